@@ -1,0 +1,39 @@
+"""The two ways in which a solve can decline: bad input, and a method that does not apply."""
+
+from dataclasses import dataclass
+
+
+class ModelError(ValueError):
+    """Bad input. `field` says where (`rates.forward`), `message` the cause and the cure."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(field, message)
+        self.field = field
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """What a reader must know about a result.
+
+    `code` is a stable word; `methods` are the curves concerned, and empty means the whole result.
+    """
+
+    code: str
+    message: str
+    methods: tuple[str, ...] = ()
+
+
+class NotApplicable(Exception):
+    """A method has no answer for this model. It is left out, and the reason becomes a notice."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message

@@ -1,0 +1,25 @@
+"""Lets a caller follow a solve and stop it: every long loop calls `tick`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[float | None], None]
+
+_watchers: ContextVar[tuple[Watcher, ...]] = ContextVar("watchers", default=())
+
+
+def tick(fraction: float | None = None) -> None:
+    """Report that the solve is alive and, if known, how far along (0 to 1)."""
+    for watcher in _watchers.get():
+        watcher(fraction)
+
+
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Call `watcher` at every tick in this block. It stops the solve by raising."""
+    token = _watchers.set((*_watchers.get(), watcher))
+    try:
+        yield
+    finally:
+        _watchers.reset(token)

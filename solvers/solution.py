@@ -1,0 +1,100 @@
+"""What is asked of a method, and what comes back. T counts times, K positions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.errors import Notice
+from solvers.model import Model
+
+STEADY = np.inf  # the time that stands for the steady state
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Where to report the density.
+
+    `times` (T,) rise strictly, or are the single value `STEADY`. `classes` rise along their last
+    axis, and are (K,) for the same classes at each time or (T, K) for a set that follows the fronts.
+    """
+
+    times: Floats
+    classes: Ints
+
+    @property
+    def steady(self) -> bool:
+        return bool(self.times[0] == STEADY)
+
+    @property
+    def grid(self) -> Ints:
+        """The classes as (T, K), whichever way they were given."""
+        return np.broadcast_to(self.classes, (len(self.times), self.classes.shape[-1]))
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Σuₙ, the mean and variance of s under uₙ, and the greatest ρ, over all classes. Each (T,)."""
+
+    total: Floats
+    mean: Floats
+    variance: Floats
+    peak: Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One method's answer: ρ as (T, K), NaN where the method has no value.
+
+    Only the chain gives `moments`, and `feedback`: its variables and totals by name, each (T,).
+    """
+
+    density: Floats
+    notices: tuple[Notice, ...] = ()
+    moments: Moments | None = None
+    feedback: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """The wavefronts ℓ and r as (T,), and the zeros of the drift as (T, B).
+
+    A column of `stagnation` is one branch followed through time, NaN while it does not exist;
+    `stable` (T, B) is v′ < 0 there. `folds` (F, 2) holds the (t, s) at which a pair of branches is
+    born or dies. `feedback` has the continuum's own variables and totals by name, each (T,).
+    """
+
+    left: Floats
+    right: Floats
+    stagnation: Floats
+    stable: np.ndarray
+    folds: Floats
+    feedback: Mapping[str, Floats] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solved model. `density[method]` is ρ, indexed [time, position].
+
+    `variables` and `totals` are the chain's, by name; the continuum's are in `trajectories`.
+    """
+
+    model: Model
+    times: Floats
+    n: Ints
+    density: Mapping[str, Floats]
+    trajectories: Trajectories
+    moments: Moments | None
+    notices: tuple[Notice, ...]
+    variables: Mapping[str, Floats] = field(default_factory=dict)
+    totals: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def s(self) -> Floats:
+        return self.n / self.model.N
+
+    @property
+    def steady(self) -> bool:
+        return bool(self.times[0] == STEADY)
