@@ -1,0 +1,35 @@
+"""The ids that the shell shares with the pages and with the scripts in assets/."""
+
+from typing import Any
+
+Id = dict[str, Any]
+
+LOCATION = "location"
+MODEL = "model"  # a store with the last good model, as a model file's keys
+OPEN_IN_EXPLORE = "open-in-explore"  # a store; writing {"model", "view"} to it opens them
+NAVIGATION = "navigation"
+EXPLORE = "explore"
+OTHER_PAGE = "other-page"
+
+
+def control(kind: Any, path: Any) -> Id:
+    """A control whose value is bound to the place `path` in the browser's workspace.
+
+    The kinds, and how each maps its value, are in assets/shell/controls.mjs.
+    """
+    return {"control": kind, "path": path}
+
+
+def setting(page: str, name: str) -> Id:
+    """A control that is part of a page's view, and so goes into links and the autosave."""
+    return control("plain", f"view/{page}/{name}")
+
+
+def job(name: Any) -> Id:
+    """The store that takes the id of a job to follow."""
+    return {"job": name}
+
+
+def job_state(name: str) -> Id:
+    """The store that gets that job's status and finished parts."""
+    return {"job-state": name}

@@ -1,0 +1,103 @@
+"""Every colour, dash and font of the product.
+
+Figures are built once, for white paper. The colours of curves read on either background, and
+`stylesheet` swaps INK, GRID and PAPER on a dark screen, so an exported picture is always for print.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from plotly.colors import hex_to_rgb
+
+Figure = dict[str, Any]
+
+FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
+INK, GRID, PAPER = "#343a40", "#e9ecef", "#fffffe"
+ON_DARK = {INK: "#ced4da", GRID: "#383b40", PAPER: "#242424"}
+HEAT = "Viridis"
+SERIES = ("#1c7ed6", "#e8590c", "#0ca678", "#d6336c", "#845ef7", "#b08800", "#868e96")
+PINS = ("#d6336c", "#b08800", "#15aabf", "#74a012")
+REGIONS = {"O": "#868e96", "B": "#f59f00", "IN1": "#f03e3e", "IN2": "#37b24d", "IN3": "#ae3ec9"}
+MERGED_REGIONS = "#1c7ed6"
+
+
+@dataclass(frozen=True)
+class Pen:
+    """How one kind of line is named and drawn."""
+
+    label: str
+    colour: str
+    dash: str = "solid"
+    width: float = 2
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "dash": self.dash, "width": self.width}
+
+
+METHODS = {
+    "discrete": Pen("Chain", "#1c7ed6", width=3.5),
+    "composite": Pen("Composite", "#f08c00", width=1.75),
+    "outer": Pen("Outer", "#868e96", "6px,4px", 1.5),
+    "corrected": Pen("Corrected", "#0ca678", "10px,3px", 1.75),
+    "taylor": Pen("Taylor", "#b5764a", "2px,3px"),
+}
+MARKERS = {
+    "left": Pen("ℓ", "#2f9e44", "8px,4px", 1.5),
+    "stagnation": Pen("c", "#f03e3e", "solid", 1.5),
+    "right": Pen("r", "#ae3ec9", "9px,3px,2px,3px", 1.5),
+    "unstable": Pen("c°", "#f03e3e", "2px,4px", 1.5),
+}
+
+MANTINE = {
+    "fontFamily": FONT,
+    "primaryColor": "blue",
+    "primaryShade": 8,
+    "defaultRadius": "sm",
+    "respectReducedMotion": True,
+}
+GRAPH_CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "standoff": 6},
+        "showline": True,
+        "linecolor": INK,
+        "ticks": "outside",
+        "ticklen": 4,
+        "tickcolor": INK,
+        "gridcolor": GRID,
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "power",
+    } | settings
+
+
+def layout(**settings: Any) -> dict[str, Any]:
+    return {
+        "template": {},
+        "font": {"family": FONT, "size": 12, "color": INK},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "colorway": SERIES,
+        "margin": {"l": 52, "r": 14, "t": 28, "b": 40},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "hoverlabel": {"namelength": -1},
+    } | settings
+
+
+def region_colour(name: str, opacity: float) -> str:
+    """A layer has the colour of the trajectory that it surrounds."""
+    colour = REGIONS.get(name) or REGIONS.get(name[0], MERGED_REGIONS)
+    return "rgba({}, {}, {}, {})".format(*hex_to_rgb(colour), opacity)
+
+
+def stylesheet() -> str:
+    """CSS that redraws in ON_DARK's colours whatever Plotly has drawn in their keys."""
+    plots = '[data-mantine-color-scheme="dark"] .js-plotly-plot'
+    return "\n".join(
+        f'{plots} [style*="{paint}: rgb{hex_to_rgb(light)}"] {{ {paint}: {dark} !important; }}'
+        for light, dark in ON_DARK.items()
+        for paint in ("fill", "stroke")
+    )

@@ -1,0 +1,97 @@
+"""The parts that every page is built from."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components import ids, theme
+
+TYPING_PAUSE_MS = 300  # long enough that a half-typed name is seldom solved
+
+
+def attributes(**named: str) -> dict[str, Any]:
+    """HTML attributes with a hyphen in their name: `aria_label` is `aria-label`."""
+    return {name.replace("_", "-"): value for name, value in named.items()}
+
+
+def action(name: str, argument: str = "") -> dict[str, Any]:
+    """Attributes that make a click run the script's action of this name."""
+    return attributes(data_action=name, data_argument=argument)
+
+
+def icon(name: str) -> Component:
+    return html.Span(className=f"icon icon-{name}", **attributes(aria_hidden="true"))
+
+
+def button(label: str, **props: Any) -> Component:
+    return dmc.Button(label, **{"variant": "default", "size": "xs"} | props)
+
+
+def icon_button(name: str, label: str, **props: Any) -> Component:
+    return dmc.ActionIcon(
+        icon(name),
+        variant="subtle",
+        color="gray",
+        buttonProps={"title": label},
+        **attributes(aria_label=label),
+        **props,
+    )
+
+
+def text_box(box_id: ids.Id | str, **props: Any) -> Component:
+    plain = {"size": "xs", "debounce": TYPING_PAUSE_MS, "spellCheck": False, "autoComplete": "off"}
+    return dmc.TextInput(id=box_id, **plain | props)
+
+
+def number_box(box_id: ids.Id | str, label: str, value: str, **props: Any) -> Component:
+    """A text box for `parse_number`: the stock number boxes misread 1e-4 and 0,5."""
+    return text_box(box_id, label=label, value=value, **{"w": 96} | props)
+
+
+def graph(graph_id: ids.Id | str, height: int = 320) -> Component:
+    blank = theme.layout(xaxis={"visible": False}, yaxis={"visible": False})
+    config: Any = theme.GRAPH_CONFIG
+    return dcc.Graph(
+        id=graph_id,
+        figure={"data": [], "layout": blank},
+        config=config,
+        responsive=True,
+        style={"height": height},
+    )
+
+
+def picture_menu(name: str, title: str) -> Component:
+    """Saves the plot in the card of this name."""
+    items = [
+        dmc.MenuItem(f"Save as {kind.upper()}", **action("picture", f"{name}.{kind}"))
+        for kind in ("svg", "png")
+    ]
+    target = icon_button("download", f"Save picture: {title}", size="sm")
+    return dmc.Menu([dmc.MenuTarget(target), dmc.MenuDropdown(items)], position="bottom-end")
+
+
+def plot_card(name: str, title: str, caption: Any, plot: Any) -> Component:
+    """A titled plot. `name` is unique on its page, and names the saved picture."""
+    head = html.Div([html.H2(title), picture_menu(name, title)], className="card-head")
+    return html.Section(
+        [head, plot, html.Div(caption, className="caption")],
+        className="card",
+        **attributes(data_card=name),
+    )
+
+
+def progress_bar(name: str) -> Component:
+    """Where assets/shell/jobs.mjs shows how far a job has come, with Cancel."""
+    bar = html.Progress(max="1", **attributes(aria_label="Progress"))
+    cancel = button("Cancel", size="compact-xs", **action("cancel", name))
+    return html.Div(
+        [html.Span("Solving"), bar, cancel], className="job", **attributes(data_job=name)
+    )
+
+
+def job_panel(name: str) -> Component:
+    """Follows the job written to `ids.job(name)`, and reports to `ids.job_state(name)`."""
+    stores = [dcc.Store(id=ids.job(name)), dcc.Store(id=ids.job_state(name))]
+    return html.Div([*stores, progress_bar(name)])
