@@ -1,0 +1,60 @@
+"""How much error a step may make in each class.
+
+Errors are measured against the peak density of their own time. That is enough unless removal or
+proliferation differs between classes: then a tail far below the peak may outlive the rest and
+become the whole population. `depth` < 1 says how far below the peak the tails must be right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+TOLERANCE = 2e-7  # for `truncation`, which overstates the error several times over
+NOTHING = 1e-250  # a density below this is zero; rounding errors in it would be denormal
+HUGE = 1e200  # one above this is about to overflow
+
+_TAIL_SLACK = 30  # a tail matters only at the ends of steps, where the order is far higher
+_HARMLESS_GAIN = 100.0
+_DEEPEST = 1e-120
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    depth: float = 1.0
+
+    def allowed(self, peak: float, rho: Floats) -> Floats | float:
+        """The error allowed in the densities `rho`, when the greatest of all is `peak`."""
+        if self.depth == 1:
+            return TOLERANCE * max(peak, NOTHING)
+        scale = np.minimum(peak, self.depth * peak + _TAIL_SLACK * np.abs(rho))
+        return TOLERANCE * np.maximum(scale, NOTHING)
+
+    def negligible(self, peak: float) -> float:
+        """A density that is dropped, so that empty classes stay empty."""
+        return max(1e-18 * self.depth * peak, 1e-20 * NOTHING)
+
+    def after(self, gain: "Gain") -> "Accuracy | None":
+        """The accuracy for another run, if this one's errors may have grown too much."""
+        needed = max(_HARMLESS_GAIN * np.exp(-gain.logarithm), _DEEPEST)
+        return None if needed >= self.depth else Accuracy(max(needed / 10, _DEEPEST))
+
+
+class Gain:
+    """A bound on the factor by which an error has grown relative to the whole population.
+
+    Hops move an error without adding to its sum, so that sum grows no faster than the population
+    would in its most favoured class.
+    """
+
+    def __init__(self) -> None:
+        self.logarithm = 0.0
+        self._current = 0.0
+
+    def update(self, favoured: float, mass_before: float, mass_after: float) -> None:
+        """Take in a step over which the most favoured class would grow by e^`favoured`."""
+        if mass_before > NOTHING and mass_after > NOTHING:
+            behind = favoured - np.log(mass_after) + np.log(mass_before)
+            self._current = max(self._current + behind, 0.0)
+            self.logarithm = max(self.logarithm, self._current)

@@ -1,0 +1,116 @@
+"""One step of a chain with feedback.
+
+The q variables and totals F = Cy make the Jacobian J = A + BC, with B = ∂ẏ/∂F. Woodbury's identity
+solves with it by q more tridiagonal solves, so fast feedback does not force short steps and no
+dense matrix of the chain's size is formed.
+"""
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.chain.accuracy import NOTHING, TOLERANCE, Accuracy
+from solvers.chain.collocation import STAGES, Complexes, W, to_modes, to_stages
+from solvers.chain.linear import favoured_growth
+from solvers.chain.newton import Resolvents, Scale, Step, converge
+from solvers.chain.system import Chain, Feedback, Generator
+
+_NUDGE = 1e-6  # relative, for B by differences
+_SMALL = 1e-9  # a variable is followed down to this part of its largest value
+_NOISE = 1e-5  # a variable's rate is a sum of parts, and cannot be held to less than this of them
+
+
+class CoupledStepper:
+    def __init__(self, chain: Chain, accuracy: Accuracy) -> None:
+        self._chain, self._accuracy = chain, accuracy
+        self._largest = np.zeros(len(chain.problem.variables) + len(chain.problem.totals))
+        self._floor = np.zeros(len(chain.problem.variables))
+        self.favoured = 0.0  # the greatest p − β of any class, averaged over the last step
+
+    def __call__(self, times: Floats, h: float, state: Floats, peak: float) -> Step | None:
+        """The step of length h whose nodes are `times` (S, 1), or None if it is too long."""
+        resolvents = _Bordered(*self._jacobian(times[STAGES // 2], h, state), h)
+        faint = 1e-6 * self._accuracy.negligible(peak) / h
+
+        def correct(increments: Floats, _: Floats) -> Floats:
+            stages = state + increments
+            change, A = self._change(times, stages, self._chain.feedback(times, stages))
+            self.favoured = favoured_growth(A)
+            modes = to_modes(change - (W / h) @ increments)
+            modes[:, : self._chain.size] += faint
+            return to_stages(resolvents(modes))
+
+        zero = np.zeros((STAGES, len(state)))
+        step = Step(slice(0, len(state)), correct(zero, zero))
+        end_peak = (state + step.increments[-1])[: self._chain.size].max()
+        allowed = self.allowed(max(peak, end_peak), state, step)
+        found = converge(step.increments, correct, allowed)
+        return Step(step.window, *found) if found else None
+
+    def allowed(self, peak: float, state: Floats, step: Step) -> Scale:
+        """Densities as without feedback, and each variable relative to its own size."""
+        size = self._chain.size
+        allowed = np.empty(len(state))
+        allowed[:size] = self._accuracy.allowed(peak, state[:size] + step.increments[-1, :size])
+        reached = np.abs(state[size:] + step.increments[:, size:]).max(axis=0)
+        allowed[size:] = TOLERANCE * np.maximum(reached, self._floor)
+        return allowed
+
+    def accept(self, times: Floats, state: Floats, step: Step) -> None:
+        """Raise if a rate is negative at the feedback that the step found."""
+        self._chain.check(times, self._chain.feedback(times, state + step.increments))
+
+    def _change(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Generator]:
+        """ẏ as (S, K), for S times, states and values of the feedback."""
+        chain = self._chain
+        A = chain.generator(t, feedback)
+        change = np.empty(state.shape)
+        change[:, : chain.size] = chain.recruitment(t, feedback).added_to(
+            A.apply(state[:, : chain.size])
+        )
+        for i, rate in enumerate(chain.problem.variables.values(), chain.size):
+            change[:, i : i + 1] = chain.values(rate, t, feedback)
+        return change, A
+
+    def _jacobian(self, t: Floats, h: float, state: Floats) -> tuple[Generator, Floats, Floats]:
+        """A, then Bᵀ and C as (q, K)."""
+        chain, count = self._chain, len(self._chain.problem.variables)
+        feedback = chain.feedback(t, state)
+        F = np.concatenate(list(feedback.values()))
+        self._largest = np.maximum(self._largest, np.abs(F))
+        typical = np.where(self._largest > NOTHING, self._largest, 1.0)
+        nudges = _NUDGE * np.maximum(np.abs(F), 1e-3 * typical)
+        trials = F + np.vstack([0 * nudges, np.diag(nudges)])
+        change, A = self._change(
+            t + np.zeros((len(trials), 1)),
+            np.broadcast_to(state, (len(trials), len(state))),
+            {name: trials[:, i, None] for i, name in enumerate(feedback)},
+        )
+        B = (change[1:] - change[0]) / nudges[:, None]
+        C = np.zeros_like(B)
+        C[:count, chain.size :] = np.eye(count)
+        for i, phi in enumerate(chain.problem.totals.values(), count):
+            C[i, : chain.size] = chain.values(phi, t, feedback) / chain.cells
+        sizes = np.append(np.abs(F[:count]), np.abs(C[count:]).max(axis=1) * np.abs(state).sum())
+        parts = sizes @ np.abs(B[:, chain.size :])
+        self._floor = np.maximum(
+            _SMALL * typical[:count], _NOISE * h * parts / (1 + h * self._decay(B))
+        )
+        return Generator(*(x[0] if x.ndim == 2 else x for x in A)), B, C
+
+    def _decay(self, B: Floats) -> Floats:
+        """The rate at which each variable forgets its own value."""
+        return np.abs(np.diagonal(B[:, self._chain.size :]))
+
+
+class _Bordered:
+    """(z/h − A − BC)⁻¹ for each pole z."""
+
+    def __init__(self, A: Generator, B: Floats, C: Floats, h: float) -> None:
+        self._plain = Resolvents(A, h, extra=B.shape[1] - len(A.up))
+        self._C = C.T.astype(complex)
+        responses = np.stack([self._plain(to_modes(column + NOTHING)) for column in B], axis=1)
+        self._responses = np.linalg.solve(np.eye(len(B)) - responses @ self._C, responses)
+
+    def __call__(self, modes: Complexes) -> Complexes:
+        modes = self._plain(modes)
+        return modes + ((modes @ self._C)[:, None] @ self._responses)[:, 0]

@@ -1,0 +1,46 @@
+"""`discrete`: the chain itself, in time or at steady state, within 1e-6 of the peak at each time.
+
+    ρ̇ₙ = N(k⁺ₙ₋₁ρₙ₋₁ − k⁺ₙρₙ) + N(k⁻ₙ₊₁ρₙ₊₁ − k⁻ₙρₙ) + (pₙ − βₙ)ρₙ + hₙ + Nf·[n=0] + Ng·[n=N]
+
+It needs only rates that are finite and not negative. Its cost grows like N^1.5.
+"""
+
+import numpy as np
+
+from solvers.chain.readings import Readings, read_in_time
+from solvers.chain.settling import read_steady
+from solvers.chain.system import Chain
+from solvers.errors import Notice
+from solvers.problem import Problem
+from solvers.solution import Curve, Sampling
+from solvers.timeline import settled_time, timeline
+
+_ROUNDING = 1e-13  # relative to the rate inside: how far from 0 one that vanishes may come out
+
+
+def discrete(problem: Problem, sampling: Sampling) -> Curve:
+    read = read_steady if sampling.steady else read_in_time
+    readings = read(Chain(problem), sampling)
+    notices = _closed_ends(problem, sampling, readings)
+    if sampling.steady and readings.moments.peak[0] == 0:
+        message = "The steady state is empty: in the end nobody is left and nobody is recruited."
+        notices += (Notice("empty-steady-state", message, ("discrete",)),)
+    return Curve(readings.density, notices, readings.moments, readings.feedback)
+
+
+def _closed_ends(problem: Problem, sampling: Sampling, readings: Readings) -> tuple[Notice, ...]:
+    """A notice for each rate whose formula would lead out of the chain."""
+    notices = []
+    for term, end, symbol in (problem.forward, 1, "k⁺"), (problem.backward, 0, "k⁻"):
+        times = np.array([settled_time(problem)]) if sampling.steady else sampling.times
+        if term.uses_time and not term.uses_feedback:
+            knots = timeline(problem, float(times[-1])).knots
+            times = np.concatenate([times, knots, (knots[:-1] + knots[1:]) / 2])
+        at_end, inside = (term(s, times, readings.feedback) for s in (float(end), 0.5))
+        if not (np.abs(at_end) <= _ROUNDING * np.nan_to_num(np.abs(inside))).all():
+            message = (
+                f"{symbol} is not 0 at s = {end}, where it would lead out of the chain. "
+                "The ends are closed, so the chain takes it as 0 there."
+            )
+            notices.append(Notice("closed-end", message, ("discrete",)))
+    return tuple(notices)

@@ -1,0 +1,58 @@
+"""What is kept of each state: the classes asked for, the moments and the feedback."""
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.chain.accuracy import Accuracy
+from solvers.chain.march import Block, March
+from solvers.chain.system import Chain
+from solvers.solution import Moments, Sampling
+
+
+class Readings:
+    """Filled block by block, so that memory is O(N) plus the output."""
+
+    def __init__(self, chain: Chain, sampling: Sampling) -> None:
+        self._chain, self._sampling = chain, sampling
+        count = len(sampling.times)
+        self.density = np.empty(sampling.grid.shape)
+        names = *chain.problem.variables, *chain.problem.totals
+        self.feedback = {name: np.empty(count) for name in names}
+        self._sums, self._peak = np.empty((count, 3)), np.empty(count)
+        s = chain.n / chain.problem.N
+        self._powers = np.stack([np.ones_like(s), s, s * s]) / chain.cells
+
+    def add(self, block: Block, times: Floats) -> None:
+        """Take in the states at `times` (T,)."""
+        rows, rho = block.rows, block.states[:, : self._chain.size]
+        self._sums[rows], self._peak[rows] = rho @ self._powers.T, rho.max(axis=1)
+        if self.feedback:
+            for name, values in self._chain.feedback(times[:, None], block.states).items():
+                self.feedback[name][rows] = values[:, 0]
+        rho, classes = rho[:, :: self._chain.cells // self._chain.problem.N], self._sampling.classes
+        if classes.ndim == 2:
+            rho = np.take_along_axis(rho, classes[rows], axis=1)
+        elif len(classes) != rho.shape[1] or not (np.diff(classes) == 1).all():
+            rho = rho[:, classes]
+        np.maximum(rho, 0, out=self.density[rows])
+
+    @property
+    def moments(self) -> Moments:
+        """The mean and variance of an empty population are NaN."""
+        total, first, second = self._sums.T
+        living = np.where(total > 0, total, np.nan)
+        mean = np.clip(first / living, 0, 1)
+        variance = np.maximum(second / living - mean**2, 0)
+        return Moments(np.maximum(total, 0), mean, variance, np.maximum(self._peak, 0))
+
+
+def read_in_time(chain: Chain, sampling: Sampling) -> Readings:
+    """March through the times; again, with deeper tails, if the errors may have grown."""
+    readings, times = Readings(chain, sampling), sampling.times
+    accuracy: Accuracy | None = Accuracy()
+    while accuracy:
+        march = March(chain, accuracy, float(times[-1]))
+        for block in march.through(times):
+            readings.add(block, times[block.rows])
+        accuracy = accuracy.after(march.gain)
+    return readings

@@ -1,0 +1,145 @@
+"""The chain as a system of ODEs, ρ̇ = Aρ + b, with A and b taken from a problem's formulas."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.problem import Problem
+from solvers.terms import Term
+
+Feedback = Mapping[str, Floats]
+
+# Feedback is known only to the solver's accuracy, so a rate that it takes to zero may dip this far
+# below, relative to the rate's largest value so far.
+_DIP = 1e-7
+
+
+class Generator(NamedTuple):
+    """The matrix A, as the rates at which each class sends up, sends down and loses (β − p).
+
+    Each is (K,), or (S, K) if it differs between S times. A `loss` that is the same in every class
+    has 1 for K.
+    """
+
+    up: Floats
+    down: Floats
+    loss: Floats
+
+    def apply(self, rho: Floats) -> Floats:
+        """Aρ, as a difference of fluxes so that rounding makes no mass."""
+        flux = self.up[..., :-1] * rho[..., :-1] - self.down[..., 1:] * rho[..., 1:]
+        change = -self.loss * rho
+        if change.ndim < flux.ndim:
+            change = np.repeat(change[None], len(flux), axis=0)
+        change[..., :-1] -= flux
+        change[..., 1:] += flux
+        return change
+
+    def within(self, window: slice) -> "Generator":
+        up, down, loss = (x if x.shape[-1] == 1 else x[..., window] for x in self)
+        return Generator(up, down, loss)
+
+    @property
+    def fastest(self) -> float:
+        return float((self.up + self.down + np.abs(self.loss)).max())
+
+
+class Recruitment(NamedTuple):
+    """The vector b: what enters the first class, the last class, and every class."""
+
+    left: Floats
+    right: Floats
+    spread: Floats | None
+
+    def added_to(self, change: Floats) -> Floats:
+        """change + b, in place unless b differs between times and `change` does not."""
+        if self.spread is not None:
+            change = change + self.spread
+        if change.ndim < max(self.left.ndim, self.right.ndim):
+            change = np.repeat(change[None], max(len(self.left), len(self.right)), axis=0)
+        change[..., :1] += self.left
+        change[..., -1:] += self.right
+        return change
+
+
+class Chain:
+    """A problem's terms on the classes `n`. The state is ρ on them, followed by the variables.
+
+    Wherever a method takes t and feedback, they are scalars, or (S, 1) for S times at once.
+    """
+
+    def __init__(self, problem: Problem, cells: int | None = None) -> None:
+        self.problem = problem
+        self.cells = cells or problem.N
+        self.size = self.cells + 1
+        self.n = np.arange(self.size) / (self.cells // problem.N)
+        self._fixed: dict[Term, Floats] = {}
+        self._unchecked = {term: self.unchecked(term) for term in problem.dynamics}
+        self._largest = dict.fromkeys(problem.dynamics, 0.0)
+        self._least = dict(self._largest)
+        self._generator: Generator | None = None
+
+    def unchecked(self, term: Term) -> Term:
+        """A trial value of the feedback may make a rate negative: `check` sees the true one."""
+        return replace(term, signed=True) if term.uses_feedback else term
+
+    def start(self) -> Floats:
+        return np.append(self.initial_density(), list(self.problem.variables_start.values()))
+
+    def initial_density(self) -> Floats:
+        return self.problem.initial.at_classes(self.n, 0.0)
+
+    def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
+        return self.cells * forward, self.cells * backward
+
+    def generator(self, t: ArrayLike, feedback: Feedback | None = None) -> Generator:
+        if self._generator is not None:
+            return self._generator
+        forward, backward, removal, growth = (
+            self.values(term, t, feedback) for term in self.problem.rates
+        )
+        generator = Generator(*self.hops(forward, backward), removal - growth)
+        if all(term in self._fixed for term in self.problem.rates):
+            self._generator = generator
+        return generator
+
+    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
+        left, right, spread = (self.values(term, t, feedback) for term in self.problem.sources)
+        absent = self.problem.distributed.is_zero
+        return Recruitment(self.cells * left, self.cells * right, None if absent else spread)
+
+    def values(self, term: Term, t: ArrayLike, feedback: Feedback | None = None) -> Floats:
+        """A term, without the axes along which it does not vary."""
+        if term in self._fixed:
+            return self._fixed[term]
+        if not (term.uses_time or term.uses_feedback):
+            self._fixed[term] = self._unchecked[term].at_classes(self._classes(term), 0.0)
+            return self._fixed[term]
+        values = self._unchecked[term].at_classes(self._classes(term), t, feedback)
+        if term.uses_feedback and not term.signed:
+            self._least[term] = values.min()
+            self._largest[term] = max(self._largest[term], values.max())
+        return values
+
+    def check(self, t: ArrayLike, feedback: Feedback) -> None:
+        """Raise if this feedback, the last to be tried, made a rate negative."""
+        for term, least in self._least.items():
+            if least < -_DIP * self._largest[term]:
+                term.at_classes(self._classes(term), t, feedback)
+
+    def feedback(self, t: ArrayLike, state: Floats) -> dict[str, Floats]:
+        """The variables and totals of a state (K,) or (S, K), each as (1,) or (S, 1)."""
+        rho, variables = state[..., : self.size], state[..., self.size :]
+        values = {name: variables[..., i, None] for i, name in enumerate(self.problem.variables)}
+        for key, phi in self.problem.totals.items():
+            weighted = self.values(phi, t, values) * rho
+            values[key] = weighted.sum(axis=-1, keepdims=True) / self.cells
+        return values
+
+    def _classes(self, term: Term) -> Floats:
+        hop = term is self.problem.forward or term is self.problem.backward
+        return self.n if hop or term.uses_position else self.n[:1]
