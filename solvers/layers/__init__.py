@@ -1,0 +1,1 @@
+"""The asymptotic structure: where each region lies, and the problem that holds inside it."""
