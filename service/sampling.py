@@ -1,0 +1,80 @@
+"""Turns the times, window and points that a user asks for into checked arrays."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from service.limits import require
+from solvers.arrays import Floats, Ints
+from solvers.errors import ModelError
+from solvers.model import Model
+from solvers.solution import STEADY
+
+DEFAULT_TIME_COUNT = 101
+
+
+def _numbers(values: Any, field: str, example: str) -> Floats:
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    items = list(values) if isinstance(values, Iterable) else [values]
+    if not items or not all(isinstance(x, Real) and not isinstance(x, bool) for x in items):
+        raise ModelError(field, f"Give {example}.")
+    if not all(abs(x) < 1e300 for x in items):
+        raise ModelError(field, f"Every number must be finite. Give {example}.")
+    return np.array(items, dtype=float) + 0.0  # adding zero turns −0 into 0
+
+
+def read_times(model: Model, times: Any) -> Floats:
+    """The times in the order given, repeats included."""
+    if times is None:
+        return np.linspace(0.0, model.t_end, DEFAULT_TIME_COUNT)
+    only = times[0] if isinstance(times, list | tuple | np.ndarray) and _is_single(times) else times
+    if isinstance(only, str | float) and only in ("steady", STEADY):
+        return np.array([STEADY])
+    values = _numbers(times, "times", 'a list of times such as [0.1, 2], or "steady"')
+    require("max_times", len(values), "times", f"There are {len(values):,} times", "Give fewer.")
+    if values.min() < 0:
+        raise ModelError("times", f"{values.min():g} is before the start. Give times from 0 on.")
+    return values
+
+
+def _is_single(values: Any) -> bool:
+    return values.shape == (1,) if isinstance(values, np.ndarray) else len(values) == 1
+
+
+def window_ends(N: int, window: Any) -> tuple[int, int]:
+    """The first and last class whose s = n/N lies in the window."""
+    if window is None:
+        return 0, N
+    example = "two positions with 0 ≤ from ≤ to ≤ 1, such as 0.7 and 0.9"
+    ends = _numbers(window, "window", example)
+    if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= 1:
+        raise ModelError("window", f"Give {example}.")
+    low, high = ends
+    # low·N is rounded, so the neighbours are judged by the s that will be reported.
+    first = next(n for n in range(max(math.floor(low * N) - 1, 0), N + 1) if n / N >= low)
+    last = next(n for n in range(min(math.ceil(high * N) + 1, N), -1, -1) if n / N <= high)
+    if first > last:
+        raise ModelError(
+            "window", f"No class lies between {low:g} and {high:g} at N = {N:,}. Widen the window."
+        )
+    return first, last
+
+
+def class_count(first: int, last: int, points: Any) -> int:
+    available = last - first + 1
+    if points is None:
+        return available
+    example = "a whole number of at least 2, since both ends are reported"
+    (count,) = _numbers([points], "points", example)
+    if count < 2 or count % 1:
+        raise ModelError("points", f"Give {example}.")
+    return min(int(count), available)
+
+
+def spread_classes(first: int, last: int, count: int) -> Ints:
+    """The `count` classes nearest to even spacing, both ends included."""
+    return np.rint(np.linspace(first, last, count)).astype(np.int64)

@@ -1,0 +1,208 @@
+"""Solves a model within the limits, through the cache, with one line in the log."""
+
+import difflib
+import logging
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from service.cache import remember
+from service.files import load_model
+from service.limits import named, require, time_limit
+from service.sampling import class_count, read_times, spread_classes, window_ends
+from service.settings import settings
+from solvers.arrays import Floats, Ints
+from solvers.chain.cost import chain_seconds
+from solvers.errors import ModelError, Notice
+from solvers.methods import DEFAULT_METHODS, METHODS, assemble, run, trajectories
+from solvers.model import Model
+from solvers.problem import Problem
+from solvers.solution import Moments, Sampling, Solution
+
+log = logging.getLogger("structpop")
+log.addHandler(logging.NullHandler())
+
+# A solve expected to take longer than this leaves the request and becomes a job.
+LONG_SECONDS = 1.0
+# The continuum methods cost much the same at any N.
+CONTINUUM_SECONDS = {"outer": 0.02, "composite": 0.03, "corrected": 0.1, "taylor": 0.4}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked request. `order` picks the times as they were given from the sampling's."""
+
+    model: Model
+    sampling: Sampling
+    methods: tuple[str, ...]
+    order: Ints
+    notices: tuple[Notice, ...]
+
+    @property
+    def rows(self) -> int:
+        return len(self.order) * len(self.sampling.classes)
+
+    def solve(self) -> Solution:
+        solution = solve_sampled(self.model, self.sampling, self.methods)
+        if not np.array_equal(self.order, np.arange(len(self.order))):
+            solution = _at_times(solution, self.order)
+        return replace(solution, notices=self.notices + solution.notices)
+
+
+def solve(
+    model: Model,
+    times: Iterable[float] | float | Literal["steady"] | None = None,
+    methods: Iterable[str] | None = None,
+    window: Sequence[float] | None = None,
+    points: int | None = None,
+) -> Solution:
+    """Solve the model by each method, at the classes whose s lies in `window`.
+
+    `times` come back in the order given; the default is 101 from 0 to t_end. `methods` default to
+    discrete, outer and composite. `points` asks for that many classes, evenly spread, in place of
+    all of them. Bad input raises `ModelError`.
+    """
+    return plan(load_model(model), times, methods, window, points).solve()
+
+
+def plan(
+    model: Model, times: Any, methods: Any, window: Any, points: Any, download: bool = False
+) -> Plan:
+    """Check a request without solving it. A `download` must also fit through the server."""
+    given = read_times(model, times)
+    chosen, notices = choose_methods(model, methods)
+    first, last = window_ends(model.N, window)
+    count = class_count(first, last, points)
+    _require_room("max_output_values", len(given), count, len(chosen))
+    if download:
+        _require_room("max_download_values", len(given), count, len(chosen))
+    rising, order = np.unique(given, return_inverse=True)
+    return Plan(model, Sampling(rising, spread_classes(first, last, count)), chosen, order, notices)
+
+
+def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[Notice, ...]]:
+    """The methods asked for, or the default ones, less the chain where N is past its limit."""
+    if methods is not None:
+        return _known_methods(model, methods), ()
+    if settings().max_chain_n >= model.N:
+        return DEFAULT_METHODS, ()
+    message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
+    rest = tuple(method for method in DEFAULT_METHODS if method != "discrete")
+    return rest, (Notice("chain-limit", message, ("discrete",)),)
+
+
+def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
+    """Each method, and the trajectories, is cached by itself. With no methods, only those."""
+    methods = tuple(methods)
+    chosen = _known_methods(model, methods) if methods else ()
+    _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
+    started, outcome = time.perf_counter(), "stopped"
+    try:
+        with time_limit():
+            solution, found = _solve(model, sampling, chosen)
+        outcome = f"ok cached={found}/{len(chosen) + 1}"
+        return solution
+    except ModelError as error:
+        outcome = f"refused field={error.field[:60]!r}"
+        raise
+    finally:
+        size = f"N={model.N} times={len(sampling.times)} points={sampling.classes.shape[-1]}"
+        elapsed = time.perf_counter() - started
+        log.info("solve %s methods=%s %.3fs %s", size, ",".join(chosen), elapsed, outcome)
+
+
+def estimate_seconds(model: Model, times: Iterable[float], methods: Iterable[str]) -> float:
+    """What a solve is expected to take. One that cannot end within the limits is refused."""
+    methods = tuple(methods)
+    seconds = sum(CONTINUUM_SECONDS.get(method, 0.0) for method in methods)
+    if "discrete" in methods:
+        _require_chain(model)
+        seconds += _affordable_chain(Problem.of(model), np.unique(np.fromiter(times, float)))
+    return seconds
+
+
+def is_long(seconds: float) -> bool:
+    return seconds > LONG_SECONDS
+
+
+def _solve(model: Model, sampling: Sampling, methods: tuple[str, ...]) -> tuple[Solution, int]:
+    problem = Problem.of(model)
+    times, classes = sampling.times, sampling.classes
+
+    def compute(method: str) -> Any:
+        if method == "discrete":
+            _affordable_chain(problem, times)
+        return run(method, problem, sampling)
+
+    curves, found = {}, 0
+    for method in sorted(methods, key=lambda name: name != "discrete"):  # it may be refused
+        curves[method], hit = remember(
+            partial(compute, method), method, model.meaning, times, classes
+        )
+        found += hit
+    paths, hit = remember(
+        lambda: trajectories(problem, times), "trajectories", model.meaning, times
+    )
+    return assemble(model, sampling, {name: curves[name] for name in methods}, paths), found + hit
+
+
+def _affordable_chain(problem: Problem, times: Floats) -> float:
+    seconds = chain_seconds(problem, times)
+    cure = "Use a smaller N, an earlier last time or slower rates, or leave out discrete."
+    require("max_solve_seconds", seconds, "N", f"The chain would take about {seconds:.3g} s", cure)
+    return seconds
+
+
+def _known_methods(model: Model, methods: Any) -> tuple[str, ...]:
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    names = list(methods) if several else [methods]
+    choices = f"Choose from {', '.join(METHODS)}."
+    if not names:
+        raise ModelError("methods", f"No method is named. {choices}")
+    for name in names:
+        if not isinstance(name, str) or name not in METHODS:
+            near = difflib.get_close_matches(str(name)[:40].lower(), METHODS, n=1)
+            advice = f"Did you mean {near[0]}? {choices}" if near else choices
+            raise ModelError("methods", f"There is no method {str(name)[:40]!r}. {advice}")
+    if "discrete" in names:
+        _require_chain(model)
+    return tuple(dict.fromkeys(names))
+
+
+def _require_chain(model: Model) -> None:
+    cure = "Use a smaller N, or leave out discrete: the continuum methods take any N."
+    require("max_chain_n", model.N, "N", f"The chain is asked for at N = {model.N:,}", cure)
+
+
+def _require_room(limit: str, times: int, classes: int, methods: int) -> None:
+    values = times * classes * max(methods, 1)
+    what = f"The output has {values:,} values ({times:,} times, {classes:,} classes)"
+    cure = "Ask for fewer classes with --points or --window, or for fewer times."
+    require(limit, values, "points", what, cure)
+
+
+def _at_times(solution: Solution, order: Ints) -> Solution:
+    def pick(series: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {name: values[order] for name, values in series.items()}
+
+    paths = solution.trajectories
+    return replace(
+        solution,
+        times=solution.times[order],
+        density=pick(solution.density),
+        moments=solution.moments and Moments(**pick(vars(solution.moments))),
+        variables=pick(solution.variables),
+        totals=pick(solution.totals),
+        trajectories=replace(
+            paths,
+            left=paths.left[order],
+            right=paths.right[order],
+            stagnation=paths.stagnation[order],
+            stable=paths.stable[order],
+            feedback=pick(paths.feedback),
+        ),
+    )
