@@ -1,0 +1,84 @@
+"""POST /api/v1/solve, and its description."""
+
+import base64
+import difflib
+import json
+import secrets
+import threading
+from typing import Any
+
+from flask import Blueprint, Response, jsonify, request
+
+from service import jobs
+from service.downloads import download, download_now
+from service.limits import Busy
+from service.web.schema import SolveRequest, openapi
+from service.web.visitors import visitor
+from solvers.errors import ModelError
+
+api = Blueprint("api", __name__)
+
+THREADS = 48  # of each web worker; they start only as they are needed
+# A long solve holds its thread while it waits for a job. A third are kept free for the pages.
+_waiting = threading.Semaphore(THREADS * 2 // 3)
+METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
+
+
+def error_response(status: int, field: str, message: str) -> Response:
+    response = jsonify(error={"field": field, "message": message})
+    response.status_code = status
+    if status in (429, 503):
+        response.headers["Retry-After"] = "10"
+    return response
+
+
+@api.post("/solve")
+def solve() -> Response:
+    order = _read_request() | {"format": "json"}
+    answer = download_now(order) or _as_job(order)
+    if answer is None:
+        return error_response(503, "jobs", "The solve was lost on the server. Send it again.")
+    return Response(answer, mimetype="application/json")
+
+
+@api.get("/openapi.json")
+def describe() -> Response:
+    return jsonify(openapi())
+
+
+@api.route("/<path:path>", methods=METHODS)
+def unknown(path: str) -> Response:
+    """Dash would answer any other path with the page, and 200."""
+    allowed = {"solve": "POST", "openapi.json": "GET"}.get(path)
+    message = "The API has POST /api/v1/solve and GET /api/v1/openapi.json."
+    response = error_response(405 if allowed else 404, "request", message)
+    if allowed:
+        response.headers["Allow"] = allowed
+    return response
+
+
+def _read_request() -> dict[str, Any]:
+    """The values are checked where the command line's and Python's are, to give the same words."""
+    try:
+        body = json.loads(request.get_data())
+    except (ValueError, RecursionError) as error:
+        raise ModelError("request", f"The body is not valid JSON: {error}.") from None
+    if not isinstance(body, dict) or "model" not in body:
+        raise ModelError("model", 'Send a JSON object with the model under "model".')
+    keys = SolveRequest.model_fields
+    for key in body:
+        if key not in keys:
+            near = difflib.get_close_matches(key[:100], keys, n=1)
+            advice = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(keys)}."
+            raise ModelError(key[:100], f"There is no such key. {advice}")
+    return body
+
+
+def _as_job(order: dict[str, Any]) -> bytes | None:
+    if not _waiting.acquire(blocking=False):
+        raise Busy("jobs", "The server is full of long API calls. Try again shortly.")
+    try:
+        result = jobs.wait_for(jobs.submit(download, [order], visitor(), secrets.token_hex(8)))
+    finally:
+        _waiting.release()
+    return None if result is None else base64.b64decode(result)
