@@ -1,0 +1,42 @@
+"""Structured population models: the exact chain beside its continuum asymptotics.
+
+    import structpop
+
+    model = structpop.load_model("atherosclerosis")
+    result = structpop.solve(model, times=[0.1, 2])
+    result.s, result.times, result.density["discrete"]
+
+Only the names in this module are public. They load on first use, so the import itself is instant.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from structpop._public import *  # noqa: F403
+
+__version__ = "0.1.0"
+__all__ = [  # noqa: F405
+    "Model",
+    "ModelError",
+    "NotApplicable",
+    "Notice",
+    "Solution",
+    "export",
+    "load_model",
+    "presets",
+    "solve",
+    "sweep",
+    "write_model",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'structpop' has no attribute {name!r}")
+    from structpop import _public
+
+    return getattr(_public, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

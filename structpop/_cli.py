@@ -1,0 +1,119 @@
+"""The command line's grammar. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from service.processes import ONE_THREAD
+from solvers.errors import ModelError
+from structpop import __version__
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"structpop: {message}. See `{self.prog} --help`.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="structpop",
+        description="Structured population models: the exact chain beside its continuum limit.",
+        epilog="Settings and limits are environment variables that start with STRUCTPOP_.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"structpop {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    serve = command("serve", "run the dashboard")
+    serve.add_argument("--host", default="127.0.0.1", help="address to bind (default: %(default)s)")
+    serve.add_argument("--port", default=8050, type=int, help="port (default: %(default)s)")
+    _solve_options(command("solve", "solve a model and write the densities"))
+    _sweep_options(command("sweep", "solve a model over a grid of values and write a table"))
+    command("presets", "list the presets, or print one as a model file").add_argument(
+        "name", nargs="?", help="the preset to print"
+    )
+    command("worker", "take jobs from the Redis at STRUCTPOP_REDIS_URL")
+    return top
+
+
+def _model_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", metavar="MODEL", help="a model file, or a preset's name")
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter, N or t_end; may be repeated",
+    )
+    command.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+
+
+def _solve_options(solve: argparse.ArgumentParser) -> None:
+    _model_options(solve)
+    when = solve.add_mutually_exclusive_group()
+    when.add_argument("--times", metavar="0.1,0.5,2", help="default: 101 times from 0 to t_end")
+    when.add_argument("--steady", action="store_true", help="solve for the steady state")
+    solve.add_argument(
+        "--methods",
+        metavar="A,B",
+        help="of discrete, outer, composite, corrected and taylor (default: the first three)",
+    )
+    solve.add_argument("--window", metavar="FROM:TO", help="the range of s (default: 0:1)")
+    solve.add_argument("--points", metavar="K", help="report K evenly spread classes, not all")
+    solve.add_argument(
+        "--format",
+        choices=("json", "csv", "xlsx", "npz"),
+        help="default: what FILE ends in, or else json",
+    )
+
+
+def _sweep_options(sweep: argparse.ArgumentParser) -> None:
+    _model_options(sweep)
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=FROM:TO:COUNT",
+        help="an axis of the grid; end it with :log for equal ratios; may be repeated",
+    )
+
+
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """argparse takes the -1,2 of `--times -1,2` for an option, and would give the wrong reason."""
+    attached: list[str] = []
+    for word in words:
+        if attached and attached[-1] in ("--times", "--window") and word[:1] == "-" != word[1:2]:
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # messages have ρ and ≤, and not every terminal does
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    options = parser().parse_args(_with_values_attached(sys.argv[1:] if words is None else words))
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    try:
+        if options.command in ("serve", "worker"):
+            from structpop._serving import COMMANDS
+        else:
+            from structpop._commands import COMMANDS
+        COMMANDS[options.command](options)
+    except ModelError as error:
+        print(f"structpop: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
