@@ -1,0 +1,83 @@
+"""Tree to MathML, so that the formula on display is the one that is computed."""
+
+from html import escape
+
+from solvers.formulas.names import display, split_index
+from solvers.formulas.tree import (
+    Apply,
+    Name,
+    Node,
+    Number,
+    binding,
+    comparison_links,
+    spell_number,
+)
+
+_SIGNS = {"<": "&lt;", ">": "&gt;", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+_THIN_SPACE = '<mspace width="0.17em"></mspace>'
+
+
+def mathml(node: Node) -> str:
+    return f"<math>{_set(node)}</math>"
+
+
+def _row(*parts: str) -> str:
+    return f"<mrow>{''.join(parts)}</mrow>"
+
+
+def _fenced(inner: str, opening: str = "(", closing: str = ")") -> str:
+    return _row(f"<mo>{opening}</mo>", inner, f"<mo>{closing}</mo>")
+
+
+def _set(node: Node, least: int = 0) -> str:
+    """One MathML element for the node, bracketed if it binds less than `least`."""
+    if binding(node) < least:
+        return _fenced(_set(node))
+    match node:
+        case Number(value):
+            digits, _, power = spell_number(value).partition("e")
+            if not power:
+                return f"<mn>{digits}</mn>"
+            ten = f"<msup><mn>10</mn><mn>{str(int(power)).replace('-', '−')}</mn></msup>"
+            return _row(f"<mn>{digits}</mn><mo>×</mo>", ten)
+        case Name(name):
+            stem, index = split_index(display(name))
+            if not (stem and index.strip("_")):
+                return f"<mi>{escape(stem + index)}</mi>"
+            return f"<msub><mi>{escape(stem)}</mi><mi>{escape(index.strip('_'))}</mi></msub>"
+        case Apply("+", (first, *rest)):
+            return _row(_set(first, 1), *map(_term, rest))
+        case Apply("*", (first, *rest)):
+            return _row(_set(first, 2), *map(_factor, rest))
+        case Apply("/", (top, bottom)):
+            return f"<mfrac>{_set(top)}{_set(bottom)}</mfrac>"
+        case Apply("neg", (inner,)):
+            return _row("<mo>−</mo>", _set(inner, 2))
+        case Apply("^", (base, exponent)):
+            scientific = isinstance(base, Number) and "e" in spell_number(base.value)
+            return f"<msup>{_set(base, 5 if scientific else 4)}{_set(exponent)}</msup>"
+        case Apply("sqrt", (inner,)):
+            return f"<msqrt>{_set(inner)}</msqrt>"
+        case Apply("abs", (inner,)):
+            return _fenced(_set(inner), "|", "|")
+        case Apply("floor", (inner,)):
+            return _fenced(_set(inner), "⌊", "⌋")
+    if binding(node) == 0:
+        first, links = comparison_links(node)
+        return _row(_set(first, 1), *(f"<mo>{_SIGNS[op]}</mo>{_set(b, 1)}" for op, b in links))
+    arguments = "<mo>,</mo>".join(map(_set, node.args))
+    return _row(f"<mi>{'ln' if node.op == 'log' else node.op}</mi>", _fenced(arguments))
+
+
+def _term(term: Node) -> str:
+    if isinstance(term, Apply) and term.op == "neg":
+        return "<mo>−</mo>" + _set(term.args[0], 2)
+    return "<mo>+</mo>" + _set(term, 2)
+
+
+def _factor(factor: Node) -> str:
+    """A factor after the first: a dot before a number or a fraction, else a thin space."""
+    lead = factor.args[0] if isinstance(factor, Apply) and factor.op == "^" else factor
+    fraction = isinstance(factor, Apply) and factor.op == "/"
+    joint = "<mo>·</mo>" if fraction or isinstance(lead, Number) else _THIN_SPACE
+    return joint + _set(factor, 2 if fraction else 3)
