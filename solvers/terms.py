@@ -64,6 +64,11 @@ class Term:
         return not varies and bool(self(0.0, 0.0) == 0)
 
     @cached_property
+    def typical_feedback(self) -> Values:
+        """Stand-ins of no special value, with which to see what the term does of itself."""
+        return dict.fromkeys(self.feedback_names, 0.618)
+
+    @cached_property
     def _function(self) -> Compiled:
         return compiled(self.formula.tree)
 

@@ -9,7 +9,6 @@ from numpy.polynomial import chebyshev
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
-from solvers.formulas.functions import Values
 from solvers.formulas.tree import Node, symbols
 from solvers.model import MAX_TIME
 from solvers.problem import Problem
@@ -44,14 +43,13 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
     terms = [term for term in problem.dynamics if term.uses_time]
     if not terms or t_end <= 0:
         return Timeline(np.empty(0), np.array([0.0, t_end]), np.empty(0))
-    feedback = _typical_feedback(problem)
-    found = [_switches_of(term, t_end, feedback) for term in terms]
+    found = [_switches_of(term, t_end) for term in terms]
     suspects = np.unique(np.concatenate([x for f in found for x in (f.breaks, f.hints)]))
     switches = distinct(np.concatenate([f.breaks for f in found]), t_end)
     knots = np.concatenate([[0.0], switches, [t_end]])
     for term in terms:
         try:
-            knots = resolve(_watched(term, feedback), knots, suspects)
+            knots = resolve(_watched(term), knots, suspects)
         except TooManySwitches:
             raise _too_busy(term, t_end) from None
     return Timeline(switches, knots, suspects)
@@ -63,18 +61,13 @@ def distinct(points: Floats, end: float) -> Floats:
     return points[np.diff(points, append=np.inf) > 1e-14 * points]
 
 
-def _typical_feedback(problem: Problem) -> Values:
-    """Stand-ins for the feedback, of no special value, with which a term's own t can be seen."""
-    return dict.fromkeys([*problem.variables, *problem.totals], 0.618)
-
-
-def _watched(term: Term, feedback: Values) -> Callable[[Floats], Floats]:
+def _watched(term: Term) -> Callable[[Floats], Floats]:
     probes = np.rint(_PROBES * term.constants["N"]) / term.constants["N"]
     s = probes if term.uses_position else probes[:1]
-    return lambda t: term(s, t[..., None], feedback)
+    return lambda t: term(s, t[..., None], term.typical_feedback)
 
 
-def _switches_of(term: Term, t_end: float, feedback: Values) -> Switches:
+def _switches_of(term: Term, t_end: float) -> Switches:
     clocks = frozenset({"t", *(term.feedback_names if term.signals else ())})
     unknown = term.feedback_names - clocks
     parts = tuple(
@@ -85,7 +78,7 @@ def _switches_of(term: Term, t_end: float, feedback: Values) -> Switches:
     )
 
     def value(node: Node, t: Floats) -> Floats:
-        return term.part(node, 0.5, t, feedback)
+        return term.part(node, 0.5, t, term.typical_feedback)
 
     try:
         return find_switches(parts, value, t_end)
@@ -138,17 +131,16 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
 def settled_time(problem: Problem) -> float:
     """A time from which no formula depends on t any more, to rounding."""
     settled = 0.0
-    feedback = _typical_feedback(problem)
     for term in problem.dynamics:
         if not term.uses_time:
             continue
         times = np.append(0.0, np.geomspace(1e-3, MAX_TIME, 4000))
-        values = _watched(term, feedback)(times)
+        values = _watched(term)(times)
         try:
             if _last_change(values) < len(times) - 400:
-                found = _switches_of(term, MAX_TIME, feedback)
+                found = _switches_of(term, MAX_TIME)
                 times = np.unique(np.concatenate([times, found.breaks, found.hints]))
-                values = _watched(term, feedback)(times)
+                values = _watched(term)(times)
         except ModelError:
             values = np.full_like(values, np.nan)
         last = _last_change(values)

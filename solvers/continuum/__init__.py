@@ -1,0 +1,1 @@
+"""The continuum asymptotics: everything here is built from cohorts that follow the drift."""

@@ -1,0 +1,126 @@
+"""Turns a model with feedback into one without, by finding its variables and totals in time.
+
+In the continuum total(φ) = ∫φρ ds is a sum of W·φ(x) over cohorts, to O(ε). The cohorts and the
+variables are integrated together, once, and nothing is taken from the chain. The result is a set of
+known functions of t, with which every continuum method works as for any time-dependent model.
+
+On each step the variables and totals are polynomials in t. From a guess of them we move the cohorts,
+those born during the step among them, sum the totals, solve for the variables, and go round again.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.continuum import panels
+from solvers.continuum.coupling import Crowd, Failure, coupled_step, first_crowd
+from solvers.continuum.periodic import coefficients_of
+from solvers.errors import ModelError, NotApplicable
+from solvers.formulas.functions import Values
+from solvers.problem import Problem
+from solvers.progress import tick
+from solvers.timeline import settled_time, timeline
+
+_MAX_STEPS = 4000
+_MAX_STEPS_TO_SETTLE = 600
+_SETTLED = 1e-8  # the change of every signal over the last third of the time, relative to its size
+
+
+class Closure:
+    """The variables and totals as functions of t. Past the last knot they stay as they are."""
+
+    def __init__(self, names: tuple[str, ...], knots: Floats, values: Floats) -> None:
+        """`values` is (signals, steps, 16)."""
+        self.names, self.knots, self._series = names, knots, values @ panels.TO_SERIES
+        self._last: tuple[Floats, Values] = np.empty(0), {}
+
+    def __call__(self, t: Floats) -> Values:
+        # Every term and derivative of a step asks for the same times.
+        asked, answer = self._last
+        if t.shape == asked.shape and answer and np.array_equal(t, asked):
+            return answer
+        flat = t.ravel()
+        step = np.searchsorted(self.knots[1:-1], flat, side="right")
+        xi = 2 * (flat - self.knots[step]) / np.diff(self.knots)[step] - 1
+        values = panels.evaluate(self._series.take(step, axis=1), xi.clip(-1, 1))
+        answer = dict(zip(self.names, values.reshape(len(self.names), *t.shape), strict=True))
+        self._last = t.copy(), answer
+        return answer
+
+
+@dataclass(frozen=True)
+class _Step:
+    end: float
+    signals: Floats  # (signals, 16)
+
+
+def close(problem: Problem, t_end: float) -> Closure:
+    return _closure(problem, list(_march(problem, timeline(problem, t_end).knots)))
+
+
+def settle(problem: Problem) -> Closure:
+    """The closure up to a time at which it has stopped changing."""
+    changing = settled_time(problem)
+    knots = np.append(timeline(problem, changing).knots if changing else 0.0, np.inf)
+    steps: list[_Step] = []
+    size = np.zeros(len(problem.variables) + len(problem.totals))
+    for step in _march(problem, knots):
+        steps.append(step)
+        size = np.maximum(size, np.abs(step.signals).max(axis=1))
+        late = np.hstack([s.signals for s in steps if s.end > step.end / 1.5])
+        if len(steps) > 8 and step.end > 1.5 * changing:
+            level = np.abs(late).max(axis=1) + 1e-6 * size
+            if np.all(np.ptp(late, axis=1) <= _SETTLED * level):
+                return _closure(problem, steps)
+        if len(steps) >= _MAX_STEPS_TO_SETTLE:
+            break
+    turns = np.abs(np.diff(late)).sum(axis=1) > 2.5 * np.ptp(late, axis=1)
+    changes = np.ptp(late, axis=1) > _SETTLED * size
+    what = "still oscillates" if np.any(turns & changes) else "is still growing or drifting"
+    raise NotApplicable(
+        "no-steady-state",
+        f"The continuum reaches no steady state: it {what} at t = {steps[-1].end:.4g}.",
+    )
+
+
+def _closure(problem: Problem, steps: list[_Step]) -> Closure:
+    knots = np.array([0.0, *(step.end for step in steps)])
+    values = np.stack([step.signals for step in steps], axis=1)
+    return Closure((*problem.variables, *problem.totals), knots, values)
+
+
+def _march(problem: Problem, knots: Floats) -> Iterator[_Step]:
+    coefficients = coefficients_of(problem)
+    crowd: Crowd = first_crowd(problem, coefficients)
+    t, length, stalled = 0.0, 0.25, 0
+    for _ in range(_MAX_STEPS):
+        tick()
+        stop = knots[np.searchsorted(knots, t, side="right")]
+        end = stop if t + 1.05 * length >= stop else t + length
+        short = end - t < 1e-7 * end + 1e-12
+        try:
+            later, signals, error = coupled_step(problem, coefficients, crowd, t, end)
+        except (Failure, ModelError) as failure:
+            if short:
+                raise _failed(failure) from None
+            length = (end - t) / 3
+            continue
+        length = (end - t) * (3 if short else np.clip(0.85 * max(error, 1e-9) ** -0.1, 0.2, 3))
+        if error <= 1 or short:
+            stalled = (stalled + 1) * short
+            if stalled > 30:
+                raise _failed(Failure.of(problem, signals, end))
+            crowd, t = later, float(end)
+            yield _Step(t, signals)
+            if t >= knots[-1]:
+                return
+    raise NotApplicable(
+        "too-long",
+        f"The feedback changes too often for the continuum to follow it past t = {t:.4g}.",
+    )
+
+
+def _failed(error: ModelError) -> NotApplicable:
+    return NotApplicable("feedback-fails", f"{error.field}: In the continuum: {error.message}")

@@ -1,0 +1,119 @@
+"""The equations of a cohort, and one step of them for many cohorts at once.
+
+    ẋ = v            d(ln W)/dt = −β                  d(ln J)/dt = v′
+    d(σ²)/dt = 2v′σ² + D        ṁ = v′m + (½v″ − β′)σ²        κ̇ = 3v′κ + 3v″σ⁴ + 3D′σ² + v
+
+W is the share that survives, and J the factor by which its neighbours have moved apart. Only the
+first equation is nonlinear. It is solved by Chebyshev collocation with Newton's method, and the
+others are then quadratures with a power of J as the integrating factor.
+
+Recruits born between the ends share the path of the cohort that they are born on. With q = σ² at
+their birth, times J² since, a cohort gathers the sums Yₖ of qᵏ over them:
+
+    Ẏₖ = (2k·v′ − β)Yₖ + h·J·σ²ᵏ,        k = 0, 1, 2
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.continuum.flow import Flow
+from solvers.continuum.panels import RUNNING, inside, tail
+
+# The rows of a state.
+POSITION, LOG_WEIGHT, LOG_STRETCH, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
+
+_POSITION_TOLERANCE = 1e-11
+_TOLERANCE = 1e-8
+_MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
+_NEWTON_STEPS = 8
+_OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
+
+
+def state_size(flow: Flow) -> int:
+    return GATHERED + 3 * flow.gathers
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One step for each of C cohorts: its times, and the stretch of s whose formulas hold for it.
+
+    A `resting` cohort has reached a zero of a drift that no longer changes. Only its weight does.
+    """
+
+    start: Floats
+    end: Floats
+    low: Floats
+    high: Floats
+    resting: np.ndarray
+
+
+@np.errstate(all="ignore")
+def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    """The states (rows, C, 16) at the nodes of the steps, and each step's error over its tolerance."""
+    t = inside(steps.start, steps.end)
+    length = (steps.end - steps.start)[:, None]
+    moving = length * ~steps.resting[:, None]
+
+    def integral(rate: Floats) -> Floats:
+        return moving * (rate @ RUNNING)
+
+    x0, log_weight, log_stretch, variance, shift, skew, *gathered = state[..., None]
+    x = np.broadcast_to(x0, t.shape)
+    for _ in range(_NEWTON_STEPS):
+        at = _Continued(x, t, steps)
+        v, slope = at(flow.drift)
+        contraction = integral(slope)
+        J = np.exp(contraction)
+        residual = x0 + integral(v) - x
+        change = residual + J * integral(slope * residual / J)
+        x = x + change
+        if not np.abs(change).max() > _POSITION_TOLERANCE / 10:
+            break
+    (spread, spread_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
+    bend = flow.drift(at.s, t, 2)
+    decay = length * (loss @ RUNNING)
+    log_stretch = log_stretch + length * (slope @ RUNNING)
+    variance = J**2 * (variance + integral(spread / J**2))
+    shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
+    skew = J**3 * (skew + integral((3 * (bend * variance + spread_slope) * variance + v) / J**3))
+    errors = [
+        (np.abs(change).max(axis=1) + tail(x)) / _POSITION_TOLERANCE / (1 + np.abs(x0[:, 0])),
+        (tail(decay) + tail(contraction)) / _TOLERANCE / (1 + np.abs(decay[:, -1])),
+        _relative_error(variance),
+        (np.abs(contraction).max(axis=1) / _MAX_CONTRACTION) ** 10,
+    ]
+    if gathered:
+        born = flow.coefficients.births(at.s, t) * np.exp(log_stretch.clip(max=300))
+        for k, start in enumerate(gathered):
+            factor = J ** (2 * k) * np.exp(-decay.clip(-600, 600))
+            gathered[k] = factor * (start + integral(born * variance**k / factor))
+        errors.append((np.abs(decay * (moving > 0)).max(axis=1) / 2 / _MAX_CONTRACTION) ** 10)
+        errors.append(_relative_error(gathered[0] * np.exp(decay.clip(-600, 600))) * ~steps.resting)
+    values = np.stack([x, log_weight - decay, log_stretch, variance, shift, skew, *gathered])
+    return values, np.nan_to_num(np.max(errors, axis=0), nan=np.inf)
+
+
+def _relative_error(values: Floats) -> Floats:
+    return tail(values) / (_TOLERANCE * np.abs(values).max(axis=1) + 1e-15)
+
+
+class _Continued:
+    """Coefficients at x, continued along their tangents beyond the ends of a cohort's stretch.
+
+    A formula may be undefined out there, or be another branch. The continuation lets a step find
+    where it crosses a break, and lets cohorts leave by an end without a kink among their paths.
+    """
+
+    def __init__(self, x: Floats, t: Floats, steps: Steps) -> None:
+        self.s, self.t = np.clip(x, steps.low[:, None], steps.high[:, None]), t
+        beyond = x - self.s
+        self.overhang = np.tanh(beyond / _OVERHANG) if beyond.any() else None
+
+    def __call__(self, coefficient: Callable[..., Floats]) -> tuple[Floats, Floats]:
+        value, slope = coefficient(self.s, self.t), coefficient(self.s, self.t, 1)
+        if self.overhang is None:
+            return value, slope
+        return value + slope * _OVERHANG * self.overhang, slope * (1 - self.overhang**2)

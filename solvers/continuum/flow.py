@@ -1,0 +1,210 @@
+"""The flow that carries cohorts: the coefficients, and where in s and t they are not smooth."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.continuum.closure import Closure, close
+from solvers.continuum.coefficients import Coefficients
+from solvers.continuum.periodic import coefficients_of
+from solvers.errors import NotApplicable
+from solvers.formulas.tree import Node, symbols
+from solvers.problem import Problem
+from solvers.switches import TooManySwitches, changes, find_switches, indicators
+from solvers.terms import Term
+from solvers.timeline import distinct, settled_time, timeline
+
+ENDS = np.array([0.0, 1.0])
+INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
+HAIR = 3e-14  # beside a jump, in s
+_MAX_BREAKS = 200
+_SURVEY = np.linspace(0, 1, 257)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The continuum of a problem up to `t_end`, with no feedback left in it."""
+
+    coefficients: Coefficients
+    t_end: float
+    closure: Closure | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.coefficients.problem
+
+    @property
+    def period(self) -> int:
+        return self.coefficients.period
+
+    def drift(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.drift(s, t, order)
+
+    def spread(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.spread(s, t, order)
+
+    def loss(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.loss(s, t, order)
+
+    def inflow(self, end: int, t: ArrayLike) -> Floats:
+        """The drift into the chain at its left (0) or right (1) end."""
+        return INWARD[end] * self.drift(ENDS[end], t)
+
+    def recruits(self, end: int) -> Term:
+        return self.problem.right if end else self.problem.left
+
+    @cached_property
+    def gathers(self) -> bool:
+        """Whether there is recruitment into every class."""
+        return not self.problem.distributed.is_zero or (self.period > 1 and self._any_births)
+
+    @property
+    def _any_births(self) -> bool:
+        return bool(self.coefficients.births(_SURVEY, self.survey_times[:, None]).any())
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether the drift depends on t."""
+        return self.problem.forward.uses_time or self.problem.backward.uses_time
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the fate of a cohort depends on its age alone."""
+        return not any(term.uses_time for term in (*self.problem.rates, self.problem.distributed))
+
+    @cached_property
+    def settled(self) -> float:
+        """From when on the flow is autonomous, if it is worth knowing; else infinity."""
+        if self.autonomous:
+            return 0.0
+        if self.closure or self.pace * self.t_end < 100:
+            return np.inf
+        try:
+            return settled_time(self.problem)
+        except NotApplicable:
+            return np.inf
+
+    @cached_property
+    def survey_times(self) -> Floats:
+        """Enough times to see all that the formulas do."""
+        if not any(term.uses_time for term in self.problem.dynamics):
+            return np.zeros(1)
+        knots = self._formula_knots
+        shares = np.linspace(0, len(knots) - 1, min(max(33, 8 * len(knots) - 7), 2001))
+        return np.interp(shares, np.arange(len(knots)), knots)
+
+    @cached_property
+    def _surveyed(self) -> Floats:
+        times = self.survey_times if self.moves else self.survey_times[:1]
+        return np.nan_to_num(self.drift(_SURVEY[::8], times[:, None]), posinf=0, neginf=0)
+
+    @cached_property
+    def speed(self) -> float:
+        """The greatest |v|."""
+        return float(np.abs(self._surveyed).max())
+
+    @cached_property
+    def pace(self) -> float:
+        """About the greatest |v′|: the rate at which cohorts close up or part."""
+        return float(np.abs(np.diff(self._surveyed)).max() / _SURVEY[8])
+
+    @cached_property
+    def switches(self) -> Floats:
+        return timeline(self.problem, self.t_end).switches
+
+    @cached_property
+    def _formula_knots(self) -> Floats:
+        if self.closure:
+            return self._joined(self.closure.knots, self.switches)
+        return timeline(self.problem, self.t_end).knots
+
+    @cached_property
+    def knots(self) -> Floats:
+        """The times, from 0 to `t_end`, between which the flow is smooth and slow."""
+        return self._joined(self._formula_knots, *self.releases)
+
+    def _joined(self, *times: Floats) -> Floats:
+        return np.concatenate([[0.0], distinct(np.concatenate(times), self.t_end), [self.t_end]])
+
+    @cached_property
+    def releases(self) -> tuple[Floats, ...]:
+        """For each end, the times at which it lets go of what an outward drift has held there."""
+        return self._releases(0), self._releases(1)
+
+    def _releases(self, end: int) -> Floats:
+        if not self.moves or self.inflow(end, self.survey_times).min() >= -1e-12 * self.speed:
+            return np.empty(0)
+        _, turns = changes(lambda t: (self.inflow(end, t) >= 0) * 1.0, self.survey_times)
+        return turns[self.inflow(end, turns) >= 0]
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The fixed s inside (0, 1) at which a rate jumps or kinks."""
+        terms = *self.problem.rates, self.problem.distributed
+        found = distinct(np.concatenate([_breaks(term, 0.0, moving=False) for term in terms]), 1.0)
+        if len(found) > _MAX_BREAKS:
+            raise _too_rough()
+        return found
+
+    def jumps_at(self, s: Floats, t: ArrayLike) -> np.ndarray:
+        """Whether the drift jumps across each s."""
+        return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > 1e-6 * self.speed
+
+    def refuse_moving_jumps(self) -> None:
+        for term in self.problem.forward, self.problem.backward:
+            for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
+                places = _breaks(term, t, moving=True)
+                if len(places) and self.jumps_at(distinct(places, 1.0), t).any():
+                    raise NotApplicable(
+                        "moving-jump",
+                        f"{term.field} has a jump in s that moves with time, which the continuum "
+                        "cannot follow. Smooth it, with tanh for example. The chain is exact.",
+                    )
+
+
+def _breaks(term: Term, t: float, moving: bool) -> Floats:
+    clocks = {"t", *term.feedback_names} if term.uses_time else set()
+    parts = indicators(term.formula.tree, frozenset("sn")) if term.uses_position else ()
+    parts = tuple((node, b and bool(symbols(node) & clocks) == moving) for node, b in parts)
+    if not any(breaks for _, breaks in parts):
+        return np.empty(0)
+
+    def value(node: Node, s: Floats) -> Floats:
+        return term.part(node, s, t)
+
+    try:
+        return find_switches(parts, value, 1.0).breaks
+    except TooManySwitches:
+        raise _too_rough() from None
+
+
+def _too_rough() -> NotApplicable:
+    return NotApplicable(
+        "rough-rates",
+        f"The rates jump or kink at more than {_MAX_BREAKS} places in s. No continuum describes "
+        "that; the chain is exact.",
+    )
+
+
+def flow_of(problem: Problem, t_end: float) -> Flow:
+    """The flow up to `t_end`. Raises `NotApplicable` if the problem has no continuum."""
+    flow = _flow_or_refusal(problem, max(float(t_end), 1e-12))
+    if isinstance(flow, NotApplicable):
+        raise NotApplicable(flow.code, flow.message)
+    return flow
+
+
+@lru_cache(maxsize=16)
+def _flow_or_refusal(problem: Problem, t_end: float) -> Flow | NotApplicable:
+    """A refusal is kept too: each method asks in turn, and it can take long to arrive at."""
+    try:
+        closure = close(problem, t_end) if problem.has_feedback else None
+        driven = problem.driven_by(closure) if closure else problem
+        flow = Flow(coefficients_of(driven), t_end, closure)
+        flow.refuse_moving_jumps()
+    except NotApplicable as refusal:
+        return refusal.with_traceback(None)
+    return flow

@@ -1,0 +1,70 @@
+"""`outer`: the paper's advection equation, ρ_t + (vρ)′ = −βρ + h, solved on its characteristics.
+
+It has ρ = f/v at s = 0 and g/|v| at s = 1. Its jumps are sharp, where the chain's are √ε wide.
+Away from them its error is O(1/N). It fails inside every layer, and is unbounded at a stagnation
+point with μ = β/|v′| < 1.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.continuum import panels
+from solvers.continuum.curves import continuum_curve
+from solvers.continuum.families import population
+from solvers.continuum.flow import Flow
+from solvers.continuum.steady import long_run, unbounded_at
+from solvers.errors import NotApplicable, Notice
+from solvers.problem import Problem
+from solvers.progress import tick
+from solvers.solution import Curve, Sampling
+
+_MEETS = 2e-12  # how well the edge of a panel is known
+_CHUNK = 8192
+
+
+def outer(problem: Problem, sampling: Sampling) -> Curve:
+    curve = continuum_curve(
+        "outer", problem, sampling, lambda flow, times, n: outer_at(flow, times, n / problem.N)
+    )
+    if not sampling.steady:
+        return curve
+    run = long_run(problem)
+    if run.conserves:
+        raise NotApplicable(
+            "point-mass", "At equilibrium the outer solution is a point mass at c, with no density."
+        )
+    poles = unbounded_at(run.flow, run.time)
+    on_pole = (np.abs(sampling.grid[..., None] / problem.N - poles) < _MEETS).any(axis=-1)
+    if not on_pole.any():
+        return curve
+    notice = Notice("unbounded", "The steady outer solution is infinite at c.", ("outer",))
+    density = np.where(on_pole, np.nan, curve.density)
+    return replace(curve, density=density, notices=(*curve.notices, notice))
+
+
+def outer_at(flow: Flow, times: Floats, s: Floats) -> Floats:
+    """The outer density (T, K) at any s, given as (K,) or (T, K)."""
+    sheet = population(flow, times).sheet
+    sheet = sheet[(sheet.rank > 0) & np.any(sheet.outer != 0, axis=1)]
+    wanted = np.arange(len(times))[:, None] + 1j * s  # these sort by time, then by s
+    order = np.argsort(wanted, axis=None, kind="stable")
+    keys = wanted.ravel()[order]
+    low, high = sheet.position.min(axis=1), sheet.position.max(axis=1)
+    panel, place = panels.ranges(
+        np.searchsorted(keys, sheet.time + 1j * (low - _MEETS)),
+        np.searchsorted(keys, sheet.time + 1j * (high + _MEETS), side="right"),
+    )
+    # Where panels meet, or have closed up to a point, the highest rank counts, then the longest.
+    best = np.lexsort(((high - low)[panel], sheet.rank[panel], place))
+    best = best[np.diff(place[best], append=-1) != 0]
+    panel, place = panel[best], place[best]
+    series = sheet.outer @ panels.TO_SERIES
+    density = np.zeros(wanted.size)
+    for first in range(0, len(panel), _CHUNK):
+        tick()
+        mine, slots = panel[first : first + _CHUNK], place[first : first + _CHUNK]
+        xi = panels.crossing(sheet.position[mine], keys[slots].imag, passes=2)
+        density[order[slots]] = panels.evaluate(series[mine], xi)
+    return np.maximum(density, 0).reshape(wanted.shape)

@@ -1,0 +1,152 @@
+"""The continuum's steady state: the recruits of all ages under the rates that hold in the end.
+
+A cohort that has reached a stagnation point is carried on in closed form, so the integral over all
+ages costs no more than a short one, whatever μ = β(c)/|v′(c)| > 0 is. With no removal and no
+recruitment the steady state is the starting mass at c.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.continuum.closure import settle
+from solvers.continuum.cohorts import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITION
+from solvers.continuum.families import population
+from solvers.continuum.flow import Flow, flow_of
+from solvers.continuum.paths import end_paths
+from solvers.continuum.periodic import coefficients_of
+from solvers.continuum.stagnation import zeros
+from solvers.errors import NotApplicable
+from solvers.formulas import parse
+from solvers.problem import Problem
+from solvers.timeline import settled_time
+
+_FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start
+_SURVEY = np.linspace(0, 1, 257)
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """A flow that has reached its steady state by `time`, and whether it keeps its mass."""
+
+    flow: Flow
+    time: float
+    conserves: bool
+
+
+@dataclass(frozen=True)
+class SteadyLayer:
+    """The layer at c, of width σ√ε, between the outer limits A·|s − c|^(μ − 1) on its two sides."""
+
+    c: float
+    sigma: float
+    mu: float
+    amplitude_left: float
+    amplitude_right: float
+
+
+def _stable_points(flow: Flow, t: float) -> tuple[Floats, Floats, Floats]:
+    """Each stable zero c, with |v′| and β − p there."""
+    found = zeros(flow, np.array([t]))
+    c = found.s[found.stable]
+    return c, np.abs(flow.drift(c, t, 1)), flow.loss(c, t)
+
+
+@lru_cache(maxsize=8)
+def final_flow(problem: Problem) -> Flow:
+    """The flow of the final rates, from an empty start, for as long as it takes to settle."""
+    if problem.has_feedback:
+        closure = settle(problem)
+        problem = problem.driven_by(closure).frozen_at(float(closure.knots[-1]))
+    else:
+        closure, problem = None, problem.frozen_at(settled_time(problem))
+    empty = replace(problem, initial=replace(problem.initial, formula=parse("0")))
+    flow = Flow(coefficients_of(empty), 1.0, closure)
+    _, contraction, loss = _stable_points(flow, 0.0)
+    everywhere = np.abs(np.nan_to_num(flow.loss(_SURVEY, 0.0))).mean()
+    rates = np.concatenate([contraction, loss, [flow.speed / 10 or everywhere]])
+    slowest = rates[rates > 1e-12 * rates.max()].min() if rates.any() else 1.0
+    return replace(flow, t_end=2 * _FORGOTTEN / slowest)
+
+
+@lru_cache(maxsize=8)
+def long_run(problem: Problem) -> LongRun:
+    flow = final_flow(problem)
+    c, _, loss = _stable_points(flow, 0.0)
+    fed = any(term(_SURVEY, 0.0).any() for term in flow.problem.sources)
+    if (
+        not fed
+        and np.abs(flow.loss(_SURVEY, 0.0)).max() <= 1e-7 * flow.speed * problem.has_feedback
+    ):
+        return _equilibrium(problem, flow, c)
+    if np.any(loss < 0) or (not fed and np.any(loss == 0)):
+        where = c[np.argmin(loss)]
+        raise NotApplicable(
+            "no-steady-state",
+            f"The continuum has no steady state: nothing is removed on balance at c = {where:.4g}, "
+            "where the population collects.",
+        )
+    halfway, total = population(flow, np.array([0.5, 1]) * flow.t_end).sheet.totals(2)
+    if abs(total - halfway) > 1e-5 * total:
+        raise NotApplicable(
+            "no-steady-state",
+            "The continuum has no steady state: recruits arrive faster than they are removed.",
+        )
+    return LongRun(flow, flow.t_end, False)
+
+
+def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
+    """The mass depends on all that went before, so this follows the problem from its start."""
+    if len(c) != 1 or not 0 < c[0] < 1:
+        raise NotApplicable(
+            "no-continuum-equilibrium",
+            "With no removal the equilibrium needs one stable stagnation point inside the chain. "
+            "Here it is set by rare jumps or by an end, which only the chain describes.",
+        )
+    changing = final.closure.knots[-1] if final.closure else settled_time(problem)
+    time = float(changing + final.t_end)
+    return LongRun(flow_of(problem, time), time, True)
+
+
+def unbounded_at(flow: Flow, t: float) -> Floats:
+    """The stagnation points with μ < 1."""
+    c, contraction, loss = _stable_points(flow, t)
+    return c[loss < contraction * (1 - 1e-9)]
+
+
+def steady_layer(flow: Flow) -> SteadyLayer:
+    """The coefficients of the steady inner solution, for a flow with one stable stagnation point."""
+    final = final_flow(flow.problem)
+    points, contractions, losses = _stable_points(final, 0.0)
+    if len(points) != 1 or not 0 < points[0] < 1 or not contractions[0] > 0:
+        raise NotApplicable(
+            "no-steady-layer",
+            "The steady layer needs one stable stagnation point inside the chain.",
+        )
+    c, contraction, mu = points[0], contractions[0], losses[0] / contractions[0]
+    if not mu > 0:
+        raise NotApplicable("no-steady-layer", "The steady layer needs removal at c: μ > 0.")
+    sigma = np.sqrt(final.spread(c, 0.0) / (2 * contraction))
+    amplitudes = (_amplitude(final, end, c, mu) for end in (0, 1))
+    return SteadyLayer(float(c), float(sigma), float(mu), *amplitudes)
+
+
+def _amplitude(flow: Flow, end: int, c: float, mu: float) -> float:
+    """The limit of ρ/|s − c|^(μ − 1) along the recruits' path, taken where |s − c| is near 1e-7."""
+    if flow.inflow(end, 0.0) <= 0:
+        return 0.0
+    state = end_paths(flow).at(end, np.linspace(0, 20 / abs(float(flow.drift(c, 0.0, 1))), 201))
+    near = state[:, np.argmin(np.abs(np.log(np.abs(state[POSITION] - c) + 1e-30) - np.log(1e-7)))]
+    mass = flow.recruits(end)(0.0, 0.0) / flow.inflow(end, 0.0) * np.exp(near[LOG_WEIGHT])
+    if flow.gathers:
+        if mu >= 1:
+            raise NotApplicable(
+                "no-steady-layer",
+                "With recruitment into every class and μ ≥ 1, the recruits born near c outweigh "
+                "the layer of those that came from afar.",
+            )
+        smooth = flow.coefficients.births(c, 0.0) / (flow.loss(c, 0.0) + flow.drift(c, 0.0, 1))
+        mass = mass + near[GATHERED] - smooth * np.exp(near[LOG_STRETCH])
+    return float(mass * np.exp(-near[LOG_STRETCH]) * abs(near[POSITION] - c) ** (1 - mu))

@@ -1,0 +1,36 @@
+"""The stagnation points c(t), with v(c, t) = 0, and the wavefronts ℓ(t) and r(t), with ẋ = v."""
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.continuum.flow import Flow, flow_of
+from solvers.continuum.fronts import wavefronts
+from solvers.continuum.stagnation import branches
+from solvers.continuum.steady import final_flow
+from solvers.errors import NotApplicable, Notice
+from solvers.problem import Problem
+from solvers.solution import STEADY, Trajectories
+from solvers.validity import check_terms
+
+
+def trajectories(problem: Problem, times: Floats) -> Trajectories:
+    """Where the problem has no continuum they are NaN, and a notice says why."""
+    try:
+        if times[0] == STEADY:
+            flow = final_flow(problem)
+            return _of(flow, np.array([flow.t_end]))
+        check_terms(problem, float(times[-1]))
+        return _of(flow_of(problem, times[-1]), times)
+    except NotApplicable as reason:
+        unknown, none = np.full(len(times), np.nan), np.empty((len(times), 0))
+        notices = (Notice(reason.code, reason.message),)
+        return Trajectories(
+            unknown, unknown, none, none.astype(bool), np.empty((0, 2)), {}, notices
+        )
+
+
+def _of(flow: Flow, times: Floats) -> Trajectories:
+    left, right = wavefronts(flow, times)
+    zeros = branches(flow, times)
+    feedback = dict(flow.closure(times)) if flow.closure else {}
+    return Trajectories(left.x, right.x, zeros.s, zeros.stable, zeros.folds, feedback)
