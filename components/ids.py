@@ -4,10 +4,9 @@ from typing import Any
 
 Id = dict[str, Any]
 
-LOCATION = "location"
+PAGE = "page"  # a store with the path of the page on show
 MODEL = "model"  # a store with the last good model, as a model file's keys
 OPEN_IN_EXPLORE = "open-in-explore"  # a store; writing {"model", "view"} to it opens them
-NAVIGATION = "navigation"
 EXPLORE = "explore"
 OTHER_PAGE = "other-page"
 
@@ -18,6 +17,11 @@ def control(kind: Any, path: Any) -> Id:
     The kinds, and how each maps its value, are in assets/shell/controls.mjs.
     """
     return {"control": kind, "path": path}
+
+
+def switch(path: Any) -> Id:
+    """The same for a control whose value is its `checked`."""
+    return {"switch": path}
 
 
 def setting(page: str, name: str) -> Id:

@@ -8,7 +8,8 @@ import json
 import struct
 from typing import Any
 
-import numpy as np
+from dash.development.base_component import Component
+from pydantic import BaseModel
 
 ALIGNMENT = 8
 
@@ -16,7 +17,11 @@ ALIGNMENT = 8
 def pack(content: Any) -> bytes:
     body = bytearray()
 
-    def refer(array: np.ndarray | np.generic) -> Any:
+    def refer(array: Any) -> Any:
+        if isinstance(array, Component):
+            return array.to_plotly_json()
+        if isinstance(array, BaseModel):
+            return array.model_dump()
         if array.ndim == 0:
             return array.item()
         reference = {"$array": array.dtype.name, "shape": array.shape, "offset": len(body)}

@@ -11,7 +11,7 @@ from plotly.colors import hex_to_rgb
 
 Figure = dict[str, Any]
 
-FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
+FONT = "'Segoe UI', 'Helvetica Neue', Roboto, Arial, sans-serif"
 INK, GRID, PAPER = "#343a40", "#e9ecef", "#fffffe"
 ON_DARK = {INK: "#ced4da", GRID: "#383b40", PAPER: "#242424"}
 HEAT = "Viridis"

@@ -95,3 +95,15 @@ def job_panel(name: str) -> Component:
     """Follows the job written to `ids.job(name)`, and reports to `ids.job_state(name)`."""
     stores = [dcc.Store(id=ids.job(name)), dcc.Store(id=ids.job_state(name))]
     return html.Div([*stores, progress_bar(name)])
+
+
+def maths(markup: str) -> Component:
+    """Typeset MathML. The markup must come from the typesetter, never from a user."""
+    return html.Span(className="maths", **attributes(data_mathml=markup))
+
+
+def swatch(pen: theme.Pen) -> Component:
+    """A short length of the line that `pen` draws."""
+    dash, gap = ("1px", "0px") if pen.dash == "solid" else pen.dash.split(",")[:2]
+    style = {"color": pen.colour, "height": round(pen.width), "--dash": dash, "--space": gap}
+    return html.Span(className="swatch", style=style)

@@ -1,0 +1,73 @@
+// The Export dialog: data, the distribution for print, the video and the offline page.
+
+import { defineActions } from "../shell/actions.mjs";
+import { download } from "../shell/files.mjs";
+import { Stopped, longCall } from "../shell/jobs.mjs";
+import { showCopyable } from "../shell/keeping.mjs";
+import { go } from "../shell/navigation.mjs";
+import { printed } from "../shell/pictures.mjs";
+import { propsOf, setProps } from "../shell/props.mjs";
+import { Refusal, call } from "../shell/server.mjs";
+import { workspace } from "../shell/workspace.mjs";
+import { offlinePage } from "./offline.mjs";
+import { printable } from "./print.mjs";
+import { record } from "./video.mjs";
+
+const request = () => ({ model: workspace.model, view: workspace.view.explore });
+const report = (children) => setProps("export-status", { children });
+
+/** Runs `work`, and says in the dialog what became of it. */
+const reported = (doing, work) => async (argument) => {
+  report(doing);
+  try {
+    await work(argument);
+    report("");
+  } catch (error) {
+    if (error instanceof Stopped) return report("The export was stopped.");
+    if (!(error instanceof Refusal)) throw error;
+    report(`${error.field}: ${error.message}`);
+  }
+};
+
+async function data(format) {
+  const scope = { times: propsOf("export-times").value, classes: propsOf("export-classes").value };
+  const { name, content } = await longCall(
+    "export_data",
+    { ...request(), ...scope, format },
+    { slot: "export", bar: "export" },
+  );
+  download(name, content);
+}
+
+/** `explore` tells which runs are `shown()`, whether they are all `filmed()`, and can `pause()`. */
+export function startExports(explore) {
+  function films() {
+    if (explore.filmed()) return explore.shown();
+    throw new Refusal({
+      field: "Animation",
+      message: "It is not solved yet, or the model has a fault.",
+    });
+  }
+  const unsteady = () => ({ ...workspace.view.explore, steady: false });
+  printed.set(
+    "distribution",
+    () => explore.shown().length && printable(explore.shown(), workspace.view.explore),
+  );
+  defineActions({
+    async export() {
+      go("");
+      explore.pause();
+      showCopyable("export-python", (await call("as_python", request())).code);
+      report("");
+      setProps("export-dialog", { opened: true });
+    },
+    data: reported("Preparing the file…", data),
+    video: reported("Recording. Keep this tab in front…", async () => {
+      const video = await record(films(), unsteady());
+      download(`animation.${video.type.includes("mp4") ? "mp4" : "webm"}`, video);
+    }),
+    offline: reported("Packing the page…", async () =>
+      download("animation.html", await offlinePage(films(), unsteady(), workspace.model.name)),
+    ),
+  });
+}

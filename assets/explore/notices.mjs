@@ -1,0 +1,41 @@
+// What the reader must know about the curves, and why they could not be redrawn.
+
+import { Stopped } from "../shell/jobs.mjs";
+import { labelOf, markFaults } from "../shell/panel.mjs";
+
+let shownNotices = "";
+let shownFailure = null;
+
+export function showNotices(notices) {
+  const content = JSON.stringify(notices);
+  if (content === shownNotices) return;
+  shownNotices = content;
+  const paragraphs = notices.map(({ curves, message }) => {
+    const paragraph = Object.assign(document.createElement("p"), { className: "notice" });
+    paragraph.append(
+      Object.assign(document.createElement("b"), { textContent: curves && `${curves}. ` }),
+      message,
+    );
+    return paragraph;
+  });
+  document.getElementById("notices").replaceChildren(...paragraphs);
+}
+
+function inWords({ error, of }) {
+  if (error instanceof Stopped)
+    return error.message === "lost" ? "The server lost this solve." : "The solve was cancelled.";
+  const outcome = of === "film" ? "No animation" : "Not redrawn";
+  return `${outcome}. ${labelOf(error.field)}: ${error.message}`;
+}
+
+export function showFailure(failure) {
+  if (failure === shownFailure) return;
+  shownFailure = failure;
+  const { field, message } = failure?.error ?? {};
+  const box = document.querySelector(".trouble");
+  box.firstElementChild.textContent = failure ? inWords(failure) : "";
+  box.classList.toggle("shown", Boolean(failure));
+  box.classList.toggle("repeatable", !field || ["server", "job", "jobs"].includes(field));
+  document.getElementById("explore").dataset.failed = failure?.of ?? "";
+  markFaults("solve", field ? { [field]: message } : {});
+}

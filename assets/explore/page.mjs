@@ -1,0 +1,212 @@
+// Explore: turns the workspace into wishes for its runs, and draws what they have.
+// The page's data-state is "solving", then "frame" when the frame on show is right, then "ready".
+
+import { defineActions } from "../shell/actions.mjs";
+import { keeping } from "../shell/keeping.mjs";
+import { say } from "../shell/messages.mjs";
+import { Refusal, call } from "../shell/server.mjs";
+import { amend, watch, workspace } from "../shell/workspace.mjs";
+import { layerAround, zoomOf } from "./axes.mjs";
+import { startExports } from "./exports.mjs";
+import { showFailure, showNotices } from "./notices.mjs";
+import { Overviews } from "./overviews.mjs";
+import { difference, showPins } from "./pins.mjs";
+import { Player } from "./player.mjs";
+import { Readouts } from "./readouts.mjs";
+import { Run } from "./run.mjs";
+import { distribution } from "./scene.mjs";
+import { Stage } from "./stage.mjs";
+
+const current = new Run("current", drawSoon);
+const pinned = new Map(); // a Run by its pin's colour
+let page, stage, player, readouts, overviews;
+let drawQueued = false;
+let drawn = { key: null, runs: [] };
+
+const view = () => workspace.view.explore;
+const change = (settings) => amend("view/explore", { ...view(), ...settings });
+const timeWanted = () => (view().steady ? Infinity : player.time);
+const unzoom = () => change({ window: null, heights: null });
+
+function wish(model, identity, pinned) {
+  const { curves, window, cells, regions } = view();
+  const key = JSON.stringify([
+    identity,
+    pinned ? curves.includes("discrete") : [curves, regions],
+    window,
+    cells,
+  ]);
+  const moving = player.playing;
+  return {
+    key,
+    request: { model, view: view(), pinned },
+    time: moving ? null : timeWanted(),
+    moving,
+  };
+}
+
+function ask() {
+  const { model, revision, pins } = workspace;
+  if (!model) return;
+  if (view().steady && player.playing) return player.pause();
+  const shown = workspace.page === "";
+  current.want(shown ? wish(model, revision, false) : null);
+  for (const [colour, run] of pinned) {
+    if (shown && pins.some((pin) => pin.colour === colour)) continue;
+    run.drop();
+    pinned.delete(colour);
+  }
+  for (const pin of shown ? pins : []) {
+    if (!pinned.has(pin.colour)) pinned.set(pin.colour, new Run(`pin${pin.colour}`, drawSoon));
+    const lasting = { ...pin.model, t_end: current.film?.tEnd ?? pin.model.t_end };
+    pinned.get(pin.colour).want(wish(lasting, lasting, true));
+  }
+  if (!current.hasFrame(timeWanted())) page.dataset.state = "solving";
+  drawSoon();
+}
+
+function drawSoon() {
+  if (drawQueued) return;
+  drawQueued = true;
+  requestAnimationFrame(() => {
+    drawQueued = false;
+    if (!player.playing || !current.film) draw();
+    else showFailure(current.failure);
+  });
+}
+
+/** The current run and the pinned ones that have something to show at `time`. */
+function runsAt(time, moving) {
+  const pins = workspace.pins.map(({ model, colour }) => {
+    const run = pinned.get(colour);
+    const label = difference(model) + (run?.failure ? " (not solved)" : "");
+    return { colour, label, frame: !run?.failure && run?.frame(time, moving), film: run?.film };
+  });
+  return [{ frame: current.frame(time, moving), film: current.film }, ...pins];
+}
+
+function draw() {
+  if (workspace.page !== "" || !workspace.model) return;
+  const [time, moving] = [timeWanted(), player.playing];
+  const runs = runsAt(time, moving);
+  const { frame, film } = runs[0];
+  showFailure(current.failure);
+  let busy = false;
+  if (frame) {
+    // At rest one plot is drawn for each refresh of the screen, so that the first is seen at once.
+    busy = drawDistribution(runs, moving) && !moving;
+    busy ||= overviews.showNext(runs[0], moving);
+    overviews.point(film, frame.time);
+    player.show(frame.time);
+  }
+  if (busy) drawSoon();
+  const runsDone = [current, ...pinned.values()].every(
+    (run) => run.failure || (run.hasFilm && (moving || run.hasFrame(time))),
+  );
+  const framed = moving ? current.hasFilm : current.hasFrame(time);
+  page.dataset.revision = workspace.revision;
+  page.dataset.state = current.failure
+    ? "failed"
+    : !framed
+      ? "solving"
+      : runsDone && !busy
+        ? "ready"
+        : "frame";
+  if (film && film.tEnd !== drawn.tEnd) {
+    drawn.tEnd = film.tEnd;
+    ask(); // the pinned runs last as long as this one
+  }
+}
+
+/** Says whether anything had changed. */
+function drawDistribution(all, moving) {
+  const runs = all.filter(({ frame }) => frame);
+  const { frame } = runs[0];
+  const figure = distribution(runs, view(), stage.width, moving);
+  const sources = runs.map((run) => [
+    run.frame.reel.edition,
+    run.frame.reel.partial,
+    run.frame.time,
+    run.label,
+    run.colour,
+  ]);
+  const key = JSON.stringify([
+    figure.layout,
+    figure.data.length,
+    sources,
+    moving,
+    stage.width,
+    stage.height,
+  ]);
+  showPins(
+    document.getElementById("pins"),
+    all.slice(1).map((pin) => ({ ...pin, pen: frame.reel.figure.pins[pin.colour].line.color })),
+  );
+  showNotices((current.hasFilm && !view().steady ? current.film : frame.reel).notices);
+  if (key === drawn.key) return false;
+  const first = !drawn.key;
+  drawn = { ...drawn, key, runs };
+  if (moving) stage.move(figure);
+  else stage.show(figure);
+  if (first) followZoom();
+  readouts.show(frame);
+  page.classList.toggle("zoomed", Boolean(view().window || view().heights));
+  page.classList.toggle("periodic", frame.reel.periodic);
+  return true;
+}
+
+function followZoom() {
+  stage.plot.on("plotly_relayout", (moved) => {
+    drawn.key = "moved by hand";
+    change(zoomOf(moved, drawn.runs[0].frame.reel.N, view()));
+  });
+  stage.plot.on("plotly_doubleclick", unzoom);
+}
+
+async function typed(text) {
+  try {
+    const { time } = await call("read_time", { text, t_end: drawn.runs[0]?.frame.reel.tEnd ?? 0 });
+    player.mark(false);
+    say("");
+    change({ time, steady: false });
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    player.mark(true);
+    say(`t: ${error.message}`, { fault: true });
+  }
+}
+
+export function startExplore() {
+  const byId = (id) => document.getElementById(id);
+  page = byId("explore");
+  stage = new Stage(byId("distribution"), drawSoon);
+  player = new Player(byId("player"), {
+    times: () => current.film?.times,
+    view,
+    change,
+    draw,
+    typed,
+  });
+  readouts = new Readouts(byId("readouts"), (s) =>
+    change({ window: layerAround(s, drawn.runs[0].frame.reel.N), heights: null }),
+  );
+  overviews = new Overviews(drawSoon, (frame) => player.seek(frame));
+  defineActions({
+    unzoom,
+    "solve-again"() {
+      for (const run of [current, ...pinned.values()]) run.drop();
+      ask();
+    },
+  });
+  keeping.addEventListener("saving", () => player.pause());
+  startExports({
+    shown: () => drawn.runs,
+    filmed: () => page.dataset.state === "ready",
+    pause: () => player.pause(),
+  });
+  watch((state) => state, ask);
+  watch(
+    (state) => state.page,
+    () => player.pause(),
+  );
+}

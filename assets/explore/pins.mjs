@@ -1,0 +1,82 @@
+// Pinned runs: earlier models that play along, each labelled by how it differs from this one.
+
+import { defineActions } from "../shell/actions.mjs";
+import { say } from "../shell/messages.mjs";
+import { labelOf } from "../shell/panel.mjs";
+import { replace, workspace } from "../shell/workspace.mjs";
+
+const COLOURS = [0, 1, 2, 3]; // places in theme.PINS
+const MOST_DIFFERENCES = 3;
+const FORMULA_CHARACTERS = 28;
+
+function entries({ N, rates, recruitment, initial, parameters, variables }) {
+  const table = (name, items) =>
+    Object.entries(items).map(([key, value]) => [`${name}.${key}`, value]);
+  return new Map([
+    ...table("rates", rates),
+    ...table("recruitment", recruitment),
+    ...table("initial", initial),
+    ...Object.entries(variables).flatMap(([name, variable]) =>
+      table(`variables.${name}`, variable),
+    ),
+    ...table("parameters", parameters).map(([field, { value }]) => [field, value]),
+    ["N", N],
+  ]);
+}
+
+function spell(field, value) {
+  const label = labelOf(field);
+  const symbol = field.startsWith("variables.")
+    ? label
+    : label.split(" ")[0].replace(/^parameters\./, "");
+  const text = String(value);
+  return `${symbol} = ${text.length > FORMULA_CHARACTERS ? `${text.slice(0, FORMULA_CHARACTERS)}…` : text}`;
+}
+
+const same = (a, b) =>
+  Number(a) === Number(b) || String(a).replaceAll(" ", "") === String(b).replaceAll(" ", "");
+
+/** What tells the pinned `model` from the current one. */
+export function difference(model) {
+  const current = entries(workspace.model);
+  const differing = [...entries(model)].filter(
+    ([field, value]) => !same(value, current.get(field)),
+  );
+  if (!differing.length) return "same as now";
+  if (differing.length > MOST_DIFFERENCES && model.name && model.name !== workspace.model.name)
+    return model.name;
+  const listed = differing.slice(0, MOST_DIFFERENCES).map((entry) => spell(...entry));
+  return listed.join(", ") + (differing.length > MOST_DIFFERENCES ? ", …" : "");
+}
+
+const MARKUP = `<span class="pin"><button type="button" data-action="recall" title="Bring this run back"><span class="swatch"></span><span></span></button><button type="button" data-action="unpin"><span class="icon icon-close"></span></button></span>`;
+
+/** `pins` each have a `label`, a `colour` and its `pen`. */
+export function showPins(root, pins) {
+  while (root.children.length > pins.length) root.lastChild.remove();
+  while (root.children.length < pins.length) root.insertAdjacentHTML("beforeend", MARKUP);
+  pins.forEach(({ label, colour, pen }, i) => {
+    const [recall, unpin] = root.children[i].children;
+    recall.dataset.argument = unpin.dataset.argument = colour;
+    recall.firstChild.style.color = pen;
+    recall.lastChild.textContent = label;
+    unpin.ariaLabel = `Unpin: ${label}`;
+  });
+}
+
+function pin() {
+  const { model, pins } = workspace;
+  const colour = COLOURS.find((free) => pins.every((pin) => pin.colour !== free));
+  if (document.body.classList.contains("bad-entry"))
+    return say("Mend the marked entry before you pin this run.");
+  if (colour === undefined) return say("Four runs are pinned already. Unpin one first.");
+  replace({ pins: [...pins, { model, colour }] });
+}
+
+defineActions({
+  pin,
+  unpin: (colour) =>
+    replace({ pins: workspace.pins.filter((pin) => pin.colour !== Number(colour)) }),
+  recall: (colour) =>
+    replace({ model: workspace.pins.find((pin) => pin.colour === Number(colour)).model }),
+});

@@ -1,0 +1,147 @@
+// The transport under the distribution: play, step, scrub, speed and loop, by mouse or key.
+
+import { positionOf, timeAt } from "./reel.mjs";
+
+export const FRAMES_PER_SECOND = 15; // of the film, at 1×; the screen blends between them
+const SPEEDS = [0.25, 0.5, 1, 2, 4];
+
+const iconButton = (name, label) =>
+  `<button type="button" class="${name}" aria-label="${label}" title="${label}"><span class="icon icon-${name}"></span></button>`;
+const MARKUP = `
+  ${iconButton("play", "Play")}${iconButton("back", "One frame back")}${iconButton("on", "One frame on")}
+  <input type="range" class="scrub" min="0" step="1" aria-label="Frame">
+  <label class="time"><span><i>t</i> =</span><input type="text" aria-label="Time" autocomplete="off"></label>
+  <select aria-label="Speed">${SPEEDS.map((speed) => `<option value="${speed}">${speed}×</option>`).join("")}</select>
+  ${iconButton("loop", "Loop")}`;
+
+export const spellTime = (time) => (time === Infinity ? "∞" : String(Number(time.toPrecision(6))));
+
+export class Player {
+  playing = false;
+  #time = 0;
+  #clock = null;
+  #pending = 0;
+
+  /**
+   * `host` has `times()` (the film's, or nothing yet) and `view()`. It is told to `change(view)`,
+   * to `draw()` a frame in motion, and of text `typed` as a time.
+   */
+  constructor(root, host) {
+    root.innerHTML = MARKUP;
+    root.className = "player";
+    this.host = host;
+    const [play, back, on, loop] = root.querySelectorAll("button");
+    const [scrub, box] = root.querySelectorAll("input");
+    const speed = root.querySelector("select");
+    this.parts = { play, loop, scrub, box, speed };
+    play.onclick = () => this.toggle();
+    back.onclick = () => this.step(-1);
+    on.onclick = () => this.step(1);
+    loop.onclick = () => host.change({ loop: !host.view().loop });
+    speed.onchange = () => host.change({ speed: Number(speed.value) });
+    scrub.oninput = () => this.seek(Number(scrub.value));
+    box.onfocus = () => this.pause();
+    box.onchange = () => host.typed(box.value);
+    document.addEventListener("keydown", (event) => root.offsetParent && this.#key(event));
+  }
+
+  /** The time on show. In motion it runs ahead of the view's. */
+  get time() {
+    return this.playing ? this.#time : this.host.view().time;
+  }
+
+  #key(event) {
+    const { key, target } = event;
+    const ownsArrows = target.closest(
+      "input:not([type=checkbox]), select, textarea, [role=slider], [role=dialog], [role=menu]",
+    );
+    const ownsSpace = target.closest(
+      "button, summary, input:not([type=range]), select, textarea, [role=dialog], [role=menu]",
+    );
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (event.altKey || event.ctrlKey || event.metaKey) return;
+    if (key === " " && !ownsSpace) this.toggle();
+    else if (step && !ownsArrows) this.step(step);
+    else return;
+    event.preventDefault();
+  }
+
+  toggle() {
+    if (this.playing) return this.pause();
+    const { time } = this.host.view();
+    this.#time = time >= this.host.times()?.at(-1) ? 0 : time;
+    this.#clock = null;
+    this.playing = true;
+    this.mark(false);
+    this.host.change({ steady: false });
+    this.#pending = requestAnimationFrame((now) => this.#tick(now));
+  }
+
+  /** Stops on a frame that was solved, never on a blend. */
+  pause() {
+    if (!this.playing) return;
+    const times = this.host.times();
+    this.#stop(times ? { time: times[Math.round(positionOf(times, this.#time))] } : {});
+  }
+
+  step(direction) {
+    const times = this.host.times();
+    if (!times) return;
+    const position = positionOf(times, this.time);
+    this.seek(direction > 0 ? Math.floor(position) + 1 : Math.ceil(position) - 1);
+  }
+
+  seek(frame) {
+    const times = this.host.times();
+    if (times)
+      this.#stop({ time: times[Math.max(0, Math.min(frame, times.length - 1))], steady: false });
+  }
+
+  #stop(view) {
+    this.playing = false;
+    this.mark(false);
+    cancelAnimationFrame(this.#pending);
+    this.host.change(view);
+  }
+
+  #tick(now) {
+    const times = this.host.times();
+    const { speed, loop } = this.host.view();
+    const seconds = Math.min((now - (this.#clock ?? now)) / 1000, 0.25); // a hidden tab does not leap on
+    this.#clock = now;
+    if (times) {
+      const position = positionOf(times, this.#time) + seconds * speed * FRAMES_PER_SECOND;
+      const last = times.length - 1;
+      if (position >= last && !loop) return this.seek(last);
+      this.#time = timeAt(times, position % last);
+      this.host.draw();
+    }
+    this.#pending = requestAnimationFrame((next) => this.#tick(next));
+  }
+
+  /** A typed time that is `bad` stays in its box. */
+  mark(bad) {
+    this.parts.box.ariaInvalid = bad;
+  }
+
+  /** Bring the controls in line with the time that is drawn. */
+  show(time) {
+    const { play, loop, scrub, box, speed } = this.parts;
+    const [times, view] = [this.host.times(), this.host.view()];
+    const label = this.playing ? "Pause" : "Play";
+    if (play.title !== label) {
+      play.title = play.ariaLabel = label;
+      play.firstChild.className = `icon icon-${label.toLowerCase()}`;
+    }
+    loop.ariaPressed = view.loop;
+    if (Number(speed.value) !== view.speed) speed.value = view.speed;
+    if (times)
+      Object.assign(scrub, {
+        max: times.length - 1,
+        value: positionOf(times, time),
+        ariaValueText: `t = ${spellTime(time)}`,
+      });
+    const typing = document.activeElement === box || box.ariaInvalid === "true";
+    if (!typing) box.value = this.playing ? time.toPrecision(3) : spellTime(time);
+  }
+}

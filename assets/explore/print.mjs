@@ -1,0 +1,27 @@
+// The distribution as it stands alone on paper or in a video: with its legend, N and the time.
+
+import { PRINT, forPrint } from "../shell/pictures.mjs";
+import { spellTime } from "./player.mjs";
+import { distribution } from "./scene.mjs";
+
+export function captionOf({ time, reel }, spell = spellTime) {
+  return `N = ${reel.N.toLocaleString("en")}, ${time === Infinity ? "steady state" : `t = ${spell(time)}`}`;
+}
+
+/** In motion it has no title, since the time is painted frame by frame. */
+export function printable(runs, view, moving = false) {
+  const { data, layout } = forPrint(distribution(runs, view, PRINT.width, moving));
+  const pins = runs.length - 1;
+  const lines = Math.ceil((view.curves.length + 2.5 * pins) / 5);
+  layout.showlegend = true;
+  layout.margin = { l: 84, r: 24, t: 62, b: 66 + 28 * lines, autoexpand: false };
+  layout.legend = { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" };
+  if (!moving)
+    layout.title = {
+      text: captionOf(runs[0].frame),
+      x: 0.5,
+      y: 0.975,
+      font: { size: PRINT.fontSize },
+    };
+  return { data, layout };
+}

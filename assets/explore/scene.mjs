@@ -1,0 +1,175 @@
+// Fills the moving figures (components/explore/figures.py) with one frame.
+
+import { layoutOf, unitsOf } from "./axes.mjs";
+
+const DOT_PX = 5;
+const LABEL_PX = 18;
+const REGION_LABEL_PX = 26;
+const DRAWING_ORDER = ["discrete", "outer", "taylor", "composite", "corrected"];
+
+const times = (values, factor) => values.map((value) => value * factor);
+const text = (colour, size, settings) => ({
+  type: "scatter",
+  mode: "text",
+  yaxis: "y3",
+  textfont: { color: colour, size },
+  cliponaxis: false,
+  hoverinfo: "skip",
+  showlegend: false,
+  ...settings,
+});
+
+/** How much of the x axis one pixel is. */
+function pixel({ xaxis, margin }, width) {
+  return (xaxis.range[1] - xaxis.range[0]) / Math.max(width - margin.l - margin.r, 1);
+}
+
+/** Rising positions, moved as little as will keep them `gap` apart. */
+export function spreadOut(positions, gap) {
+  const groups = [];
+  for (const position of positions) {
+    let group = { sum: position, count: 1 };
+    const apart = (a, b) => b.sum / b.count - a.sum / a.count >= (gap * (a.count + b.count)) / 2;
+    while (groups.length && !apart(groups.at(-1), group)) {
+      const last = groups.pop();
+      group = { sum: last.sum + group.sum, count: last.count + group.count };
+    }
+    groups.push(group);
+  }
+  return groups.flatMap(({ sum, count }) =>
+    Array.from({ length: count }, (_, i) => sum / count + gap * (i - (count - 1) / 2)),
+  );
+}
+
+function markerTraces(markers, styles, scale, layout, width) {
+  const [from, to] = layout.xaxis.range;
+  const seen = markers
+    .map(({ kind, s }) => ({ style: styles[kind], x: s * scale }))
+    .filter(({ x }) => from <= x && x <= to);
+  // Those that have met keep the order ℓ, c, r, whatever rounding says.
+  const px = pixel(layout, width);
+  seen.sort((a, b) => (Math.abs(a.x - b.x) < px / 100 ? 0 : a.x - b.x));
+  const places = spreadOut(
+    seen.map(({ x }) => x),
+    LABEL_PX * px,
+  );
+  return seen.flatMap(({ style, x }, i) => [
+    { ...style, x: [x, x], y: [0, 1] },
+    text(style.line.color, 15, {
+      x: [places[i]],
+      y: [1.008],
+      text: [style.name],
+      textposition: "top center",
+    }),
+  ]);
+}
+
+function bandTraces(bands, scale, layout, width) {
+  const [from, to] = layout.xaxis.range;
+  return bands.flatMap(({ region, fill, colour, lower, upper }) => {
+    const [a, b] = [Math.max(lower * scale, from), Math.min(upper * scale, to)];
+    if (a >= b) return [];
+    const shade = {
+      type: "scatter",
+      mode: "none",
+      name: region,
+      yaxis: "y3",
+      fill: "toself",
+      fillcolor: fill,
+    };
+    const traces = fill
+      ? [{ ...shade, x: [a, b, b, a], y: [0, 0, 1, 1], hoverinfo: "skip", showlegend: false }]
+      : [];
+    const roomy = b - a > REGION_LABEL_PX * pixel(layout, width);
+    return roomy
+      ? [...traces, text(colour, 11, { x: [(a + b) / 2], y: [0.96], text: [region] })]
+      : traces;
+  });
+}
+
+/** The chain is dots where every class is there and they do not touch. */
+function dotted(frame, view, layout, width) {
+  const { N } = frame.reel;
+  const [from, to] = view.window ?? [0, 1];
+  const present = frame.n.filter((n) => from * N <= n && n <= to * N).length;
+  return unitsOf(N, view).x >= DOT_PX * pixel(layout, width) && present >= (to - from) * N - 1;
+}
+
+function curveTraces(frame, view, dots) {
+  const { N, figure } = frame.reel;
+  const units = unitsOf(N, view);
+  const x = times(frame.n, units.x);
+  const curves = DRAWING_ORDER.filter(
+    (method) => frame.density[method] && view.curves.includes(method),
+  ).map((method) => {
+    const style = figure.curves[method];
+    const asDots = dots &&
+      method === "discrete" && {
+        mode: "markers",
+        marker: { color: style.line.color, size: DOT_PX },
+      };
+    return { ...style, ...asDots, x, y: times(frame.density[method], units.y) };
+  });
+  const gaps = Object.keys(frame.gaps).map((method) => {
+    const style = figure.curves[method];
+    const y = frame.density.discrete.map(
+      (rho, k) => (100 * (rho - frame.density[method][k])) / frame.peak,
+    );
+    const line = { ...style.line, width: 1.25 };
+    return {
+      ...style,
+      name: `Chain − ${style.name.toLowerCase()}`,
+      line,
+      x,
+      y,
+      yaxis: "y2",
+      showlegend: false,
+    };
+  });
+  return [...curves, ...gaps];
+}
+
+// Plotly reads a little HTML in names, and a label may hold a user's formula.
+const escaped = (label) =>
+  label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function pinTrace({ frame, label, colour }, view) {
+  const units = unitsOf(frame.reel.N, view);
+  const [density = []] = Object.values(frame.density);
+  return {
+    ...frame.reel.figure.pins[colour],
+    name: escaped(label),
+    x: times(frame.n, units.x),
+    y: times(density, units.y),
+  };
+}
+
+/** `runs` are the current run and then the pinned ones, each with its `frame` and its `film`. */
+export function distribution(runs, view, width, moving) {
+  const [{ frame }, ...pins] = runs;
+  const layout = layoutOf(runs, view, moving);
+  const scale = frame.reel.N * unitsOf(frame.reel.N, view).x;
+  const data = [
+    ...bandTraces(view.regions ? frame.bands : [], scale, layout, width),
+    ...pins.map((pin) => pinTrace(pin, view)),
+    ...curveTraces(frame, view, dotted(frame, view, layout, width)),
+    ...markerTraces(frame.markers, frame.reel.figure.markers, scale, layout, width),
+  ];
+  return { data, layout };
+}
+
+export function rates({ frame, film }, width) {
+  const { s, figure } = frame.reel.rates;
+  const layout = structuredClone(figure.layout);
+  layout.yaxis.range[1] = Math.max(
+    layout.yaxis.range[1],
+    film?.rates.figure.layout.yaxis.range[1] ?? 0,
+  );
+  const zeros = frame.markers.filter(({ kind }) => kind !== "left" && kind !== "right");
+  const data = [
+    { ...figure.forward, x: s, y: frame.forward },
+    { ...figure.backward, x: s, y: frame.backward },
+    ...markerTraces(zeros, frame.reel.figure.markers, 1, layout, width),
+  ];
+  return { data, layout };
+}

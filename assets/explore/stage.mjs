@@ -1,0 +1,77 @@
+// One plot: Plotly's drawing, a canvas over it for motion, and a cursor over both.
+
+import { areaOf, backdrop, paint } from "./painter.mjs";
+
+const CONFIG = {
+  displayModeBar: false,
+  showSendToCloud: false,
+  showTips: false,
+  doubleClick: false,
+};
+
+export class Stage {
+  #backdrop = null; // the layout under the canvas, as JSON, while the figure moves
+
+  /** `onResize` must draw the figure again. */
+  constructor(element, onResize) {
+    element.innerHTML =
+      '<div class="plot"></div><canvas></canvas><div class="cursor" hidden></div>';
+    [this.plot, this.canvas, this.cursor] = element.children;
+    this.#measure(element);
+    new ResizeObserver(() => this.#measure(element) && onResize()).observe(element);
+  }
+
+  #measure({ clientWidth: width, clientHeight: height }) {
+    if (!width || (width === this.width && height === this.height)) return false;
+    Object.assign(this, { width, height });
+    Object.assign(this.canvas, {
+      width: width * devicePixelRatio,
+      height: height * devicePixelRatio,
+    });
+    this.#backdrop = null;
+    return true;
+  }
+
+  #react({ data, layout }) {
+    this.layout = layout;
+    Plotly.react(
+      this.plot,
+      data,
+      { ...structuredClone(layout), width: this.width, height: this.height },
+      CONFIG,
+    );
+  }
+
+  show(figure) {
+    this.#react(figure);
+    this.#backdrop = null;
+    this.canvas.hidden = true;
+  }
+
+  move(figure) {
+    const layout = JSON.stringify(figure.layout);
+    if (layout !== this.#backdrop) this.#react(backdrop(figure));
+    this.#backdrop = layout;
+    this.canvas.hidden = false;
+    const context = this.canvas.getContext("2d");
+    context.reset();
+    context.scale(this.canvas.width / this.width, this.canvas.height / this.height);
+    paint(context, figure, this.width, this.height);
+  }
+
+  /** The plot's rectangle as Plotly has laid it out: a long legend or label widens a margin. */
+  get area() {
+    const { _size: margin } = this.plot._fullLayout;
+    const yaxis = { range: [0, 1], ...this.layout.yaxis };
+    return areaOf({ ...this.layout, yaxis, margin }, this.width, this.height);
+  }
+
+  /** Lay a line over the plot, at a value of the axis "x" or "y". Nothing is redrawn. */
+  point(axis, value) {
+    this.cursor.hidden = !Number.isFinite(value);
+    if (this.cursor.hidden) return;
+    const { left, right, top, bottom, x, y } = this.area;
+    const box = axis === "x" ? [x(value), top, 0, bottom - top] : [left, y(value), right - left, 0];
+    this.cursor.style.cssText = `translate: ${box[0]}px ${box[1]}px; width: ${box[2]}px; height: ${box[3]}px`;
+  }
+}

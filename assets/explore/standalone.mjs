@@ -1,0 +1,64 @@
+// The player of the offline page. With no solver behind it, it rests only on the film's frames.
+
+import { unpack } from "../shell/packing.mjs";
+import { layerAround } from "./axes.mjs";
+import { Player } from "./player.mjs";
+import { Readouts } from "./readouts.mjs";
+import { frameAtTime, positionOf } from "./reel.mjs";
+import { distribution } from "./scene.mjs";
+import { Stage } from "./stage.mjs";
+
+const byId = (id) => document.getElementById(id);
+const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer;
+
+const content = JSON.parse(byId("content").textContent);
+const runs = content.runs.map((run) => ({ ...run, film: unpack(bytes(run.film)) }));
+const { times, N, notices } = runs[0].film;
+let { view } = content;
+
+function draw() {
+  const shown = runs.map((run) => ({ ...run, frame: frameAtTime(run.film, player.time) }));
+  const figure = distribution(shown, view, stage.width, player.playing);
+  figure.layout.showlegend = true;
+  figure.layout.legend.y = 1.06;
+  figure.layout.margin = { ...figure.layout.margin, t: 80, autoexpand: false };
+  if (player.playing) stage.move(figure);
+  else stage.show(figure);
+  player.show(player.time);
+  readouts.show(shown[0].frame);
+}
+
+function change(settings) {
+  view = { ...view, ...settings };
+  draw();
+}
+
+function typed(text) {
+  const time = Number(text);
+  if (Number.isNaN(time)) return player.mark(true);
+  document.activeElement.blur();
+  player.seek(Math.round(positionOf(times, time)));
+}
+
+const stage = new Stage(byId("distribution"), draw);
+const player = new Player(byId("player"), {
+  times: () => times,
+  view: () => view,
+  change,
+  draw,
+  typed,
+});
+const readouts = new Readouts(byId("readouts"), (s) =>
+  change({ window: view.window ? null : layerAround(s, N) }),
+);
+document.title = document.querySelector("h1").textContent =
+  `${content.name || "structpop"}, N = ${N.toLocaleString("en")}`;
+byId("readouts").after(
+  ...notices.map(({ curves, message }) =>
+    Object.assign(document.createElement("p"), {
+      className: "notice",
+      textContent: curves ? `${curves}. ${message}` : message,
+    }),
+  ),
+);
+typed(view.time);

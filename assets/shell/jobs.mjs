@@ -1,0 +1,79 @@
+// Follows long work on the server, with a progress bar and Cancel.
+
+import { defineActions } from "./actions.mjs";
+import { propsOf, setProps } from "./props.mjs";
+import { Refusal, call, pause } from "./server.mjs";
+
+const POLL_MS = 150;
+const TAB = Math.random().toString(36).slice(2, 10); // so that two tabs do not cancel each other
+const followed = new Map(); // by job id: { bar, progress }
+
+/** The job ended without a result. */
+export class Stopped extends Error {}
+
+function showBar(bar) {
+  const element = document.querySelector(`[data-job="${bar}"]`);
+  const jobs = [...followed.values()].filter((job) => job.bar === bar);
+  element?.classList.toggle("running", jobs.length > 0);
+  const meter = element?.querySelector("progress");
+  if (jobs[0]?.progress > 0) meter?.setAttribute("value", jobs[0].progress);
+  else meter?.removeAttribute("value");
+}
+
+/** Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`. */
+async function follow(job, bar, unwanted, onParts) {
+  let known = onParts && -1;
+  try {
+    for (let progress = 0; !unwanted(); await pause(POLL_MS)) {
+      followed.set(job, { bar, progress });
+      showBar(bar);
+      const state = await call("poll_job", { job, known });
+      progress = state.progress;
+      if (state.results && !unwanted()) onParts(state);
+      known = state.finished ?? known;
+      if (state.status !== "running") return state;
+    }
+    await call("cancel_job", { job });
+    return { status: "cancelled", errors: {} };
+  } finally {
+    followed.delete(job);
+    showBar(bar);
+  }
+}
+
+/** Like `call`, for a function that may run as a job. `meanwhile` runs if it does. */
+export async function longCall(name, request, { slot, bar, signal, meanwhile }) {
+  // A job is lost when the server restarts, and is then worth a second try.
+  for (let tries = 2; ; tries--) {
+    const answer = await call(name, { ...request, slot: `${TAB}-${slot}` });
+    if (!answer.job) return answer;
+    const [state] = await Promise.all([
+      follow(answer.job, bar, () => signal?.aborted),
+      meanwhile?.(),
+    ]);
+    if (state.errors[0]) throw new Refusal(state.errors[0]);
+    if (state.status === "done") return call("collect_job", { job: answer.job });
+    if (state.status !== "lost" || tries === 1) throw new Stopped(state.status);
+  }
+}
+
+/** Dash calls this when a page writes a job's id to its job panel. */
+export function jobsChanged(inputs) {
+  for (const { id, value: job } of inputs) {
+    if (!job || followed.has(job) || propsOf({ "job-state": id.job })?.data?.id === job) continue;
+    const report = ({ status, results, errors }) =>
+      setProps({ "job-state": id.job }, { data: { id: job, status, results, errors } });
+    follow(job, id.job, () => propsOf(id)?.data !== job, report).catch(() =>
+      report({ status: "lost", results: {}, errors: {} }),
+    );
+  }
+}
+
+defineActions({
+  cancel: (bar) =>
+    Promise.all(
+      [...followed]
+        .filter(([, job]) => job.bar === bar)
+        .map(([job]) => call("cancel_job", { job })),
+    ),
+});

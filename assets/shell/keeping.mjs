@@ -1,0 +1,147 @@
+// Where a workspace comes from and goes to: presets, files, links and the autosave.
+
+import { defineActions, run } from "./actions.mjs";
+import { acceptDrops, base64, download, pickFile } from "./files.mjs";
+import { afterPause } from "./latest.mjs";
+import { say } from "./messages.mjs";
+import { embedded, go } from "./navigation.mjs";
+import { setProps } from "./props.mjs";
+import { ROOT, Refusal, call } from "./server.mjs";
+import { adopt, history, replace, watch, workspace } from "./workspace.mjs";
+
+const AUTOSAVE = { key: `structpop:${ROOT.pathname}`, version: 1, steps: 20, pauseMs: 200 };
+
+/** Fires "saving" before the workspace is written anywhere, for the player to put its time in. */
+export const keeping = new EventTarget();
+
+function stored() {
+  try {
+    // This tab's own copy comes first, so that two tabs each survive a reload.
+    return sessionStorage.getItem(AUTOSAVE.key) ?? localStorage.getItem(AUTOSAVE.key);
+  } catch {
+    return null; // the browser forbids storage
+  }
+}
+
+function store(key, text) {
+  try {
+    for (const storage of [sessionStorage, localStorage]) storage.setItem(key, text);
+  } catch {
+    say("This browser will not store your work. Use Save or Share to keep it.");
+  }
+}
+
+function autosave() {
+  const { model, view, pins } = workspace;
+  const past = history.past.slice(-AUTOSAVE.steps);
+  store(AUTOSAVE.key, JSON.stringify({ version: AUTOSAVE.version, model, view, pins, past }));
+}
+
+const refusalOf = (error) =>
+  error instanceof Refusal ? { refusal: error } : Promise.reject(error);
+const readLink = () =>
+  location.hash.length > 1 ? call("open_link", { text: location.hash }).catch(refusalOf) : null;
+
+export async function firstWorkspace() {
+  const text = embedded ? null : stored();
+  const [preset, saved, linked] = await Promise.all([
+    call("open_preset", { text: "" }),
+    text && call("open_autosave", { text }).catch(refusalOf),
+    readLink(),
+  ]);
+  return { preset, saved, linked, text };
+}
+
+function openLink(linked, overOwnWork) {
+  if (linked.refusal) {
+    const instead = embedded
+      ? "This is not the model that was meant."
+      : "What you see is not from the link.";
+    return say(`The link could not be opened. ${linked.refusal.message} ${instead}`, {
+      fault: true,
+    });
+  }
+  (overOwnWork ? replace : adopt)(linked);
+  if (embedded) return;
+  // The address would go on naming the link after the model was edited.
+  window.history.replaceState(null, "", location.pathname);
+  say(overOwnWork ? "Opened the link in place of your model." : "", { undo: true });
+}
+
+/** Another model starts unzoomed; the time and the choice of curves stay. */
+function openModel(model, explore) {
+  const { view } = workspace;
+  replace({
+    model,
+    view: { ...view, explore: explore ?? { ...view.explore, window: null, heights: null } },
+  });
+}
+
+async function openFile(file) {
+  try {
+    const { model } = await call("open_file", { name: file.name, content: await base64(file) });
+    openModel(model);
+    say(`Opened ${file.name}.`, { undo: true });
+  } catch (error) {
+    const cause =
+      error instanceof Refusal ? `${error.field}: ${error.message}` : "It cannot be read.";
+    say(`${file.name} was not opened. ${cause}`, { fault: true });
+  }
+}
+
+/** Dash calls this when a page writes to ids.OPEN_IN_EXPLORE. */
+export function openInExplore({ value }) {
+  if (value) run("open-in-explore", value);
+}
+
+export function showCopyable(id, value) {
+  setProps(id, { value });
+  setProps(`${id}-copy`, { value });
+}
+
+async function share() {
+  keeping.dispatchEvent(new Event("saving"));
+  const { model, view, pins, page } = workspace;
+  const { fragment } = await call("make_link", { model, view, pins });
+  const frame = 'width="100%" height="560" style="border: 0" title="structpop"';
+  showCopyable("share-link", `${ROOT}${page}#${fragment}`);
+  showCopyable("share-embed", `<iframe src="${ROOT}embed#${fragment}" ${frame}></iframe>`);
+  setProps("share-dialog", { opened: true });
+}
+
+defineActions({
+  share,
+  open: () => pickFile(openFile),
+  preset: async (text) => openModel((await call("open_preset", { text })).model),
+  async save() {
+    const { name, content } = await call("save_model", { model: workspace.model });
+    download(name, content);
+  },
+  async "open-in-explore"(request) {
+    const { model, view } = await call("open_model", request);
+    openModel(model, view);
+    go("");
+  },
+});
+
+export function startKeeping({ preset, saved, linked, text }) {
+  const { past = [], ...own } = saved?.model ? saved : preset;
+  history.past = past;
+  adopt(own);
+  if (linked) openLink(linked, Boolean(saved?.model));
+  if (saved?.refusal) {
+    store(`${AUTOSAVE.key}:unread`, text);
+    say(`Your autosaved work could not be opened. ${saved.refusal.message}`, { fault: true });
+  }
+  window.addEventListener("hashchange", async () => {
+    const linked = await readLink();
+    if (linked) openLink(linked, true);
+  });
+  if (embedded) return;
+  acceptDrops(openFile);
+  watch((state) => state, afterPause(AUTOSAVE.pauseMs, autosave));
+  window.addEventListener("pagehide", () => {
+    keeping.dispatchEvent(new Event("saving"));
+    autosave();
+  });
+}

@@ -1,0 +1,29 @@
+// One request in flight: an answer to an older edit can then never follow a newer one.
+
+/**
+ * A function that runs `work(signal)` now, or else once more when the run under way has ended.
+ * That run's `signal` is aborted, to tell it that it has been overtaken.
+ */
+export function latest(work) {
+  let running = null;
+  return async function request() {
+    if (running) return running.abort();
+    try {
+      do {
+        running = new AbortController();
+        await work(running.signal);
+      } while (running.signal.aborted);
+    } finally {
+      running = null;
+    }
+  };
+}
+
+/** A function that runs `work` when it has not been called for `ms`. */
+export function afterPause(ms, work) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(work, ms);
+  };
+}

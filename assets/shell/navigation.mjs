@@ -1,0 +1,52 @@
+// Which page is on show, and the parts of the shell that open and close.
+
+import { defineActions } from "./actions.mjs";
+import { setProps } from "./props.mjs";
+import { ROOT, connection, reachable } from "./server.mjs";
+import { amend, watch, workspace } from "./workspace.mjs";
+
+const pathInAddress = () => location.pathname.slice(ROOT.pathname.length).replace(/\/$/, "");
+export const embedded = pathInAddress() === "embed";
+document.body.classList.toggle("embedded", embedded);
+
+export function go(path) {
+  if (path !== pathInAddress()) window.history.pushState(null, "", new URL(path, ROOT));
+  showPage();
+}
+
+function showPage() {
+  const links = [...document.querySelectorAll("nav a")];
+  const current = links.find((link) => link.dataset.argument === pathInAddress()) ?? links[0];
+  for (const link of links) link.ariaCurrent = link === current ? "page" : null;
+  const page = current.dataset.argument;
+  document.title = `${current.textContent} · structpop`;
+  document.body.dataset.page = page;
+  if (page === workspace.page) return;
+  setProps("page", { data: page });
+  amend("page", page);
+}
+
+function togglePanel() {
+  const open = document.body.classList.toggle("panel-open");
+  document.querySelector(open ? ".panel .panel-toggle" : "header .panel-toggle").focus();
+}
+
+export function startNavigation() {
+  defineActions({
+    go,
+    panel: togglePanel,
+    skip: () => document.querySelector("main").focus(),
+    help: () => setProps("help-dialog", { opened: true }),
+  });
+  window.addEventListener("popstate", showPage);
+  document.addEventListener("keydown", ({ key }) => {
+    if (key === "Escape" && document.body.classList.contains("panel-open")) togglePanel();
+  });
+  // The other pages talk through Dash, which does not tell when the server has gone.
+  watch(
+    (state) => state.page && state.view,
+    () => workspace.page && reachable(),
+  );
+  connection.addEventListener("back", () => setProps("page", { data: workspace.page }));
+  showPage();
+}

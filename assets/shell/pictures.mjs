@@ -1,0 +1,44 @@
+// Saves the plot of any card as SVG or PNG, on white and with type large enough for print.
+
+import { defineActions } from "./actions.mjs";
+import { download } from "./files.mjs";
+import { say } from "./messages.mjs";
+
+export const PRINT = { width: 800, height: 500, fontSize: 16, pngScale: 3 };
+
+/** By card name, a function that gives its figure for print, where that differs from the screen's. */
+export const printed = new Map();
+
+export function forPrint({ data, layout }) {
+  const page = structuredClone(layout);
+  for (const key of Object.keys(page).filter((key) => /^[xy]axis\d*$/.test(key)))
+    page[key].automargin = true;
+  const white = { paper_bgcolor: "#fff", plot_bgcolor: "#fff" };
+  const margin = { l: 70, r: 24, b: 56, t: Math.max(page.margin?.t ?? 0, 44) };
+  return {
+    data,
+    layout: { ...page, ...white, margin, font: { ...page.font, size: PRINT.fontSize } },
+  };
+}
+
+async function savePicture(filename) {
+  const [name, format] = filename.split(".");
+  const plot = document.querySelector(`[data-card="${name}"] .js-plotly-plot`);
+  const figure = printed.has(name) ? printed.get(name)() : plot?.layout && forPrint(plot);
+  if (!figure?.data?.length) return say("There is no plot to save yet.");
+  const height = printed.has(name) ? PRINT.height : Math.max(PRINT.height, plot.clientHeight);
+  const scale = format === "png" ? PRINT.pngScale : 1;
+  const image = await Plotly.toImage(figure, {
+    format,
+    width: PRINT.width,
+    height,
+    scale,
+    imageDataOnly: true,
+  });
+  download(
+    filename,
+    format === "svg" ? image : Uint8Array.from(atob(image), (c) => c.charCodeAt(0)),
+  );
+}
+
+defineActions({ picture: savePicture });

@@ -1,0 +1,81 @@
+// Calls the functions of components/calls.py, and waits for a server that has gone away.
+
+import { unpack } from "./packing.mjs";
+
+export const ROOT = new URL("../../", import.meta.url);
+const RETRY_MS = 1000;
+const GATEWAY_STATUSES = [502, 503, 504];
+const TRIES = 3;
+
+/** The server declined. `field` says where the cause lies. */
+export class Refusal extends Error {
+  constructor({ field, message }) {
+    super(message);
+    this.field = field;
+  }
+}
+
+/** Fires "back" when the server answers again. */
+export const connection = new EventTarget();
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** The answer keeps the bytes that it came in, as `packed`. */
+export async function call(name, request) {
+  const response = await post(name, JSON.stringify(request));
+  if (!response.ok) throw new Refusal(await reason(response));
+  const answer = unpack(response.content);
+  if (answer.error) throw new Refusal(answer.error);
+  return Object.defineProperty(answer, "packed", { value: response.content });
+}
+
+// The tries are counted, or a request that itself brings a worker down would do so for ever.
+async function post(name, body) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body };
+  for (let tries = 0; tries < TRIES; tries++) {
+    try {
+      const response = await fetch(new URL(`_page/${name}`, ROOT), options);
+      const { ok, status } = response;
+      if (!GATEWAY_STATUSES.includes(status))
+        return { ok, status, content: await response.arrayBuffer() };
+    } catch {
+      // The connection failed: see below whether the server is there.
+    }
+    await reachable();
+  }
+  throw new Refusal({ field: "server", message: "The server broke off each time it was asked." });
+}
+
+function reason({ status, content }) {
+  const message =
+    {
+      401: "Your sign-in has ended. Reload the page; nothing is lost.",
+      413: "This is too large for the server.",
+    }[status] ?? `The server failed (status ${status}). Its log has the cause.`;
+  try {
+    return JSON.parse(new TextDecoder().decode(content)).error ?? { field: "server", message };
+  } catch {
+    return { field: "server", message };
+  }
+}
+
+let waiting = null;
+
+/** Resolves once the server answers. Until then the page says that it is away. */
+export function reachable() {
+  waiting ??= waitForServer().finally(() => (waiting = null));
+  return waiting;
+}
+
+async function waitForServer() {
+  const healthy = () =>
+    fetch(new URL("healthz", ROOT)).then(
+      (r) => r.ok,
+      () => false,
+    );
+  if (await healthy()) return;
+  document.body.classList.add("server-away");
+  do await pause(RETRY_MS);
+  while (!(await healthy()));
+  document.body.classList.remove("server-away");
+  connection.dispatchEvent(new Event("back"));
+}

@@ -1,0 +1,120 @@
+"""The functions that the page's scripts call, each at POST <prefix>_page/<name>.
+
+Dash's callbacks serve the other pages. Explore needs what they lack: binary answers, one request
+in flight while a slider is dragged, and a way to notice that the server has gone.
+"""
+
+import base64
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, get_type_hints
+
+import flask
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from components.packing import pack
+from service import jobs
+from service.limits import quickly
+from service.solving import is_long
+from service.web import visitor
+from solvers.errors import ModelError
+
+Answer = dict[str, Any]
+
+
+class Request(BaseModel):
+    """What a script sends. `slot` names the place of the job that it may start."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    slot: str = Field(default="", pattern=r"^[a-z0-9-]{0,30}$")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function of one `Request`. If `seconds` expects it to be long, it runs as a job."""
+
+    function: Callable[[Any], Answer | bytes]
+    seconds: Callable[[Any], float] | None = None
+
+    def __post_init__(self) -> None:
+        _BY_NAME[self.name] = self
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    def read(self, body: Any) -> Any:
+        try:
+            return get_type_hints(self.function)["request"].model_validate(body)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise ModelError(".".join(map(str, fault["loc"])) or "request", fault["msg"]) from None
+
+    def run(self, request: Request) -> bytes:
+        answer = self.function(request)
+        return answer if isinstance(answer, bytes) else pack(answer)
+
+    def answer(self, body: Any) -> bytes:
+        request = self.read(body)
+        if self.seconds is None:
+            return self.run(request)
+        if not is_long(self.seconds(request)) and (answer := quickly(lambda: self.run(request))):
+            return answer
+        payload = {"name": self.name, "body": body}
+        return pack({"job": jobs.submit(run_as_job, [payload], visitor(), request.slot)})
+
+
+_BY_NAME: dict[str, Call] = {}  # so that a worker finds a call again
+
+
+@jobs.task
+def run_as_job(payload: dict[str, Any]) -> str:
+    call = _BY_NAME[payload["name"]]
+    return base64.b64encode(call.run(call.read(payload["body"]))).decode()
+
+
+def serve(server: flask.Flask, prefix: str, calls: Iterable[Call]) -> None:
+    offered = {call.name: call for call in calls}
+
+    @server.post(f"{prefix}_page/<name>")
+    def page_call(name: str) -> flask.Response:
+        if name not in offered:
+            flask.abort(404)
+        try:
+            answer = offered[name].answer(flask.request.get_json(silent=True))
+        except ModelError as error:
+            # A mistyped formula is an ordinary answer here, not a failed request.
+            answer = pack({"error": {"field": error.field, "message": error.message}})
+        return flask.Response(answer, mimetype="application/octet-stream")
+
+
+class JobRequest(Request):
+    job: str = Field(max_length=100)
+    known: int | None = None  # how many finished parts the page has, if it wants them
+
+
+def poll_job(request: JobRequest) -> Answer:
+    state = jobs.poll(request.job)
+    finished = len(state.results) + len(state.errors)
+    answer: Answer = {"status": state.status, "progress": state.progress, "errors": state.errors}
+    if request.known is not None and (finished != request.known or state.status != "running"):
+        answer |= {"results": state.results, "finished": finished}
+    return answer
+
+
+def collect_job(request: JobRequest) -> bytes:
+    """The answer of a call that ran as a job."""
+    answer = jobs.poll(request.job).results.get(0)
+    if not isinstance(answer, str):
+        raise ModelError("job", "The result is no longer on the server.")
+    jobs.cancel(request.job)  # which frees it
+    return base64.b64decode(answer)
+
+
+def cancel_job(request: JobRequest) -> Answer:
+    jobs.cancel(request.job)
+    return {}
+
+
+JOB_CALLS = Call(poll_job), Call(collect_job), Call(cancel_job)

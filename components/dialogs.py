@@ -1,0 +1,92 @@
+"""The dialogs behind Share and Export."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from components.widgets import action, attributes, button, progress_bar
+
+CLOSE: Any = {"aria-label": "Close"}
+DATA_FORMATS = ("csv", "xlsx", "npz", "json")
+POINTS_ACROSS_VIEW = 2001
+
+
+def _dialog(name: str, title: str, children: list[Component]) -> Component:
+    return dmc.Modal(
+        children, id=name, title=title, size="lg", closeButtonProps=CLOSE, className="dialog"
+    )
+
+
+def _copyable(name: str, label: str, rows: int) -> Component:
+    box = dmc.Textarea(
+        id=name, label=label, readOnly=True, size="xs", autosize=True, maxRows=rows, flex=1
+    )
+    copy = dmc.CopyButton(
+        "Copy",
+        id=f"{name}-copy",
+        value="",
+        copiedChildren="Copied",
+        size="xs",
+        w=76,
+        **attributes(aria_label=f"Copy: {label}"),
+    )
+    return html.Div([box, copy], className="copyable")
+
+
+def _choice(name: str, label: str, options: dict[str, str]) -> Component:
+    return dmc.SegmentedControl(
+        id=name,
+        data=[{"value": value, "label": text} for value, text in options.items()],
+        value=next(iter(options)),
+        size="xs",
+        **attributes(aria_label=label),
+    )
+
+
+def _part(title: str, caption: str, *rows: list[Component]) -> Component:
+    toolbars = [html.Div(row, className="toolbar") for row in rows]
+    return html.Section([html.H3(title), html.P(caption, className="caption"), *toolbars])
+
+
+def share() -> Component:
+    caption = (
+        "The link itself holds the model, the view and the pinned runs. Nothing is stored on the "
+        "server, and what follows the # opens on any other structpop too."
+    )
+    parts = [
+        html.P(caption, className="caption"),
+        _copyable("share-link", "Link", 3),
+        _copyable("share-embed", "The animation alone, for a course page", 3),
+    ]
+    return _dialog("share-dialog", "Share", parts)
+
+
+def export() -> Component:
+    scope = [
+        _choice("export-times", "Times", {"film": "Every frame", "now": "This time"}),
+        _choice(
+            "export-classes",
+            "Classes",
+            {"all": "Every class", "view": f"{POINTS_ACROSS_VIEW} across the view"},
+        ),
+    ]
+    data = [button(kind.upper(), **action("data", kind)) for kind in DATA_FORMATS]
+    pictures = [
+        button(kind.upper(), **action("picture", f"distribution.{kind}")) for kind in ("svg", "png")
+    ]
+    moving = [button("Video", **action("video")), button("Offline page", **action("offline"))]
+    parts = [
+        _part("Data", "The density of each chosen curve, at full precision.", scope, data),
+        progress_bar("export"),
+        _part(
+            "Pictures",
+            "The distribution on white for print, or its animation as a video or as one HTML "
+            "file that needs no server. Every other plot is saved from the arrow in its corner.",
+            pictures + moving,
+        ),
+        html.P(id="export-status", className="notice", role="status"),
+        _copyable("export-python", "This view in Python", 9),
+    ]
+    return _dialog("export-dialog", "Export", parts)

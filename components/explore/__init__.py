@@ -1,0 +1,1 @@
+"""The Explore page. Its figures are built here, and assets/explore/ sets them in motion."""

@@ -1,0 +1,57 @@
+"""The numbers behind the view, as a file or as the Python that computes them."""
+
+from typing import Literal
+
+import numpy as np
+
+from components.calls import Answer, Call
+from components.dialogs import POINTS_ACROSS_VIEW
+from components.explore.request import ViewRequest
+from service.downloads import SECONDS_PER_VALUE
+from service.exports import check_format, export, python_snippet, safe_filename
+from service.solving import Plan, plan
+from solvers.errors import ModelError
+
+
+class DataRequest(ViewRequest):
+    format: str
+    times: Literal["film", "now"]
+    classes: Literal["all", "view"]
+
+    def planned(self) -> Plan:
+        times = self.now
+        if self.times == "film":
+            times = self.film_times() if self.view.steady else np.union1d(self.film_times(), times)
+        in_view = self.classes == "view"
+        window, points = (self.view.window, POINTS_ACROSS_VIEW) if in_view else (None, None)
+        try:
+            planned = plan(self.problem.model, times, self.methods(times)[0], window, points, True)
+        except ModelError as error:
+            if error.field != "points":
+                raise
+            cause = error.message.partition(" Ask for")[0]
+            raise ModelError("Data", f"{cause} Choose this time only, or the view.") from None
+        check_format(self.format, planned.rows)
+        return planned
+
+
+def export_data(request: DataRequest) -> Answer:
+    content = export(request.planned().solve(), request.format)
+    name = safe_filename(request.model.name, request.format)
+    return {"name": name, "content": np.frombuffer(content, np.uint8)}
+
+
+def _export_seconds(request: DataRequest) -> float:
+    planned = request.planned()
+    writing = planned.rows * len(planned.methods) * SECONDS_PER_VALUE[request.format]
+    return request.seconds(planned.sampling.times) + writing
+
+
+def as_python(request: ViewRequest) -> Answer:
+    model, now = request.problem.model, request.now
+    points = POINTS_ACROSS_VIEW if model.N >= POINTS_ACROSS_VIEW else None
+    methods = request.methods(now)[0] or None
+    return {"code": python_snippet(model, now, methods, request.view.window, points)}
+
+
+CALLS = Call(export_data, _export_seconds), Call(as_python)

@@ -1,0 +1,61 @@
+"""The two figures that move. They go out without data, and the browser fills them for each frame.
+
+Their margins are fixed, because the painter that draws them in motion must know where the axes are.
+"""
+
+from typing import Any
+
+from components import theme
+from components.theme import Figure
+
+
+def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
+    return theme.axis(title, automargin=False, **settings)
+
+
+def line(pen: theme.Pen, **settings: Any) -> dict[str, Any]:
+    trace = {"type": "scatter", "mode": "lines", "name": pen.label, "line": pen.line}
+    return trace | settings
+
+
+def _marker_styles() -> dict[str, Any]:
+    unlisted = {"yaxis": "y3", "hoverinfo": "skip", "showlegend": False}
+    return {name: line(pen, **unlisted) for name, pen in theme.MARKERS.items()}
+
+
+# The markers and the regions stand on this axis, to span the plot at any zoom.
+FULL_HEIGHT = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+
+
+def distribution() -> Figure:
+    """ρ against s, over a strip for the chain's distance from each approximation."""
+    hover = "%{y:.5~g}"
+    return {
+        "layout": theme.layout(
+            xaxis=fixed_axis("s", anchor="y2", showgrid=False, hoverformat=".10~g"),
+            yaxis=fixed_axis("density ρ", domain=[0.22, 1]),
+            yaxis2=fixed_axis("gap, %", domain=[0, 0.16], fixedrange=True, nticks=4),
+            yaxis3=FULL_HEIGHT,
+            margin={"l": 62, "r": 18, "t": 22, "b": 40},
+            hovermode="x",
+            showlegend=False,
+        ),
+        "curves": {name: line(pen, hovertemplate=hover) for name, pen in theme.METHODS.items()},
+        "pins": [line(theme.Pen("", colour), hovertemplate=hover) for colour in theme.PINS],
+        "markers": _marker_styles(),
+    }
+
+
+def rates(top: float) -> Figure:
+    return {
+        "layout": theme.layout(
+            xaxis=fixed_axis("s", range=[0, 1], fixedrange=True, showgrid=False),
+            yaxis=fixed_axis("rate", range=[0, 1.1 * top or 1], fixedrange=True),
+            yaxis3=FULL_HEIGHT,
+            margin={"l": 52, "r": 14, "t": 44, "b": 40},
+            legend={"orientation": "h", "x": 0, "y": 1.09, "yanchor": "bottom"},
+            hovermode="x",
+        ),
+        "forward": line(theme.Pen("k⁺", theme.SERIES[0])),
+        "backward": line(theme.Pen("k⁻", theme.SERIES[1], "6px,4px")),
+    }

@@ -1,0 +1,118 @@
+"""Explore's cards. The plots and the player are drawn into them by assets/explore/."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from components import ids, theme
+from components.widgets import (
+    action,
+    attributes,
+    button,
+    icon_button,
+    picture_menu,
+    plot_card,
+    progress_bar,
+    swatch,
+)
+
+AXIS_OPTIONS = {
+    "log": "Logarithmic axis",
+    "per_frame": "Fit the axis to each frame",
+    "counts": "Show uₙ against n",
+}
+CAPTION = (
+    "The chain is exact, and the other curves approximate it. The strip is the chain minus each "
+    "smooth curve, in per cent of the peak. Drag to zoom."
+)
+OVERVIEWS = {
+    "heatmap": (
+        "Density over s and t",
+        "Time runs upwards at the pace of the animation. Click to go to a time.",
+    ),
+    "rates": ("Rates", "The population drifts right where k⁺ exceeds k⁻, and comes to rest at c."),
+    "moments": ("Total and mean", "The size of the chain’s population, and its mean position."),
+    "environment": (
+        "Variables and totals",
+        "Broad lines are the chain’s. Dashed lines are the continuum’s, found independently.",
+    ),
+}
+
+
+def _view(name: str) -> ids.Id:
+    return ids.switch(f"view/explore/{name}")
+
+
+def _stage(name: str, description: str) -> Component:
+    return html.Div(id=name, className="stage", role="img", **attributes(aria_label=description))
+
+
+def _chip(children: list[Component | str], **props: Any) -> Component:
+    return dmc.Chip(children, size="xs", variant="outline", className="chip", **props)
+
+
+def _toolbar() -> Component:
+    curves = [_chip([swatch(pen), pen.label], value=name) for name, pen in theme.METHODS.items()]
+    options = [
+        dmc.Checkbox(id=_view(name), label=label, size="xs", checked=False, my=6)
+        for name, label in AXIS_OPTIONS.items()
+    ]
+    axes = dmc.Popover(
+        [dmc.PopoverTarget(icon_button("axes", "Axes", size="sm")), dmc.PopoverDropdown(options)],
+        position="bottom-end",
+        trapFocus=True,
+        returnFocus=True,
+        shadow="md",
+    )
+    cells = _chip(["Cell average"], id=_view("cells"), checked=False)
+    tools = [
+        dmc.Switch(id=_view("steady"), label="Steady state", size="xs", checked=False),
+        button("Pin", size="compact-xs", **action("pin")),
+        axes,
+        picture_menu("distribution", "Distribution"),
+    ]
+    choices = [
+        dmc.ChipGroup(curves, id=ids.setting("explore", "curves"), multiple=True, value=[]),
+        _chip(["Regions"], id=_view("regions"), checked=False),
+        html.Div(cells, className="if-periodic"),
+    ]
+    return html.Div([*choices, html.Div(tools, className="tools")], className="toolbar choices")
+
+
+def _distribution() -> Component:
+    trouble = html.Div(
+        [html.Span(), button("Solve again", size="compact-xs", **action("solve-again"))],
+        className="trouble",
+        role="alert",
+    )
+    unzoom = button("Reset zoom", size="compact-xs", className="unzoom", **action("unzoom"))
+    over = html.Div([trouble, progress_bar("explore"), unzoom], className="over-plot")
+    stage = _stage("distribution", "The density against s at the chosen time")
+    return html.Section(
+        [
+            html.H2("Distribution", className="unseen"),
+            _toolbar(),
+            html.Div(id="pins", className="toolbar"),
+            html.Div([stage, over], className="screen"),
+            html.Div(id="player"),
+            html.Div(id="readouts"),
+            html.Div(id="notices"),
+            html.Div(CAPTION, className="caption"),
+        ],
+        className="card distribution",
+        **attributes(data_card="distribution"),
+    )
+
+
+def explore() -> Component:
+    cards = [
+        plot_card(name, title, caption, _stage(name, title))
+        for name, (title, caption) in OVERVIEWS.items()
+    ]
+    return html.Div(
+        [_distribution(), html.Div(cards, className="cards overviews")],
+        id=ids.EXPLORE,
+        className="page",
+    )

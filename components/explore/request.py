@@ -1,0 +1,100 @@
+"""From a model and a view to the times, classes and methods that are solved."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from components.explore.view import ExploreView
+from components.panel.review import DraftRequest
+from service.solving import choose_methods, estimate_seconds, solve_sampled
+from solvers.arrays import Floats, Ints
+from solvers.continuum.periodic import cell_averaged, period_of
+from solvers.errors import ModelError, Notice
+from solvers.frames import frame_times, screen_classes
+from solvers.problem import Problem
+from solvers.solution import STEADY, Curve, Sampling, Solution
+
+# With five curves in single precision these keep a film under 1.5 MB.
+FRAMES = 121
+ALL_CLASSES_UP_TO = 500
+SCREEN_POINTS = 400
+OVERVIEW_POINTS = 120  # of those, the ones that stay outside a zoom, for the heatmap
+
+
+class ViewRequest(DraftRequest):
+    """A `pinned` run is drawn as one curve: the first of those chosen that it has."""
+
+    view: ExploreView
+    pinned: bool = False
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.model.model)
+
+    @property
+    def now(self) -> Floats:
+        time = STEADY if self.view.steady else min(self.view.time, self.problem.model.t_end)
+        return np.array([time])
+
+    def film_times(self) -> Floats:
+        return frame_times(self.problem, FRAMES)
+
+    def methods(self, times: Floats) -> tuple[list[str], tuple[Notice, ...]]:
+        """The curves chosen, less a chain that is past the limits, and the notice of that."""
+        wanted = self.view.curves
+        notices = self._chain_refused(times) if "discrete" in wanted else ()
+        methods = [method for method in wanted if not (notices and method == "discrete")]
+        if self.pinned:
+            return (["discrete"] if "discrete" in methods else ["composite"]), ()
+        return methods, notices
+
+    def _chain_refused(self, times: Floats) -> tuple[Notice, ...]:
+        model = self.problem.model
+        _, notices = choose_methods(model, None)
+        try:
+            if not notices:
+                estimate_seconds(model, times, ["discrete"])
+        except ModelError as error:
+            if error.field != "N":
+                raise
+            return (Notice("chain-limit", error.message, ("discrete",)),)
+        return notices
+
+    def seconds(self, times: Floats) -> float:
+        return estimate_seconds(self.problem.model, times, self.methods(times)[0])
+
+    def solve(self, times: Floats) -> Solution:
+        methods, notices = self.methods(times)
+        sampling = Sampling(times, self._classes(times))
+        solution = solve_sampled(self.problem.model, sampling, methods)
+        if self.view.cells and period_of(self.problem) > 1:
+            averages = {method: self._averaged(method, sampling) for method in solution.density}
+            solution = replace(solution, density=averages)
+        return replace(solution, notices=notices + solution.notices)
+
+    def _averaged(self, method: str, sampling: Sampling) -> Floats:
+        def curve_of(cells: Sampling) -> Curve:
+            return Curve(solve_sampled(self.problem.model, cells, [method]).density[method])
+
+        return cell_averaged(self.problem, sampling, curve_of).density
+
+    def _classes(self, times: Floats) -> Ints:
+        problem, window = self.problem, self.view.window
+        if problem.N <= ALL_CLASSES_UP_TO:
+            return np.arange(problem.N + 1)
+        if window is None:
+            return screen_classes(problem, times, SCREEN_POINTS, (0.0, 1.0))
+        # A class beyond each edge, so that a curve runs out of the picture.
+        wider = max(window[0] - 1 / problem.N, 0.0), min(window[1] + 1 / problem.N, 1.0)
+        close = screen_classes(problem, times, SCREEN_POINTS - OVERVIEW_POINTS, wider)
+        whole = screen_classes(problem, times, OVERVIEW_POINTS, (0.0, 1.0))
+        return _merged(close, whole, len(times), problem.N)
+
+
+def _merged(first: Ints, second: Ints, count: int, N: int) -> Ints:
+    """Both sets in each of `count` rows. A class that is in both gives way to the next free one."""
+    rows = [np.broadcast_to(part, (count, part.shape[-1])) for part in (first, second)]
+    classes = np.sort(np.hstack(rows), axis=1)
+    rank = np.arange(classes.shape[1])
+    return np.minimum(np.maximum.accumulate(classes - rank, axis=1), N - rank[-1]) + rank

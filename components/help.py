@@ -1,0 +1,74 @@
+"""The help panel: the model, the three trajectories, formulas and keys."""
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from components.dialogs import CLOSE
+from components.theme import MARKERS
+from components.widgets import attributes, swatch
+
+SCHEMATIC = (
+    "A row of classes from 0 to N. Individuals step right at rate N k⁺ and left at rate N k⁻, are "
+    "removed at rate β, and are recruited at the ends at rates f and g."
+)
+TRAJECTORIES = {
+    "stagnation": "is the stagnation point, where k⁺ = k⁻. The population drifts towards it.",
+    "left": "is the left front. Recruits from s = 0 have come this far.",
+    "right": "is the right front. Those who began at s = 1 have come this far.",
+    "unstable": "is an unstable stagnation point, from which the population drifts away.",
+}
+FORMULAS = {
+    "kf(1 - s)^2": "s = n/N and t are the variables. Every new name gets a slider.",
+    "2s/(K + s)": "A product needs no sign. Write γ or gamma, and 0.5 with a point.",
+    "1 + (2 < t < 3)": "A comparison is 1 where it holds and 0 elsewhere.",
+    "exp(-t) sin(pi s)": "Also log, sqrt, cos, tanh, erf, abs, min, max, mod, floor and step.",
+    "1.5 - mod(n, 2)": "n is the class, N the last class, and eps is 1/N.",
+    "gamma*total(1)": "total(φ) sums φ over the population; total(1) is its size.",
+}
+KEYS = {
+    "Space": "Play or pause",
+    "← →": "One frame back or on",
+    "Ctrl+Z": "Undo; with Shift, redo",
+    "Drag": "Zoom into the distribution. A click on ℓ, c or r below it zooms into that layer.",
+}
+
+
+def _table(rows: dict[str, str]) -> Component:
+    cells = [html.Tr([html.Td(html.Code(key)), html.Td(text)]) for key, text in rows.items()]
+    return html.Table(html.Tbody(cells))
+
+
+def help_panel() -> Component:
+    markers = [
+        html.Li([swatch(MARKERS[name]), html.B(MARKERS[name].label), f" {text}"])
+        for name, text in TRAJECTORIES.items()
+    ]
+    parts = [
+        html.H3("The model"),
+        html.Div(className="schematic", role="img", **attributes(aria_label=SCHEMATIC)),
+        html.P(
+            "Class n holds uₙ individuals, and the plots show the density ρ = N uₙ against "
+            "s = n/N. The chain is the exact solution. The outer solution is its limit for large "
+            "N, with sharp jumps; the composite adds the layers, of width 1/√N, that smooth them."
+        ),
+        html.H3("What c, ℓ and r mean"),
+        html.Ul(markers),
+        html.H3("Writing a formula"),
+        _table(FORMULAS),
+        html.H3("Keys"),
+        _table(KEYS),
+        html.P(
+            "The theory is from Agostinelli, Chambers, Byrne and Dalwadi, “A multiscale "
+            "discrete-to-continuum framework for structured population models”.",
+            className="caption",
+        ),
+    ]
+    return dmc.Drawer(
+        html.Div(parts, className="help", tabIndex=0),
+        id="help-dialog",
+        title="Help",
+        position="right",
+        size=480,
+        closeButtonProps=CLOSE,
+    )

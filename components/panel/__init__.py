@@ -1,0 +1,1 @@
+"""The model panel, which all pages share."""

@@ -1,0 +1,147 @@
+"""The model as it stands in the panel: a model file's keys, holding whatever was typed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from components.panel.forms import FORM_NAMES, start_of
+from service.files import check_formula, model_from_dict
+from service.limits import require
+from solvers.errors import ModelError
+from solvers.formulas import RESERVED, Formula, parse, parse_number
+from solvers.model import MAX_VARIABLES, Initial, Model, Rates, Recruitment, Variable
+
+Typed = float | str
+
+
+class Slider(BaseModel):
+    """A parameter. It is `guessed` if the page made it for a new name."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    value: Typed
+    min: float | None = None
+    max: float | None = None
+    guessed: bool = False
+
+    def number(self) -> float | None:
+        if not isinstance(self.value, str):
+            return self.value
+        with suppress(ModelError):
+            check_formula(self.value, "")
+            return parse_number(self.value, "")
+        return None
+
+    def widened(self) -> "Slider":
+        """With a range that holds the value."""
+        value = self.number() or 0.0
+        reach = float(f"{min(3 * abs(value), 1e307):.0e}") or 1.0
+        low, high = self.min, self.max
+        if low is None or value < low:
+            low = -reach if value < 0 or (high is not None and high <= 0) else 0.0
+        if high is None or value > high or high <= low:
+            high = reach if value >= 0 else 0.0
+        return self.model_copy(update={"min": low, "max": high})
+
+    def track(self) -> dict[str, Any]:
+        """The props of its slider, which has 100 to 1000 steps of a round size."""
+        assert self.min is not None and self.max is not None
+        exponent = math.floor(math.log10(self.max - self.min)) - 2
+        precision = min(max(-exponent, 0), 100)  # the most that JavaScript rounds to
+        return {"min": self.min, "max": self.max, "step": 10.0**exponent, "precision": precision}
+
+
+class Draft(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    name: str = ""
+    description: str = ""
+    N: Typed
+    t_end: Typed
+    rates: Rates
+    recruitment: Recruitment = Recruitment()
+    initial: Initial = Initial()
+    parameters: dict[str, Slider] = Field(default_factory=dict)
+    variables: dict[str, Variable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        return cls.model_validate(model.model_dump())
+
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """Each formula's field and text."""
+        tables: dict[str, BaseModel] = {
+            "rates": self.rates,
+            "recruitment": self.recruitment,
+            "initial": self.initial,
+            **{f"variables.{name}": variable for name, variable in self.variables.items()},
+        }
+        for table, entries in tables.items():
+            yield from ((f"{table}.{key}", text) for key, text in entries)
+
+    @cached_property
+    def readings(self) -> dict[str, Formula | ModelError]:
+        """Each formula, or what is wrong with it."""
+        return {field: self._read(field, text) for field, text in self.texts()}
+
+    def _read(self, field: str, text: str) -> Formula | ModelError:
+        try:
+            check_formula(text, field)
+            return parse(text, frozenset({*self.parameters, *self.variables}), field)
+        except ModelError as error:
+            return error
+
+    def hints(self, field: str) -> list[str]:
+        """What may be a slip, among the names that only the page has declared."""
+        reading = self.readings[field]
+        if isinstance(reading, ModelError):
+            return []
+        guessed = {name for name, slider in self.parameters.items() if slider.guessed}
+        doubts = replace(reading, declared=reading.declared - guessed).hints
+        return [hint for name, hint in doubts.items() if name not in FORM_NAMES]
+
+    @cached_property
+    def sliders(self) -> dict[str, Slider]:
+        """The parameters in use. While a formula is unreadable, all that it may be using."""
+        formulas = [f for f in self.readings.values() if isinstance(f, Formula)]
+        used = {name for f in formulas for name in f.names} - RESERVED - {*self.variables, "t_end"}
+        count = len(used | self.parameters.keys())
+        require("max_parameters", count, "parameters", f"There are {count} names", "Use fewer.")
+        if len(formulas) < len(self.readings):
+            used |= self.parameters.keys()
+        known = {name: slider for name, slider in self.parameters.items() if name in used}
+        new = {name: _new_slider(name) for name in sorted(used - known.keys())}
+        return {name: slider.widened() for name, slider in (known | new).items()}
+
+    def kept_parameters(self) -> dict[str, Slider]:
+        """Those in use, and the unused ones whose value somebody chose."""
+        kept = {
+            name: slider
+            for name, slider in self.parameters.items()
+            if name in self.sliders or _was_chosen(name, slider)
+        }
+        return kept | self.sliders
+
+    @cached_property
+    def model(self) -> Model:
+        """The model meant, with a value for each new name. Bad input raises `ModelError`."""
+        parameters = {
+            name: slider.model_dump(exclude={"guessed"})
+            for name, slider in self.kept_parameters().items()
+        }
+        return model_from_dict(self.model_dump() | {"parameters": parameters})
+
+
+def _was_chosen(name: str, slider: Slider) -> bool:
+    value = slider.number()
+    return value is not None and not (slider.guessed and value == start_of(name)[0])
+
+
+def _new_slider(name: str) -> Slider:
+    value, low, high = start_of(name)
+    return Slider(value=value, min=low, max=high, guessed=True)

@@ -1,0 +1,89 @@
+"""What surrounds every page: the header, the model panel and the dialogs."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Dash, Input, Output, dcc, html
+from dash.development.base_component import Component
+
+from components import dialogs, ids, theme
+from components.explore.layout import explore
+from components.help import help_panel
+from components.panel.layout import panel
+from components.registry import PAGES
+from components.widgets import action, attributes, button, icon, icon_button
+
+
+def layout(prefix: str) -> Component:
+    stores = [dcc.Store(id=name) for name in (ids.PAGE, ids.MODEL, ids.OPEN_IN_EXPLORE)]
+    skip = html.Button("Skip to the plots", className="skip", **action("skip"))
+    main = html.Main([explore(), html.Div(id=ids.OTHER_PAGE)], tabIndex=-1)
+    shade = html.Div(className="shade", **action("panel"))
+    frame = html.Div([_header(prefix), panel(), shade, main], className="shell")
+    return dmc.MantineProvider(
+        [*stores, skip, frame, _messages(), dialogs.share(), dialogs.export(), help_panel()],
+        theme=theme.MANTINE,
+        defaultColorScheme="auto",
+    )
+
+
+def _header(prefix: str) -> Component:
+    titles = {"": "Explore"} | {page.path: page.title for page in PAGES}
+    links = [
+        html.A(title, href=prefix + path, **action("go", path)) for path, title in titles.items()
+    ]
+    buttons = [
+        button(name.capitalize(), **action(name)) for name in ("open", "save", "share", "export")
+    ]
+    scheme = dmc.ColorSchemeToggle(
+        lightIcon=icon("contrast"),
+        darkIcon=icon("contrast"),
+        variant="subtle",
+        color="gray",
+        **attributes(aria_label="Switch between light and dark"),
+    )
+    tools = [*buttons, icon_button("help", "Help", **action("help")), scheme]
+    return html.Header(
+        [
+            html.H1("structpop"),
+            html.Nav(links, **attributes(aria_label="Pages")),
+            button("Model", className="panel-toggle", variant="filled", **action("panel")),
+            html.Div(tools, className="tools"),
+        ]
+    )
+
+
+def _messages() -> Component:
+    away = html.Div(
+        "The server cannot be reached. Your model is safe in this browser, and the page will "
+        "go on by itself when the server is back.",
+        className="message away",
+    )
+    said = [
+        html.Span(),
+        button("Undo", size="compact-xs", className="offer-undo", **action("undo")),
+        icon_button("close", "Dismiss", size="sm", **action("dismiss")),
+    ]
+    return html.Div([away, html.Div(said, className="message said")], id="messages", role="status")
+
+
+def register(app: Dash) -> None:
+    @app.callback(Output(ids.OTHER_PAGE, "children"), Input(ids.PAGE, "data"))
+    def show_page(path: Any) -> Component | None:
+        return next((page.layout() for page in PAGES if page.path == path), None)
+
+    _relay(app, "controls", "controlsChanged", Input(ids.control(ALL, ALL), "value"))
+    _relay(app, "controls", "controlsChanged", Input(ids.switch(ALL), "checked"))
+    _relay(app, "jobs", "jobsChanged", Input(ids.job(ALL), "data"))
+    _relay(app, "keeping", "openInExplore", Input(ids.OPEN_IN_EXPLORE, "data"))
+
+
+def _relay(app: Dash, module: str, function: str, source: Input) -> None:
+    """Pass what Dash knows of `source` to a function of assets/shell/, whenever it changes."""
+    app.clientside_callback(
+        f"""function () {{
+            const [inputs] = dash_clientside.callback_context.inputs_list;
+            import("{app.get_asset_url(f"shell/{module}.mjs")}").then((m) => m.{function}(inputs));
+        }}""",
+        source,
+    )
