@@ -81,7 +81,7 @@ def taylor_closure(a: float, b: float, N: int, n: Floats | Ints, t: float) -> Fl
         return np.expm1(-a * n / b) / np.expm1(-a * N / b)
     if t == 0:
         return (n > 0).astype(float)
-    tau = N * t
+    tau, n = N * t, np.asarray(n, dtype=float)
     reach = 2 * math.sqrt(b * tau)
 
     def image(x: Floats) -> Floats:
@@ -91,7 +91,7 @@ def taylor_closure(a: float, b: float, N: int, n: Floats | Ints, t: float) -> Fl
 
     felt = min(NEGLIGIBLE_EXPONENT * b / a, math.sqrt(NEGLIGIBLE_EXPONENT) * reach)
     shifts = 2.0 * N * np.arange(math.ceil(felt / N) + 1)[:, None]
-    return 1 - (image(shifts + n) - image(shifts + 2 * N - n)).sum(axis=0)
+    return 1 - (image(shifts + n) - image(shifts + (2 * N - n))).sum(axis=0)
 
 
 def _chain(a: float, b: float, steady: Floats, tau: float) -> Floats:

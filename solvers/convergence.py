@@ -1,0 +1,200 @@
+"""How fast each approximation approaches the chain as N grows, and from which N it is good enough.
+
+An error is the greatest, or the mean, |ρ − ρ_chain| over the classes, divided by the chain's peak.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.layers.arguments import (
+    finite_list,
+    number_between,
+    one_of,
+    positive_time,
+    problem_of,
+    time_or_steady,
+    whole_between,
+)
+from solvers.layers.layer import smoothed
+from solvers.layers.width import width_of
+from solvers.model import Model
+from solvers.problem import Problem
+from solvers.solution import STEADY, Sampling
+
+NORMS = ("max", "mean")
+# The slope of log(error) against log(N) for a solution with a layer in it. The error of the layer
+# fills a width √ε, which gains the mean norm half an order.
+PREDICTED = {
+    "outer": {"max": 0.0, "mean": -0.5},
+    "composite": {"max": -0.5, "mean": -1.0},
+    "corrected": {"max": -1.0, "mean": -1.5},
+    "taylor": {"max": -0.5, "mean": -1.0},
+}
+DEFAULT_SIZES = (25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
+LARGEST_SIZE = 10**6
+FITTED_POINTS = 4  # the slope is asymptotic, so it is fitted to the largest N only
+STALLED_SLOPE = -0.15  # an error that falls more slowly than this is not extrapolated
+NOISE = 1e-6  # the chain's own accuracy: a smaller error says nothing of the method
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The errors at one N, as `errors[method][norm]`. A method that does not apply is missing.
+
+    `width` is the paper's w_ε/√ε for the chain, if its profile has one.
+    """
+
+    N: int
+    errors: Mapping[str, Mapping[str, float]]
+    width: float | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The N from which a method is within a tolerance, what that rests on, and both in words."""
+
+    N: int | None
+    basis: Literal["measured", "everywhere", "extrapolated", "not converging", "unknown"]
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The errors of the approximations at time `t` (infinite for the steady state), by rising N."""
+
+    t: float
+    measurements: tuple[Measurement, ...]
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array([point.N for point in self.measurements], dtype=np.int64)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """One of each kind for each method, as worded at the largest N."""
+        every = (notice for point in self.measurements for notice in point.notices)
+        return tuple({(notice.code, notice.methods): notice for notice in every}.values())
+
+    def errors(self, method: str = "composite", norm: str = "max") -> Floats:
+        """The error at each size, NaN where the method has no answer."""
+        method, norm = one_of(method, "method", PREDICTED), one_of(norm, "norm", NORMS)
+        found = [point.errors.get(method, {}).get(norm, np.nan) for point in self.measurements]
+        return np.array(found, dtype=float)
+
+    def slope(self, method: str = "composite", norm: str = "max") -> float | None:
+        """The fitted slope of log(error) against log(N), or None without two errors to fit."""
+        errors = self.errors(method, norm)
+        usable = np.flatnonzero(errors > NOISE)[-FITTED_POINTS:]
+        if len(usable) < 2:
+            return None
+        return float(np.polyfit(np.log(self.sizes[usable]), np.log(errors[usable]), 1)[0])
+
+    def predicted_slope(self, method: str = "composite", norm: str = "max") -> float:
+        """The theory's slope. A solution whose layers are weak does better."""
+        return PREDICTED[one_of(method, "method", PREDICTED)][one_of(norm, "norm", NORMS)]
+
+    def within(
+        self, tolerance: float = 0.01, method: str = "composite", norm: str = "max"
+    ) -> Verdict:
+        """The N from which the error stays below `tolerance`, a fraction of the peak."""
+        tolerance = number_between(tolerance, "tolerance", NOISE, 1)
+        errors = self.errors(method, norm)
+        known = np.isfinite(errors)
+        name = {"outer": "outer solution", "taylor": "Taylor closure"}.get(method, method)
+        name = "corrected composite" if method == "corrected" else name
+        slope = self.slope(method, norm)
+        return _verdict(f"The {name}", self.sizes[known], errors[known], slope, tolerance)
+
+
+def convergence(
+    model: Model,
+    t: float | Literal["steady"] | None = None,
+    sizes: Sequence[int] = DEFAULT_SIZES,
+    methods: Iterable[str] = tuple(PREDICTED),
+) -> Convergence:
+    """Measure each method against the chain at every N in `sizes`, at time t (by default t_end)."""
+    problem_of(model)
+    time = study_time(model.t_end if t is None else t)
+    checked = {whole_between(N, "sizes", 2, LARGEST_SIZE) for N in finite_list(sizes, "sizes")}
+    methods = [methods] if isinstance(methods, str) else methods
+    names = [one_of(method, "methods", PREDICTED) for method in methods]
+    points = (measure(model.with_values(N=N), time, names) for N in sorted(checked))
+    return Convergence(time, tuple(points))
+
+
+def study_time(t: object) -> float:
+    return STEADY if time_or_steady(t) == STEADY else positive_time(t)
+
+
+def measure(model: Model, t: float, methods: Iterable[str]) -> Measurement:
+    """The errors at the model's own N. Classes where a method has no value are left out."""
+    problem = Problem.of(model)
+    sampling = Sampling(np.array([t]), np.arange(model.N + 1))
+    try:
+        chain = smoothed("discrete", problem, sampling).density[0]
+    except NotApplicable as reason:
+        raise ModelError("t", reason.message) from None
+    errors, notices = {}, []
+    for method in methods:
+        try:
+            curve = smoothed(method, problem, sampling)
+            errors[method] = _norms(curve.density[0], chain)
+            notices += [Notice(note.code, note.message, (method,)) for note in curve.notices]
+        except NotApplicable as reason:
+            notices.append(Notice(reason.code, reason.message, (method,)))
+    try:
+        return Measurement(model.N, errors, width_of(chain).scaled, tuple(notices))
+    except NotApplicable as reason:
+        return Measurement(model.N, errors, None, (*notices, Notice(reason.code, reason.message)))
+
+
+def _norms(approximate: Floats, chain: Floats) -> dict[str, float]:
+    known = np.isfinite(approximate)
+    peak = chain[known].max(initial=0.0)
+    if peak <= 0:
+        raise NotApplicable(
+            "nothing-to-compare", "The chain is empty wherever this method has a value."
+        )
+    difference = np.abs(approximate - chain)[known] / peak
+    return {"max": float(difference.max()), "mean": float(difference.mean())}
+
+
+def _verdict(
+    name: str, sizes: Ints, errors: Floats, slope: float | None, tolerance: float
+) -> Verdict:
+    """Read the last crossing of the tolerance off the measured points, or extend their line."""
+    if len(sizes) < 2:
+        return Verdict(None, "unknown", f"{name} has too few measured errors for a verdict.")
+    within, above = f"within {100 * tolerance:.3g} %", np.flatnonzero(errors > tolerance)
+    if not above.size:
+        tried = f"at every N tried, from {sizes[0]:,} to {sizes[-1]:,}"
+        return Verdict(int(sizes[0]), "everywhere", f"{name} is {within} {tried}.")
+    last = above[-1]
+    if last < len(sizes) - 1:
+        pair = [last + 1, last]
+        logs = np.log(np.maximum(errors[pair], NOISE / 2)), np.log(sizes[pair])
+        N = _rounded_up(math.exp(np.interp(math.log(tolerance), *logs)))
+        return Verdict(N, "measured", f"{name} is {within} from N ≈ {N:,}.")
+    still = f"still {100 * errors[-1]:,.{1 if errors[-1] > 0.01 else 4}f} % at N = {sizes[-1]:,}"
+    if slope is None or slope > STALLED_SLOPE or errors[-1] >= errors[-2]:
+        sentence = f"{name} does not come {within}: its error is {still}, and is not falling"
+        return Verdict(None, "not converging", sentence + " steadily.")
+    N = _rounded_up(sizes[-1] * (tolerance / errors[-1]) ** (1 / slope))
+    about = f"{N:,}" if N < 10**9 else f"{N:.1e}"
+    sentence = (
+        f"{name} should be {within} from N ≈ {about}, by extrapolation: its error is {still}."
+    )
+    return Verdict(N, "extrapolated", sentence)
+
+
+def _rounded_up(N: float) -> int:
+    """To two figures: no more is known."""
+    unit = 10 ** max(math.floor(math.log10(N)) - 1, 0)
+    return math.ceil(N / unit - 1e-9) * unit

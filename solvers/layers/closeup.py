@@ -1,0 +1,182 @@
+"""One region seen in its own variable, in which chains of every N fall onto the same solution.
+
+The corners B3 and B4 are compared at equal Nt. The merger IN4 happens later by ln(N)/(2|v′|), and
+it and IN5 grow like N^((1−μ)/2), so these are shifted and scaled to the model's own N.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.continuum.fronts import Front, fronts
+from solvers.continuum.outer import outer_at
+from solvers.errors import NotApplicable, Notice
+from solvers.layers.ends import corner_layer, end_layer
+from solvers.layers.layer import (
+    POINTS,
+    InnerLayer,
+    flow_until,
+    inner_points,
+    local_coefficients,
+    smoothed,
+)
+from solvers.layers.regions import regions
+from solvers.layers.stagnation import stagnation_layer
+from solvers.layers.steady import steady_layer
+from solvers.layers.wavefronts import front_layer
+from solvers.methods import trajectories
+from solvers.model import Model
+from solvers.problem import Problem
+from solvers.solution import STEADY, Sampling
+
+CORNER_CLASSES = 25
+SETTLED = 0.01  # a layer within this fraction of its steady height has reached the steady state
+
+Scaled = tuple[InnerLayer, float]
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    """The chain of one size beside the region's solution, both multiplied by the same scale.
+
+    `inner` and `chain` are the chain's classes in the region's variable, and its ρ there. `peak` is
+    its greatest ρ in any class.
+    """
+
+    N: int
+    layer: InnerLayer
+    inner: Floats
+    chain: Floats
+    peak: float
+
+    @property
+    def error(self) -> float:
+        """The greatest gap between the two, as a fraction of the peak."""
+        theory = np.interp(self.inner, self.layer.inner, self.layer.density)
+        return float(np.abs(self.chain - theory).max() / self.peak) if self.peak > 0 else 0.0
+
+
+def close_up(model: Model, region: str, s: float, t: float, N: int) -> CloseUp:
+    """The chain of size N in the `region` that holds (s, t) on the model's own map."""
+    resized = model.with_values(N=N)
+    layer, scale = _layer(model, resized, region, s, t)
+    n = _nearest_classes(layer.s, N)
+    if region[0] == "B":
+        inner = np.abs(n - layer.centre * N)
+    else:
+        n = np.arange(max(math.ceil(layer.s[0] * N), 0), min(math.floor(layer.s[-1] * N), N) + 1)
+        inner = n / N if region[0] == "O" else (n / N - layer.centre) * math.sqrt(N)
+    if not n.size:
+        raise NotApplicable("layer-absent", f"At N = {N:,} no class lies inside this region.")
+    chain = smoothed("discrete", Problem.of(resized), Sampling(np.array([layer.t]), n))
+    assert chain.moments is not None
+    layer = replace(layer, density=scale * layer.density)
+    return CloseUp(N, layer, inner, scale * chain.density[0], scale * float(chain.moments.peak[0]))
+
+
+def _nearest_classes(s: Floats, N: int) -> Ints:
+    return np.unique(np.round(np.clip(s, 0, 1) * N).astype(np.int64))
+
+
+def _layer(model: Model, resized: Model, region: str, s: float, t: float) -> Scaled:
+    """The region's solution for the resized model, and the scale that makes it comparable."""
+    side = "left" if region in ("B1", "B3", "IN2") else "right"
+    if region[0] == "O":
+        return _outer(model, resized, region, s, t), 1.0
+    if region in ("B1", "B2"):
+        return end_layer(resized, t, side), 1.0
+    if region == "IN1":
+        return _stagnation(resized, s, t), 1.0
+    if region == "IN4":
+        return _merger(model, resized, s, t)
+    if region == "IN5":
+        return _merged(model, resized, s, t)
+    front = _nearest_front(model, s, t)
+    if front.birth > 0 or 0 < front.place < 1:
+        why = "This is a further front, from a jump in the start or in the recruitment."
+        if region[0] == "B":
+            raise NotApplicable("layer-absent", f"{why} The corner formula is for t near 0 only.")
+        return _travelling(resized, region, s, t, why), 1.0
+    if region[0] == "I":
+        return front_layer(resized, t, side), 1.0
+    classes = np.arange(min(CORNER_CLASSES, resized.N))
+    return corner_layer(resized, t * model.N / resized.N, side, classes), 1.0
+
+
+def _outer(model: Model, resized: Model, region: str, s: float, t: float) -> InnerLayer:
+    bands = [b for b in regions(model, [t]).bands if b.region == region]
+    if not bands:
+        raise NotApplicable("layer-absent", f"There is no region {region} at t = {t:.3g}.")
+    band = min(bands, key=lambda b: max(b.lower[0] - s, s - b.upper[0]))
+    points = np.linspace(band.lower[0], band.upper[0], POINTS)
+    density = outer_at(flow_until(Problem.of(resized), t), np.array([t]), points)[0]
+    known = np.isfinite(density)
+    if not known.any():
+        raise NotApplicable("layer-absent", "The outer solution has no value in this region.")
+    return InnerLayer(region, t, 0.0, points[known], points[known], density[known], {})
+
+
+def _stagnation(model: Model, s: float, t: float) -> InnerLayer:
+    paths = trajectories(Problem.of(model), np.array([t]))
+    points = np.sort(paths.stagnation[0][paths.stable[0]])
+    branch = int(np.argmin(np.abs(points - s))) if points.size else 0
+    return stagnation_layer(model, t, branch=branch)
+
+
+def _merger(model: Model, resized: Model, s: float, t: float) -> Scaled:
+    """IN4 at the time when this N's fronts are as far from c, in y, as the model's are at t."""
+    try:
+        same_time = _stagnation(resized, s, t)
+    except NotApplicable as reason:
+        return _travelling(resized, "IN4", s, t, reason.message), 1.0
+    pull, ratio = abs(same_time.coefficients["drift_slope"]), resized.N / model.N
+    later = t + math.log(ratio) / (2 * pull)
+    if later <= 0 or not flow_until(Problem.of(model), t).autonomous:
+        return same_time, 1.0
+    mu = same_time.coefficients["loss"] / pull
+    return _stagnation(resized, s, later), ratio ** ((mu - 1) / 2)
+
+
+def _merged(model: Model, resized: Model, s: float, t: float) -> Scaled:
+    """IN5 in its steady form if that has been reached, and else as it travels with the fronts."""
+    try:
+        layer = steady_layer(resized)
+        _require_settled(model, t)
+    except NotApplicable as reason:
+        own, layer = (_travelling(m, "IN5", s, t, reason.message) for m in (model, resized))
+        heights = own.density.max(), layer.density.max()
+        return layer, heights[0] / heights[1] if min(heights) > 0 else 1.0
+    return replace(layer, t=t), (resized.N / model.N) ** ((layer.coefficients["mu"] - 1) / 2)
+
+
+def _require_settled(model: Model, t: float) -> None:
+    n = _nearest_classes(steady_layer(model).s, model.N)
+    now, steady = (
+        smoothed("composite", Problem.of(model), Sampling(np.array([time]), n)).density
+        for time in (t, STEADY)
+    )
+    if not np.abs(now - steady).max() <= SETTLED * steady.max():
+        raise NotApplicable("layer-absent", f"At t = {t:.3g} the layer is not yet steady.")
+
+
+def _nearest_front(model: Model, s: float, t: float) -> Front:
+    every = fronts(flow_until(Problem.of(model), t), np.array([t]))
+    return min((f for f in every if np.isfinite(f.x[0])), key=lambda f: abs(f.x[0] - s))
+
+
+def _travelling(model: Model, region: str, s: float, t: float, why: str) -> InnerLayer:
+    """The composite around the nearest front: it solves that front's equation from any start."""
+    problem, front = Problem.of(model), _nearest_front(model, s, t)
+    x, root_N = float(front.x[0]), math.sqrt(model.N)
+    n = _nearest_classes(x + inner_points(None, front.sigma[0]) / root_N, model.N)
+    density = smoothed("composite", problem, Sampling(np.array([t]), n)).density[0]
+    known = np.isfinite(density)
+    if known.sum() < 2:
+        raise NotApplicable("layer-absent", "This layer has shrunk onto a single class.")
+    places = n[known] / model.N
+    notice = Notice("layer-by-composite", f"{why} The line is the composite around the front.")
+    numbers = local_coefficients(flow_until(problem, t), x, t) | {"front": x}
+    y = (places - x) * root_N
+    return InnerLayer(region, t, x, y, places, density[known], numbers, (notice,))

@@ -1,0 +1,74 @@
+"""What every inner problem returns, and how it reads the model and the other methods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.continuum.flow import Flow, flow_of
+from solvers.continuum.periodic import cell_averaged, period_of
+from solvers.continuum.steady import final_flow
+from solvers.errors import NotApplicable, Notice
+from solvers.layers.arguments import finite_list
+from solvers.methods import run
+from solvers.problem import Problem
+from solvers.solution import STEADY, Curve, Sampling
+from solvers.timeline import settled_time
+from solvers.validity import check_terms
+
+SIDES = ("left", "right")
+REACH = 5.0  # a continuous layer is reported to this many σ on either side, unless asked otherwise
+POINTS = 201
+
+
+@dataclass(frozen=True)
+class InnerLayer:
+    """The solution of one inner problem.
+
+    `inner` is the layer's own variable: the number of classes from the end in B1 to B4, and
+    y = (s − centre)/√ε elsewhere. `s` is the same positions in the outer variable, and `density`
+    is ρ there. `coefficients` holds the numbers that stand in the layer's equation, by name.
+    """
+
+    region: str
+    t: float
+    centre: float
+    inner: Floats
+    s: Floats
+    density: Floats
+    coefficients: Mapping[str, float]
+    notices: tuple[Notice, ...] = ()
+
+
+def flow_until(problem: Problem, t: float) -> Flow:
+    """The continuum up to time t, or that of the final rates. A bad rate is a ModelError."""
+    check_terms(problem, settled_time(problem) if t == STEADY else t)
+    return final_flow(problem) if t == STEADY else flow_of(problem, t)
+
+
+def inner_points(y: ArrayLike | None, sigma: float) -> Floats:
+    return np.linspace(-REACH, REACH, POINTS) * sigma if y is None else finite_list(y, "y")
+
+
+def local_coefficients(flow: Flow, s: float, t: float) -> dict[str, float]:
+    """D, v′, β − p and h at one point: all that a continuous layer feels of the model."""
+    return {
+        "spread": float(flow.spread(s, t)),
+        "drift_slope": float(flow.drift(s, t, 1)),
+        "loss": float(flow.loss(s, t)),
+        "source": float(flow.coefficients.births(s, t)),
+    }
+
+
+def smoothed(method: str, problem: Problem, sampling: Sampling) -> Curve:
+    """A method's curve as the theory speaks of it: the cell average, if rates are periodic in n."""
+    if period_of(problem) == 1:
+        curve = run(method, problem, sampling)
+    else:
+        curve = cell_averaged(problem, sampling, partial(run, method, problem))
+    if not curve.density.size:
+        raise NotApplicable(curve.notices[0].code, curve.notices[0].message)
+    return curve

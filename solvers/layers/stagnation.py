@@ -1,0 +1,173 @@
+"""The layer IN1 around a stable stagnation point, solved as the paper's own PDE.
+
+In y = (s − c(t))/√ε, with the coefficients taken at c,
+
+    ρ_t = ∂_y[½D·ρ_y − (v′y − ċ/√ε)·ρ] − βρ + h.
+
+Its far field is the solution outside: the outer solution with its fronts smoothed, which is what
+the composite is there. The fronts thus enter through the far field, and the same PDE describes
+their merger, IN4. The error is O(N^(−1/2)) provided that ċ = O(√ε).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
+from scipy.special import exprel
+
+from solvers.arrays import Floats
+from solvers.continuum.flow import Flow
+from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.layers.arguments import positive_time, problem_of, whole_between
+from solvers.layers.layer import (
+    REACH,
+    InnerLayer,
+    flow_until,
+    inner_points,
+    local_coefficients,
+    smoothed,
+)
+from solvers.methods import trajectories
+from solvers.model import Model
+from solvers.problem import Problem
+from solvers.progress import tick
+from solvers.solution import Sampling
+
+FAR = 7.0  # the far field is imposed this many σ from c, or at the nearer end
+NODES, SUBCELLS = 561, 8
+STEPS_PER_RELAXATION = 60  # a front takes a seventh of the time 1/|v′| to cross the far field
+STEP_RANGE = (200, 3000)
+MEMORY = 3.0  # the layer remembers about this many relaxation times
+GREATEST_LAG = 3.0  # in σ: further than this behind c, the layer is no longer around it
+
+
+@dataclass(frozen=True)
+class _Track:
+    """A stable stagnation point, since the start or since its birth."""
+
+    times: Floats
+    c: Floats
+
+
+def stagnation_layer(
+    model: Model, t: float, y: ArrayLike | None = None, branch: int = 0
+) -> InnerLayer:
+    """IN1 and IN4 around the stable stagnation point number `branch`, counted from the left."""
+    problem, t = problem_of(model), positive_time(t)
+    flow = flow_until(problem, t)
+    track = _follow(problem, flow, t, branch)
+    c, root_eps = float(track.c[-1]), 1 / math.sqrt(model.N)
+    coefficients = local_coefficients(flow, c, t)
+    sigma = math.sqrt(coefficients["spread"] / (2 * abs(coefficients["drift_slope"])))
+    lowest = max(-FAR * sigma, -track.c.min() / root_eps)
+    highest = min(FAR * sigma, (1 - track.c.max()) / root_eps)
+    if not lowest < 0 < highest:
+        raise NotApplicable("layer-absent", "The stagnation point lies at an end, not inside.")
+    grid = np.linspace(lowest, highest, NODES)
+    if y is None:
+        y = np.linspace(max(lowest, -REACH * sigma), min(highest, REACH * sigma), NODES // 2)
+    y = inner_points(y, sigma)
+    if y.min() < lowest or y.max() > highest:
+        raise ModelError(
+            "y", f"This must lie inside the layer, from {lowest:.3g} to {highest:.3g}."
+        )
+    density = CubicSpline(grid, _march(problem, flow, track, grid))(y)
+    speeds = np.diff(track.c) / np.diff(track.times) / root_eps
+    coefficients |= {"sigma": sigma, "speed": float(speeds[-1])}
+    notices = _lagging(track.times[1:], speeds, coefficients["drift_slope"], sigma)
+    return InnerLayer("IN1", t, c, y, c + y * root_eps, density, coefficients, notices)
+
+
+def _follow(problem: Problem, flow: Flow, t: float, branch: int) -> _Track:
+    """The chosen zero of the drift, on time steps fine enough for the layer around it."""
+    now = trajectories(problem, np.array([t]))
+    points = np.sort(now.stagnation[0][now.stable[0]])
+    if not points.size:
+        raise NotApplicable(
+            "layer-absent", f"At t = {t:.3g} the drift has no stable zero for a layer to surround."
+        )
+    c = points[whole_between(branch, "branch", 0, len(points) - 1)]
+    steps = np.clip(STEPS_PER_RELAXATION * t * abs(flow.drift(c, t, 1)), *STEP_RANGE)
+    even, knots = np.linspace(0, t, int(steps) + 1), flow.knots
+    apart = np.abs(knots / even[1] - np.round(knots / even[1])) > 1e-3
+    times = np.union1d(even, knots[apart])
+    paths = trajectories(problem, times)
+    column = np.nanargmin(np.abs(paths.stagnation[-1] - c))
+    unborn = np.flatnonzero(~paths.stable[:, column])
+    first = unborn[-1] + 1 if unborn.size else 0
+    if first > len(times) - 3:
+        raise NotApplicable("layer-absent", "This stagnation point has only just been born.")
+    return _Track(times[first:], paths.stagnation[first:, column])
+
+
+def _outside(problem: Problem, times: Floats, s: Floats) -> Floats:
+    """The composite at real positions s (T, K), interpolated between the two nearest classes."""
+    below = np.clip(np.floor(s * problem.N), 0, problem.N - 1).astype(np.int64)
+    classes = np.stack([below, below + 1], axis=-1).reshape(len(times), -1)
+    order = np.argsort(classes, axis=1, kind="stable")
+    rising = smoothed("composite", problem, Sampling(times, np.take_along_axis(classes, order, 1)))
+    values = np.take_along_axis(rising.density, np.argsort(order, axis=1), 1)
+    if not np.isfinite(values).all():
+        raise NotApplicable(
+            "layer-absent", "The continuum has no value just outside this layer to match it to."
+        )
+    share = s * problem.N - below
+    return (1 - share) * values[:, 0::2] + share * values[:, 1::2]
+
+
+def _march(problem: Problem, flow: Flow, track: _Track, y: Floats) -> Floats:
+    """ρ on the grid y at the last time, by the L-stable two-step backward difference formula."""
+    times, root_eps = track.times, 1 / math.sqrt(problem.N)
+    far = _outside(problem, times, track.c[:, None] + root_eps * y[[0, -1]])
+    # Each node starts at the mean of its cell, so that a jump in U keeps its place.
+    cells = y[:, None] + (y[1] - y[0]) * ((np.arange(SUBCELLS) + 0.5) / SUBCELLS - 0.5)
+    start = np.clip(track.c[0] + root_eps * cells.reshape(1, -1), 0, 1)
+    rho = older = _outside(problem, times[:1], start).reshape(cells.shape).mean(axis=1)
+    steps = np.diff(times)
+    speeds = np.gradient(track.c, times, edge_order=2) / root_eps
+    spread, slope, loss, source = np.broadcast_arrays(
+        flow.spread(track.c, times),
+        flow.drift(track.c, times, 1),
+        flow.loss(track.c, times),
+        flow.coefficients.births(track.c, times),
+    )
+    for i, h in enumerate(steps, start=1):
+        tick()
+        # The formula is stable only while steps grow slowly; ω = 0 is a backward Euler step.
+        omega = h / steps[i - 2] if i > 1 and h < 2 * steps[i - 2] else 0.0
+        matrix = -h * _operator(y, spread[i], slope[i], speeds[i], loss[i])
+        matrix[1] += (1 + 2 * omega) / (1 + omega)
+        known = (1 + omega) * rho - omega**2 / (1 + omega) * older + h * source[i]
+        matrix[1, [0, -1]], known[[0, -1]] = 1.0, far[i]
+        rho, older = solve_banded((1, 1), matrix, known, check_finite=False), rho
+    return rho
+
+
+def _operator(y: Floats, D: float, slope: float, speed: float, loss: float) -> Floats:
+    """The right-hand side at the inner nodes in banded form, by exponentially fitted fluxes.
+
+    They are of second order and stay monotone however fast c moves.
+    """
+    dy = y[1] - y[0]
+    peclet = (slope * (y[1:] + y[:-1]) / 2 - speed) * dy / (D / 2)
+    rightward, leftward = (D / (2 * dy**2) / exprel(sign * peclet) for sign in (-1, 1))
+    bands = np.zeros((3, len(y)))
+    bands[0, 2:] = leftward[1:]
+    bands[1, 1:-1] = -rightward[1:] - leftward[:-1] - loss
+    bands[2, :-2] = rightward[:-1]
+    return bands
+
+
+def _lagging(times: Floats, speeds: Floats, slope: float, sigma: float) -> tuple[Notice, ...]:
+    """A notice if c has lately outrun its layer, which trails it by about ċ/|v′|."""
+    recent = speeds[times >= times[-1] - MEMORY / abs(slope)]
+    if np.abs(recent).max() / abs(slope) <= GREATEST_LAG * sigma:
+        return ()
+    message = (
+        "The stagnation point moves faster than this equation presumes (ċ of order √ε). The "
+        "steep part of the density stays with ℓ and r, which lag behind c."
+    )
+    return (Notice("fast-stagnation-layer", message),)
