@@ -58,9 +58,8 @@ def _recruits(N, young, old, kf, kb, gamma):
     """N ∫ e^(−γa) Bin(n; N, ℓ(a)) da, on panels in which ℓ moves by about the binomial's width."""
     K, c = kf + kb, kf / (kf + kb)
     x = np.sin(np.arange(0, np.pi / 2, 0.7 / np.sqrt(N))) ** 2
-    edges = np.concatenate(
-        [-np.log1p(-x[x < c] / c) / K, np.arange(young, old, 1 / max(K, abs(gamma))), [young, old]]
-    )
+    ages = np.arange(40) / K, np.arange(old * abs(gamma)) / (abs(gamma) or 1), [young, old]
+    edges = np.concatenate([-np.log1p(-x[x < c] / c) / K, *ages])
     total = np.zeros(N + 1)
     for start, end in pairwise(np.unique(edges[(edges >= young) & (edges <= old)])):
         a = start + (end - start) * NODES

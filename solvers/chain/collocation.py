@@ -26,7 +26,7 @@ NODES[-1] = 1.0
 _DEGREES = np.arange(STAGES + 1)
 # Takes the increments to the Chebyshev coefficients of their polynomial: (S + 1, S).
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * np.append(0, NODES) - 1, STAGES))[:, 1:]
-W: Floats = 2 * chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(_COEFFICIENTS)).T
+W = 2 * chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(_COEFFICIENTS)).T
 WEIGHTS = np.linalg.inv(W)[-1]  # of the average over a step
 
 # The second-last coefficient counts too, lest the last vanish by symmetry.

@@ -10,7 +10,7 @@ from solvers.timeline import timeline
 # Seconds on one core of the machine in docs/performance.md, for a step with constant rates.
 _PER_STEP, _PER_CLASS_AND_STEP = 2e-4, 1.2e-7
 _PER_CLASS_AT_STEADY_STATE, _PER_CLASS_AND_OUTPUT = 6e-7, 4e-9
-_VARYING, _COUPLED = 8.0, 14.0  # how much dearer a step is with t in the rates, or with feedback
+_VARYING, _COUPLED = 4.0, 9.0  # how much dearer a step is with t in the rates, or with feedback
 _PROBES = np.linspace(0.05, 0.95, 7)
 
 

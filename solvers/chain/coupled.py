@@ -12,7 +12,7 @@ from solvers.chain.accuracy import NOTHING, TOLERANCE, Accuracy
 from solvers.chain.collocation import STAGES, Complexes, W, to_modes, to_stages
 from solvers.chain.linear import favoured_growth
 from solvers.chain.newton import Resolvents, Scale, Step, converge
-from solvers.chain.system import Chain, Feedback, Generator
+from solvers.chain.system import Chain, Generator
 
 _NUDGE = 1e-6  # relative, for B by differences
 _SMALL = 1e-9  # a variable is followed down to this part of its largest value
@@ -33,7 +33,7 @@ class CoupledStepper:
 
         def correct(increments: Floats, _: Floats) -> Floats:
             stages = state + increments
-            change, A = self._change(times, stages, self._chain.feedback(times, stages))
+            change, A = self._chain.derivative(times, stages, self._chain.feedback(times, stages))
             self.favoured = favoured_growth(A)
             modes = to_modes(change - (W / h) @ increments)
             modes[:, : self._chain.size] += faint
@@ -59,18 +59,6 @@ class CoupledStepper:
         """Raise if a rate is negative at the feedback that the step found."""
         self._chain.check(times, self._chain.feedback(times, state + step.increments))
 
-    def _change(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Generator]:
-        """ẏ as (S, K), for S times, states and values of the feedback."""
-        chain = self._chain
-        A = chain.generator(t, feedback)
-        change = np.empty(state.shape)
-        change[:, : chain.size] = chain.recruitment(t, feedback).added_to(
-            A.apply(state[:, : chain.size])
-        )
-        for i, rate in enumerate(chain.problem.variables.values(), chain.size):
-            change[:, i : i + 1] = chain.values(rate, t, feedback)
-        return change, A
-
     def _jacobian(self, t: Floats, h: float, state: Floats) -> tuple[Generator, Floats, Floats]:
         """A, then Bᵀ and C as (q, K)."""
         chain, count = self._chain, len(self._chain.problem.variables)
@@ -80,7 +68,7 @@ class CoupledStepper:
         typical = np.where(self._largest > NOTHING, self._largest, 1.0)
         nudges = _NUDGE * np.maximum(np.abs(F), 1e-3 * typical)
         trials = F + np.vstack([0 * nudges, np.diag(nudges)])
-        change, A = self._change(
+        change, A = self._chain.derivative(
             t + np.zeros((len(trials), 1)),
             np.broadcast_to(state, (len(trials), len(state))),
             {name: trials[:, i, None] for i, name in enumerate(feedback)},

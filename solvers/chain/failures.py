@@ -6,12 +6,33 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
 from solvers.chain.system import Chain
 from solvers.errors import ModelError
+from solvers.timeline import Timeline
 
 _BLOWN_UP = 1e6  # times the value at the start
+_BESIDE = 1e-10  # relative to t
+_PROBES = np.array([0.07, 0.41, 0.93])
 
 
 class Unbounded(ModelError):
     """The population or a variable has grown past what can be computed."""
+
+
+def require_no_pole(chain: Chain, line: Timeline) -> None:
+    """Refuse a term that is infinite at some time: a stiff solver would step across it."""
+    moments = line.suspects[(line.suspects > 0) & (line.suspects <= line.knots[-1]), None]
+    for term in chain.problem.dynamics if len(moments) else ():
+        if term.uses_time and not term.uses_feedback:
+            before, at, after = (
+                np.abs(term(_PROBES, moments * (1 + side * _BESIDE))) for side in (-1, 0, 1)
+            )
+            far = np.abs(term(_PROBES, moments * (1 - 1e3 * _BESIDE)))
+            poles = ((at > 10 * np.fmax(before, after)) & (before > 3 * far)).any(axis=1)
+            if poles.any():
+                raise ModelError(
+                    term.field,
+                    f"This blows up at t = {moments[poles].min():.6g}. Look for a division by "
+                    "zero there, or end the run before then.",
+                )
 
 
 def overflow(chain: Chain, t: float, state: Floats) -> Unbounded:
@@ -51,7 +72,8 @@ def _most_changed(chain: Chain, t: float, state: Floats) -> str:
     """The field of the term that varies most about (t, state), relative to its size."""
     changes: dict[str, float] = {}
     times = np.array([[0.0], [t * (1 - 1e-6)], [t], [t]])
-    feedback = chain.feedback(times, state * np.array([[1], [1], [1 - 1e-4], [1 + 1e-4]]))
+    nudge = 1e-4 * np.maximum(np.abs(state), np.abs(chain.start()))
+    feedback = chain.feedback(times, state + nudge * np.array([[0], [0], [-1], [1]]))
     for term in chain.problem.dynamics:
         values = term(chain.n / chain.problem.N, times, feedback)
         sizes = np.abs(np.nan_to_num(values)).max(axis=1)

@@ -11,6 +11,7 @@ from solvers.chain.system import Chain, Generator
 # A class is left as it is while, at its present rate, it would change by less than this part of the
 # allowed error in the whole run, or by a part that is mere rounding in one step.
 _STILL_IN_RUN, _STILL_IN_STEP = 0.05, 1e-5
+_FEW_CLASSES = 800  # with fewer, finding the active ones takes longer than stepping them all
 
 
 class LinearStepper:
@@ -23,10 +24,11 @@ class LinearStepper:
         A = self._chain.generator(times)
         self.favoured = favoured_growth(A)
         change = self._chain.recruitment(times).added_to(A.apply(rho))
-        allowed = self._accuracy.allowed(peak, rho)
-        still = allowed * max(_STILL_IN_RUN / self._duration, _STILL_IN_STEP / h)
-        window = _active(change, still, A, h)
-        A = A.within(window)
+        window = slice(0, len(rho))
+        if len(rho) > _FEW_CLASSES:
+            part = max(_STILL_IN_RUN / self._duration, _STILL_IN_STEP / h)
+            window = _active(change, part * self._accuracy.allowed(peak, rho), A, h)
+            A = A.within(window)
         mean = Generator(*(WEIGHTS @ x if x.ndim == 2 else x for x in A))
         resolvents = Resolvents(mean, h)
         # A faint source in every class keeps the far tails of each solve above the denormals.

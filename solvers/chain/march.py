@@ -9,7 +9,8 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE, Accuracy, Gain
 from solvers.chain.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.coupled import CoupledStepper
-from solvers.chain.failures import overflow, stalled
+from solvers.chain.failures import overflow, require_no_pole, stalled
+from solvers.chain.jumps import has_hidden_jumps, unseen_change
 from solvers.chain.linear import LinearStepper
 from solvers.chain.newton import Step
 from solvers.chain.system import Chain
@@ -45,11 +46,12 @@ class March:
             else LinearStepper(chain, accuracy, end)
         )
         self._h = self._first_step(0.0)
-        self._milestone = 0.0
+        self._milestone, self._jumpy = 0.0, has_hidden_jumps(chain.problem)
 
     def through(self, times: Floats) -> Iterator[Block]:
         """The states at `times`, none of which is past, block by block."""
         done, line = int(times[0] == self.t), timeline(self.chain.problem, float(times[-1]))
+        require_no_pole(self.chain, line)
         if done:
             yield Block(slice(0, 1), self.state[None].copy())
         while done < len(times):
@@ -81,7 +83,7 @@ class March:
             times[-1] -= min(1e-12 * end, 1e-3 * h)  # a formula may switch at `end`
             try:
                 step = self._stepper(times, h, self.state, self._peak)
-                error = self._error(step, h, output) if step else np.inf
+                error = self._error(step, times, h, output) if step else np.inf
                 if step and error <= 1:
                     self._stepper.accept(times, self.state, step)
                     self._h = max(h * _growth(error, step), self._h if h < self._h / 2 else 0)
@@ -104,7 +106,7 @@ class March:
                 raise stalled(self.chain, self.t, self.state)
             self._milestone = self.t
 
-    def _error(self, step: Step, h: float, output: float) -> float:
+    def _error(self, step: Step, times: Floats, h: float, output: float) -> float:
         """The step's error over what is allowed, at its end and at its first output."""
         peak = self._peak_after(step, step.increments[-1])
         if output < self.t + h:
@@ -113,8 +115,12 @@ class March:
         elif self._peak == 0 and self.t + h < self.t + 1e-9 * (output - self.t):
             # A source that starts as a power of t looks the same however short the step.
             return 1.0 if np.isfinite(peak) else np.inf
-        ratio = truncation(step.increments) / self._stepper.allowed(peak, self.state, step)
-        return float(ratio.max())
+        allowed = self._stepper.allowed(peak, self.state, step)
+        error = float((truncation(step.increments) / allowed).max())
+        if self._jumpy and error <= 1:
+            unseen = unseen_change(self.chain, self.t, times, self.state, step)
+            error = max(error, float((unseen / allowed).max()))
+        return error
 
     def _peak_after(self, step: Step, increment: Floats) -> float:
         rho = self.state.copy()

@@ -16,7 +16,7 @@ from solvers.chain.tridiagonal import Tridiagonal
 
 # What the iteration may leave undone, relative to the error allowed in a step. The end of the step
 # is held tighter than its inside, because that error is carried into every later step.
-_INSIDE, _END = 1.0, 0.1
+_INSIDE, _END = 1.0, 0.15
 _MAX_ITERATIONS = 14
 
 Scale = Floats | float

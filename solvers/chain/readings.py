@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import Accuracy
+from solvers.chain.accuracy import NOTHING, Accuracy
 from solvers.chain.march import Block, March
 from solvers.chain.system import Chain
 from solvers.solution import Moments, Sampling
@@ -25,7 +25,10 @@ class Readings:
     def add(self, block: Block, times: Floats) -> None:
         """Take in the states at `times` (T,)."""
         rows, rho = block.rows, block.states[:, : self._chain.size]
-        self._sums[rows], self._peak[rows] = rho @ self._powers.T, rho.max(axis=1)
+        peak = rho.max(axis=1)
+        if (empty := peak < NOTHING).any():
+            rho[empty] = peak[empty] = 0
+        self._sums[rows], self._peak[rows] = rho @ self._powers.T, peak
         if self.feedback:
             for name, values in self._chain.feedback(times[:, None], block.states).items():
                 self.feedback[name][rows] = values[:, 0]
@@ -43,7 +46,7 @@ class Readings:
         living = np.where(total > 0, total, np.nan)
         mean = np.clip(first / living, 0, 1)
         variance = np.maximum(second / living - mean**2, 0)
-        return Moments(np.maximum(total, 0), mean, variance, np.maximum(self._peak, 0))
+        return Moments(np.maximum(total, 0), mean, variance, self._peak)
 
 
 def read_in_time(chain: Chain, sampling: Sampling) -> Readings:

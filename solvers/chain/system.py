@@ -112,6 +112,15 @@ class Chain:
         absent = self.problem.distributed.is_zero
         return Recruitment(self.cells * left, self.cells * right, None if absent else spread)
 
+    def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Generator]:
+        """ẏ as (S, K) and the A in it, for S times, states and values of the feedback."""
+        A, change = self.generator(t, feedback), np.empty(state.shape)
+        moved = A.apply(state[:, : self.size])
+        change[:, : self.size] = self.recruitment(t, feedback).added_to(moved)
+        for i, rate in enumerate(self.problem.variables.values(), self.size):
+            change[:, i : i + 1] = self.values(rate, t, feedback)
+        return change, A
+
     def values(self, term: Term, t: ArrayLike, feedback: Feedback | None = None) -> Floats:
         """A term, without the axes along which it does not vary."""
         if term in self._fixed:

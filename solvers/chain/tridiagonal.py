@@ -9,7 +9,7 @@ from scipy.linalg.lapack import zgttrf, zgttrs
 
 from solvers.chain.collocation import Complexes
 
-_SHORT = 1800  # rows: below this, NumPy's cost per call outweighs its speed
+_SHORT = 2600  # rows: below this, NumPy's cost per call outweighs its speed
 
 
 class Tridiagonal:
