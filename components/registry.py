@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from dash import Dash
 from dash.development.base_component import Component
 
+from components.convergence import page as convergence
+from components.layers import page as layers
+from components.paper import page as paper
+from components.sweep import page as sweep
+
 
 @dataclass(frozen=True)
 class Page:
@@ -15,4 +20,9 @@ class Page:
     register: Callable[[Dash], None]
 
 
-PAGES: tuple[Page, ...] = ()
+PAGES: tuple[Page, ...] = (
+    Page("layers", "Layers", layers.layout, layers.register),
+    Page("convergence", "Convergence", convergence.layout, convergence.register),
+    Page("sweep", "Sweep", sweep.layout, sweep.register),
+    Page("paper", "Paper", paper.layout, paper.register),
+)

@@ -1,0 +1,1 @@
+"""The Convergence page: the error of each approximation against N."""

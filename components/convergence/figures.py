@@ -1,0 +1,114 @@
+"""The figures and the table of a convergence study."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dash.development.base_component import Component
+
+from components import studies, theme
+from solvers.convergence import NOISE, Convergence, Verdict
+
+SHOWN = ("outer", "composite", "corrected", "taylor")
+SYMBOLS = {"outer": "square", "composite": "circle", "corrected": "diamond", "taylor": "x"}
+
+
+def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) -> theme.Figure:
+    """Error against N, log–log, with the tolerance and the model's own N ruled in."""
+    sizes = study.sizes.tolist()
+    data = [
+        {
+            "x": sizes,
+            "y": np.maximum(errors, NOISE / 10).tolist(),
+            "name": pen.label,
+            "mode": "lines+markers",
+            "line": pen.line,
+            "marker": {"symbol": SYMBOLS[method], "size": 7},
+            "hovertemplate": "%{y:.2e} at N = %{x:,}",
+        }
+        for method in SHOWN
+        for pen, errors in [(theme.METHODS[method], study.errors(method, norm))]
+        if np.isfinite(errors).any()
+    ]
+    if not data:
+        return studies.message_figure("No approximation applies to this model, as explained below.")
+    rule = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
+    shapes = [{"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}]
+    notes = [
+        {"text": studies.percent(tolerance), "xref": "paper", "x": 0, "xanchor": "left"}
+        | {"y": math.log10(tolerance), "yanchor": "top"}
+    ]
+    if sizes[0] <= own_N <= sizes[-1]:
+        shapes.append({"yref": "paper", "x0": own_N, "x1": own_N, "y0": 0, "y1": 1})
+        notes.append(
+            {"text": "this model's N", "x": math.log10(own_N), "xanchor": "right"}
+            | {"yref": "paper", "y": 0, "yanchor": "bottom"}
+        )
+    ticks = sizes[:: math.ceil(len(sizes) / 6)]
+    kind = "greatest" if norm == "max" else "mean"
+    layout = theme.layout(
+        xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
+        yaxis=theme.axis(f"{kind} error ÷ peak density", type="log", dtick=1),
+        shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
+        annotations=[note | {"showarrow": False} for note in notes],
+        showlegend=True,
+    )
+    return {"data": data, "layout": layout}
+
+
+def width_figure(
+    sizes: Sequence[int], widths: Sequence[float], limit: float | None
+) -> theme.Figure:
+    """The paper's w_ε/√ε against ε, with its steady limit if the model has one."""
+    eps = [1 / N for N in sizes]
+    data: list[dict[str, Any]] = [
+        {
+            "x": eps,
+            "y": list(widths),
+            "customdata": list(sizes),
+            "name": "Chain",
+            "mode": "lines+markers",
+            "line": {"color": theme.METHODS["discrete"].colour, "width": 1.5},
+            "marker": {"size": 7},
+            "hovertemplate": "%{y:.4f} at N = %{customdata:,}",
+        }
+    ]
+    if limit is not None:
+        line = theme.METHODS["composite"].line | {"dash": "6px,4px"}
+        name = f"Steady limit, {limit:.4f}"
+        data.append(
+            {"x": eps, "y": [limit] * len(eps), "name": name, "mode": "lines", "line": line}
+        )
+    layout = theme.layout(
+        xaxis=theme.axis("ε = 1/N", type="log", dtick=1),
+        yaxis=theme.axis("w<sub>ε</sub>/√ε", range=[0, 1.3 * max(*widths, limit or 0)]),
+        showlegend=True,
+    )
+    return {"data": data, "layout": layout}
+
+
+def slope_table(study: Convergence, norm: str, tolerance: float) -> Component:
+    head = ["Method", "Fitted slope", "Predicted slope", f"Within {studies.percent(tolerance)}"]
+    rows = [
+        [
+            theme.METHODS[method].label,
+            "–" if slope is None else studies.signed(slope),
+            studies.signed(study.predicted_slope(method, norm)),
+            _reach(study.within(tolerance, method, norm))
+            if np.isfinite(study.errors(method, norm)).any()
+            else "does not apply",
+        ]
+        for method in SHOWN
+        for slope in [study.slope(method, norm)]
+    ]
+    return studies.table(head, rows)
+
+
+def _reach(verdict: Verdict) -> str:
+    if verdict.N is None:
+        return "not converging" if verdict.basis == "not converging" else "too few points"
+    if verdict.basis == "everywhere":
+        return "at every N tried"
+    size = f"{verdict.N:,}" if verdict.N < 10**9 else f"{verdict.N:.1e}"
+    return f"from N ≈ {size}" + (" (extrapolated)" if verdict.basis == "extrapolated" else "")

@@ -1,0 +1,180 @@
+"""The controls of the Layers page, and the callbacks that wire them to its figures."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+from pydantic import BaseModel
+
+from components import ids, studies, widgets
+from components.layers.choice import Choice, choose, region_chart
+from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
+from components.layers.explanations import TITLES, explanation
+from components.layers.region_map import map_figure
+from service.jobs import submit
+from service.web import visitor
+from solvers.errors import ModelError, NotApplicable
+from solvers.layers.arguments import one_of
+from solvers.layers.regions import REGIONS
+
+JOB, PLAN, STATUS = "layers", "layers-plan", "layers-status"
+MAP, CLOSE_UP = "layers-map", "layers-close-up"
+GAPS, EXPLANATION = "layers-gaps", "layers-explanation"
+REGION, TIME, PLACE, AXIS = (ids.setting("layers", name) for name in ("region", "t", "s", "axis"))
+FIRST_REGION = "IN2"
+PLOT_HEIGHT = 372
+
+
+class Plan(BaseModel):
+    """What the close-up is of. Without a job, `note` says why there is none."""
+
+    choice: Choice
+    job: str | None = None
+
+
+def layout() -> Component:
+    chips = [dmc.Chip(name, value=name, size="xs", radius="sm") for name in REGIONS]
+    toolbar = [
+        html.Fieldset(
+            [html.Legend("Region"), dmc.ChipGroup(chips, id=REGION, value=FIRST_REGION)],
+            className="choices",
+        ),
+        widgets.number_box(TIME, "At time t", "", w=76),
+        widgets.number_box(PLACE, "Near s", "", w=76),
+        studies.switch(AXIS, "Map's time axis", {"log": "Log", "linear": "Linear"}),
+    ]
+    chart = widgets.plot_card(
+        "region-map",
+        "Where each approximation holds",
+        "The grey outer regions (O) obey a first-order PDE. The inner layers (IN) narrow as N "
+        "grows, and the end layers (B) are a few classes wide. Click a region to look inside it.",
+        widgets.graph(MAP, PLOT_HEIGHT),
+    )
+    close_up = widgets.plot_card(
+        "close-up", "Close-up", html.Span(id=GAPS), widgets.graph(CLOSE_UP, PLOT_HEIGHT)
+    )
+    return html.Div(
+        [
+            html.Div([*toolbar, studies.job_row(JOB)], className="card toolbar study-toolbar"),
+            html.Div([chart, close_up], className="study-pair"),
+            studies.status_area(STATUS),
+            html.Section(id=EXPLANATION, className="card explanation"),
+            dcc.Store(id=PLAN),
+        ],
+        className="page follows-model study",
+    )
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output(PLAN, "data"),
+        Output(ids.job(JOB), "data"),
+        Output(TIME, "error"),
+        Output(PLACE, "error"),
+        Output(TIME, "placeholder"),
+        Output(PLACE, "placeholder"),
+        Input(ids.MODEL, "data"),
+        Input(REGION, "value"),
+        Input(TIME, "value"),
+        Input(PLACE, "value"),
+        Input(f"{JOB}-again", "n_clicks"),
+    )(start)
+    app.callback(
+        Output(MAP, "figure"),
+        Input(PLAN, "data"),
+        Input(AXIS, "value"),
+        State(ids.MODEL, "data"),
+    )(draw_map)
+    app.callback(
+        Output(CLOSE_UP, "figure"),
+        Output(GAPS, "children"),
+        Output(EXPLANATION, "children"),
+        Output(STATUS, "children"),
+        Output(f"{JOB}-again", "display"),
+        Input(PLAN, "data"),
+        Input(ids.job_state(JOB), "data"),
+        State(ids.MODEL, "data"),
+    )(draw_close_up)
+    app.callback(
+        Output(REGION, "value"),
+        Output(TIME, "value"),
+        Output(PLACE, "value"),
+        Input(MAP, "clickData"),
+        prevent_initial_call=True,
+    )(follow_click)
+
+
+def start(data: Any, region: Any, time: Any, place: Any, _: Any) -> tuple[Any, ...]:
+    name = region if isinstance(region, str) and region in REGIONS else FIRST_REGION
+    faults: dict[str, str] = {}
+    t, s = (studies.marked(faults, field, box) for field, box in (("t", time), ("s", place)))
+    job = None
+    try:
+        model = studies.current_model(data)
+        choice = choose(model, name, s, t)
+        if choice.t is not None:
+            order = {"model": model.to_dict(), "region": name, "s": choice.s, "t": choice.t}
+            job = submit(shoot, [order | {"N": N} for N in SIZES], visitor(), JOB)
+    except (ModelError, NotApplicable) as error:
+        choice = Choice(region=name, note=error.message)
+    hints = ("" if x is None else f"{x:.3g}" for x in (choice.t, choice.s))
+    return Plan(choice=choice, job=job).model_dump(), job, faults.get("t"), faults.get("s"), *hints
+
+
+def draw_map(plan: Any, axis: Any, data: Any) -> Any:
+    choice = studies.checked(Plan, plan).choice
+    try:
+        chart = region_chart(studies.current_model(data))
+    except (ModelError, NotApplicable) as error:
+        return studies.message_figure(f"This model has no map. {error.message}")
+    point = None if choice.s is None or choice.t is None else (choice.s, choice.t)
+    return map_figure(chart, axis != "linear", choice.region, point)
+
+
+def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
+    plan = studies.checked(Plan, stored)
+    choice, report = plan.choice, studies.report_of(Shot, state, plan.job)
+    shots = [shot for _, shot in sorted(report.results.items()) if shot.N in SIZES]
+    failures = [f"N = {SIZES[i % len(SIZES)]:,}: {f.message}" for i, f in report.errors.items()]
+    said = [choice.note, report.interruption]
+    if shots:
+        figure = close_up_figure(choice.region, shots)
+        said += [*shots[-1].notices, *failures]
+    elif plan.job is None:
+        figure, said = studies.message_figure(choice.note), []
+    else:
+        figure = studies.message_figure(report.why_empty)
+    # The ċ term depends on N, so the equation is given for the chain nearest to the model's own.
+    try:
+        model = studies.current_model(data)
+    except ModelError:
+        raise PreventUpdate from None
+    nearest = min(shots, key=lambda shot: abs(shot.N - model.N), default=None)
+    centre, numbers = (nearest.centre, dict(nearest.coefficients)) if nearest else (0.0, None)
+    if nearest and numbers and choice.region[0] == "I" and "speed" in numbers:
+        numbers["speed"] *= (model.N / nearest.N) ** 0.5
+    words = explanation(choice.region, model, choice.t, centre, numbers)
+    return figure, _gaps(choice, shots), words, studies.notices(said), studies.again_display(report)
+
+
+def _gaps(choice: Choice, shots: list[Shot]) -> str:
+    where = f"{choice.region}, the {TITLES[choice.region]}"
+    if not shots:
+        return f"{where}, in its own variable."
+    own = "" if collapses(shots) else ", each with its own line"
+    own += ". Nobody is here, to leading order" if is_empty(shots) else ""
+    gaps = ", ".join(studies.percent(shot.error) for shot in shots)
+    return (
+        f"Chains of several N in {where}, at t = {choice.t:.4g}{own}. "
+        f"As N grows, the greatest gap to the line is {gaps} of the chain's peak."
+    )
+
+
+def follow_click(click: Any) -> tuple[Any, ...]:
+    try:
+        point = click["points"][0]
+        return one_of(point["customdata"], "", REGIONS), f"{point['y']:.4g}", f"{point['x']:.3g}"
+    except (LookupError, TypeError, ValueError):
+        return no_update, no_update, no_update

@@ -1,0 +1,1 @@
+"""The Paper page: the paradigm problem, and the paper's computed figures recomputed."""

@@ -1,0 +1,1 @@
+"""The Sweep page: summaries of the solution over a range of one or two parameters."""

@@ -1,0 +1,87 @@
+"""The controls and cards of the Sweep page."""
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components import ids, studies, widgets
+from components.sweep.figures import QUANTITIES
+from components.sweep.plan import BOXES, NOTHING
+
+JOB, PLAN, STATUS, SUMMARY = "sweep", "sweep-plan", "sweep-status", "sweep-summary"
+POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
+FORMATS = {"csv": "Download CSV", "xlsx": "Download Excel"}
+ROWS = (0, 1)
+PLOT_HEIGHT = 190
+
+
+def setting(row: int, name: str) -> ids.Id:
+    return ids.setting("sweep", f"{name}{row + 1}")
+
+
+def layout() -> Component:
+    cards = [
+        widgets.plot_card(
+            f"sweep-{name}",
+            quantity.title,
+            quantity.caption,
+            widgets.graph(f"sweep-{name}", PLOT_HEIGHT),
+        )
+        for name, quantity in QUANTITIES.items()
+    ]
+    point = dmc.Select(
+        id=POINT,
+        **widgets.attributes(aria_label="Point to open"),
+        placeholder="Choose a point",
+        searchable=True,
+        limit=200,
+        size="xs",
+        w=170,
+    )
+    actions = [
+        point,
+        widgets.button("Open in Explore", id=OPEN),
+        *(widgets.button(label, id=f"{DOWNLOAD}-{kind}") for kind, label in FORMATS.items()),
+    ]
+    summary = [
+        html.P(id=SUMMARY, className="caption", role="status"),
+        *actions,
+        studies.job_row(JOB),
+    ]
+    return html.Div(
+        [
+            html.Div(
+                [
+                    html.Div([*map(_row, ROWS)], className="sweep-axes"),
+                    html.Div(summary, className="toolbar sweep-summary"),
+                ],
+                className="card",
+            ),
+            studies.status_area(STATUS),
+            html.Div(cards, className="sweep-plots"),
+            dcc.Store(id=PLAN),
+            dcc.Download(id=DOWNLOAD),
+        ],
+        className="page follows-model study",
+    )
+
+
+def _row(row: int) -> Component:
+    name = dmc.Select(
+        id=setting(row, "name"),
+        label="And against" if row else "Vary",
+        value=NOTHING if row else None,
+        data=[NOTHING] if row else [],
+        allowDeselect=False,
+        size="xs",
+        w=104,
+    )
+    boxes = [
+        widgets.number_box(setting(row, box), label, "", w=width)
+        for box, label, width in zip(BOXES, ("From", "To", "Points"), (68, 68, 52), strict=True)
+    ]
+    spacing = studies.switch(setting(row, "spacing"), "Spacing", {"even": "Even", "log": "Log"})
+    group = widgets.attributes(aria_label="Second parameter" if row else "First parameter")
+    return html.Div(
+        [name, *boxes, spacing], className="toolbar study-toolbar", role="group", **group
+    )

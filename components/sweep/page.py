@@ -1,0 +1,201 @@
+"""The callbacks of the Sweep page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, no_update
+from dash.exceptions import PreventUpdate
+
+from components import ids, studies
+from components.sweep.figures import QUANTITIES, Results, sweep_figure
+from components.sweep.layout import (
+    DOWNLOAD,
+    FORMATS,
+    JOB,
+    OPEN,
+    PLAN,
+    POINT,
+    ROWS,
+    STATUS,
+    SUMMARY,
+    layout,
+    setting,
+)
+from components.sweep.plan import (
+    BOXES,
+    NOTHING,
+    USUAL_COUNTS,
+    Plan,
+    describe,
+    names_of,
+    read_axis,
+    usual_range,
+)
+from service.exports import safe_filename
+from service.files import model_from_dict
+from service.jobs import JobState, submit
+from service.sweep import grid, payloads, solve_point, table_file
+from service.web import visitor
+from solvers.errors import ModelError
+from solvers.formulas import display
+from solvers.model import Model
+
+__all__ = ["layout", "register"]
+
+FAILURES_LISTED = 3
+EACH_BOX = [(row, box) for row in ROWS for box in BOXES]
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        output={
+            "plan": Output(PLAN, "data"),
+            "job": Output(ids.job(JOB), "data"),
+            "points": Output(POINT, "data"),
+            "menus": [Output(setting(row, "name"), "data") for row in ROWS],
+            "first": Output(setting(0, "name"), "placeholder"),
+            "hints": [Output(setting(*box), "placeholder") for box in EACH_BOX],
+            "faults": [Output(setting(*box), "error") for box in EACH_BOX],
+            "unused": [Output(setting(1, box), "disabled") for box in (*BOXES, "spacing")],
+        },
+        inputs={
+            "data": Input(ids.MODEL, "data"),
+            "rows": [
+                [Input(setting(row, name), "value") for name in ("name", *BOXES, "spacing")]
+                for row in ROWS
+            ],
+            "_": Input(f"{JOB}-again", "n_clicks"),
+        },
+    )(start)
+    results = State(PLAN, "data"), State(ids.job_state(JOB), "data")
+    app.callback(
+        Output(SUMMARY, "children"),
+        Output(STATUS, "children"),
+        Output(f"{JOB}-again", "display"),
+        *(Output(f"{DOWNLOAD}-{kind}", "disabled") for kind in FORMATS),
+        *(Output(f"sweep-{name}", "figure") for name in QUANTITIES),
+        Input(PLAN, "data"),
+        Input(ids.job_state(JOB), "data"),
+    )(draw)
+    app.callback(Output(OPEN, "disabled"), Input(POINT, "value"))(lambda point: not point)
+    app.callback(
+        Output(DOWNLOAD, "data"),
+        *(Input(f"{DOWNLOAD}-{kind}", "n_clicks") for kind in FORMATS),
+        *results,
+        prevent_initial_call=True,
+    )(lambda *given: download(str(ctx.triggered_id).rpartition("-")[2], *given[-2:]))
+    app.callback(
+        Output(ids.OPEN_IN_EXPLORE, "data", allow_duplicate=True),
+        Input(OPEN, "n_clicks"),
+        *(Input(f"sweep-{name}", "clickData") for name in QUANTITIES),
+        State(POINT, "value"),
+        State(PLAN, "data"),
+        prevent_initial_call=True,
+    )(lambda *given: open_point(_pointed_at(given[-2]), given[-1]))
+
+
+def start(data: Any, rows: list[list[Any]], _: Any) -> dict[str, Any]:
+    """Start the sweep that the boxes describe. While one is wrong, the last sweep stays."""
+    try:
+        model = studies.current_model(data)
+    except ModelError:
+        raise PreventUpdate from None
+    names = names_of(model)
+    first = rows[0][0] if rows[0][0] in names else names[0]
+    others = [name for name in names if name != first]
+    varied = [first, *(name for name in others if name == rows[1][0])]
+    usual = [(*usual_range(model, name), USUAL_COUNTS[len(varied)]) for name in varied]
+    hints = [f"{x:.4g}" for numbers in usual for x in numbers]
+    controls = {
+        "menus": [_menu(names), _menu([NOTHING, *others])],
+        "first": display(first),
+        "hints": hints + [""] * (len(EACH_BOX) - len(hints)),
+        "unused": [len(varied) == 1] * (len(BOXES) + 1),
+    }
+    fault = None
+    try:
+        plan = _submitted(model, varied, usual, rows)
+    except ModelError as error:
+        plan, fault = Plan(refusal=error.message), error
+    faults = [fault.message if fault and fault.field == f"{r}.{b}" else None for r, b in EACH_BOX]
+    points = [{"value": str(i), "label": describe(point)} for i, point in enumerate(plan.points)]
+    started = {"plan": plan.model_dump(), "job": plan.job, "points": points if plan.job else []}
+    return (
+        controls
+        | {"faults": faults}
+        | (dict.fromkeys(started, no_update) if any(faults) else started)
+    )
+
+
+def _menu(names: list[str]) -> list[dict[str, str]]:
+    return [{"value": name, "label": display(name)} for name in names]
+
+
+def _submitted(model: Model, varied: list[str], usual: list[Any], rows: list[list[Any]]) -> Plan:
+    axes = [
+        read_axis(name, usual[row], rows[row][1:4], rows[row][4] == "log", row)
+        for row, name in enumerate(varied)
+    ]
+    points = grid(model, {one.name: one.values for one in axes})
+    job = submit(solve_point, payloads(model, points, True), visitor(), JOB)
+    return Plan(model=model.to_dict(), axes=axes, job=job)
+
+
+def _read(stored: Any, state: Any) -> tuple[Plan, Results]:
+    plan = studies.checked(Plan, stored)
+    return plan, studies.report_of(dict[str, float | None], state, plan.job)
+
+
+def draw(stored: Any, state: Any) -> tuple[Any, ...]:
+    plan, report = _read(stored, state)
+    unready = [report.status == "running"] * len(FORMATS)
+    if not plan.axes:
+        figures = [studies.message_figure("This sweep was not started.")] * len(QUANTITIES)
+        return "", studies.notices([plan.refusal]), "block", *unready, *figures
+    failed = f", {len(report.errors):,} failed" if report.errors else ""
+    summary = (
+        f"{len(report.results):,} of {len(plan.points):,} points solved{failed}. "
+        "Click one to open it in Explore."
+    )
+    said = studies.notices([report.interruption, *_failures(plan, report)])
+    figures = [sweep_figure(plan, report, name) for name in QUANTITIES]
+    return summary, said, studies.again_display(report), *unready, *figures
+
+
+def _failures(plan: Plan, report: Results) -> Iterator[str]:
+    failed = [(p, report.errors[i]) for i, p in enumerate(plan.points) if i in report.errors]
+    for point, failure in failed[:FAILURES_LISTED]:
+        yield f"✕ {describe(point)} failed. {failure.field}: {failure.message}"
+    if len(failed) > FAILURES_LISTED:
+        yield f"✕ {len(failed) - FAILURES_LISTED:,} more failed. The download gives each cause."
+
+
+def download(kind: str, stored: Any, state: Any) -> Any:
+    plan, report = _read(stored, state)
+    if kind not in FORMATS or not plan.axes:
+        raise PreventUpdate
+    errors = {index: failure.model_dump() for index, failure in report.errors.items()}
+    try:
+        model = model_from_dict(plan.model)
+        content = table_file(model, plan.points, JobState("done", 1, report.results, errors), kind)
+    except ModelError:
+        raise PreventUpdate from None
+    return dcc.send_bytes(content, safe_filename(f"{model.name} sweep", kind))
+
+
+def _pointed_at(chosen: Any) -> Any:
+    """The place in the job of the point that was clicked, or else chosen in the list."""
+    event = ctx.triggered[0]["value"]
+    try:
+        return chosen if event and ctx.triggered_id == OPEN else event["points"][0]["customdata"]
+    except (LookupError, TypeError):
+        raise PreventUpdate from None
+
+
+def open_point(index: Any, stored: Any) -> dict[str, Any]:
+    plan = studies.checked(Plan, stored)
+    try:
+        model = model_from_dict(plan.model).with_values(**plan.points[int(index)])
+    except (LookupError, TypeError, ValueError):
+        raise PreventUpdate from None
+    return {"model": model.to_dict(), "view": {"time": model.t_end, "steady": False}}

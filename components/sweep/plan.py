@@ -1,0 +1,89 @@
+"""From the boxes of the Sweep page to the axes of a grid."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from components.studies import typed_number
+from service.sweep import Point, axis
+from solvers.errors import ModelError
+from solvers.formulas import display
+from solvers.model import Model
+
+NOTHING = "(none)"  # no parameter can have this name
+BOXES = ("from", "to", "count")
+USUAL_COUNTS = {1: 21, 2: 11}  # by the number of axes
+SIZES = 20, 2000  # the usual range of N
+
+
+class Axis(BaseModel):
+    name: str
+    values: Annotated[list[float], Field(min_length=1)]
+    logarithmic: bool
+
+    @property
+    def label(self) -> str:
+        return display(self.name)
+
+
+class Plan(BaseModel):
+    """A sweep as it was started. Without a job, `refusal` says why."""
+
+    model: dict[str, Any] = {}
+    axes: Annotated[list[Axis], Field(max_length=2)] = []
+    job: str | None = None
+    refusal: str = ""
+
+    @property
+    def points(self) -> list[Point]:
+        """In the order of the job's parts: the last axis changes fastest."""
+        names = [one.name for one in self.axes]
+        combinations = itertools.product(*(one.values for one in self.axes))
+        return [dict(zip(names, values, strict=True)) for values in combinations]
+
+
+def names_of(model: Model) -> list[str]:
+    """What can be varied: the parameters that a formula uses, then N and t_end."""
+    used = frozenset().union(*(formula.names for formula in model.formulas.values()))
+    return [*(name for name in model.parameters if name in used), "N", "t_end"]
+
+
+def usual_range(model: Model, name: str) -> tuple[float, float]:
+    """Half to twice the present value, as far as the parameter's slider allows."""
+    if name == "N":
+        return SIZES
+    if name == "t_end":
+        return model.t_end / 100, model.t_end
+    parameter = model.parameters[name]
+    low, high = sorted([parameter.value / 2, parameter.value * 2]) if parameter.value else (0, 1)
+    inside = (
+        low if parameter.min is None else max(low, parameter.min),
+        high if parameter.max is None else min(high, parameter.max),
+    )
+    return inside if inside[0] < inside[1] else (low, high)
+
+
+def read_axis(
+    name: str, usual: Sequence[float], boxes: Sequence[Any], logarithmic: bool, row: int
+) -> Axis:
+    """An empty box takes its `usual` value. A fault's field is its row and box, such as "0.to"."""
+    typed = [typed_number(text, f"{row}.{box}") for box, text in zip(BOXES, boxes, strict=True)]
+    start, stop, count = (u if x is None else x for x, u in zip(typed, usual, strict=True))
+    if not (count >= 2 and count % 1 == 0):
+        raise ModelError(f"{row}.count", "Give a whole number of points, 2 or more.")
+    if start == stop:
+        raise ModelError(f"{row}.to", "The range must end at another value than it starts at.")
+    if logarithmic and min(start, stop) <= 0:
+        box = "from" if start <= 0 else "to"
+        raise ModelError(f"{row}.{box}", "A range in equal ratios must stay above 0.")
+    try:
+        values = axis(name, start, stop, count, logarithmic)
+    except ModelError as error:
+        raise ModelError(f"{row}.count", error.message) from None
+    return Axis(name=name, values=sorted(set(values)), logarithmic=logarithmic)
+
+
+def describe(point: Point) -> str:
+    return ", ".join(f"{display(name)} = {value:.6g}" for name, value in point.items())
