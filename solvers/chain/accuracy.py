@@ -35,6 +35,10 @@ class Accuracy:
         """A density that is dropped, so that empty classes stay empty."""
         return max(1e-18 * self.depth * peak, 1e-20 * NOTHING)
 
+    def faint(self, peak: float) -> float:
+        """What is added to every class in a solve, to keep its far tails above the denormals."""
+        return 1e-6 * self.negligible(peak)
+
     def after(self, gain: "Gain") -> "Accuracy | None":
         """The accuracy for another run, if this one's errors may have grown too much."""
         needed = max(_HARMLESS_GAIN * np.exp(-gain.logarithm), _DEEPEST)

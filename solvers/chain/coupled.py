@@ -29,7 +29,7 @@ class CoupledStepper:
     def __call__(self, times: Floats, h: float, state: Floats, peak: float) -> Step | None:
         """The step of length h whose nodes are `times` (S, 1), or None if it is too long."""
         resolvents = _Bordered(*self._jacobian(times[STAGES // 2], h, state), h)
-        faint = 1e-6 * self._accuracy.negligible(peak) / h
+        faint = self._accuracy.faint(peak) / h
 
         def correct(increments: Floats, _: Floats) -> Floats:
             stages = state + increments

@@ -17,6 +17,7 @@ _FEW_CLASSES = 800  # with fewer, finding the active ones takes longer than step
 class LinearStepper:
     def __init__(self, chain: Chain, accuracy: Accuracy, duration: float) -> None:
         self._chain, self._accuracy, self._duration = chain, accuracy, duration
+        self._last: tuple[float, slice, Resolvents] | None = None
         self.favoured = 0.0  # the greatest p − β of any class, averaged over the last step
 
     def __call__(self, times: Floats, h: float, rho: Floats, peak: float) -> Step | None:
@@ -28,25 +29,34 @@ class LinearStepper:
         if len(rho) > _FEW_CLASSES:
             part = max(_STILL_IN_RUN / self._duration, _STILL_IN_STEP / h)
             window = _active(change, part * self._accuracy.allowed(peak, rho), A, h)
-            A = A.within(window)
+        faint = self._accuracy.faint(peak) / h
+        if all(x.ndim == 1 for x in A):
+            window, resolvents = self._factored(A, window, h)
+            return Step(window, to_stages(resolvents(to_modes(change[..., window] + faint))))
+        A = A.within(window)
         mean = Generator(*(WEIGHTS @ x if x.ndim == 2 else x for x in A))
-        resolvents = Resolvents(mean, h)
-        # A faint source in every class keeps the far tails of each solve above the denormals.
-        faint = 1e-6 * self._accuracy.negligible(peak) / h
+        resolvents, rest = Resolvents(mean, h), _Remainder(A, mean)
 
         def solve(residual: Floats) -> Floats:
-            modes = to_modes(residual)
-            modes += faint
-            return to_stages(resolvents(modes))
+            return to_stages(resolvents(to_modes(residual + faint)))
 
         first = solve(change[..., window])
-        if all(x.ndim == 1 for x in A):
-            return Step(window, first)
         end = rho[window] + first[-1]
         allowed = self._accuracy.allowed(max(peak, end.max()), end)
-        rest = _Remainder(A, mean)
         found = converge(first, lambda _, last: solve(rest.apply(last)), allowed)
         return Step(window, *found) if found else None
+
+    def _factored(self, A: Generator, needed: slice, h: float) -> tuple[slice, Resolvents]:
+        """The last step's factors if they will serve, or else new ones with room to spare."""
+        spare = (needed.stop - needed.start) // 50
+        if self._last:
+            last_h, window, resolvents = self._last
+            margins = needed.start - window.start, window.stop - needed.stop
+            if abs(h - last_h) < 1e-12 * h and min(margins) >= 0 and sum(margins) <= 10 * spare:
+                return window, resolvents
+        window = slice(max(needed.start - spare, 0), min(needed.stop + spare, len(A.up)))
+        self._last = h, window, Resolvents(A.within(window), h)
+        return self._last[1:]
 
     def allowed(self, peak: float, state: Floats, step: Step) -> Scale:
         return self._accuracy.allowed(peak, state[step.window] + step.increments[-1])

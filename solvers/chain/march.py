@@ -20,6 +20,7 @@ from solvers.timeline import Timeline, timeline
 
 _FIRST_HOPS = 3.0  # the first step, and the one after a switch, lasts this many of the fastest hops
 _EASY_ITERATIONS = 8  # a step that takes more is not made longer
+_WORTH_REFACTORING = 1.1  # with constant rates, a step of the same length reuses its factors
 _SHORTEST = 1e-14  # relative to t: a shorter step is lost in rounding
 _ONSET = 1e-7  # relative to t: how closely the time at which a rate turns bad is found
 _CRAWL_STEPS, _CRAWL_GAIN = 2000, 1e-4  # so many tries must move t on by this part of itself
@@ -157,6 +158,8 @@ class March:
 def _growth(error: float, step: Step) -> float:
     """The factor from this step's length to the next one's."""
     by_error = 0.9 * max(error, 1e-8) ** (-1 / STAGES)
+    if step.iterations == 1 and 0.97 < by_error < _WORTH_REFACTORING:
+        return 1.0
     return min(by_error, 4.0, max(1.25 ** (_EASY_ITERATIONS - step.iterations), 0.7))
 
 

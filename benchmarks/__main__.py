@@ -1,0 +1,53 @@
+"""Prints the tables of docs/performance.md, and draws its picture."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.page import page
+from benchmarks.precision import precision
+from benchmarks.race import race
+from benchmarks.scaling import ROOT, scaling
+from benchmarks.startup import startup
+from service.processes import use_one_blas_thread
+
+SECTIONS = "race", "scaling", "startup", "page", "precision"
+PICTURE = ROOT / "docs" / "pictures" / "work-precision.png"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--slow", action="store_true", help="race at N = 100,000 too: half an hour")
+    parser.add_argument("--picture", type=Path, default=PICTURE, help="where `precision` draws")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    sections = {
+        "race": lambda: race(options.slow),
+        "scaling": scaling,
+        "startup": startup,
+        "page": page,
+        "precision": lambda: precision(options.picture),
+    }
+    use_one_blas_thread()
+    print(_machine())
+    for name in options.sections or SECTIONS:
+        sections[name]()
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.split(": ")[1] for line in lines if line.startswith("model name"))
+    libraries = ", ".join(f"{x} {version(x)}" for x in ("numpy", "scipy", "scikit-sundae"))
+    return (
+        f"Measured on {os.cpu_count()} cores of {next(names, platform.processor())}, "
+        f"{platform.system()}, Python {platform.python_version()}, {libraries}."
+    )
+
+
+if __name__ == "__main__":
+    main()
