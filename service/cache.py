@@ -92,7 +92,7 @@ class ResultCache:
             return operation(*arguments)
         except Exception as error:
             self.resting_until = time.monotonic() + REST_SECONDS
-            log.warning("The cache is not working, so results are solved afresh: %r", error)
+            log.warning("The cache is not working, so results are solved afresh: %s", error)
             return None
 
 

@@ -22,13 +22,22 @@ _DOCUMENTS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
 }
+# Any bytes read as Windows-1252. Another code page, or UTF-8 with a stray byte, comes out so.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{5}|[À-ÖØ-öø-ÿ]{4}|[ÂÃÎÏ][\xa0-\xbf]|â[€ˆ‰]")
+_FENCED = re.compile(r"\A\s*```\w*(\n.*)\n```\s*\Z", re.DOTALL)  # as copied from a manual
 # What word processors and web pages put in place of plain punctuation.
 _PLAIN = str.maketrans(
-    dict.fromkeys("“”„«»", '"')
-    | dict.fromkeys("‘’‚", "'")
-    | dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " ")
+    dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u2060\ufeff", "")
     | dict.fromkeys("−–", "-")
+)
+_VALUE_ENDS = r"(?=\s*(?:$|[,:=#}\]]))"
+_PIECES = re.compile(
+    r"""(?P<sound>"{3}(?s:.*?)"{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)"""
+    rf"""|["“”„«](?P<double>.{{0,2000}}?)["“”»]{_VALUE_ENDS}"""
+    rf"""|['‘’‚](?P<single>.{{0,2000}}?)['‘’]{_VALUE_ENDS}"""
+    r"""|["'“”„«‘’‚].*|[^\x00-\x7f]""",
+    re.MULTILINE,
 )
 _HINTS = (
     (r"=\s*[-+]?\d+,\d+\s*($|#|,|})", "Write a decimal point, not a comma."),
@@ -41,14 +50,20 @@ _HINTS = (
 
 def read_table(data: bytes, filename: str) -> Any:
     """The content decides between TOML and JSON, so `model.toml.txt` reads like any other."""
-    text = _decode(data, filename)
+    text = _FENCED.sub(r"\1", _decode(data, filename))
     if not text.strip():
         raise ModelError("file", f"{filename} is empty.")
     try:
         return _parse(text, filename)
     except ModelError:
-        # Only now, so that curly quotes inside a well-formed name stay as they were typed.
-        return _parse(text.translate(_PLAIN), filename)
+        return _parse(_PIECES.sub(_plain, text), filename)
+
+
+def _plain(piece: re.Match[str]) -> str:
+    """Mend the punctuation around strings. What stands inside them stays as it was typed."""
+    if piece.lastgroup in ("double", "single"):
+        return f'"{piece[piece.lastgroup]}"'
+    return piece["sound"] or piece[0].translate(_PLAIN)
 
 
 def _decode(data: bytes, filename: str) -> str:
@@ -60,9 +75,11 @@ def _decode(data: bytes, filename: str) -> str:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\x00")
         except UnicodeDecodeError:
             continue
-        if "\x00" not in text:
+        if "\x00" not in text and not (encoding == "cp1252" and _NOT_WESTERN.search(text)):
             return re.sub(r"\r+\n|\r", "\n", text)
-    raise ModelError("file", f"{filename} is not text in a known encoding. Save it as UTF-8.")
+    raise ModelError(
+        "file", f"{filename} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+    )
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
@@ -74,14 +91,15 @@ def _encodings(data: bytes) -> tuple[str, ...]:
 
 
 def _parse(text: str, filename: str) -> Any:
-    is_json = re.match(r"\s*(\{|\[\s*[{\[\]])", text)
+    is_json = re.match(r"\s*(\{|/[/*]|\[\s*[{\[\]])", text)
     try:
         return json.loads(text, object_pairs_hook=_each_once) if is_json else tomllib.loads(text)
     except ModelError:
         raise
     except json.JSONDecodeError as error:
         cause = f"{error.msg} (at line {error.lineno}, column {error.colno})"
-        raise ModelError("file", f"{filename} is not valid JSON: {cause}.") from None
+        cure = "It allows no comments, and no comma before a closing bracket."
+        raise ModelError("file", f"{filename} is not valid JSON: {cause}. {cure}") from None
     except tomllib.TOMLDecodeError as error:
         cause = f"{error}.{_quote_line(text, str(error))}"
         raise ModelError("file", f"{filename} is not valid TOML: {cause}") from None

@@ -84,6 +84,7 @@ def worker(options: Namespace) -> None:
     if sys.platform == "win32":
         raise ModelError("worker", "Celery does not run on Windows. Use WSL or Docker.")
 
+    from components.application import create_app  # noqa: F401  (registers the pages' tasks)
     from service.jobs.celery_worker import work
 
     work()

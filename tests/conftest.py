@@ -1,6 +1,7 @@
 """What holds for every test: one BLAS thread, a cache of its own, and no skipping in CI."""
 
 import os
+import signal
 
 import pytest
 
@@ -10,6 +11,7 @@ from service.settings import settings
 for name in [name for name in os.environ if name.startswith("STRUCTPOP_")]:
     del os.environ[name]
 os.environ.update(ONE_THREAD)
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that fixtures stop their servers
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,6 +9,7 @@ import logging
 import secrets
 import socket
 import threading
+import time
 from contextlib import suppress
 from functools import cache
 
@@ -95,7 +96,8 @@ def _keep_announcing(**_: object) -> None:
     """Tell the web servers, for as long as this process lives, that jobs will be taken."""
 
     def repeat() -> None:
-        while not threading.Event().wait(1.0):
+        while True:
+            time.sleep(1)
             _announce()
 
     _announce()
@@ -106,6 +108,7 @@ def _keep_announcing(**_: object) -> None:
 def work() -> None:
     """Take jobs until the process is stopped."""
     prepare_for_jobs()
+    logging.getLogger("structpop").propagate = False  # Celery's handler would repeat each line
     signals.worker_ready.connect(_keep_announcing)
     name = f"{secrets.token_hex(3)}@{socket.gethostname()}"
     options = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]

@@ -46,7 +46,7 @@ def submit(task: str, payloads: list[Any], visitor: str, slot: str) -> str | Non
         raise
     except Exception as error:
         _resting_until = time.monotonic() + REST_SECONDS
-        log.warning("Redis is not working, so a job runs on this machine: %r", error)
+        log.warning("Redis is not working, so a job runs on this machine: %s", error)
         return None
     return board.job_id
 
@@ -55,7 +55,7 @@ def poll(job_id: str) -> JobState:
     try:
         return _state(Board(redis_client(POLL_PATIENCE_SECONDS), job_id))
     except Exception as error:
-        log.warning("Redis is not working, so a job is lost: %r", error)
+        log.warning("Redis is not working, so a job is lost: %s", error)
         return JobState("lost")
 
 
@@ -65,7 +65,7 @@ def cancel(job_id: str) -> None:
         if board.redis.exists(board.job):
             board.cancel()
     except Exception as error:
-        log.warning("Redis is not working, so a job is left to expire: %r", error)
+        log.warning("Redis is not working, so a job is left to expire: %s", error)
 
 
 def _send_ticket(job_id: str, ticket: int) -> None:

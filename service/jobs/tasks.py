@@ -45,6 +45,8 @@ def task_names() -> list[str]:
 def find_task(name: str) -> Task:
     module = name.partition(":")[0]
     if name not in _tasks and module.startswith(("service.", "components.")):
+        if module.startswith("components."):  # a page's task may need what the pages register
+            importlib.import_module(_PARENT_PACKAGE + "components.application")
         importlib.import_module(_PARENT_PACKAGE + module)
     return _tasks[name]
 
