@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import trapezoid
@@ -88,12 +89,13 @@ def _closed_ends(flow: Flow) -> _Broken | str:
 def _inward_ends(flow: Flow) -> _Broken | str:
     t, findings = _times(flow), []
     for end, name in (0, "class 0"), (1, "class N"):
-        inflow, change = flow.inflow(end, t), np.abs(flow.drift(ENDS[end], t, 1))
+        inflow, inner = flow.inflow(end, t), abs(end - min(_FEW_CLASSES / flow.problem.N, 0.1))
+        change = np.abs(flow.drift(inner, t) - flow.drift(ENDS[end], t))
         if inflow.min() < -1e-9 * flow.speed:
             findings.append(f"the drift points out of the chain at {name}")
         elif inflow.min() <= 1e-9 * flow.speed:
             findings.append(f"the drift vanishes at {name}")
-        elif np.any(inflow * flow.problem.N < _FEW_CLASSES * change):
+        elif np.any(inflow < change):
             findings.append(f"the drift at {name} is as small as its change over a few classes")
     if not findings:
         return "The drift points inward at both ends."
@@ -158,7 +160,7 @@ def _escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> flo
     """
     order = np.argsort(zeros)[: np.isfinite(zeros).sum()]
     best = np.inf
-    for a, b in zip(order, order[1:], strict=False):
+    for a, b in pairwise(order):
         if stable[a] == stable[b]:
             continue
         c, u = (zeros[a], zeros[b]) if stable[a] else (zeros[b], zeros[a])
@@ -218,6 +220,17 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
             "A rate or a total jumps or kinks in s. The continuum's totals are then good to about "
             "two digits only."
         )
+    if flow.has_moving_breaks:
+        return _Broken(
+            "A rate has a jump or kink in s that moves with time. The continuum is then good to "
+            "about three digits, and the corrected composite falls to order N^(−1/2)."
+        )
+    if np.abs(flow.drift(ENDS, t, 1)).max() > 100 * flow.pace:
+        return _Broken(
+            "The drift is infinitely steep at an end. The corrected composite falls to order "
+            "N^(−1/2) or below.",
+            ("corrected",),
+        )
     if len(flow.breaks):
         return _Broken(
             f"A rate jumps or kinks at s = {flow.breaks[0]:.4g}. The corrected composite falls to "
@@ -244,7 +257,7 @@ def _smooth_start(flow: Flow) -> _Broken | str:
 
 def _papers_terms(flow: Flow) -> _Broken | str:
     added = {
-        "recruitment into every class": flow.gathers,
+        "recruitment into every class": flow.coefficients.gathers,
         "proliferation": not flow.problem.proliferation.is_zero,
         "feedback": flow.closure is not None,
     }

@@ -53,7 +53,7 @@ def assemble(
         density={method: curve.density for method, curve in curves.items() if curve.density.size},
         trajectories=paths,
         moments=chain.moments if chain else None,
-        notices=_merged(n for part in (*curves.values(), paths) for n in part.notices),
+        notices=_merged([*(n for curve in curves.values() for n in curve.notices), *paths.notices]),
         variables={name: x for name, x in feedback.items() if name in model.variables},
         totals={name: x for name, x in feedback.items() if name not in model.variables},
     )
@@ -66,7 +66,7 @@ def solve(model: Model, sampling: Sampling, methods: Iterable[str] = DEFAULT_MET
 
 
 def _raise_if_all_failed(curves: Collection[Curve]) -> None:
-    """Feedback that fails in the continuum is a notice beside the chain, and an error without it."""
+    """Feedback that fails in the continuum is a notice beside the chain, else an error."""
     if not any(curve.density.size for curve in curves):
         for notice in (n for curve in curves for n in curve.notices if n.code == "feedback-fails"):
             raise ModelError(*notice.message.split(": ", 1))

@@ -33,7 +33,7 @@ def _number(value: Any) -> float:
         return parse_number(value, "")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("This must be a number, such as 0.5.")
-    if not -1e308 < value < 1e308:
+    if not abs(value) < 1e308:
         raise ValueError("This must be a finite number.")
     return float(value)
 
@@ -87,8 +87,8 @@ class _FrozenDict(dict):
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("A model is frozen. Make a changed one with with_values().")
 
-    __setitem__ = __delitem__ = __ior__ = _refuse  # type: ignore[assignment]
-    clear = pop = popitem = setdefault = update = _refuse  # type: ignore[assignment]
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))

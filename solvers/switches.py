@@ -1,8 +1,9 @@
 """Where a formula jumps, kinks or may do something sudden, found from its tree.
 
-No grid is fine enough to see every pulse. But each jump is a change in the value of some simple part
-(a comparison, a floor), and each smooth pulse sits at a zero of some sum or at a crest of some sine.
-Those parts are slow and can be bisected. Inner parts go first, and their points join the grid.
+No grid is fine enough to see every pulse. But each jump is a change in the value of some simple
+part (a comparison, a floor), and each smooth pulse sits at a zero of some sum or at a crest of some
+sine. Those parts are slow and can be bisected. Inner parts go first, and their points join the
+grid.
 """
 
 from collections.abc import Callable, Iterator

@@ -12,7 +12,7 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.formulas import Formula
 from solvers.formulas.functions import Compiled, Values, compiled
-from solvers.formulas.tree import Node, Number, symbols
+from solvers.formulas.tree import Node, symbols
 
 Signals = Callable[[Floats], Values]  # the variables and totals, once they are known functions of t
 
@@ -69,12 +69,21 @@ class Term:
         return dict.fromkeys(self.feedback_names, 0.618)
 
     @cached_property
-    def _function(self) -> Compiled:
-        return compiled(self.formula.tree)
+    def _derivatives(self) -> dict[int, Compiled]:
+        """The functions of the s-derivatives that have been asked for, by order."""
+        return {0: compiled(self.formula.tree)}
+
+    def _function(self, order: int = 0) -> Compiled:
+        if order not in self._derivatives:
+            # SymPy takes longer to load than all the rest, and the chain does without it.
+            from solvers.formulas.derivatives import derivative
+
+            self._derivatives[order] = compiled(derivative(self.formula.tree, order))
+        return self._derivatives[order]
 
     def __call__(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The value at any s and t, in the shape that they broadcast to. It is not checked."""
-        return _evaluate(self._function, self.arguments(s, t, feedback), s, t)
+        return _evaluate(self._function(), self.arguments(s, t, feedback), s, t)
 
     def part(
         self, node: Node, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
@@ -88,7 +97,7 @@ class Term:
         A rate is 0 at the end where it would lead out of the chain, whatever its formula gives.
         """
         n = np.asarray(n, dtype=float)
-        values = _evaluate(self._function, self._arguments_at(n, t, feedback), n, t)
+        values = _evaluate(self._function(), self._arguments_at(n, t, feedback), n, t)
         if self.closed_at is not None:
             values = np.where(n == self.closed_at, 0.0, values)
         if not values.size:
@@ -107,26 +116,16 @@ class Term:
         self, s: ArrayLike, t: ArrayLike, order: int = 1, feedback: Values | None = None
     ) -> Floats:
         """The exact s-derivative of the given order, between jumps."""
-        if order == 0:
-            return self(s, t, feedback)
-        tree = self.derivative(order)
-        values = self.part(tree, s, t, feedback)
-        if not np.isfinite(values).all():
-            beside = self.part(tree, s + np.where(np.less(s, 0.5), _NUDGE, -_NUDGE), t, feedback)
-            values = np.where(
-                np.isfinite(values), values, np.nan_to_num(beside, posinf=0, neginf=0)
-            )
+        if order and not self.uses_position:
+            return np.zeros(np.broadcast(s, t).shape)
+        function = self._function(order)
+        values = _evaluate(function, self.arguments(s, t, feedback), s, t)
+        if order and not np.isfinite(values).all():
+            near = s + np.where(np.less(s, 0.5), _NUDGE, -_NUDGE)
+            beside = _evaluate(function, self.arguments(near, t, feedback), s, t)
+            beside = np.nan_to_num(beside, posinf=0, neginf=0)
+            values = np.where(np.isfinite(values), values, beside)
         return values
-
-    def derivative(self, order: int) -> Node:
-        if order == 0:
-            return self.formula.tree
-        if not self.uses_position:
-            return Number(0.0)
-        # SymPy takes longer to load than all the rest, and the chain does without it.
-        from solvers.formulas.derivatives import derivative
-
-        return derivative(self.formula.tree, order)
 
     def arguments(
         self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None

@@ -43,9 +43,7 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
     terms = [term for term in problem.dynamics if term.uses_time]
     if not terms or t_end <= 0:
         return Timeline(np.empty(0), np.array([0.0, t_end]), np.empty(0))
-    found = [_switches_of(term, t_end) for term in terms]
-    suspects = np.unique(np.concatenate([x for f in found for x in (f.breaks, f.hints)]))
-    switches = distinct(np.concatenate([f.breaks for f in found]), t_end)
+    switches, suspects = switch_times(problem, t_end)
     knots = np.concatenate([[0.0], switches, [t_end]])
     for term in terms:
         try:
@@ -53,6 +51,14 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
         except TooManySwitches:
             raise _too_busy(term, t_end) from None
     return Timeline(switches, knots, suspects)
+
+
+@lru_cache(maxsize=64)
+def switch_times(problem: Problem, t_end: float) -> tuple[Floats, Floats]:
+    """A timeline's `switches` and `suspects`."""
+    found = [_switches_of(term, t_end) for term in problem.dynamics if term.uses_time]
+    breaks = np.concatenate([np.empty(0), *(f.breaks for f in found)])
+    return distinct(breaks, t_end), np.unique(np.concatenate([breaks, *(f.hints for f in found)]))
 
 
 def distinct(points: Floats, end: float) -> Floats:

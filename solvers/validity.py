@@ -42,5 +42,6 @@ def _telling_classes(term: Term, N: int, count: int) -> Floats:
         sudden = np.concatenate([found.breaks, found.hints])[:count] * N
     except TooManySwitches:
         sudden = np.empty(0)
-    classes = [np.linspace(0, N, count), [1, 2, N - 2, N - 1], sudden - 1, sudden, sudden + 1]
+    ends = np.array([1.0, 2, N - 2, N - 1])
+    classes = [np.linspace(0, N, count), ends, sudden - 1, sudden, sudden + 1]
     return np.unique(np.rint(np.concatenate(classes)).clip(0, N))

@@ -4,8 +4,9 @@ In the continuum total(φ) = ∫φρ ds is a sum of W·φ(x) over cohorts, to O(
 variables are integrated together, once, and nothing is taken from the chain. The result is a set of
 known functions of t, with which every continuum method works as for any time-dependent model.
 
-On each step the variables and totals are polynomials in t. From a guess of them we move the cohorts,
-those born during the step among them, sum the totals, solve for the variables, and go round again.
+On each step the variables and totals are polynomials in t. From a guess of them we move the
+cohorts, those born during the step among them, sum the totals, solve for the variables, and go
+round again.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,6 @@ from solvers.timeline import settled_time, timeline
 
 _MAX_STEPS = 4000
 _MAX_STEPS_TO_SETTLE = 600
-_SETTLED = 1e-8  # the change of every signal over the last third of the time, relative to its size
 
 
 class Closure:
@@ -54,6 +54,7 @@ class Closure:
 class _Step:
     end: float
     signals: Floats  # (signals, 16)
+    tolerance: float
 
 
 def close(problem: Problem, t_end: float) -> Closure:
@@ -61,7 +62,7 @@ def close(problem: Problem, t_end: float) -> Closure:
 
 
 def settle(problem: Problem) -> Closure:
-    """The closure up to a time at which it has stopped changing."""
+    """The closure up to a time when nothing has changed for a third of the run."""
     changing = settled_time(problem)
     knots = np.append(timeline(problem, changing).knots if changing else 0.0, np.inf)
     steps: list[_Step] = []
@@ -72,12 +73,12 @@ def settle(problem: Problem) -> Closure:
         late = np.hstack([s.signals for s in steps if s.end > step.end / 1.5])
         if len(steps) > 8 and step.end > 1.5 * changing:
             level = np.abs(late).max(axis=1) + 1e-6 * size
-            if np.all(np.ptp(late, axis=1) <= _SETTLED * level):
+            if np.all(np.ptp(late, axis=1) <= 3 * step.tolerance * level):
                 return _closure(problem, steps)
         if len(steps) >= _MAX_STEPS_TO_SETTLE:
             break
     turns = np.abs(np.diff(late)).sum(axis=1) > 2.5 * np.ptp(late, axis=1)
-    changes = np.ptp(late, axis=1) > _SETTLED * size
+    changes = np.ptp(late, axis=1) > 3 * step.tolerance * size
     what = "still oscillates" if np.any(turns & changes) else "is still growing or drifting"
     raise NotApplicable(
         "no-steady-state",
@@ -113,7 +114,7 @@ def _march(problem: Problem, knots: Floats) -> Iterator[_Step]:
             if stalled > 30:
                 raise _failed(Failure.of(problem, signals, end))
             crowd, t = later, float(end)
-            yield _Step(t, signals)
+            yield _Step(t, signals, crowd.tolerance)
             if t >= knots[-1]:
                 return
     raise NotApplicable(

@@ -1,5 +1,6 @@
 """What the continuum sees of the rates: the drift v, the spread D and the net loss β − p."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from solvers.formulas.functions import Values
 from solvers.problem import Problem
 
 
-class Coefficients(Protocol):
+class Coefficients(Hashable, Protocol):
     """Functions of (s, t), and their s-derivatives of the given order."""
 
     @property
@@ -20,6 +21,10 @@ class Coefficients(Protocol):
     @property
     def period(self) -> int:
         """How many classes make one cell, over which the continuum is an average."""
+
+    @property
+    def gathers(self) -> bool:
+        """Whether there is recruitment into every class."""
 
     def drift(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
@@ -49,6 +54,10 @@ class Slow:
 
     problem: Problem
     period = 1
+
+    @property
+    def gathers(self) -> bool:
+        return not self.problem.distributed.is_zero
 
     def drift(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None

@@ -15,6 +15,7 @@ their birth, times J² since, a cohort gathers the sums Yₖ of qᵏ over them:
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -23,17 +24,18 @@ from solvers.continuum.flow import Flow
 from solvers.continuum.panels import RUNNING, inside, tail
 
 # The rows of a state.
-POSITION, LOG_WEIGHT, LOG_STRETCH, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
+POSITION, LOG_STRETCH, LOG_WEIGHT, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
 
 _POSITION_TOLERANCE = 1e-11
 _TOLERANCE = 1e-8
 _MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
+_ROUGH = 1e4  # how much looser these are when steps must cross a break that moves
 _NEWTON_STEPS = 8
 _OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
 
 
 def state_size(flow: Flow) -> int:
-    return GATHERED + 3 * flow.gathers
+    return GATHERED + 3 * flow.coefficients.gathers
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Steps:
 
 @np.errstate(all="ignore")
 def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
-    """The states (rows, C, 16) at the nodes of the steps, and each step's error over its tolerance."""
+    """The states (rows, C, 16) at the nodes of the steps, and each error over its tolerance."""
     t = inside(steps.start, steps.end)
     length = (steps.end - steps.start)[:, None]
     moving = length * ~steps.resting[:, None]
@@ -60,8 +62,8 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     def integral(rate: Floats) -> Floats:
         return moving * (rate @ RUNNING)
 
-    x0, log_weight, log_stretch, variance, shift, skew, *gathered = state[..., None]
-    x = np.broadcast_to(x0, t.shape)
+    x0, log_stretch, *carried = state[..., None]
+    x = np.repeat(x0, t.shape[1], axis=1)
     for _ in range(_NEWTON_STEPS):
         at = _Continued(x, t, steps)
         v, slope = at(flow.drift)
@@ -72,28 +74,32 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
         x = x + change
         if not np.abs(change).max() > _POSITION_TOLERANCE / 10:
             break
-    (spread, spread_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
-    bend = flow.drift(at.s, t, 2)
-    decay = length * (loss @ RUNNING)
-    log_stretch = log_stretch + length * (slope @ RUNNING)
-    variance = J**2 * (variance + integral(spread / J**2))
-    shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
-    skew = J**3 * (skew + integral((3 * (bend * variance + spread_slope) * variance + v) / J**3))
+    rows = [x, log_stretch + length * (slope @ RUNNING)]
+    most = _MAX_CONTRACTION if carried else 3 * _MAX_CONTRACTION
     errors = [
         (np.abs(change).max(axis=1) + tail(x)) / _POSITION_TOLERANCE / (1 + np.abs(x0[:, 0])),
-        (tail(decay) + tail(contraction)) / _TOLERANCE / (1 + np.abs(decay[:, -1])),
-        _relative_error(variance),
-        (np.abs(contraction).max(axis=1) / _MAX_CONTRACTION) ** 10,
+        tail(contraction) / _TOLERANCE,
     ]
-    if gathered:
-        born = flow.coefficients.births(at.s, t) * np.exp(log_stretch.clip(max=300))
-        for k, start in enumerate(gathered):
-            factor = J ** (2 * k) * np.exp(-decay.clip(-600, 600))
-            gathered[k] = factor * (start + integral(born * variance**k / factor))
-        errors.append((np.abs(decay * (moving > 0)).max(axis=1) / 2 / _MAX_CONTRACTION) ** 10)
-        errors.append(_relative_error(gathered[0] * np.exp(decay.clip(-600, 600))) * ~steps.resting)
-    values = np.stack([x, log_weight - decay, log_stretch, variance, shift, skew, *gathered])
-    return values, np.nan_to_num(np.max(errors, axis=0), nan=np.inf)
+    if carried:
+        log_weight, variance, shift, skew, *gathered = carried
+        (D, D_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
+        bend, decay = flow.drift(at.s, t, 2), length * (loss @ RUNNING)
+        J2, J3 = J * J, J * J * J
+        variance = J2 * (variance + integral(D / J2))
+        shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
+        skew = J3 * (skew + integral((3 * (bend * variance + D_slope) * variance + v) / J3))
+        rows += [log_weight - decay, variance, shift, skew]
+        errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
+        if gathered:
+            W = np.exp(-decay.clip(-600, 600))
+            born = flow.coefficients.births(at.s, t) * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
+            for k, Y in enumerate(gathered):
+                rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
+            steep = (np.abs(decay).max(axis=1) / (2 * most)) ** 10
+            errors.append(np.where(steps.resting, 0, steep + _relative_error(rows[GATHERED] / W)))
+    error = reduce(np.maximum, errors) / (_ROUGH if flow.has_moving_breaks else 1)
+    error = np.maximum(error, (np.abs(contraction).max(axis=1) / most) ** 10)
+    return np.array(rows), np.where(np.isnan(error), np.inf, error)
 
 
 def _relative_error(values: Floats) -> Floats:

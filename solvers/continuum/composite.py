@@ -2,10 +2,10 @@
 
     ρ(s, t) = ∫U(x₀)·G dx₀ + ∫f(τ)·G dτ + ∫g(τ)·G dτ + ∬h(x₀, τ)·G dx₀ dτ
 
-G is the Green's function of the paper's inner equation, so `composite` is its outer solution outside
-the layers and its inner ones inside, with an error O(N^(−1/2)). `corrected` keeps the next term of G
-and the half-classes at the ends, and its error is O(1/N). Both fail near an unstable stagnation
-point, once mass switches between stable ones, and at an end that holds mass.
+G is the Green's function of the paper's inner equation, so `composite` is its outer solution
+outside the layers and its inner ones inside, with an error O(N^(−1/2)). `corrected` keeps the next
+term of G and the half-classes at the ends, and its error is O(1/N). Both fail near an unstable
+stagnation point, once mass switches between stable ones, and at an end that holds mass.
 """
 
 from functools import partial
@@ -14,11 +14,11 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.continuum.cohorts import LOG_WEIGHT, POSITION, SKEW, VARIANCE
-from solvers.continuum.corners import ONE_CLASS, mend_ends
+from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve
 from solvers.continuum.families import population
-from solvers.continuum.flow import ENDS, Flow
-from solvers.continuum.gaussians import Gaussians, superpose
+from solvers.continuum.flow import ENDS, HAIR, Flow
+from solvers.continuum.gaussians import ONE_CLASS, Gaussians, superpose
 from solvers.continuum.paths import follow
 from solvers.continuum.periodic import period_of
 from solvers.continuum.start import start_of
@@ -61,7 +61,8 @@ def _single_cohorts(flow: Flow, times: Floats, classes: Ints, corrected: bool) -
     places, masses = start.places, start.masses
     if corrected:
         places = np.append(places, ENDS)
-        masses = np.append(masses, flow.coefficients.start(np.abs(ENDS - 3e-14)) / (2 * N))
+        left = [flow.inflow(end, 0.0) > 0 for end in (0, 1)]
+        masses = np.append(masses, flow.coefficients.start(np.abs(ENDS - HAIR)) * left / (2 * N))
     places, masses = places[masses != 0], masses[masses != 0]
     density = np.zeros(classes.shape)
     if len(places):

@@ -1,10 +1,10 @@
 """The ends of the chain, where it is discrete (B1 to B4), as corrections to the Gaussians' sum.
 
-At an end that the drift leaves, ρ = f/v. Just after t = 0, or after a jump in f, the front is only a
-few classes out, λ = N·k·t of them, and has the shape P(n + 1, λ) of a Poisson process, with P the
+At an end that the drift leaves, ρ = f/v. Just after t = 0, or after a jump in f, the front is only
+a few classes out, λ = N·k·t of them, and has the shape P(n + 1, λ) of a Poisson process, with P the
 regularised incomplete gamma function. We add that shape and take off what the Gaussians make of the
-same constant rate k, so that the rest of the solution is untouched. The correction fades out by
-λ = 1.3√N, where the Gaussians have become the better of the two.
+same constant rate k, so that the rest of the solution is untouched. The correction fades out by λ =
+1.3√N, where the Gaussians have become the better of the two.
 """
 
 import numpy as np
@@ -12,12 +12,11 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.flow import ENDS, Flow
-from solvers.continuum.gaussians import Gaussians
+from solvers.continuum.flow import ENDS, HAIR, Flow
+from solvers.continuum.gaussians import ONE_CLASS, Gaussians
 
 _CROSSOVER = 1.3
 _GAUSS, _WEIGHTS = legendre.leggauss(48)
-ONE_CLASS = 1 / np.sqrt(2 * np.pi)  # the width at which a Gaussian's peak is its whole mass
 
 
 def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, corrected: bool) -> None:
@@ -57,7 +56,7 @@ def _mend_corner(
         return
     recruits = flow.recruits(end)
     rise = recruits(0.0, after) - (recruits(0.0, moment * (1 - 1e-13)) if moment else 0)
-    start = 0.0 if moment else flow.coefficients.start(abs(ENDS[end] - 3e-14))
+    start = 0.0 if moment else flow.coefficients.start(abs(ENDS[end] - HAIR))
     row, column = np.nonzero(young[:, None] & (depth < (lam + 8 * np.sqrt(abs(lam)) + 8)[:, None]))
     n, lam = depth[row, column].astype(float), lam[row]
     arrived = special.gammainc(n + 1, lam)

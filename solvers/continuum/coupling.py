@@ -1,6 +1,6 @@
 """One step of the cohorts and the variables together, for the closure of a model with feedback."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -19,7 +19,8 @@ from solvers.problem import Problem
 from solvers.switches import indicators
 
 _TOLERANCE = 1e-8
-# A sum over cohorts of something with a jump in s is a staircase in t, with steps of about this size.
+# A sum over cohorts of something with a jump in s is a staircase in t, with steps of about this
+# size.
 _ROUGH_TOLERANCE = 3e-3
 _MAX_SWEEPS = 30
 _HUGE = 1e100
@@ -49,7 +50,7 @@ class Failure(ModelError):
 class Crowd:
     """The state at one time: cohorts with their places, masses and lengths of s, and the signals.
 
-    `size` is the largest that each signal has been.
+    `size` is the largest that each signal has been, and `tolerance` how well they are known.
     """
 
     x: Floats
@@ -57,6 +58,7 @@ class Crowd:
     width: Floats
     signals: Floats
     size: Floats
+    tolerance: float = _TOLERANCE
 
 
 @lru_cache(maxsize=16)
@@ -104,7 +106,7 @@ class _Group:
         self.x = self.x + residual + J * self.length * ((slope * residual / J) @ RUNNING)
         decay = self.length * (flow.loss(self.x.clip(0, 1), self.t, 0, feedback) @ RUNNING)
         W = np.exp(-decay)
-        if _gathers(flow):
+        if flow.gathers:
             mass = mass + width * self.length * (
                 (flow.births(s, self.t, feedback) * J / W) @ RUNNING
             )
@@ -112,15 +114,11 @@ class _Group:
         return mass * W, width * J, float(change)
 
 
-def _gathers(flow: Coefficients) -> bool:
-    return not flow.problem.distributed.is_zero
-
-
 @np.errstate(all="ignore")
 def coupled_step(
     problem: Problem, flow: Coefficients, crowd: Crowd, start: float, end: float
 ) -> tuple[Crowd, Floats, float]:
-    """The crowd at `end`, the signals (signals, 16) on the way, and the error over its tolerance."""
+    """The crowd at `end`, the signals (signals, 16) on the way, and the error over tolerance."""
     names, count, length = (
         [*problem.variables, *problem.totals],
         len(problem.variables),
@@ -128,7 +126,7 @@ def coupled_step(
     )
     t = panels.inside(np.array([start]), np.array([end]))[0]
     old = _Group(crowd.x[:, None], t, length, np.repeat(crowd.x[:, None], len(t), axis=1))
-    fed = [e for e, f in enumerate(problem.sources[:2]) if _gathers(flow) or not f.is_zero]
+    fed = [e for e, f in enumerate(problem.sources[:2]) if flow.gathers or not f.is_zero]
     lives = t[0] + (t[-1] - t[0]) * _LIVES
     young = {
         e: _Group(
@@ -154,22 +152,18 @@ def coupled_step(
             raise Failure.of(problem, new, end)
         scale = np.abs(new).max(axis=1) + 1e-6 * crowd.size + 1e-100
         moved, signals = (np.abs(new - signals).max(axis=1) / scale).max(), new
-        if moved < _TOLERANCE / 10 and sweep > 0:
+        # Cohorts that come to a halt at an end, one after the other, make a staircase too.
+        halts = np.any((np.abs(old.x[:, -1] - 0.5) >= 0.5) & (np.ptp(old.x, axis=1) > 1e-9))
+        tolerance = _ROUGH_TOLERANCE if halts or is_rough(problem.model) else _TOLERANCE
+        if moved < tolerance / 10 and sweep > 0:
             break
-    # So is the sum over cohorts that come to a halt at an end, one after the other.
-    halts = np.any((np.abs(old.x[:, -1] - 0.5) >= 0.5) & (np.ptp(old.x, axis=1) > 1e-9))
-    tolerance = _ROUGH_TOLERANCE if halts or is_rough(problem.model) else _TOLERANCE
     _check_signs(problem, t, dict(zip(names, signals, strict=True)))
     rough = max((panels.tail(signals) / scale).max(), panels.tail(old.x).max(initial=0), moved)
     mass, width = mass[:, -1], width[:, -1]
-    kept = (np.abs(mass) > 1e-15 * np.abs(mass).max(initial=0)) | (_gathers(flow) & (width > 1e-15))
+    kept = (np.abs(mass) > 1e-15 * np.abs(mass).max(initial=0)) | (flow.gathers & (width > 1e-15))
     size = np.maximum(crowd.size, np.abs(signals).max(axis=1))
-    later = replace(crowd, x=x[kept, -1], mass=mass[kept], width=width[kept])
-    return (
-        replace(later, signals=signals[:, -1], size=size),
-        signals,
-        max(rough / tolerance, change**10),
-    )
+    later = Crowd(x[kept, -1], mass[kept], width[kept], signals[:, -1], size, tolerance)
+    return later, signals, max(rough / tolerance, change**10)
 
 
 def _recruits(

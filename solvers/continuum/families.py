@@ -1,8 +1,8 @@
 """The population at given times, as curves of cohorts: those there at the start, and the recruits.
 
 A family is labelled by where or when its cohorts were born. At each time its labels are cut into
-panels, on which all that a cohort carries is a polynomial in the label. A panel that is too rough is
-cut again. Times that share a panel share its cohorts, which are followed only once.
+panels, on which all that a cohort carries is a polynomial in the label. A panel that is too rough
+is cut again. Times that share a panel share its cohorts, which are followed only once.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,13 @@ from solvers.continuum import panels
 from solvers.continuum.cohorts import GATHERED, state_size
 from solvers.continuum.flow import ENDS, Flow
 from solvers.continuum.paths import end_paths, follow, too_long
+from solvers.continuum.stagnation import fixed_zeros
 from solvers.continuum.start import start_of
 from solvers.errors import NotApplicable
 
 _TOLERANCE = 1e-8
 _KINK_TOLERANCE = 3e-5  # a kink converges too slowly for more; a smooth panel passes both at once
+_ROUGH_TOLERANCE = 1e-3  # above the noise that a moving break leaves among the cohorts
 _MAX_ROUNDS = 16
 _MAX_PANELS = 200_000
 _MAX_COHORT_STEPS = 4e6
@@ -52,7 +54,7 @@ class Sheet:
     def totals(self, count: int) -> Floats:
         """The mass that has not left by an end, at each of `count` times."""
         held = np.where(np.abs(self.position - 0.5) <= 0.5 + 1e-9, self.mass, 0)
-        return np.bincount(self.time, 2 * held @ panels.RUNNING[:, -1], count)
+        return np.bincount(self.time, 2 * held @ panels.RUNNING[:, -1], count).astype(float)
 
 
 def _joined(sheets: list[Sheet]) -> Sheet:
@@ -91,7 +93,7 @@ def _population(flow: Flow, moments: tuple[float, ...]) -> Population:
     times = np.array(moments)
     families = [_first_cohorts(flow, times)]
     for end in 0, 1:
-        if flow.gathers or not flow.recruits(end).is_zero:
+        if flow.coefficients.gathers or not flow.recruits(end).is_zero:
             families.append((_by_age if flow.autonomous else _by_birth)(flow, times, end))
     done: list[Sheet] = []
     resolved = True
@@ -102,13 +104,14 @@ def _population(flow: Flow, moments: tuple[float, ...]) -> Population:
         if round_ == 0:
             typical = sum(np.abs(sheet.totals(len(times))) for part in parts for sheet in part)
         tolerance = min(_TOLERANCE * 100.0**round_, _KINK_TOLERANCE)
+        tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
         rougher = []
         for family, part in zip(families, parts, strict=True):
             roughness = np.max([_roughness(sheet, np.asarray(typical)) for sheet in part], axis=0)
             narrow = family.end - family.start < 1e-11 * np.abs(family.end)
             again = (roughness > tolerance) & ~narrow & (round_ < _MAX_ROUNDS - 1)
             weighty = np.abs(part[0].mass).max(axis=1) > 1e-6 * np.asarray(typical)[family.time]
-            resolved &= not np.any(~again & weighty & (roughness > 1e-3))
+            resolved &= not np.any(~again & weighty & (roughness > _ROUGH_TOLERANCE))
             done += [sheet[~again] for sheet in part]
             if again.any():
                 rougher.append(_quartered(family, again))
@@ -129,13 +132,13 @@ def _roughness(sheet: Sheet, typical: Floats) -> Floats:
     low, high = sheet.position.min(axis=1), sheet.position.max(axis=1)
     shows = (sheet.rank > 0) & (high - low > 1e-11)
     weight = np.minimum(np.abs(sheet.mass).max(axis=1) / scale, 1)
-    spread = np.sqrt(np.abs(sheet.variance).max(axis=1))
+    dense = np.minimum(1e3 * (weight / (high - low + 1e-16) + sheet.outer.max(axis=1) / scale), 1)
     errors = [
         # Less what the integration itself may be off by.
-        np.maximum(panels.tail(sheet.position) - 3e-12, 0) / (high - low + 1e-300),
+        np.maximum(panels.tail(sheet.position) - 3e-12, 0) / (high - low + 1e-300) * dense,
         shows * panels.tail(sheet.outer) / (np.abs(sheet.outer).max(axis=1) + scale),
         panels.tail(sheet.mass) / (np.abs(sheet.mass).max(axis=1) + 1e-2 * scale),
-        1e-2 * weight * panels.tail(sheet.variance) / (spread**2 + 1e-12),
+        1e-2 * weight * panels.tail(sheet.variance) / (np.abs(sheet.variance).max(axis=1) + 1e-12),
     ]
     return np.where((high < -1e-3) | (low > 1 + 1e-3), 0, np.max(errors, axis=0))
 
@@ -149,7 +152,7 @@ def _sheets(flow: Flow, family: _Family, times: Floats) -> list[Sheet]:
     which is what matters in the layers, and a narrower one.
     """
     state, born, width = family.cohorts(times[family.time], family.start, family.end)
-    x, log_weight, log_stretch, variance, shift, skew = state[:GATHERED]
+    x, log_stretch, log_weight, variance, shift, skew = state[:GATHERED]
     if log_weight.max(initial=0) > _LARGEST_LOG:
         raise NotApplicable("overflow", "The population grows beyond the range of numbers.")
     half = (family.end - family.start)[:, None] / 2
@@ -157,7 +160,7 @@ def _sheets(flow: Flow, family: _Family, times: Floats) -> list[Sheet]:
     crowding = np.exp(np.minimum(log_weight - log_stretch, _LARGEST_LOG))
     outer = np.where(width > 0, born / np.maximum(width, 1e-12 * flow.speed), 0) * crowding
     sheet = Sheet(family.time, np.full(len(x), family.rank), x, outer, mass, variance, shift, skew)
-    if not flow.gathers:
+    if not flow.coefficients.gathers:
         return [sheet]
     Y0, Y1, Y2 = state[GATHERED:]
     known = (Y1 > 1e-14 * Y0) & (Y2 > 0) & (variance > 1e-12)
@@ -174,7 +177,7 @@ def _sheets(flow: Flow, family: _Family, times: Floats) -> list[Sheet]:
 def _first_cohorts(flow: Flow, times: Floats) -> _Family:
     """Those present at t = 0, labelled by their place then."""
     start = start_of(flow.coefficients)
-    edges = np.union1d(start.knots, flow.breaks)
+    edges = np.unique(np.concatenate([start.knots, flow.breaks, _around_partings(flow, times[-1])]))
     _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
 
     def cohorts(t: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
@@ -183,6 +186,18 @@ def _first_cohorts(flow: Flow, times: Floats) -> _Family:
 
     time, panel = np.divmod(np.arange(len(times) * len(low)), len(low))
     return _Family(time, low[panel], high[panel], 2, cohorts)
+
+
+def _around_partings(flow: Flow, t: float) -> Floats:
+    """Labels that close in on each fixed unstable zero, as far as cohorts have parted by t."""
+    if flow.moves:
+        return np.empty(0)
+    found = fixed_zeros(flow)
+    labels = [np.empty(0)]
+    for zero in found.s[~found.stable]:
+        gaps = np.exp(-np.arange(2, min(float(flow.drift(zero, 0.0, 1)) * t, 24), 1.0))
+        labels += [zero - gaps, zero + gaps]
+    return np.concatenate(labels).clip(0, 1)
 
 
 def _by_birth(flow: Flow, times: Floats, end: int) -> _Family:

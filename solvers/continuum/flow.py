@@ -15,7 +15,7 @@ from solvers.formulas.tree import Node, symbols
 from solvers.problem import Problem
 from solvers.switches import TooManySwitches, changes, find_switches, indicators
 from solvers.terms import Term
-from solvers.timeline import distinct, settled_time, timeline
+from solvers.timeline import distinct, settled_time, switch_times, timeline
 
 ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
@@ -55,15 +55,6 @@ class Flow:
 
     def recruits(self, end: int) -> Term:
         return self.problem.right if end else self.problem.left
-
-    @cached_property
-    def gathers(self) -> bool:
-        """Whether there is recruitment into every class."""
-        return not self.problem.distributed.is_zero or (self.period > 1 and self._any_births)
-
-    @property
-    def _any_births(self) -> bool:
-        return bool(self.coefficients.births(_SURVEY, self.survey_times[:, None]).any())
 
     @cached_property
     def moves(self) -> bool:
@@ -113,7 +104,7 @@ class Flow:
 
     @cached_property
     def switches(self) -> Floats:
-        return timeline(self.problem, self.t_end).switches
+        return switch_times(self.problem, self.t_end)[0]
 
     @cached_property
     def _formula_knots(self) -> Floats:
@@ -137,7 +128,7 @@ class Flow:
     def _releases(self, end: int) -> Floats:
         if not self.moves or self.inflow(end, self.survey_times).min() >= -1e-12 * self.speed:
             return np.empty(0)
-        _, turns = changes(lambda t: (self.inflow(end, t) >= 0) * 1.0, self.survey_times)
+        _, turns = changes(lambda t: np.heaviside(self.inflow(end, t), 1.0), self.survey_times)
         return turns[self.inflow(end, turns) >= 0]
 
     @cached_property
@@ -148,6 +139,11 @@ class Flow:
         if len(found) > _MAX_BREAKS:
             raise _too_rough()
         return found
+
+    @cached_property
+    def has_moving_breaks(self) -> bool:
+        terms = *self.problem.rates, self.problem.distributed
+        return any(breaks for term in terms for _, breaks in _parts(term, moving=True))
 
     def jumps_at(self, s: Floats, t: ArrayLike) -> np.ndarray:
         """Whether the drift jumps across each s."""
@@ -165,10 +161,15 @@ class Flow:
                     )
 
 
-def _breaks(term: Term, t: float, moving: bool) -> Floats:
+def _parts(term: Term, moving: bool) -> tuple[tuple[Node, bool], ...]:
+    """The term's indicators in s, of which only the moving ones, or the fixed ones, are breaks."""
     clocks = {"t", *term.feedback_names} if term.uses_time else set()
     parts = indicators(term.formula.tree, frozenset("sn")) if term.uses_position else ()
-    parts = tuple((node, b and bool(symbols(node) & clocks) == moving) for node, b in parts)
+    return tuple((node, b and bool(symbols(node) & clocks) == moving) for node, b in parts)
+
+
+def _breaks(term: Term, t: float, moving: bool) -> Floats:
+    parts = _parts(term, moving)
     if not any(breaks for _, breaks in parts):
         return np.empty(0)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.continuum.cohorts import VARIANCE
+from solvers.continuum.cohorts import POSITION, VARIANCE
 from solvers.continuum.flow import ENDS, Flow
 from solvers.continuum.paths import Paths, end_paths, follow
 from solvers.continuum.start import start_of
@@ -31,6 +31,13 @@ def wavefronts(flow: Flow, times: Floats) -> list[Front]:
     return [_front(end_paths(flow), end, ENDS[end], 0.0, times) for end in (0, 1)]
 
 
+def wavefront_positions(flow: Flow, times: Floats) -> Floats:
+    """ℓ and r as (2, T), which is quicker without their widths."""
+    paths = follow(flow, ENDS, np.zeros(2), np.full(2, flow.t_end), bare=True)
+    x = paths.at(np.arange(2)[:, None], times)[POSITION]
+    return np.where(times > 0, x.clip(0, 1), ENDS[:, None])
+
+
 def fronts(flow: Flow, times: Floats) -> list[Front]:
     """ℓ and r; then the fronts of jumps in U and of single classes; then those of later jumps."""
     start = start_of(flow.coefficients)
@@ -41,11 +48,12 @@ def fronts(flow: Flow, times: Floats) -> list[Front]:
         jumps = ~np.isclose(early, late, rtol=1e-6, atol=1e-6 * np.max([early, late], initial=0))
         births += [(float(ENDS[end]), float(t)) for t in flow.switches[jumps]]
     births = sorted(births, key=lambda birth: birth[1])[-_MAX_LATER_FRONTS:]
+    first = wavefronts(flow, times)
     if not births:
-        return wavefronts(flow, times)
+        return first
     place, birth = np.array(births).T
     paths = follow(flow, place, birth, np.full(len(place), flow.t_end))
-    return wavefronts(flow, times) + [_front(paths, i, *b, times) for i, b in enumerate(births)]
+    return first + [_front(paths, i, *b, times) for i, b in enumerate(births)]
 
 
 def _end_density(flow: Flow, end: int, t: Floats) -> Floats:

@@ -7,7 +7,7 @@ that reach a class are kept. When N is large a panel is thousands of w long, and
 it takes a short Gauss–Hermite rule around the cohort that lies on it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
@@ -23,11 +23,12 @@ _GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(10)
 _HERMITE, _HERMITE_WEIGHTS = hermite_e.hermegauss(5)
 _HERMITE_WEIGHTS = _HERMITE_WEIGHTS * np.exp(_HERMITE**2 / 2)
 _NARROW = 0.02  # w as a share of ξ and of the distance over which w changes, for the short rule
+_POINTLIKE = 3e-4  # below this the Gaussian changes ρ by its square, and one point serves
 _PROBES = np.linspace(0, 1, 5)
 _SMALLEST_CELL = 0.02  # in classes
 _MAX_DEPTH = 30
 _CHUNK = 4096  # pairs of a cell and a class summed at once, so that they stay in the cache
-_ROOT_2PI = np.sqrt(2 * np.pi)
+ONE_CLASS = 1 / np.sqrt(2 * np.pi)  # the width at which a Gaussian's peak is its whole mass
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ class Gaussians:
         sharpness = 1 / np.sqrt(np.maximum(N * variance, least**2))
         bracket = None
         if moments:
-            linear, cubic = moments[0] * sharpness, N * moments[1] * sharpness**3 / 6
+            linear, cubic = moments[0] * sharpness, N * moments[1] * sharpness**2 * sharpness / 6
             # They pass 1 only for a cohort that is a small part of a class wide.
             linear, cubic = linear.clip(-3, 3), cubic.clip(-3, 3)
             bracket = linear - 3 * cubic, cubic
-        return Gaussians(N * mass * sharpness / _ROOT_2PI, N * x, sharpness, bracket)
+        return Gaussians(N * mass * sharpness * ONE_CLASS, N * x, sharpness, bracket)
 
     def summed(self, n: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """For each class n, the sum over the last axis of its row of cohorts."""
@@ -66,6 +67,9 @@ class Gaussians:
 def superpose(sheet: Sheet, N: int, classes: Ints, corrected: bool) -> Floats:
     """∫G over the sheet's cohorts at the classes (T, K), with or without the bracket."""
     sheet = sheet[np.abs(sheet.mass).max(axis=1) > 0]
+    # Cohorts that have never moved have no width, and stand in their classes.
+    still = N * sheet.variance.max(axis=1, keepdims=True, initial=0) < 1e-6
+    sheet = replace(sheet, variance=np.where(still, ONE_CLASS**2 / N, sheet.variance))
     carried = [sheet.position, sheet.mass, sheet.variance, *([sheet.shift, sheet.skew] * corrected)]
     series = np.nan_to_num(np.stack(carried) @ panels.TO_SERIES, posinf=0, neginf=0)
     targets = _Targets.of(np.arange(len(classes))[:, None], classes, np.arange(classes.size), N)
@@ -128,19 +132,16 @@ def _by_hermite(position: Floats, series: Floats, n: Ints, N: int) -> tuple[np.n
     tick()
     xi = panels.crossing(position, n / N, passes=2)
     slopes = series[[0, 2]] @ panels.DIFFERENTIATE
-    variance, speed, widening = panels.evaluate(np.concatenate([series[2:3], slopes]), xi)
+    mass, variance, speed, widening = panels.evaluate(np.concatenate([series[1:3], slopes]), xi)
     with np.errstate(all="ignore"):
-        step = np.sqrt(variance / N) / np.abs(speed)
-        deep = (
-            (np.abs(xi) + 1.2 * _REACH * step < 1)
-            & (step < _NARROW)
-            & (step * np.abs(widening) < _NARROW * variance)
-        )
-    x, mass, *widths = panels.evaluate(
-        series[:, deep], xi[deep, None] + step[deep, None] * _HERMITE
-    )
-    mass = mass * step[deep, None] * _HERMITE_WEIGHTS
-    return deep, Gaussians.of(N, x, mass, *widths).summed(n[deep].astype(float))
+        step, values = np.sqrt(variance / N) / np.abs(speed), mass / np.abs(speed)
+        narrowness = step * np.maximum(1, np.abs(widening) / variance)
+    deep = (np.abs(xi) + 1.2 * _REACH * step < 1) & (narrowness < _NARROW)
+    felt = deep & (narrowness > _POINTLIKE)
+    step = step[felt, None]
+    x, mass, *widths = panels.evaluate(series[:, felt], xi[felt, None] + step * _HERMITE)
+    values[felt] = Gaussians.of(N, x, mass * step * _HERMITE_WEIGHTS, *widths).summed(n[felt] * 1.0)
+    return deep, values[deep]
 
 
 def _by_cells(series: Floats, panel: Ints, group: Ints, targets: _Targets, density: Floats) -> None:

@@ -24,7 +24,7 @@ DIFFERENTIATE = np.vstack([chebyshev.chebder(_IDENTITY), np.zeros(DEGREE + 1)]).
 
 def basis(xi: Floats) -> Floats:
     """T₀(ξ) to T₁₅(ξ), along a new last axis."""
-    return chebyshev.chebvander(xi, DEGREE)
+    return np.asarray(chebyshev.chebvander(xi, DEGREE), dtype=float)
 
 
 def evaluate(series: Floats, xi: Floats) -> Floats:

@@ -10,6 +10,7 @@ from solvers.continuum import panels
 from solvers.continuum.cohorts import (
     GATHERED,
     LOG_STRETCH,
+    LOG_WEIGHT,
     POSITION,
     SHIFT,
     SKEW,
@@ -59,13 +60,17 @@ def end_paths(flow: Flow) -> Paths:
     return follow(flow, ENDS, np.zeros(2), np.full(2, flow.t_end))
 
 
-def follow(flow: Flow, place: Floats, birth: Floats, until: Floats) -> Paths:
-    """The paths of cohorts born at `place` at the times `birth`, up to the times `until`."""
+def follow(flow: Flow, place: Floats, birth: Floats, until: Floats, bare: bool = False) -> Paths:
+    """The paths of cohorts born at `place` at the times `birth`, up to the times `until`.
+
+    `bare` paths have positions and J alone, and take a third of the time.
+    """
     stretches = _Stretches(flow)
-    state = np.zeros((state_size(flow), len(place)))
+    state = np.zeros((LOG_WEIGHT if bare else state_size(flow), len(place)))
     state[POSITION] = place
     t, stretch = birth.astype(float), stretches.holding(place)
-    length = np.full(len(place), 2.0 / max(flow.pace, flow.speed, 1e-300))
+    usual = (4.0 if bare else 2.5) / max(flow.pace, flow.speed, 1e-300)
+    length = np.full(len(place), usual)
     resting = np.zeros(len(place), bool)
     knots = np.append(flow.knots[:-1] if not flow.autonomous else 0.0, np.inf)
     taken = []
@@ -74,13 +79,14 @@ def follow(flow: Flow, place: Floats, birth: Floats, until: Floats) -> Paths:
         tick()
         start = t[live]
         stop = np.minimum(knots[np.searchsorted(knots, start, side="right")], until[live])
-        end = np.where(start + 1.05 * length[live] >= stop, stop, start + length[live])
+        end = np.minimum(start + length[live], stop)
         bounds = stretches.low[stretch[live]], stretches.high[stretch[live]]
         values, error = advance(flow, state[:, live], Steps(start, end, *bounds, resting[live]))
         share = stretches.share_inside(values[POSITION], stretch[live], error)
         # A kink that no formula announces is stepped over once the step is short enough.
         short = end - start <= 1e-9 * end + 1e-13 / max(flow.pace, 1e-3)
-        _refuse_undefined(values[:, short], start[short])
+        if short.any():
+            _refuse_undefined(values[:, short], start[short])
         good = short | ((error <= 1) & (share == 1))
         factor = np.clip(0.85 * np.maximum(error, 1e-30) ** -0.1, 0.2, 4)
         proposal = (end - start) * np.where(share < 1, share, np.where(short, 4, factor))
@@ -89,7 +95,7 @@ def follow(flow: Flow, place: Floats, birth: Floats, until: Floats) -> Paths:
         taken.append((done, start[good], end[good], values[:, good] @ panels.TO_SERIES))
         t[done], state[:, done] = end[good], values[:, good, -1]
         crossed = stretches.cross(state, stretch, done, t)
-        length[crossed] = 2.0 / max(flow.pace, flow.speed)
+        length[crossed] = usual
         _release(flow, state, stretch, done, t, stretches)
         resting[done] = _at_rest(flow, state[:, done], t[done])
         live = live[~good | (t[live] < until[live])]
@@ -117,10 +123,11 @@ def _refuse_undefined(values: Floats, t: Floats) -> None:
 
 
 def _gathered(taken: list[tuple[Ints, Floats, Floats, Floats]]) -> Paths:
-    cohort, start, end = (np.concatenate([step[i] for step in taken]) for i in range(3))
+    cohort, start, end, series = (
+        np.concatenate(part, axis=-2 * (part[0].ndim > 1)) for part in zip(*taken, strict=True)
+    )
     order = np.argsort(cohort, kind="stable")
-    series = np.concatenate([step[3] for step in taken], axis=1).take(order, axis=1)
-    return Paths(cohort[order], start[order], end[order], series)
+    return Paths(cohort[order], start[order], end[order], series.take(order, axis=1))
 
 
 def _at_rest(flow: Flow, state: Floats, t: Floats) -> np.ndarray:
@@ -182,11 +189,11 @@ class _Stretches:
             self.flow.drift(np.clip(edge + side * way * HAIR, 0, 1), t[cohorts]) for side in (-1, 1)
         )
         jumps = np.abs(after - before) > 1e-6 * self.flow.speed
-        if np.any(jumps & (after * before <= 0)):
+        if len(stuck := edge[jumps & (after * before <= 0)]):
             raise NotApplicable(
                 "drift-jumps-to-rest",
-                f"The drift jumps through zero at s = {edge[jumps & (after * before <= 0)][0]:.4g}, "
-                "so mass piles up in a few classes there. Only the chain describes that.",
+                f"The drift jumps through zero at s = {stuck[0]:.4g}, so mass piles up in a few "
+                "classes there. Only the chain describes that.",
             )
         # Across a jump in the drift, distances scale with the speed.
         ratio = np.divide(after, before, out=np.ones(len(edge)), where=jumps)

@@ -98,7 +98,7 @@ def coefficients_of(problem: Problem) -> Coefficients:
                 raise NotApplicable(
                     "rough-rates",
                     f"{term.field} changes quickly from class to class, with no period of "
-                    f"{MAX_PERIOD} classes or fewer. No continuum describes that; the chain is exact.",
+                    f"{MAX_PERIOD} classes or fewer. Only the chain describes that.",
                 )
     return Slow(phases[0]) if len(phases) == 1 else Homogenised(phases)
 
@@ -117,7 +117,7 @@ def varies_quickly(term: Term) -> bool:
 
 @dataclass(frozen=True)
 class Homogenised:
-    """The coefficients of the cell average. Second derivatives, which leading order lacks, are 0."""
+    """The coefficients of the cell average. Leading order needs no v″, which is given as 0."""
 
     phases: tuple[Problem, ...]
 
@@ -128,6 +128,10 @@ class Homogenised:
     @cached_property
     def period(self) -> int:
         return len(self.phases)
+
+    @property
+    def gathers(self) -> bool:
+        return not all(phase.distributed.is_zero for phase in self.phases)
 
     def _walk(
         self, name: str, s: ArrayLike, t: ArrayLike, order: int, feedback: Values | None

@@ -53,7 +53,7 @@ def _roots(f: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
 
 
 def zeros(flow: Flow, times: Floats) -> Zeros:
-    """The zeros of v at each time. The turning points of v join the grid, so no close pair hides."""
+    """The zeros of v at each time. Its turning points join the grid, so no close pair hides."""
     tick()
     t = times[:, None]
     grid = np.union1d(_GRID, np.concatenate([flow.breaks - HAIR, flow.breaks + HAIR]))
@@ -102,7 +102,7 @@ def _link(flow: Flow, times: Floats, found: Zeros) -> tuple[Ints, Floats]:
     """The branch of each zero, and the folds."""
     bounds = np.searchsorted(found.time, np.arange(len(times) + 1))
     branch = np.arange(len(found.s))
-    folds = []
+    folds: list[tuple[float, float]] = []
     for i in range(1, len(times)):
         old, new = np.arange(bounds[i - 1], bounds[i]), np.arange(bounds[i], bounds[i + 1])
         if len(old) == len(new):

@@ -70,7 +70,7 @@ def start_of(coefficients: Coefficients) -> Start:
     return Start(knots, jumps, n / N, masses, single)
 
 
-def _width(n: Floats, N: int) -> Floats:
+def _width(n: Floats | float, N: int) -> Floats:
     return np.where((n == 0) | (n == N), 0.5, 1.0) / N
 
 

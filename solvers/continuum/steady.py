@@ -116,9 +116,8 @@ def unbounded_at(flow: Flow, t: float) -> Floats:
     return c[loss < contraction * (1 - 1e-9)]
 
 
-def steady_layer(flow: Flow) -> SteadyLayer:
-    """The coefficients of the steady inner solution, for a flow with one stable stagnation point."""
-    final = final_flow(flow.problem)
+def steady_layer(final: Flow) -> SteadyLayer:
+    """The coefficients of the steady inner solution, given a problem's `final_flow`."""
     points, contractions, losses = _stable_points(final, 0.0)
     if len(points) != 1 or not 0 < points[0] < 1 or not contractions[0] > 0:
         raise NotApplicable(
@@ -140,7 +139,7 @@ def _amplitude(flow: Flow, end: int, c: float, mu: float) -> float:
     state = end_paths(flow).at(end, np.linspace(0, 20 / abs(float(flow.drift(c, 0.0, 1))), 201))
     near = state[:, np.argmin(np.abs(np.log(np.abs(state[POSITION] - c) + 1e-30) - np.log(1e-7)))]
     mass = flow.recruits(end)(0.0, 0.0) / flow.inflow(end, 0.0) * np.exp(near[LOG_WEIGHT])
-    if flow.gathers:
+    if flow.coefficients.gathers:
         if mu >= 1:
             raise NotApplicable(
                 "no-steady-layer",

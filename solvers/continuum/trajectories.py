@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.continuum.flow import Flow, flow_of
-from solvers.continuum.fronts import wavefronts
+from solvers.continuum.fronts import wavefront_positions
 from solvers.continuum.stagnation import branches
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
@@ -30,7 +30,7 @@ def trajectories(problem: Problem, times: Floats) -> Trajectories:
 
 
 def _of(flow: Flow, times: Floats) -> Trajectories:
-    left, right = wavefronts(flow, times)
+    left, right = wavefront_positions(flow, times)
     zeros = branches(flow, times)
     feedback = dict(flow.closure(times)) if flow.closure else {}
-    return Trajectories(left.x, right.x, zeros.s, zeros.stable, zeros.folds, feedback)
+    return Trajectories(left, right, zeros.s, zeros.stable, zeros.folds, feedback)

@@ -61,6 +61,9 @@ ARGUMENTS = dict.fromkeys([*_UNARY, "ln", "total"], (1, 1)) | {
     "max": (2, sys.maxsize),
 }
 
+# Multiplying these out is several times quicker than the general power.
+_SMALL_POWERS = frozenset({-4, -3, -2, -1, 2, 3, 4, 5, 6})
+
 
 @lru_cache(maxsize=2048)
 def compiled(node: Node) -> Compiled:
@@ -77,6 +80,9 @@ def _compile(node: Node) -> Compiled:
             return operator.itemgetter(spell(node))
         case Apply("+", (a, Apply("neg", (b,)))):
             return _of_two(operator.sub, _compile(a), _compile(b))
+        case Apply("^", (a, Number(power))) if power in _SMALL_POWERS:
+            base = _compile(a)
+            return lambda values: _whole_power(base(values), int(power))
     args = [_compile(arg) for arg in node.args]
     if len(args) == 1:
         function, inner = operator.neg if node.op == "neg" else _UNARY[node.op], args[0]
@@ -85,6 +91,11 @@ def _compile(node: Node) -> Compiled:
     if len(args) == 2:
         return _of_two(function, *args)
     return lambda values: reduce(function, [arg(values) for arg in args])
+
+
+def _whole_power(x: Any, power: int) -> Any:
+    product = reduce(operator.mul, [x] * abs(power))
+    return product if power > 0 else 1 / product
 
 
 def _of_two(function: Callable[..., Any], first: Compiled, second: Compiled) -> Compiled:

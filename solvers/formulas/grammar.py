@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
@@ -87,7 +88,7 @@ def _parse(text: str, declared: frozenset[str]) -> Tree | Token:
         return parser.feed_eof(seen[-1] if seen else None)
     except UnexpectedCharacters as error:
         shown = error.char if error.char.isprintable() else ascii(error.char)
-        where = f"“{shown}” at character {error.pos_in_stream + 1}"
+        where = f"“{shown}” at character {(error.pos_in_stream or 0) + 1}"
         advice = _ADVICE.get(error.char, "Remove it.")
         raise FormulaError(f"{where} has no meaning in a formula. {advice}") from None
     except UnexpectedToken as error:
@@ -253,7 +254,7 @@ class _Builder:
                 raise _two_readings(f"{top}/({first}*{rest})", f"({top}/{first})*{rest}")
 
     def _check_run(self, factors: list) -> None:
-        for index, (left, right) in enumerate(zip(factors, factors[1:], strict=False)):
+        for index, (left, right) in enumerate(pairwise(factors)):
             last, first = _edge(left, -1), _edge(right, 0)
             if last.type == "NUMBER" and first.type in ("NUMBER", "FRACTION"):
                 both = self.text[_span(last)[0] : _span(first)[1]]
@@ -270,10 +271,7 @@ class _Builder:
                 apart = bracket or _span(first)[0] > _span(last)[1]
                 if not (_is(left.children[1], "NUMBER") and apart):
                     base, exponent = map(self._source, left.children)
-                    if _is(left.children[1], "group"):
-                        whole = exponent
-                    else:
-                        whole = f"({exponent})"
+                    whole = exponent if _is(left.children[1], "group") else f"({exponent})"
                     rest = self._source(*factors[index + 1 :])
                     raise _two_readings(f"{base}^({exponent}*{rest})", f"{base}^{whole}*{rest}")
 
