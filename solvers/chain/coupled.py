@@ -12,7 +12,7 @@ from solvers.chain.accuracy import NOTHING, TOLERANCE, Accuracy
 from solvers.chain.collocation import STAGES, Complexes, W, to_modes, to_stages
 from solvers.chain.linear import favoured_growth
 from solvers.chain.newton import Resolvents, Scale, Step, converge
-from solvers.chain.system import Chain, Generator
+from solvers.chain.system import Chain, Feedback, Generator
 
 _NUDGE = 1e-6  # relative, for B by differences
 _SMALL = 1e-9  # a variable is followed down to this part of its largest value
@@ -22,8 +22,10 @@ _NOISE = 1e-5  # a variable's rate is a sum of parts, and cannot be held to less
 class CoupledStepper:
     def __init__(self, chain: Chain, accuracy: Accuracy) -> None:
         self._chain, self._accuracy = chain, accuracy
-        self._largest = np.zeros(len(chain.problem.variables) + len(chain.problem.totals))
+        self._largest = np.zeros(len(chain.problem.variables))
         self._floor = np.zeros(len(chain.problem.variables))
+        # The slope at the end of the last step: it predicts the feedback in the middle of the next.
+        self._trend, self._trend_lasts = np.zeros(1), 0.0
         self.favoured = 0.0  # the greatest p − β of any class, averaged over the last step
 
     def __call__(self, times: Floats, h: float, state: Floats, peak: float) -> Step | None:
@@ -58,36 +60,41 @@ class CoupledStepper:
     def accept(self, times: Floats, state: Floats, step: Step) -> None:
         """Raise if a rate is negative at the feedback that the step found."""
         self._chain.check(times, self._chain.feedback(times, state + step.increments))
+        self._trend_lasts = float(times[-1, 0] - times[0, 0])
+        self._trend = W[-1] @ step.increments / self._trend_lasts
 
     def _jacobian(self, t: Floats, h: float, state: Floats) -> tuple[Generator, Floats, Floats]:
-        """A, then Bᵀ and C as (q, K)."""
-        chain, count = self._chain, len(self._chain.problem.variables)
-        feedback = chain.feedback(t, state)
+        """A, then Bᵀ and C as (q, K), at the feedback expected in the middle of the step."""
+        chain, count = self._chain, len(self._largest)
+        feedback = chain.feedback(t, state + min(h / 2, self._trend_lasts) * self._trend)
         F = np.concatenate(list(feedback.values()))
-        self._largest = np.maximum(self._largest, np.abs(F))
-        typical = np.where(self._largest > NOTHING, self._largest, 1.0)
-        nudges = _NUDGE * np.maximum(np.abs(F), 1e-3 * typical)
-        trials = F + np.vstack([0 * nudges, np.diag(nudges)])
-        change, A = self._chain.derivative(
-            t + np.zeros((len(trials), 1)),
-            np.broadcast_to(state, (len(trials), len(state))),
-            {name: trials[:, i, None] for i, name in enumerate(feedback)},
-        )
-        B = (change[1:] - change[0]) / nudges[:, None]
-        C = np.zeros_like(B)
+        C = np.zeros((len(F), len(state)))
         C[:count, chain.size :] = np.eye(count)
         for i, phi in enumerate(chain.problem.totals.values(), count):
             C[i, : chain.size] = chain.values(phi, t, feedback) / chain.cells
-        sizes = np.append(np.abs(F[:count]), np.abs(C[count:]).max(axis=1) * np.abs(state).sum())
-        parts = sizes @ np.abs(B[:, chain.size :])
-        self._floor = np.maximum(
-            _SMALL * typical[:count], _NOISE * h * parts / (1 + h * self._decay(B))
-        )
-        return Generator(*(x[0] if x.ndim == 2 else x for x in A)), B, C
+        self._largest = np.maximum(self._largest, np.abs(state[chain.size :]))
+        bounds = np.abs(C[count:]).max(axis=1) * np.abs(state[: chain.size]).sum()  # of the totals
+        typical = np.append(self._largest, bounds)
+        typical[typical < NOTHING] = 1.0
+        A, B = self._slopes(t, state, feedback, _NUDGE * np.maximum(np.abs(F), 1e-3 * typical))
+        slopes = np.abs(B[:, chain.size :])
+        parts = np.append(np.abs(F[:count]), bounds) @ slopes
+        memory = h / (1 + h * np.diagonal(slopes))  # a variable that decays forgets its errors
+        self._floor = np.maximum(_SMALL * typical[:count], _NOISE * memory * parts)
+        return A, B, C
 
-    def _decay(self, B: Floats) -> Floats:
-        """The rate at which each variable forgets its own value."""
-        return np.abs(np.diagonal(B[:, self._chain.size :]))
+    def _slopes(
+        self, t: Floats, state: Floats, feedback: Feedback, nudges: Floats
+    ) -> tuple[Generator, Floats]:
+        """A and Bᵀ, from one evaluation in which each row but the first nudges one of F."""
+        shifts = np.vstack([0 * nudges, np.diag(nudges)])
+        change, A = self._chain.derivative(
+            t + np.zeros((len(shifts), 1)),
+            np.broadcast_to(state, (len(shifts), len(state))),
+            {name: F + shifts[:, i, None] for i, (name, F) in enumerate(feedback.items())},
+        )
+        B = (change[1:] - change[0]) / nudges[:, None]
+        return Generator(*(x[0] if x.ndim == 2 else x for x in A)), B
 
 
 class _Bordered:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, Accuracy, Gain
+from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
 from solvers.chain.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.coupled import CoupledStepper
 from solvers.chain.failures import overflow, require_no_pole, stalled
 from solvers.chain.jumps import has_hidden_jumps, unseen_change
 from solvers.chain.linear import LinearStepper
-from solvers.chain.newton import Step
+from solvers.chain.newton import Step, TooStiff
 from solvers.chain.system import Chain
 from solvers.errors import ModelError
 from solvers.progress import tick
@@ -24,6 +24,7 @@ _WORTH_REFACTORING = 1.1  # with constant rates, a step of the same length reuse
 _SHORTEST = 1e-14  # relative to t: a shorter step is lost in rounding
 _ONSET = 1e-7  # relative to t: how closely the time at which a rate turns bad is found
 _CRAWL_STEPS, _CRAWL_GAIN = 2000, 1e-4  # so many tries must move t on by this part of itself
+_PACE = 0.3  # the work done grows about as this power of t, since early steps are short
 _STATES_AT_ONCE = 2**18  # numbers in one block of output
 
 
@@ -56,7 +57,7 @@ class March:
         if done:
             yield Block(slice(0, 1), self.state[None].copy())
         while done < len(times):
-            tick(done / len(times))
+            tick((self.t / times[-1]) ** _PACE)
             with np.errstate(all="ignore"):
                 step, end = self._next_step(line, times[done])
             reached = int(np.searchsorted(times, end, side="right"))
@@ -69,7 +70,7 @@ class March:
     def _first_step(self, t: float) -> float:
         feedback = self.chain.feedback(t, self.state)
         fastest = self.chain.generator(t, feedback).fastest
-        self.chain.recruitment(t, feedback)
+        self.chain.recruitment(t, feedback)  # for `check`
         self.chain.check(t, feedback)
         return max(_FIRST_HOPS / max(fastest, 1e-300), 1e3 * _SHORTEST * t)
 
@@ -81,7 +82,8 @@ class March:
             end = _step_end(line, t, self._h)
             h = end - t
             times = (t + h * NODES)[:, None]
-            times[-1] -= min(1e-12 * end, 1e-3 * h)  # a formula may switch at `end`
+            if end in line.knots:  # a formula may switch there
+                times[-1] -= min(2 * _SHORTEST * end, 1e-3 * h)
             try:
                 step = self._stepper(times, h, self.state, self._peak)
                 error = self._error(step, times, h, output) if step else np.inf
@@ -89,14 +91,14 @@ class March:
                     self._stepper.accept(times, self.state, step)
                     self._h = max(h * _growth(error, step), self._h if h < self._h / 2 else 0)
                     return step, end
-            except ModelError:
-                if h < _ONSET * (t or output):
+            except ModelError as refusal:
+                if h < _ONSET * (t or output) or isinstance(refusal, TooStiff):
                     raise
                 error = np.inf
             except np.linalg.LinAlgError:
                 error = np.inf
             self._h = h * (max(0.85 * error ** (-1.5 / STAGES), 0.1) if error < np.inf else 0.4)
-            if self._h < max(_SHORTEST * t, 1e-100):
+            if self._h < max(_SHORTEST * t, 1e-290):
                 raise stalled(self.chain, t, self.state)
 
     def _count_try(self) -> None:
@@ -113,7 +115,7 @@ class March:
         if output < self.t + h:
             weights = interpolation(np.array([(output - self.t) / h]))[0]
             peak = min(peak, self._peak_after(step, weights @ step.increments))
-        elif self._peak == 0 and self.t + h < self.t + 1e-9 * (output - self.t):
+        elif self._peak == 0 and h < self._infancy(output):
             # A source that starts as a power of t looks the same however short the step.
             return 1.0 if np.isfinite(peak) else np.inf
         allowed = self._stepper.allowed(peak, self.state, step)
@@ -122,6 +124,11 @@ class March:
             unseen = unseen_change(self.chain, self.t, times, self.state, step)
             error = max(error, float((unseen / allowed).max()))
         return error
+
+    def _infancy(self, output: float) -> float:
+        """A first step into an empty system that is too short to matter at the next output."""
+        short = max(1e-5 * (output - self.t), 1e-8 * self.t)
+        return min(short, self._first_step(self.t * (1 + 1e-12)) / _FIRST_HOPS)
 
     def _peak_after(self, step: Step, increment: Floats) -> float:
         rho = self.state.copy()
@@ -147,6 +154,8 @@ class March:
             raise overflow(self.chain, end, self.state)
         moved = self.state[: self.chain.size][step.window]
         moved[np.abs(moved) < self.accuracy.negligible(self._peak)] = 0
+        if self._peak < NOTHING:
+            self.state[: self.chain.size] = self._peak = self._mass = 0
         self.gain.update(self._stepper.favoured * (end - self.t), mass, self._mass)
         self.t = end
 

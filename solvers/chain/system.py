@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
+from solvers.chain.accuracy import HUGE
+from solvers.errors import ModelError
 from solvers.problem import Problem
 from solvers.terms import Term
 
@@ -88,7 +90,9 @@ class Chain:
         return replace(term, signed=True) if term.uses_feedback else term
 
     def start(self) -> Floats:
-        return np.append(self.initial_density(), list(self.problem.variables_start.values()))
+        density = self.initial_density()
+        _within_range(self.problem.initial, density, HUGE)
+        return np.append(density, list(self.problem.variables_start.values()))
 
     def initial_density(self) -> Floats:
         return self.problem.initial.at_classes(self.n, 0.0)
@@ -125,13 +129,15 @@ class Chain:
         """A term, without the axes along which it does not vary."""
         if term in self._fixed:
             return self._fixed[term]
-        if not (term.uses_time or term.uses_feedback):
-            self._fixed[term] = self._unchecked[term].at_classes(self._classes(term), 0.0)
-            return self._fixed[term]
-        values = self._unchecked[term].at_classes(self._classes(term), t, feedback)
+        fixed = not (term.uses_time or term.uses_feedback)
+        values = self._unchecked[term].at_classes(
+            self._classes(term), 0.0 if fixed else t, feedback
+        )
+        most = _within_range(term, values, 1e50 * HUGE)
         if term.uses_feedback and not term.signed:
-            self._least[term] = values.min()
-            self._largest[term] = max(self._largest[term], values.max())
+            self._least[term], self._largest[term] = values.min(), max(self._largest[term], most)
+        if fixed:
+            self._fixed[term] = values
         return values
 
     def check(self, t: ArrayLike, feedback: Feedback) -> None:
@@ -145,10 +151,20 @@ class Chain:
         rho, variables = state[..., : self.size], state[..., self.size :]
         values = {name: variables[..., i, None] for i, name in enumerate(self.problem.variables)}
         for key, phi in self.problem.totals.items():
-            weighted = self.values(phi, t, values) * rho
-            values[key] = weighted.sum(axis=-1, keepdims=True) / self.cells
+            weights = self.values(phi, t, values)
+            total = (weights * rho).sum(axis=-1, keepdims=True) / self.cells
+            # Rounding must not make a root of an empty total undefined.
+            values[key] = total if total.min() >= 0 or weights.min() < 0 else np.maximum(total, 0)
         return values
 
     def _classes(self, term: Term) -> Floats:
         hop = term is self.problem.forward or term is self.problem.backward
         return self.n if hop or term.uses_position else self.n[:1]
+
+
+def _within_range(term: Term, values: Floats, limit: float) -> float:
+    """The greatest of the values, unless arithmetic with it would overflow."""
+    most = float(values.max())
+    if most > limit:
+        raise ModelError(term.field, f"This reaches {most:.3g}. Rescale it to below {limit:.0e}.")
+    return most

@@ -1,7 +1,10 @@
-"""Complex tridiagonal systems, factored once and solved many times.
+"""Complex tridiagonal systems of hops, factored once and solved many times.
 
 LAPACK's elimination waits on each row for the one before, so it cannot use vector instructions. A
 long system is first halved by cyclic reduction, which can, until it is short.
+
+LAPACK also needs the diagonal, in which a slow loss is rounded away beside fast hops. The reduction
+keeps the two apart, so a very stiff system is halved all the way down.
 """
 
 import numpy as np
@@ -13,39 +16,52 @@ _SHORT = 2600  # rows: below this, NumPy's cost per call outweighs its speed
 
 
 class Tridiagonal:
-    """dᵢxᵢ − aᵢxᵢ₋₁ − cᵢxᵢ₊₁ = bᵢ, with a₀ = 0, the last c = 0, and at least three rows.
+    """(upᵢ + downᵢ + lossᵢ)xᵢ − upᵢ₋₁xᵢ₋₁ − downᵢ₊₁xᵢ₊₁ = bᵢ, with no hop out of either end.
 
-    Cyclic reduction does not pivot, which is safe when the diagonal dominates each column. The
-    arguments of the constructor and of `solve` are overwritten.
+    Cyclic reduction does not pivot, which is safe when the diagonal dominates each column.
     """
 
-    def __init__(self, a: Complexes, d: Complexes, c: Complexes) -> None:
-        self._even: Tridiagonal | None = None
-        if len(d) <= _SHORT:
-            self._factors = zgttrf(-a[1:], d, -c[:-1], True, True, True)[:5]
-            return
-        # Each odd row gives its x in terms of its two neighbours, and is put into their rows.
-        odd, inner = len(d) // 2, (len(d) - 1) // 2
-        self._inverse = 1 / d[1::2]
-        self._a_odd, c_odd = a[1::2] * self._inverse, c[1::2] * self._inverse
-        self._a_even, self._c_even, self._c_odd = a[2::2], c[:-1:2], c_odd[:inner]
-        a, c = np.zeros((2, inner + 1), complex)
-        np.multiply(self._a_even, self._a_odd[:inner], out=a[1:])
-        np.multiply(self._c_even, c_odd, out=c[:odd])
-        d = d[::2].copy()
-        d[:odd] -= self._c_even * self._a_odd
-        d[1:] -= self._a_even * self._c_odd
-        self._even = Tridiagonal(a, d, c)
+    def __init__(self, up: Complexes, down: Complexes, loss: Complexes, stiff: bool) -> None:
+        self._factors: tuple[np.ndarray, ...] = ()
+        if not stiff and 2 < len(up) <= _SHORT:
+            self._factors = zgttrf(-up[:-1], up + down + loss, -down[1:], True, True, True)[:5]
+        elif len(up) == 1:
+            self._stay = 1 / loss
+        else:
+            self._even = Tridiagonal(*self._halved(up, down, loss), stiff)
+
+    def _halved(
+        self, up: Complexes, down: Complexes, loss: Complexes
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """The system of the even rows. A hop into an odd row stays a while and moves on."""
+        odd, inner = len(up) // 2, (len(up) - 1) // 2
+        up_odd, self._down, loss_odd = up[1::2].copy(), down[1::2].copy(), loss[1::2]
+        self._up, self._stay = up_odd[:inner], 1 / (up_odd + self._down + loss_odd)
+        self._from_below, self._from_above = up[:-1:2] * self._stay, down[2::2] * self._stay[:inner]
+        up, down, loss = (
+            np.empty(inner + 1, complex),
+            np.empty(inner + 1, complex),
+            loss[::2].copy(),
+        )
+        up[-1] = down[0] = 0
+        np.multiply(self._from_below, up_odd, out=up[:odd])
+        np.multiply(self._from_above, self._down[:inner], out=down[1:])
+        loss[:odd] += self._from_below * loss_odd
+        loss[1:] += self._from_above * loss_odd[:inner]
+        return up, down, loss
 
     def solve(self, b: Complexes) -> Complexes:
-        if self._even is None:
+        """x, which may take the place of b."""
+        if self._factors:
             return zgttrs(*self._factors, b, overwrite_b=True)[0]
+        if len(b) == 1:
+            return b * self._stay
         odd, inner = len(b) // 2, (len(b) - 1) // 2
-        x_odd, x_even = b[1::2] * self._inverse, b[::2].copy()
-        x_even[:odd] += self._c_even * x_odd
-        x_even[1:] += self._a_even * x_odd[:inner]
+        x_odd, x_even = b[1::2] * self._stay, b[::2].copy()
+        x_even[:odd] += self._down * x_odd
+        x_even[1:] += self._up * x_odd[:inner]
         x_even = self._even.solve(x_even)
-        x_odd += self._a_odd * x_even[:odd]
-        x_odd[:inner] += self._c_odd * x_even[1:]
+        x_odd += self._from_below * x_even[:odd]
+        x_odd[:inner] += self._from_above * x_even[1:]
         b[::2], b[1::2] = x_even, x_odd
         return b

@@ -49,10 +49,40 @@ def test_a_faint_front_is_followed_as_well_as_a_strong_one():
     assert peak_error(run(case, times).density, exact) < 1e-6
 
 
-def test_very_fast_rates():
-    times, rates = [1e-7, 1e-3, 1, 25], {"kf": 1e6, "kb": 5e5}
-    density = run(problem(200, forward="1e6*(1 - s)", backward="5e5*s"), times).density
-    assert peak_error(density, exact_density(200, times, **rates)) < 1e-6
+@pytest.mark.parametrize("k", [1e3, 1e6, 1e9, 1e12])
+def test_slow_removal_is_not_lost_beside_very_fast_hops(k):
+    times = [1e-7, 1e-3, 1, 25]
+    density = run(problem(200, forward=f"{k}*(1 - s)", backward=f"{k}/2*s"), times).density
+    assert peak_error(density, exact_density(200, times, kf=k, kb=k / 2)) < 1e-6
+
+
+def test_mass_balances_over_the_longest_time():
+    total = run(problem(200, removal=0), [1e9]).moments.total
+    assert total == pytest.approx(1.005 + 0.5e9, rel=1e-8)
+
+
+@pytest.mark.parametrize("power", [0.1, 0.5, 12])
+@pytest.mark.parametrize("start", [0, 0.5])
+def test_recruitment_that_starts_as_a_power_of_time(power, start):
+    case = problem(left=f"max(0, t - {start})^{power}", removal=0, density=0)
+    ages = np.array([0.01, 1])
+    mass = ages ** (power + 1) / (power + 1)
+    assert run(case, start + ages).moments.total == pytest.approx(mass, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("terms", "field"),
+    [
+        ({"backward": "1e30*s"}, "rates.backward"),
+        ({"forward": "1e307*(1 - s)"}, "rates.forward"),
+        ({"right": "1e307"}, "recruitment.right"),
+        ({"density": "1e300"}, "initial.density"),
+    ],
+)
+def test_numbers_beyond_double_precision_are_refused(terms, field):
+    with pytest.raises(ModelError, match=r"double precision|Rescale") as caught:
+        run(problem(**terms), [1])
+    assert caught.value.field == field
 
 
 def test_a_start_in_one_class_is_binomial():

@@ -29,6 +29,7 @@ CASES = {
         "variables": {"x": (1, "3*y"), "y": (0, "-3*x + total(s - 0.5)")},
     },
     "pool that runs dry": POOL | {"variables": {"L": (1, "-20*L*total(1)")}},
+    "mean as a ratio": {"forward": "(1 - s)*total(s)/total(1)", "left": "0", "removal": "2"},
     "twenty variables": {
         "forward": "(1 - s)*(0.2 + x19)",
         "variables": {"x0": (0, "9*(total(s) - x0)")}
@@ -72,6 +73,11 @@ def test_lipid_is_conserved_between_pool_and_cells():
     lipid = curve.feedback["L"] + curve.feedback["total(s)"]
     assert lipid == pytest.approx(lipid[0], rel=1e-7)
     assert curve.feedback["L"][-1] < 0.9
+
+
+def test_the_root_of_an_empty_total_is_zero():
+    curve = run(problem(forward="(1 - s)*sqrt(total(s > 0.5))", density=0), [25])
+    assert curve.density[0] == pytest.approx([0.4 * 60, *[0] * 60], abs=1e-6)
 
 
 def test_fast_feedback_does_not_force_short_steps():
