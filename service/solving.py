@@ -24,7 +24,6 @@ from solvers.problem import Problem
 from solvers.solution import Moments, Sampling, Solution
 
 log = logging.getLogger("structpop")
-log.addHandler(logging.NullHandler())
 
 # A solve expected to take longer than this leaves the request and becomes a job.
 LONG_SECONDS = 1.0
