@@ -6,4 +6,4 @@ app = create_app()
 server = app.server
 
 if __name__ == "__main__":
-    app.run(debug=False)
+    app.run(host="127.0.0.1", debug=False)

@@ -36,12 +36,14 @@ class Pen:
 
 
 METHODS = {
-    "discrete": Pen("Chain", "#1c7ed6", width=3.5),
-    "composite": Pen("Composite", "#f08c00", width=1.75),
+    "discrete": Pen("Chain", "#1c7ed6", width=2.5),
+    "composite": Pen("Composite", "#e67700", width=1.75),
     "outer": Pen("Outer", "#868e96", "6px,4px", 1.5),
     "corrected": Pen("Corrected", "#0ca678", "10px,3px", 1.75),
     "taylor": Pen("Taylor", "#b5764a", "2px,3px"),
 }
+# Under another smooth curve the chain is a broad, pale band, so that both are seen.
+CHAIN_BENEATH = Pen("Chain", "rgba(51, 154, 240, 0.5)", width=6)
 MARKERS = {
     "left": Pen("ℓ", "#2f9e44", "8px,4px", 1.5),
     "stagnation": Pen("c", "#f03e3e", "solid", 1.5),

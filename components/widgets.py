@@ -40,6 +40,11 @@ def icon_button(name: str, label: str, **props: Any) -> Component:
     )
 
 
+def as_button(label: str) -> Any:
+    """Makes a button of the box around a menu's target, which is given the menu's ARIA state."""
+    return {"component": "button", "className": "opener", "title": label, "aria-label": label}
+
+
 def text_box(box_id: ids.Id | str, **props: Any) -> Component:
     plain = {"size": "xs", "debounce": TYPING_PAUSE_MS, "spellCheck": False, "autoComplete": "off"}
     return dmc.TextInput(id=box_id, **plain | props)
@@ -68,8 +73,8 @@ def picture_menu(name: str, title: str) -> Component:
         dmc.MenuItem(f"Save as {kind.upper()}", **action("picture", f"{name}.{kind}"))
         for kind in ("svg", "png")
     ]
-    target = icon_button("download", f"Save picture: {title}", size="sm")
-    return dmc.Menu([dmc.MenuTarget(target), dmc.MenuDropdown(items)], position="bottom-end")
+    target = dmc.MenuTarget(icon("download"), boxWrapperProps=as_button(f"Save picture: {title}"))
+    return dmc.Menu([target, dmc.MenuDropdown(items)], position="bottom-end", shadow="md")
 
 
 def plot_card(name: str, title: str, caption: Any, plot: Any) -> Component:

@@ -3,6 +3,7 @@
 const HEADROOM = 1.06;
 const LOG_DECADES = 8;
 const ROUND = [1, 1.2, 1.4, 1.6, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10];
+const LONG_TICKS_PX = 20;
 const EDGE = 0.006; // of the width, so that a marker or a dot at an end is whole
 
 /** The next round number, so that an axis keeps still through small changes. */
@@ -62,6 +63,8 @@ export function layoutOf(runs, view, moving) {
     layout.xaxis.anchor = "y";
     layout.yaxis.domain = [0, 1];
   }
+  const small = heights[1] < 0.05 || layout.yaxis2?.range[1] < 0.1;
+  if (small || heights[1] >= 1000 || view.heights) layout.margin.l += LONG_TICKS_PX;
   return layout;
 }
 

@@ -79,10 +79,16 @@ function drawSoon() {
 function runsAt(time, moving) {
   const pins = workspace.pins.map(({ model, colour }) => {
     const run = pinned.get(colour);
-    const label = difference(model) + (run?.failure ? " (not solved)" : "");
+    const label =
+      (difference(model, [workspace.model]) || "same as now") +
+      (run?.failure ? " (not solved)" : "");
     return { colour, label, frame: !run?.failure && run?.frame(time, moving), film: run?.film };
   });
-  return [{ frame: current.frame(time, moving), film: current.film }, ...pins];
+  const label = difference(
+    workspace.model,
+    workspace.pins.map(({ model }) => model),
+  );
+  return [{ label, frame: current.frame(time, moving), film: current.film }, ...pins];
 }
 
 function draw() {
@@ -100,22 +106,24 @@ function draw() {
     player.show(frame.time);
   }
   if (busy) drawSoon();
-  const runsDone = [current, ...pinned.values()].every(
-    (run) => run.failure || (run.hasFilm && (moving || run.hasFrame(time))),
-  );
-  const framed = moving ? current.hasFilm : current.hasFrame(time);
-  page.dataset.revision = workspace.revision;
-  page.dataset.state = current.failure
-    ? "failed"
-    : !framed
-      ? "solving"
-      : runsDone && !busy
-        ? "ready"
-        : "frame";
+  const state = stateAt(time, moving, busy);
+  Object.assign(page.dataset, {
+    revision: workspace.revision,
+    view: JSON.stringify(view()),
+    state,
+  });
   if (film && film.tEnd !== drawn.tEnd) {
     drawn.tEnd = film.tEnd;
     ask(); // the pinned runs last as long as this one
   }
+}
+
+function stateAt(time, moving, drawing) {
+  const framed = (run) => (moving ? run.hasFilm : run.hasFrame(time));
+  const done = (run) => run.failed || (run.hasFilm && framed(run));
+  if (current.failed) return "failed";
+  if (!framed(current)) return "solving";
+  return !drawing && [current, ...pinned.values()].every(done) ? "ready" : "frame";
 }
 
 /** Says whether anything had changed. */
@@ -143,9 +151,9 @@ function drawDistribution(all, moving) {
     all.slice(1).map((pin) => ({ ...pin, pen: frame.reel.figure.pins[pin.colour].line.color })),
   );
   showNotices((current.hasFilm && !view().steady ? current.film : frame.reel).notices);
-  if (key === drawn.key) return false;
-  const first = !drawn.key;
+  const [unchanged, first] = [key === drawn.key, !drawn.key];
   drawn = { ...drawn, key, runs };
+  if (unchanged) return false;
   if (moving) stage.move(figure);
   else stage.show(figure);
   if (first) followZoom();

@@ -36,17 +36,15 @@ function spell(field, value) {
 const same = (a, b) =>
   Number(a) === Number(b) || String(a).replaceAll(" ", "") === String(b).replaceAll(" ", "");
 
-/** What tells the pinned `model` from the current one. */
-export function difference(model) {
-  const current = entries(workspace.model);
-  const differing = [...entries(model)].filter(
-    ([field, value]) => !same(value, current.get(field)),
-  );
-  if (!differing.length) return "same as now";
-  if (differing.length > MOST_DIFFERENCES && model.name && model.name !== workspace.model.name)
-    return model.name;
+/** What tells `model` from the `others`, or nothing if they are the same. */
+export function difference(model, others) {
+  const theirs = others.map(entries);
+  const differs = ([field, value]) => theirs.some((other) => !same(value, other.get(field)));
+  const differing = [...entries(model)].filter(differs);
+  const many = differing.length > MOST_DIFFERENCES;
+  if (many && model.name && others.every(({ name }) => name !== model.name)) return model.name;
   const listed = differing.slice(0, MOST_DIFFERENCES).map((entry) => spell(...entry));
-  return listed.join(", ") + (differing.length > MOST_DIFFERENCES ? ", …" : "");
+  return listed.join(", ") + (many ? ", …" : "");
 }
 
 const MARKUP = `<span class="pin"><button type="button" data-action="recall" title="Bring this run back"><span class="swatch"></span><span></span></button><button type="button" data-action="unpin"><span class="icon icon-close"></span></button></span>`;

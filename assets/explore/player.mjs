@@ -135,12 +135,12 @@ export class Player {
     }
     loop.ariaPressed = view.loop;
     if (Number(speed.value) !== view.speed) speed.value = view.speed;
-    if (times)
-      Object.assign(scrub, {
-        max: times.length - 1,
-        value: positionOf(times, time),
-        ariaValueText: `t = ${spellTime(time)}`,
-      });
+    if (times) {
+      scrub.max = times.length - 1;
+      scrub.value = positionOf(times, time);
+      scrub.ariaValueText = `t = ${spellTime(time)}`;
+      scrub.style.setProperty("--played", `${(100 * scrub.value) / scrub.max}%`);
+    }
     const typing = document.activeElement === box || box.ariaInvalid === "true";
     if (!typing) box.value = this.playing ? time.toPrecision(3) : spellTime(time);
   }

@@ -2,10 +2,13 @@
 
 import { PRINT, forPrint } from "../shell/pictures.mjs";
 import { spellTime } from "./player.mjs";
-import { distribution } from "./scene.mjs";
+import { distribution, escaped } from "./scene.mjs";
 
-export function captionOf({ time, reel }, spell = spellTime) {
-  return `N = ${reel.N.toLocaleString("en")}, ${time === Infinity ? "steady state" : `t = ${spell(time)}`}`;
+/** Beside pinned runs the current one has a `label` too. */
+export function captionOf({ frame: { time, reel }, label }, spell = spellTime) {
+  const size = label?.includes("N = ") ? "" : `N = ${reel.N.toLocaleString("en")}`;
+  const when = time === Infinity ? "steady state" : `t = ${spell(time)}`;
+  return [label, size, when].filter(Boolean).join(", ");
 }
 
 /** In motion it has no title, since the time is painted frame by frame. */
@@ -14,11 +17,11 @@ export function printable(runs, view, moving = false) {
   const pins = runs.length - 1;
   const lines = Math.ceil((view.curves.length + 2.5 * pins) / 5);
   layout.showlegend = true;
-  layout.margin = { l: 84, r: 24, t: 62, b: 66 + 28 * lines, autoexpand: false };
+  layout.margin = { l: 100, r: 24, t: 62, b: 58 + 26 * lines, autoexpand: false };
   layout.legend = { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" };
   if (!moving)
     layout.title = {
-      text: captionOf(runs[0].frame),
+      text: escaped(captionOf(runs[0])),
       x: 0.5,
       y: 0.975,
       font: { size: PRINT.fontSize },

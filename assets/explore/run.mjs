@@ -53,6 +53,10 @@ export class Run {
   #onFilm = (time) =>
     this.film?.times.includes(time === Infinity ? time : Math.min(time, this.film.tEnd));
 
+  get failed() {
+    return this.#current(this.failure);
+  }
+
   get hasFilm() {
     return this.#current(this.film);
   }
@@ -89,7 +93,7 @@ export class Run {
   });
 
   #fetchFilm = latest(async () => {
-    const refused = this.#current(this.failure) && this.failure.of === "film";
+    const refused = this.failed && this.failure.of === "film";
     if (!this.#wish || this.hasFilm || refused) return;
     this.#filming = new AbortController();
     await this.#solve("film", this.#wish.request, (reel) => (this.film = reel), {

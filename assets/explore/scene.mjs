@@ -53,11 +53,12 @@ function markerTraces(markers, styles, scale, layout, width) {
     seen.map(({ x }) => x),
     LABEL_PX * px,
   );
+  const inwards = Math.max(from - places[0], 0) + Math.min(to - places.at(-1), 0);
   return seen.flatMap(({ style, x }, i) => [
-    { ...style, x: [x, x], y: [0, 1] },
+    { ...style, x: [x, x], y: [0, 0.985] },
     text(style.line.color, 15, {
-      x: [places[i]],
-      y: [1.008],
+      x: [places[i] + inwards],
+      y: [1],
       text: [style.name],
       textposition: "top center",
     }),
@@ -95,31 +96,42 @@ function dotted(frame, view, layout, width) {
   return unitsOf(N, view).x >= DOT_PX * pixel(layout, width) && present >= (to - from) * N - 1;
 }
 
+const asDots = (style, size) => ({
+  ...style,
+  mode: "markers",
+  marker: { color: style.line.color, size },
+});
+
+function styleOf(method, frame, view, dots) {
+  const { figure, periodic } = frame.reel;
+  const style = figure.curves[method];
+  // A line through classes that alternate would be a solid block of ink.
+  const scattered = periodic && !view.cells;
+  if (method !== "discrete") return scattered ? asDots(style, DOT_PX / 2) : style;
+  if (dots || scattered) return asDots(style, DOT_PX);
+  return Object.keys(frame.gaps).length ? { ...style, line: figure.beneath } : style;
+}
+
 function curveTraces(frame, view, dots) {
-  const { N, figure } = frame.reel;
-  const units = unitsOf(N, view);
+  const units = unitsOf(frame.reel.N, view);
   const x = times(frame.n, units.x);
-  const curves = DRAWING_ORDER.filter(
+  const shown = DRAWING_ORDER.filter(
     (method) => frame.density[method] && view.curves.includes(method),
-  ).map((method) => {
-    const style = figure.curves[method];
-    const asDots = dots &&
-      method === "discrete" && {
-        mode: "markers",
-        marker: { color: style.line.color, size: DOT_PX },
-      };
-    return { ...style, ...asDots, x, y: times(frame.density[method], units.y) };
-  });
+  );
+  const curves = shown.map((method) => ({
+    ...styleOf(method, frame, view, dots),
+    x,
+    y: times(frame.density[method], units.y),
+  }));
+  if (dots && shown[0] === "discrete") curves.push(curves.shift()); // dots go on top of the lines
   const gaps = Object.keys(frame.gaps).map((method) => {
-    const style = figure.curves[method];
+    const style = styleOf(method, frame, view, dots);
     const y = frame.density.discrete.map(
       (rho, k) => (100 * (rho - frame.density[method][k])) / frame.peak,
     );
-    const line = { ...style.line, width: 1.25 };
     return {
       ...style,
       name: `Chain − ${style.name.toLowerCase()}`,
-      line,
       x,
       y,
       yaxis: "y2",
@@ -130,7 +142,7 @@ function curveTraces(frame, view, dots) {
 }
 
 // Plotly reads a little HTML in names, and a label may hold a user's formula.
-const escaped = (label) =>
+export const escaped = (label) =>
   label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function pinTrace({ frame, label, colour }, view) {

@@ -9,6 +9,8 @@ const CONFIG = {
   doubleClick: false,
 };
 
+const TOUCH = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
+
 export class Stage {
   #backdrop = null; // the layout under the canvas, as JSON, while the figure moves
 
@@ -34,12 +36,9 @@ export class Stage {
 
   #react({ data, layout }) {
     this.layout = layout;
-    Plotly.react(
-      this.plot,
-      data,
-      { ...structuredClone(layout), width: this.width, height: this.height },
-      CONFIG,
-    );
+    const { width, height } = this;
+    const screen = { width, height, dragmode: !TOUCH && "zoom" };
+    Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, CONFIG);
   }
 
   show(figure) {

@@ -52,7 +52,7 @@ export async function record(runs, view) {
     const { color, size, family } = figure.layout.font;
     Object.assign(context, { fillStyle: color, font: `${size}px ${family}` });
     context.fillText(
-      captionOf(at(position)[0].frame, (time) => time.toPrecision(3)),
+      captionOf(at(position)[0], (time) => time.toPrecision(3)),
       figure.layout.margin.l,
       26,
     );

@@ -58,9 +58,13 @@ export function setQuietly(id, props) {
   setProps(id, props);
 }
 
-/** Rows that are built anew start empty, which is not an edit. */
-export function forgetControls(isRebuilt) {
-  for (const [key, control] of controls) if (isRebuilt(control.id)) controls.delete(key);
+/** Rows that are built anew start empty, which is not an edit. They are filled at once. */
+export function adoptRebuilt(ids) {
+  for (const id of ids.filter((id) => id.control)) {
+    controls.delete(elementId(id));
+    adoptControl(id, "value");
+  }
+  showAll();
 }
 
 export const textControls = () =>

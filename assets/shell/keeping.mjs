@@ -52,7 +52,7 @@ export async function firstWorkspace() {
   return { preset, saved, linked, text };
 }
 
-function openLink(linked, overOwnWork) {
+function reportLink(linked, overOwnWork) {
   if (linked.refusal) {
     const instead = embedded
       ? "This is not the model that was meant."
@@ -61,7 +61,6 @@ function openLink(linked, overOwnWork) {
       fault: true,
     });
   }
-  (overOwnWork ? replace : adopt)(linked);
   if (embedded) return;
   // The address would go on naming the link after the model was edited.
   window.history.replaceState(null, "", location.pathname);
@@ -127,15 +126,18 @@ defineActions({
 export function startKeeping({ preset, saved, linked, text }) {
   const { past = [], ...own } = saved?.model ? saved : preset;
   history.past = past;
-  adopt(own);
-  if (linked) openLink(linked, Boolean(saved?.model));
+  const fromLink = linked?.model && linked;
+  if (fromLink && saved?.model) history.past = [...past, { model: own.model, pins: own.pins }];
+  adopt(fromLink || own);
+  if (linked) reportLink(linked, Boolean(saved?.model));
   if (saved?.refusal) {
     store(`${AUTOSAVE.key}:unread`, text);
     say(`Your autosaved work could not be opened. ${saved.refusal.message}`, { fault: true });
   }
   window.addEventListener("hashchange", async () => {
     const linked = await readLink();
-    if (linked) openLink(linked, true);
+    if (linked?.model) replace(linked);
+    if (linked) reportLink(linked, true);
   });
   if (embedded) return;
   acceptDrops(openFile);

@@ -1,7 +1,7 @@
 // The model panel: has each edit reviewed by the server, and marks the faults at their fields.
 
 import { defineActions } from "./actions.mjs";
-import { forgetControls, setQuietly, textControls } from "./controls.mjs";
+import { adoptRebuilt, setQuietly, textControls } from "./controls.mjs";
 import { afterPause, latest } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { Refusal, call } from "./server.mjs";
@@ -45,18 +45,19 @@ function apply(id, props) {
   if (!changes.length) return;
   const element = document.getElementById(key);
   if (props.open === false && element.contains(document.activeElement)) return;
-  if ("children" in props) forgetInside(element);
   applied.set(key, {
     ...last,
     ...Object.fromEntries(changes.map(([k, v]) => [k, JSON.stringify(v)])),
   });
   setQuietly(id, Object.fromEntries(changes));
+  const rebuilt = idsIn(props.children);
+  for (const inner of rebuilt) applied.delete(elementId(inner));
+  if (rebuilt.length) adoptRebuilt(rebuilt);
 }
 
-function forgetInside(element) {
-  const inside = new Set([...element.querySelectorAll("[id]")].map((child) => child.id));
-  for (const key of inside) applied.delete(key);
-  forgetControls((id) => inside.has(elementId(id)));
+function idsIn(children) {
+  const components = [children].flat().filter((child) => child?.props);
+  return components.flatMap(({ props }) => [props.id ?? [], idsIn(props.children)].flat());
 }
 
 const fieldOf = ({ path }) => path.replace(/^model\/|\/value$/g, "").replaceAll("/", ".");

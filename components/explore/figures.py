@@ -40,7 +40,11 @@ def distribution() -> Figure:
             hovermode="x",
             showlegend=False,
         ),
-        "curves": {name: line(pen, hovertemplate=hover) for name, pen in theme.METHODS.items()},
+        "curves": {
+            name: line(pen, hovertemplate=hover, legendrank=rank)
+            for rank, (name, pen) in enumerate(theme.METHODS.items())
+        },
+        "beneath": theme.CHAIN_BENEATH.line,
         "pins": [line(theme.Pen("", colour), hovertemplate=hover) for colour in theme.PINS],
         "markers": _marker_styles(),
     }

@@ -9,9 +9,10 @@ from dash.development.base_component import Component
 from components import ids, theme
 from components.widgets import (
     action,
+    as_button,
     attributes,
     button,
-    icon_button,
+    icon,
     picture_menu,
     plot_card,
     progress_bar,
@@ -32,12 +33,12 @@ OVERVIEWS = {
         "Density over s and t",
         "Time runs upwards at the pace of the animation. Click to go to a time.",
     ),
-    "rates": ("Rates", "The population drifts right where k⁺ exceeds k⁻, and comes to rest at c."),
-    "moments": ("Total and mean", "The size of the chain’s population, and its mean position."),
     "environment": (
         "Variables and totals",
         "Broad lines are the chain’s. Dashed lines are the continuum’s, found independently.",
     ),
+    "rates": ("Rates", "The population drifts right where k⁺ exceeds k⁻, and comes to rest at c."),
+    "moments": ("Total and mean", "The size of the chain’s population, and its mean position."),
 }
 
 
@@ -60,7 +61,10 @@ def _toolbar() -> Component:
         for name, label in AXIS_OPTIONS.items()
     ]
     axes = dmc.Popover(
-        [dmc.PopoverTarget(icon_button("axes", "Axes", size="sm")), dmc.PopoverDropdown(options)],
+        [
+            dmc.PopoverTarget(icon("axes"), boxWrapperProps=as_button("Axes")),
+            dmc.PopoverDropdown(options),
+        ],
         position="bottom-end",
         trapFocus=True,
         returnFocus=True,

@@ -9,6 +9,7 @@ import numpy as np
 from components import theme
 from components.explore.figures import fixed_axis, line
 from components.explore.measures import leading
+from components.explore.request import averaged
 from components.theme import Figure
 from solvers.arrays import Floats
 from solvers.formulas import display
@@ -47,7 +48,8 @@ def heatmap(solution: Solution, height: float) -> Figure:
 def _heat(solution: Solution, height: float) -> list[dict[str, Any]]:
     if (method := leading(solution)) is None:
         return []
-    density, s = solution.density[method], np.linspace(0, 1, HEAT_COLUMNS)
+    # Single classes that alternate would beat against the columns.
+    density, s = averaged(solution, [method]).density[method], np.linspace(0, 1, HEAT_COLUMNS)
     positions = np.broadcast_to(solution.s, density.shape)
     rows = np.array([np.interp(s, *row) for row in zip(positions, density, strict=True)])
     precision = np.float32 if 1e-30 < height < 1e30 else np.float64
@@ -100,7 +102,7 @@ def _trajectories(solution: Solution) -> tuple[list[dict[str, Any]], list[dict[s
         if not known.size:
             continue
         pen, where = theme.MARKERS[name], {"x": s, "y": frames, "hoverinfo": "skip"}
-        halo = theme.Pen("", "rgba(255,255,255,0.85)", width=3.5)  # no one colour reads on the map
+        halo = theme.Pen("", "rgba(255,255,255,0.7)", width=3)  # no one colour reads on the map
         traces += [line(halo, **where), line(pen, **where)]
         at = known[len(known) // (6 if name in ("left", "right") else 2)]
         notes.append(_label(pen, float(s[at]), float(at), notes))
@@ -121,9 +123,10 @@ def _label(pen: theme.Pen, s: float, frame: float, others: list[dict[str, Any]])
         "y": frame,
         "xanchor": "left" if s < 0.03 else "right" if s > 0.97 else "center",
         "showarrow": False,
-        "font": {"color": pen.colour},
+        "font": {"color": pen.colour, "weight": 700},
+        "width": 13,
         "bgcolor": "#fff",
-        "borderpad": 1,
+        "borderpad": 0,
     }
 
 

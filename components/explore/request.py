@@ -1,7 +1,8 @@
 """From a model and a view to the times, classes and methods that are solved."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -66,18 +67,10 @@ class ViewRequest(DraftRequest):
 
     def solve(self, times: Floats) -> Solution:
         methods, notices = self.methods(times)
-        sampling = Sampling(times, self._classes(times))
-        solution = solve_sampled(self.problem.model, sampling, methods)
-        if self.view.cells and period_of(self.problem) > 1:
-            averages = {method: self._averaged(method, sampling) for method in solution.density}
-            solution = replace(solution, density=averages)
+        solution = solve_sampled(self.problem.model, Sampling(times, self._classes(times)), methods)
+        if self.view.cells:
+            solution = averaged(solution, solution.density)
         return replace(solution, notices=notices + solution.notices)
-
-    def _averaged(self, method: str, sampling: Sampling) -> Floats:
-        def curve_of(cells: Sampling) -> Curve:
-            return Curve(solve_sampled(self.problem.model, cells, [method]).density[method])
-
-        return cell_averaged(self.problem, sampling, curve_of).density
 
     def _classes(self, times: Floats) -> Ints:
         problem, window = self.problem, self.view.window
@@ -90,6 +83,19 @@ class ViewRequest(DraftRequest):
         close = screen_classes(problem, times, SCREEN_POINTS - OVERVIEW_POINTS, wider)
         whole = screen_classes(problem, times, OVERVIEW_POINTS, (0.0, 1.0))
         return _merged(close, whole, len(times), problem.N)
+
+
+def averaged(solution: Solution, methods: Iterable[str]) -> Solution:
+    """Where the rates are periodic in n, the solution with these curves averaged over each cell."""
+    problem, sampling = Problem.of(solution.model), Sampling(solution.times, solution.n)
+    if period_of(problem) == 1:
+        return solution
+
+    def curve_of(method: str, cells: Sampling) -> Curve:
+        return Curve(solve_sampled(solution.model, cells, [method]).density[method])
+
+    curves = {name: cell_averaged(problem, sampling, partial(curve_of, name)) for name in methods}
+    return replace(solution, density={name: curve.density for name, curve in curves.items()})
 
 
 def _merged(first: Ints, second: Ints, count: int, N: int) -> Ints:

@@ -1,8 +1,9 @@
 """The terms of a model as the panel shows them, and the forms that each one's menu offers."""
 
+import re
 from dataclasses import dataclass
 
-from solvers.formulas import Formula, parse
+from solvers.formulas import RESERVED, Formula, parse
 from solvers.formulas.tree import spell
 
 CUSTOM = "Custom"
@@ -17,16 +18,22 @@ class TermRow:
     forms: dict[str, str]
     constant: str = CUSTOM
 
-    def choice(self, formula: Formula | None) -> str:
-        """The menu's value for this formula: the text of the form that it has."""
-        if formula is None:
-            return CUSTOM
+    def choice(self, formula: Formula) -> str:
+        """The menu's value for a formula without variables: the text of the form that it has."""
         for text in self.forms.values():
-            if spell(parse(text).tree) == spell(formula.tree):
+            if _shape(parse(text)) == _shape(formula):
                 return text
         if not formula.names and not formula.totals:
             return self.forms.get(self.constant, CUSTOM)
         return CUSTOM
+
+
+def _shape(formula: Formula) -> str:
+    """Its spelling, whatever its parameters are called."""
+    parameters = formula.names - RESERVED
+    return re.sub(
+        r"\w+", lambda word: "?" if word[0] in parameters else word[0], spell(formula.tree)
+    )
 
 
 def _in_time(f: str) -> dict[str, str]:

@@ -10,7 +10,7 @@ from components import ids
 from components.calls import Answer, Call, Request
 from components.panel import layout
 from components.panel.draft import Draft
-from components.panel.forms import TERMS
+from components.panel.forms import CUSTOM, TERMS
 from components.widgets import attributes
 from service.files import presets
 from service.limits import quickly
@@ -73,7 +73,9 @@ def _formulas(draft: Draft) -> Iterator[Update]:
     for field, reading in draft.readings.items():
         formula = reading if isinstance(reading, Formula) else None
         if field in TERMS:
-            yield layout.control_of("form", field), {"value": TERMS[field].choice(formula)}
+            plain = formula and not formula.names & draft.variables.keys()
+            form = TERMS[field].choice(formula) if formula and plain else CUSTOM
+            yield layout.control_of("form", field), {"value": form}
         if not field.endswith(".initial"):
             yield (
                 layout.typeset_of(field),

@@ -54,9 +54,17 @@ class Dashboard:
         if self.explore.is_visible():
             self.settle(state)
 
+    @contextmanager
+    def viewing(self):
+        """Around an action that changes Explore's view."""
+        before = self.explore.get_attribute("data-view")
+        yield
+        expect(self.explore).not_to_have_attribute("data-view", before)
+        self.settle()
+
     def box(self, label):
         """The panel's text box whose label is `label`, or ends in it."""
-        name = re.compile(rf"(^| ){re.escape(label)}$")
+        name = re.compile(rf"(^| ){re.escape(label)}$".replace("/", r"\/"))
         return self.page.locator(".panel").get_by_role("textbox", name=name)
 
     def type(self, label, text, state="ready"):
@@ -73,18 +81,14 @@ class Dashboard:
 
     def toggle(self, label):
         """A chip, switch or box of Explore's view."""
-        self.page.get_by_text(label, exact=True).locator("visible=true").first.click()
-        self.page.wait_for_timeout(100)
-        self.settle()
+        with self.viewing():
+            self.page.get_by_text(label, exact=True).locator("visible=true").first.click(force=True)
 
     def go_to_time(self, text):
         box = self.page.get_by_label("Time", exact=True)
-        with self.page.expect_response("**/read_time"):
+        with self.viewing():
             box.fill(text)
-            box.press("Enter")
-        box.blur()
-        self.page.wait_for_timeout(100)
-        self.settle()
+            box.blur()
 
     def traces(self, plot="distribution"):
         return self.page.evaluate(TRACES, plot)
