@@ -14,7 +14,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel, ValidationError
 
-from components import ids, theme, widgets
+from components import ids, theme
 from service.files import model_from_dict
 from solvers.errors import ModelError
 from solvers.formulas import parse_number
@@ -42,7 +42,7 @@ class Report(BaseModel, Generic[Part]):
     @property
     def interruption(self) -> str:
         if self.status == "cancelled":
-            return "Cancelled, so this is incomplete. Press Run again to finish it."
+            return "Cancelled, so this is incomplete. Press Run again for all of it."
         return "The server lost this job. Press Run again." if self.status == "lost" else ""
 
     @property
@@ -105,12 +105,6 @@ def notices(messages: Iterable[str]) -> list[Component]:
 
 def status_area(area_id: str) -> Component:
     return html.Div(id=area_id, className="status", role="status")
-
-
-def job_row(name: str) -> Component:
-    """The job's progress and Cancel, and a way to restart it once it has been interrupted."""
-    again = widgets.button("Run again", id=f"{name}-again", display="none", variant="filled")
-    return html.Div([widgets.job_panel(name), again], className="job-row")
 
 
 def again_display(report: Report[Any]) -> str:

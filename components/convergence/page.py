@@ -10,7 +10,7 @@ from dash import Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
 from pydantic import BaseModel, PositiveInt
 
-from components import ids, studies, theme, widgets
+from components import ids, starting, studies, theme, widgets
 from components.convergence.figures import SHOWN, error_figure, slope_table, width_figure
 from service.files import model_from_dict
 from service.jobs import submit, task
@@ -73,7 +73,7 @@ def layout() -> Component:
             size="xs",
             w=104,
         ),
-        studies.job_row(JOB),
+        starting.job_row(JOB),
     ]
     errors = widgets.plot_card(
         "errors",
@@ -115,18 +115,14 @@ def layout() -> Component:
 
 
 def register(app: Dash) -> None:
-    app.callback(
+    outputs = [
         Output(PLAN, "data"),
         Output(ids.job(JOB), "data"),
         Output(TIME, "error"),
         Output(TIME, "placeholder"),
         Output(TIME, "disabled"),
-        Input(ids.MODEL, "data"),
-        Input(WHEN, "value"),
-        Input(TIME, "value"),
-        Input(LARGEST, "value"),
-        Input(f"{JOB}-again", "n_clicks"),
-    )(start)
+    ]
+    starting.on_change(app, JOB, [WHEN, TIME, LARGEST], outputs, start)
     app.callback(
         Output(VERDICT, "children"),
         Output(ERRORS, "figure"),
@@ -134,7 +130,7 @@ def register(app: Dash) -> None:
         Output(TABLE, "children"),
         Output(STATUS, "children"),
         Output(TOLERANCE, "error"),
-        Output(f"{JOB}-again", "display"),
+        starting.again_button(JOB),
         Input(PLAN, "data"),
         Input(ids.job_state(JOB), "data"),
         Input(NORM, "value"),
@@ -142,7 +138,7 @@ def register(app: Dash) -> None:
     )(draw)
 
 
-def start(data: Any, when: Any, time: Any, largest: Any, _: Any) -> tuple[Any, ...]:
+def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any, ...]:
     steady, top = when == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
     try:
         model = studies.current_model(data)
@@ -150,7 +146,7 @@ def start(data: Any, when: Any, time: Any, largest: Any, _: Any) -> tuple[Any, .
         t = None if steady else study_time(model.t_end if typed is None else typed)
         require("max_chain_n", top, "N", f"The largest N is {top:,}", "Choose a smaller one.")
         orders = [{"model": model.to_dict(), "t": t, "N": N} for N in SIZES if top >= N]
-        plan = Plan(job=submit(measure_point, orders, visitor(), JOB), t=t, N=model.N)
+        plan = Plan(job=submit(measure_point, orders, visitor(), slot), t=t, N=model.N)
     except ModelError as error:
         if error.field == "t":
             return no_update, no_update, error.message, no_update, steady
@@ -168,7 +164,14 @@ def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> tuple[Any, ..
     if not points:
         why = plan.refusal or report.why_empty
         verdict = why if why.startswith("Solving") else "There is nothing to compare."
-        return verdict, *[studies.message_figure(why)] * 2, table, [], fault, again
+        return (
+            verdict,
+            *[studies.message_figure(why)] * 2,
+            table,
+            studies.notices([report.interruption]),
+            fault,
+            again,
+        )
     verdict = "Solving…" if report.status == "running" else _verdict(study, norm, tolerance)
     errors = error_figure(study, norm, tolerance, plan.N)
     said = studies.notices([report.interruption, *_remarks(study, report)])

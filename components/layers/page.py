@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
 
-from components import ids, studies, widgets
+from components import ids, starting, studies, widgets
 from components.layers.choice import Choice, choose, region_chart
 from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
 from components.layers.explanations import TITLES, explanation
@@ -57,7 +57,7 @@ def layout() -> Component:
     )
     return html.Div(
         [
-            html.Div([*toolbar, studies.job_row(JOB)], className="card toolbar study-toolbar"),
+            html.Div([*toolbar, starting.job_row(JOB)], className="card toolbar study-toolbar"),
             html.Div([chart, close_up], className="study-pair"),
             studies.status_area(STATUS),
             html.Section(id=EXPLANATION, className="card explanation"),
@@ -68,19 +68,15 @@ def layout() -> Component:
 
 
 def register(app: Dash) -> None:
-    app.callback(
+    outputs = [
         Output(PLAN, "data"),
         Output(ids.job(JOB), "data"),
         Output(TIME, "error"),
         Output(PLACE, "error"),
         Output(TIME, "placeholder"),
         Output(PLACE, "placeholder"),
-        Input(ids.MODEL, "data"),
-        Input(REGION, "value"),
-        Input(TIME, "value"),
-        Input(PLACE, "value"),
-        Input(f"{JOB}-again", "n_clicks"),
-    )(start)
+    ]
+    starting.on_change(app, JOB, [REGION, TIME, PLACE], outputs, start)
     app.callback(
         Output(MAP, "figure"),
         Input(PLAN, "data"),
@@ -92,7 +88,7 @@ def register(app: Dash) -> None:
         Output(GAPS, "children"),
         Output(EXPLANATION, "children"),
         Output(STATUS, "children"),
-        Output(f"{JOB}-again", "display"),
+        starting.again_button(JOB),
         Input(PLAN, "data"),
         Input(ids.job_state(JOB), "data"),
         State(ids.MODEL, "data"),
@@ -106,7 +102,7 @@ def register(app: Dash) -> None:
     )(follow_click)
 
 
-def start(data: Any, region: Any, time: Any, place: Any, _: Any) -> tuple[Any, ...]:
+def start(slot: str, data: Any, region: Any, time: Any, place: Any) -> tuple[Any, ...]:
     name = region if isinstance(region, str) and region in REGIONS else FIRST_REGION
     faults: dict[str, str] = {}
     t, s = (studies.marked(faults, field, box) for field, box in (("t", time), ("s", place)))
@@ -116,7 +112,7 @@ def start(data: Any, region: Any, time: Any, place: Any, _: Any) -> tuple[Any, .
         choice = choose(model, name, s, t)
         if choice.t is not None:
             order = {"model": model.to_dict(), "region": name, "s": choice.s, "t": choice.t}
-            job = submit(shoot, [order | {"N": N} for N in SIZES], visitor(), JOB)
+            job = submit(shoot, [order | {"N": N} for N in SIZES], visitor(), slot)
     except (ModelError, NotApplicable) as error:
         choice = Choice(region=name, note=error.message)
     hints = ("" if x is None else f"{x:.3g}" for x in (choice.t, choice.s))

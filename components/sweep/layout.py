@@ -4,7 +4,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components import ids, studies, widgets
+from components import ids, starting, studies, widgets
 from components.sweep.figures import QUANTITIES
 from components.sweep.plan import BOXES, NOTHING
 
@@ -46,7 +46,7 @@ def layout() -> Component:
     summary = [
         html.P(id=SUMMARY, className="caption", role="status"),
         *actions,
-        studies.job_row(JOB),
+        starting.job_row(JOB),
     ]
     return html.Div(
         [

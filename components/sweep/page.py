@@ -6,7 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, no_update
 from dash.exceptions import PreventUpdate
 
-from components import ids, studies
+from components import ids, starting, studies
 from components.sweep.figures import QUANTITIES, Results, sweep_figure
 from components.sweep.layout import (
     DOWNLOAD,
@@ -43,35 +43,28 @@ from solvers.model import Model
 __all__ = ["layout", "register"]
 
 FAILURES_LISTED = 3
+ROW_CONTROLS = ("name", *BOXES, "spacing")
 EACH_BOX = [(row, box) for row in ROWS for box in BOXES]
 
 
 def register(app: Dash) -> None:
-    app.callback(
-        output={
-            "plan": Output(PLAN, "data"),
-            "job": Output(ids.job(JOB), "data"),
-            "points": Output(POINT, "data"),
-            "menus": [Output(setting(row, "name"), "data") for row in ROWS],
-            "first": Output(setting(0, "name"), "placeholder"),
-            "hints": [Output(setting(*box), "placeholder") for box in EACH_BOX],
-            "faults": [Output(setting(*box), "error") for box in EACH_BOX],
-            "unused": [Output(setting(1, box), "disabled") for box in (*BOXES, "spacing")],
-        },
-        inputs={
-            "data": Input(ids.MODEL, "data"),
-            "rows": [
-                [Input(setting(row, name), "value") for name in ("name", *BOXES, "spacing")]
-                for row in ROWS
-            ],
-            "_": Input(f"{JOB}-again", "n_clicks"),
-        },
-    )(start)
+    outputs = {
+        "plan": Output(PLAN, "data"),
+        "job": Output(ids.job(JOB), "data"),
+        "points": Output(POINT, "data"),
+        "menus": [Output(setting(row, "name"), "data") for row in ROWS],
+        "first": Output(setting(0, "name"), "placeholder"),
+        "hints": [Output(setting(*box), "placeholder") for box in EACH_BOX],
+        "faults": [Output(setting(*box), "error") for box in EACH_BOX],
+        "unused": [Output(setting(1, box), "disabled") for box in (*BOXES, "spacing")],
+    }
+    controls = [setting(row, name) for row in ROWS for name in ROW_CONTROLS]
+    starting.on_change(app, JOB, controls, outputs, start)
     results = State(PLAN, "data"), State(ids.job_state(JOB), "data")
     app.callback(
         Output(SUMMARY, "children"),
         Output(STATUS, "children"),
-        Output(f"{JOB}-again", "display"),
+        starting.again_button(JOB),
         *(Output(f"{DOWNLOAD}-{kind}", "disabled") for kind in FORMATS),
         *(Output(f"sweep-{name}", "figure") for name in QUANTITIES),
         Input(PLAN, "data"),
@@ -94,13 +87,13 @@ def register(app: Dash) -> None:
     )(lambda *given: open_point(_pointed_at(given[-2]), given[-1]))
 
 
-def start(data: Any, rows: list[list[Any]], _: Any) -> dict[str, Any]:
+def start(slot: str, data: Any, *values: Any) -> dict[str, Any]:
     """Start the sweep that the boxes describe. While one is wrong, the last sweep stays."""
     try:
         model = studies.current_model(data)
     except ModelError:
         raise PreventUpdate from None
-    names = names_of(model)
+    names, rows = names_of(model), [values[: len(ROW_CONTROLS)], values[len(ROW_CONTROLS) :]]
     first = rows[0][0] if rows[0][0] in names else names[0]
     others = [name for name in names if name != first]
     varied = [first, *(name for name in others if name == rows[1][0])]
@@ -114,7 +107,7 @@ def start(data: Any, rows: list[list[Any]], _: Any) -> dict[str, Any]:
     }
     fault = None
     try:
-        plan = _submitted(model, varied, usual, rows)
+        plan = _submitted(slot, model, varied, usual, rows)
     except ModelError as error:
         plan, fault = Plan(refusal=error.message), error
     faults = [fault.message if fault and fault.field == f"{r}.{b}" else None for r, b in EACH_BOX]
@@ -131,13 +124,15 @@ def _menu(names: list[str]) -> list[dict[str, str]]:
     return [{"value": name, "label": display(name)} for name in names]
 
 
-def _submitted(model: Model, varied: list[str], usual: list[Any], rows: list[list[Any]]) -> Plan:
+def _submitted(
+    slot: str, model: Model, varied: list[str], usual: list[Any], rows: list[Any]
+) -> Plan:
     axes = [
         read_axis(name, usual[row], rows[row][1:4], rows[row][4] == "log", row)
         for row, name in enumerate(varied)
     ]
     points = grid(model, {one.name: one.values for one in axes})
-    job = submit(solve_point, payloads(model, points, True), visitor(), JOB)
+    job = submit(solve_point, payloads(model, points, True), visitor(), slot)
     return Plan(model=model.to_dict(), axes=axes, job=job)
 
 

@@ -91,12 +91,12 @@ def test_an_empty_range_surrounds_the_present_value():
 def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
     plan = {"job": "j", "choice": {"region": "O1"}, "axes": []}
     calls = [
-        lambda: layers.start(junk, junk, junk, junk, junk)[0]["job"] is None,
+        lambda: layers.start("slot", junk, junk, junk, junk)[0]["job"] is None,
         lambda: layers.draw_map(plan, junk, junk)["data"] == [],
         lambda: layers.draw_close_up(junk, junk, junk) is None,
-        lambda: convergence.start(junk, junk, junk, junk, junk)[1] is None,
+        lambda: convergence.start("slot", junk, junk, junk, junk)[1] is None,
         lambda: convergence.draw(plan, junk, junk, junk)[1]["data"] == [],
-        lambda: sweep.start(junk, [[junk] * 5] * 2, junk) is None,
+        lambda: sweep.start("slot", *[junk] * 11) is None,
         lambda: sweep.download("csv", plan, junk) is None,
         lambda: sweep.open_point(junk, plan) is None,
         lambda: not isinstance(draw_paradigm(junk, junk, junk, junk)[0], dict),
