@@ -143,6 +143,20 @@ def test_the_steady_layer_holds_to_order_root_epsilon(method, removal):
     assert order(sizes, errors) == pytest.approx(-0.5, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("terms", "c", "mu"),
+    [
+        ({"backward": "s*(0.5 + (t > 2))"}, 0.4, 0.5),
+        ({"removal": "2*total(1)"}, 2 / 3, 2 / 3),
+        ({"forward": "(1 - s)*(1 + 0*mod(n, 2))", "removal": "2*mod(n, 2)"}, 2 / 3, 2 / 3),
+    ],
+    ids=["switched", "feedback", "periodic"],
+)
+def test_the_steady_layer_is_that_of_the_final_rates(terms, c, mu):
+    layer = steady_layer(model(**terms))
+    assert (layer.centre, layer.coefficients["mu"]) == pytest.approx((c, mu), rel=1e-4)
+
+
 def test_the_steady_layer_takes_in_recruits_born_at_the_stagnation_point():
     sizes = [10**4, 16 * 10**4]
     errors = [
