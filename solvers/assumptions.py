@@ -144,7 +144,8 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
     escapes = [_escape_time(flow, t[i], found.s[i], found.stable[i]) for i in range(0, len(t), 4)]
     if not np.isfinite(log_time := min(escapes)):
         return _Broken(finding + ".")
-    time = f"{np.exp(log_time):.2g}" if log_time < 14 else f"1e{log_time / np.log(10):.0f}"
+    power, rest = divmod(log_time / np.log(10), 1)
+    time = f"{np.exp(log_time):.2g}" if power < 2 else f"{10**rest:.1f}e{power:.0f}"
     return _Broken(
         f"{finding}. The chain also carries mass across it by rare runs of jumps, which the "
         f"continuum misses: that matters from about t = {time} on."
@@ -223,7 +224,7 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
     if flow.has_moving_breaks:
         return _Broken(
             "A rate has a jump or kink in s that moves with time. The continuum is then good to "
-            "about three digits, and the corrected composite falls to order N^(−1/2)."
+            "about two digits, and the corrected composite falls to order N^(−1/2)."
         )
     if np.abs(flow.drift(ENDS, t, 1)).max() > 100 * flow.pace:
         return _Broken(
@@ -264,7 +265,14 @@ def _papers_terms(flow: Flow) -> _Broken | str:
     if not any(added.values()):
         return "The model has no other terms."
     terms = " and ".join(name for name, present in added.items() if present)
-    return _Broken(f"The model has {terms}. The curves extend the paper's theory to that.", ())
+    finding = f"The model has {terms}. The curves extend the paper's theory to that."
+    if not flow.coefficients.births(ENDS, flow.survey_times[:, None]).any():
+        return _Broken(finding, ())
+    return _Broken(
+        f"{finding} Recruits born next to an end put a kink in the front, where the corrected "
+        "composite keeps a small error of order N^(−1/2).",
+        ("corrected",),
+    )
 
 
 _ASSUMPTIONS: tuple[tuple[str, str, Callable[[Flow], _Broken | str]], ...] = (

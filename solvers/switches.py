@@ -67,6 +67,8 @@ def find_switches(
     parts: tuple[tuple[Node, bool], ...], value: Callable[[Node, Floats], Floats], end: float
 ) -> Switches:
     """The changes of `parts` on 0 to `end`, where `value(part, x)` evaluates one."""
+    if not parts:
+        return Switches(np.empty(0), np.empty(0))
     grid = np.linspace(0, end, _GRID)
     found: dict[bool, list[Floats]] = {True: [np.empty(0)], False: [np.empty(0)]}
     for node, breaks in parts:

@@ -44,7 +44,9 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
     if not terms or t_end <= 0:
         return Timeline(np.empty(0), np.array([0.0, t_end]), np.empty(0))
     switches, suspects = switch_times(problem, t_end)
-    knots = np.concatenate([[0.0], switches, [t_end]])
+    # A jump that moves through the classes is no switch, but it must not be stepped over.
+    passes = [_switches_of(term, t_end, s).breaks for term in terms for s in _probes(term)]
+    knots = np.concatenate([[0.0], distinct(np.concatenate([switches, *passes]), t_end), [t_end]])
     for term in terms:
         try:
             knots = resolve(_watched(term), knots, suspects)
@@ -67,24 +69,33 @@ def distinct(points: Floats, end: float) -> Floats:
     return points[np.diff(points, append=np.inf) > 1e-14 * points]
 
 
-def _watched(term: Term) -> Callable[[Floats], Floats]:
+def _probes(term: Term) -> Floats:
     probes = np.rint(_PROBES * term.constants["N"]) / term.constants["N"]
-    s = probes if term.uses_position else probes[:1]
-    return lambda t: term(s, t[..., None], term.typical_feedback)
+    return probes if term.uses_position else probes[:1]
 
 
-def _switches_of(term: Term, t_end: float) -> Switches:
+def _watched(term: Term) -> Callable[[Floats], Floats]:
+    return lambda t: term(_probes(term), t[..., None], term.typical_feedback)
+
+
+def _switches_of(term: Term, t_end: float, s: float | None = None) -> Switches:
+    """The switches of the whole term; or, given `s`, those that come at a time of its own there."""
     clocks = frozenset({"t", *(term.feedback_names if term.signals else ())})
     unknown = term.feedback_names - clocks
+
+    def local(node: Node) -> bool:
+        return term.uses_position and bool(symbols(node) & {"s", "n"})
+
     parts = tuple(
-        # A jump that comes at another time in each class is no switch of the whole system.
-        (node, breaks and not (term.uses_position and symbols(node) & {"s", "n"}))
+        (node, breaks and local(node) == (s is not None))
         for node, breaks in indicators(term.formula.tree, clocks)
         if not symbols(node) & unknown
     )
+    if s is not None and not any(breaks for _, breaks in parts):
+        parts = ()
 
     def value(node: Node, t: Floats) -> Floats:
-        return term.part(node, 0.5, t, term.typical_feedback)
+        return term.part(node, 0.5 if s is None else s, t, term.typical_feedback)
 
     try:
         return find_switches(parts, value, t_end)

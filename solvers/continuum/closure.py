@@ -26,6 +26,8 @@ from solvers.timeline import settled_time, timeline
 
 _MAX_STEPS = 4000
 _MAX_STEPS_TO_SETTLE = 600
+_STAIRCASE = 1e-6  # signals known less well than this are sums of something with a jump
+_SMOOTH_TERMS = 8
 
 
 class Closure:
@@ -58,7 +60,27 @@ class _Step:
 
 
 def close(problem: Problem, t_end: float) -> Closure:
-    return _closure(problem, list(_march(problem, timeline(problem, t_end).knots)))
+    knots = timeline(problem, t_end).knots
+    steps = list(_march(problem, knots))
+    closure, tolerance = _closure(problem, steps), max(step.tolerance for step in steps)
+    return _smoothed(closure, knots, tolerance) if tolerance > _STAIRCASE else closure
+
+
+def _smoothed(closure: Closure, knots: Floats, tolerance: float) -> Closure:
+    """The closure on as few panels as hold it to its tolerance, with its staircase fitted away."""
+    xi = np.linspace(-1, 1, 257)
+    design = panels.basis(xi)[:, :_SMOOTH_TERMS]
+    fit = np.linalg.pinv(design).T
+    for _ in range(20):
+        t = knots[:-1, None] + np.diff(knots)[:, None] * (xi + 1) / 2
+        values = np.array(list(closure(t).values()))
+        misfit = np.abs(values @ fit @ design.T - values).mean(axis=2)
+        rough = np.any(misfit > tolerance * np.abs(values).max(axis=2), axis=0)
+        if not rough.any():
+            nodes = panels.basis(panels.NODES)[:, :_SMOOTH_TERMS]
+            return Closure(closure.names, knots, values @ fit @ nodes.T)
+        knots = np.union1d(knots, (knots[:-1] + knots[1:])[rough] / 2)
+    return closure
 
 
 def settle(problem: Problem) -> Closure:
@@ -111,7 +133,8 @@ def _march(problem: Problem, knots: Floats) -> Iterator[_Step]:
         length = (end - t) * (3 if short else np.clip(0.85 * max(error, 1e-9) ** -0.1, 0.2, 3))
         if error <= 1 or short:
             stalled = (stalled + 1) * short
-            if stalled > 30:
+            soars = error > 1 and np.any(later.size > 2 * crowd.size + 1)
+            if soars or stalled > 30:
                 raise _failed(Failure.of(problem, signals, end))
             crowd, t = later, float(end)
             yield _Step(t, signals, crowd.tolerance)

@@ -26,10 +26,11 @@ from solvers.continuum.panels import RUNNING, inside, tail
 # The rows of a state.
 POSITION, LOG_STRETCH, LOG_WEIGHT, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
 
-_POSITION_TOLERANCE = 1e-11
+# Of the last terms of a step's series. The error itself is one or two digits smaller.
+_POSITION_TOLERANCE = 1e-10
 _TOLERANCE = 1e-8
 _MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
-_ROUGH = 1e4  # how much looser these are when steps must cross a break that moves
+_ROUGH = 3e4  # how much looser these are when steps must cross a break that moves
 _NEWTON_STEPS = 8
 _OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
 

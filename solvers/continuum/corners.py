@@ -29,7 +29,7 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
         # The nearest classes of a very long chain are closer to the end than a cohort is known.
         quiet = times - np.append(0.0, flow.switches)[np.searchsorted(flow.switches, before)]
         leaves = speed > 1e-9 * flow.speed
-        edge = leaves[:, None] & (depth <= (1e-7 * N * speed * quiet)[:, None])
+        edge = leaves[:, None] & (depth <= (1e-7 * N * np.minimum(speed * quiet, 1))[:, None])
         arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.births(end, before) / N
         level = arrivals / np.where(leaves, speed, 1)
         np.copyto(density, level[:, None], where=edge)

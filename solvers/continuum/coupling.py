@@ -163,7 +163,9 @@ def coupled_step(
     kept = (np.abs(mass) > 1e-15 * np.abs(mass).max(initial=0)) | (flow.gathers & (width > 1e-15))
     size = np.maximum(crowd.size, np.abs(signals).max(axis=1))
     later = Crowd(x[kept, -1], mass[kept], width[kept], signals[:, -1], size, tolerance)
-    return later, signals, max(rough / tolerance, change**10)
+    # The caller takes the error to fall as the tenth power of the step, and a staircase's does not.
+    error = (rough / tolerance) ** (1 if tolerance == _TOLERANCE else 8)
+    return later, signals, max(error, change**10)
 
 
 def _recruits(

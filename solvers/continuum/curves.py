@@ -14,7 +14,7 @@ from solvers.problem import Problem
 from solvers.solution import Curve, Sampling
 
 _UNRESOLVED = (
-    "Part of the continuum could not be resolved to three digits, because neighbouring cohorts "
+    "Part of the continuum could not be resolved to two digits, because neighbouring cohorts "
     "part too quickly or a rate is too rough. Compare it with the chain."
 )
 

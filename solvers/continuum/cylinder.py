@@ -7,7 +7,7 @@ from scipy import special
 
 from solvers.arrays import Floats
 
-_NODES = 96
+_NODES = 64
 _WINDOW = 10.0  # the integrand is at most one unit wide, so this holds all of it
 
 

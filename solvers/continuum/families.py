@@ -20,13 +20,13 @@ from solvers.continuum.stagnation import fixed_zeros
 from solvers.continuum.start import start_of
 from solvers.errors import NotApplicable
 
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-7
 _KINK_TOLERANCE = 3e-5  # a kink converges too slowly for more; a smooth panel passes both at once
-_ROUGH_TOLERANCE = 1e-3  # above the noise that a moving break leaves among the cohorts
+_ROUGH_TOLERANCE = 4e-3  # above the noise that a moving break leaves among the cohorts
 _MAX_ROUNDS = 16
 _MAX_PANELS = 200_000
 _MAX_COHORT_STEPS = 4e6
-_BATCH = 64  # panels whose cohorts are followed together
+_BATCH = 96  # panels whose cohorts are followed together
 _LARGEST_LOG = 600.0
 
 
@@ -103,7 +103,7 @@ def _population(flow: Flow, moments: tuple[float, ...]) -> Population:
         parts = [_sheets(flow, family, times) for family in families]
         if round_ == 0:
             typical = sum(np.abs(sheet.totals(len(times))) for part in parts for sheet in part)
-        tolerance = min(_TOLERANCE * 100.0**round_, _KINK_TOLERANCE)
+        tolerance = min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
         tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
         rougher = []
         for family, part in zip(families, parts, strict=True):
@@ -114,15 +114,17 @@ def _population(flow: Flow, moments: tuple[float, ...]) -> Population:
             resolved &= not np.any(~again & weighty & (roughness > _ROUGH_TOLERANCE))
             done += [sheet[~again] for sheet in part]
             if again.any():
-                rougher.append(_quartered(family, again))
+                rougher.append(
+                    _finer(family, again, np.where(roughness[again] > 100 * tolerance, 4, 2))
+                )
         families = rougher
         if not families:
             break
     return Population(_joined(done), resolved)
 
 
-def _quartered(family: _Family, which: np.ndarray) -> _Family:
-    owner, start, end = panels.cut(family.start[which], family.end[which], np.full(which.sum(), 4))
+def _finer(family: _Family, which: np.ndarray, pieces: Ints) -> _Family:
+    owner, start, end = panels.cut(family.start[which], family.end[which], pieces)
     return replace(family, time=family.time[which][owner], start=start, end=end)
 
 
@@ -135,7 +137,7 @@ def _roughness(sheet: Sheet, typical: Floats) -> Floats:
     dense = np.minimum(1e3 * (weight / (high - low + 1e-16) + sheet.outer.max(axis=1) / scale), 1)
     errors = [
         # Less what the integration itself may be off by.
-        np.maximum(panels.tail(sheet.position) - 3e-12, 0) / (high - low + 1e-300) * dense,
+        np.maximum(panels.tail(sheet.position) - 3e-11, 0) / (high - low + 1e-300) * dense,
         shows * panels.tail(sheet.outer) / (np.abs(sheet.outer).max(axis=1) + scale),
         panels.tail(sheet.mass) / (np.abs(sheet.mass).max(axis=1) + 1e-2 * scale),
         1e-2 * weight * panels.tail(sheet.variance) / (np.abs(sheet.variance).max(axis=1) + 1e-12),

@@ -28,6 +28,7 @@ from solvers.terms import Term
 
 MAX_PERIOD = 24
 _CELLS = 3  # a pattern that repeats fewer times along the chain is no period
+_SCATTERED = np.arange(1, 202) * 0.6180339887 % 1  # places in s that share no period
 _STEP = 1e-30  # f(x + iδ) = f(x) + iδ·f′(x), with no cancellation however small δ is
 
 
@@ -38,15 +39,17 @@ def _period(term: Term, node: Node) -> int | None:
         return None
     if node.op not in ("mod", "sin", "cos", "tan", "^", "+"):
         return None
-    n = np.arange(4.0 * MAX_PERIOD)
+    n = np.append(np.arange(4.0 * MAX_PERIOD), np.rint(term.constants["N"] * _SCATTERED))
     fixed = replace(term, constants={**term.constants, "#": n})  # type: ignore[dict-item]
     values = fixed.part(_with_n(node, Name("#")), 0.37, 0.73, term.typical_feedback)
     size = np.abs(values).max()
-    # A part that is level over these classes, as n > 500 is, says nothing of the later ones.
+    # A sum that is level at these classes may still single out another, as n == 500 does.
     if not np.isfinite(size) or (np.ptp(values) == 0 and node.op in ("^", "+")):
         return None
     for period in range(1, MAX_PERIOD + 1):
-        if np.abs(values[period:] - values[:-period]).max() <= 1e-11 * max(size, 1):
+        if np.all(
+            np.abs(values - values[n.astype(int) % period]) <= (1e-11 + 1e-14 * n) * max(size, 1)
+        ):
             return period
     return None
 
@@ -108,7 +111,7 @@ def varies_quickly(term: Term) -> bool:
     N = float(term.constants["N"])
     if not term.uses_position or N < 20:
         return False
-    n = np.rint(1 + (N - 2) * (np.arange(1, 202) * 0.6180339887 % 1))[:, None] + [-1, 0, 1]
+    n = np.rint(1 + (N - 2) * _SCATTERED)[:, None] + [-1, 0, 1]
     values = np.nan_to_num(term(n / N, 0.73, term.typical_feedback), posinf=0, neginf=0)
     bend = np.abs(values @ [1, -2, 1])
     # A smooth profile bends by its curvature over N², which is not small when N is.

@@ -1,0 +1,54 @@
+"""Short ways to write a model in a test, and to compare a method with the chain."""
+
+import numpy as np
+
+from solvers.methods import solve
+from solvers.model import Model
+from solvers.solution import Sampling
+
+_TABLES = {
+    "rates": ("forward", "backward", "removal", "proliferation"),
+    "recruitment": ("left", "right", "distributed"),
+    "initial": ("density",),
+}
+PAPER = {"forward": "1 - s", "backward": "s/2", "removal": "1.25", "left": "1/2", "density": "1"}
+CURVED = {
+    "forward": "(1 - s)/(0.5 + s)",
+    "backward": "0.3*s + s^2",
+    "removal": "1 + s/2",
+    "right": "0.2",
+    "density": "1 + sin(3*s)/2",
+}
+MOVING = CURVED | {"forward": "(1 + sin(2*t)/2)*(1 - s)/(0.5 + s)", "left": "0.5 + cos(t)/4"}
+
+
+def model(N=500, t_end=25, variables=None, parameters=None, **terms):
+    """The paper's case, with the given terms in place of its own."""
+    terms = PAPER | terms
+    tables = {name: {k: terms.pop(k) for k in keys if k in terms} for name, keys in _TABLES.items()}
+    assert not terms, f"no such terms: {terms}"
+    extras = {"variables": variables or {}, "parameters": parameters or {}}
+    return Model.from_dict({"N": N, "t_end": t_end, **tables, **extras})
+
+
+def solved(model, times, methods=("discrete", "composite"), classes=None):
+    classes = np.arange(model.N + 1) if classes is None else np.asarray(classes, dtype=np.int64)
+    return solve(model, Sampling(np.array(times, dtype=float), classes), methods)
+
+
+def errors(model, times, method="composite"):
+    """The method's error at each time: max |difference| from the chain, over the chain's peak."""
+    density = solved(model, times, ("discrete", method)).density
+    return np.abs(density[method] - density["discrete"]).max(axis=1) / density["discrete"].max(
+        axis=1
+    )
+
+
+def slopes(times, method="composite", sizes=(1600, 6400), **terms):
+    """The order in N of the error at each time, between two sizes."""
+    small, large = (errors(model(N, **terms), times, method) for N in sizes)
+    return np.log(large / small) / np.log(sizes[1] / sizes[0])
+
+
+def codes(solution):
+    return {notice.code for notice in solution.notices}
