@@ -11,7 +11,7 @@ from service.limits import quickly
 from service.solving import Plan, estimate_seconds, is_long, plan
 
 # To compute a value of the output and write it, roughly.
-SECONDS_PER_VALUE = {"json": 5e-7, "csv": 1e-6, "npz": 2e-7, "xlsx": 1.5e-5}
+SECONDS_PER_VALUE = {"json": 1e-6, "csv": 1.3e-6, "npz": 8e-7, "xlsx": 2.5e-5}
 
 
 def download_now(order: Mapping[str, Any]) -> bytes | None:

@@ -3,7 +3,8 @@
 import difflib
 import logging
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -21,14 +22,17 @@ from solvers.errors import ModelError, Notice
 from solvers.methods import DEFAULT_METHODS, METHODS, assemble, run, trajectories
 from solvers.model import Model
 from solvers.problem import Problem
-from solvers.solution import Moments, Sampling, Solution
+from solvers.solution import STEADY, Curve, Moments, Sampling, Solution
+from solvers.taylor import MAX_N as TAYLOR_N
+from solvers.taylor import MAX_N_STEADY as TAYLOR_N_STEADY
 
 log = logging.getLogger("structpop")
 
 # A solve expected to take longer than this leaves the request and becomes a job.
 LONG_SECONDS = 1.0
 # The continuum methods cost much the same at any N.
-CONTINUUM_SECONDS = {"outer": 0.02, "composite": 0.03, "corrected": 0.1, "taylor": 0.4}
+CONTINUUM_SECONDS = 0.05
+TAYLOR_CHAINS = 6  # the Taylor closure costs as much as this many chains
 
 
 @dataclass(frozen=True)
@@ -99,28 +103,33 @@ def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> S
     methods = tuple(methods)
     chosen = _known_methods(model, methods) if methods else ()
     _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
-    started, outcome = time.perf_counter(), "stopped"
-    try:
-        with time_limit():
-            solution, found = _solve(model, sampling, chosen)
-        outcome = f"ok cached={found}/{len(chosen) + 1}"
-        return solution
-    except ModelError as error:
-        outcome = f"refused field={error.field[:60]!r}"
-        raise
-    finally:
-        size = f"N={model.N} times={len(sampling.times)} points={sampling.classes.shape[-1]}"
-        elapsed = time.perf_counter() - started
-        log.info("solve %s methods=%s %.3fs %s", size, ",".join(chosen), elapsed, outcome)
+    with _watched(model, sampling, chosen) as found:
+        # The chain goes first, since it may be refused.
+        in_turn = sorted(chosen, key=lambda name: name != "discrete")
+        curves = {name: _curve(model, sampling, name, found) for name in in_turn}
+        compute = partial(trajectories, Problem.of(model), sampling.times)
+        paths, hit = remember(compute, "trajectories", model.meaning, sampling.times)
+        found.append(hit)
+    return assemble(model, sampling, {name: curves[name] for name in chosen}, paths)
+
+
+def solve_chain(model: Model, sampling: Sampling) -> Curve:
+    """The chain alone, for a caller that has no use for the trajectories."""
+    _require_chain(model)
+    with _watched(model, sampling, ["discrete"]) as found:
+        return _curve(model, sampling, "discrete", found)
 
 
 def estimate_seconds(model: Model, times: Iterable[float], methods: Iterable[str]) -> float:
     """What a solve is expected to take. One that cannot end within the limits is refused."""
-    methods = tuple(methods)
-    seconds = sum(CONTINUUM_SECONDS.get(method, 0.0) for method in methods)
+    problem, rising, methods = Problem.of(model), np.unique(np.fromiter(times, float)), {*methods}
+    seconds = CONTINUUM_SECONDS * len(methods - {"discrete"})
     if "discrete" in methods:
         _require_chain(model)
-        seconds += _affordable_chain(Problem.of(model), np.unique(np.fromiter(times, float)))
+        seconds += _affordable_chain(problem, rising)
+    if "taylor" in methods and (model.N <= TAYLOR_N or rising[0] == STEADY):
+        capped = Problem.of(model.with_values(N=min(model.N, TAYLOR_N_STEADY)))
+        seconds += TAYLOR_CHAINS * chain_seconds(capped, rising)
     return seconds
 
 
@@ -128,25 +137,34 @@ def is_long(seconds: float) -> bool:
     return seconds > LONG_SECONDS
 
 
-def _solve(model: Model, sampling: Sampling, methods: tuple[str, ...]) -> tuple[Solution, int]:
-    problem = Problem.of(model)
-    times, classes = sampling.times, sampling.classes
+@contextmanager
+def _watched(model: Model, sampling: Sampling, methods: Iterable[str]) -> Iterator[list[bool]]:
+    """Hold a solve to the time limit and log it. The list collects which parts were cached."""
+    found: list[bool] = []
+    started, outcome = time.perf_counter(), "stopped"
+    try:
+        with time_limit():
+            yield found
+        outcome = f"ok cached={sum(found)}/{len(found)}"
+    except ModelError as error:
+        outcome = f"refused field={error.field[:60]!r}"
+        raise
+    finally:
+        size = f"N={model.N} times={len(sampling.times)} points={sampling.classes.shape[-1]}"
+        elapsed = time.perf_counter() - started
+        log.info("solve %s methods=%s %.3fs %s", size, ",".join(methods), elapsed, outcome)
 
-    def compute(method: str) -> Any:
+
+def _curve(model: Model, sampling: Sampling, method: str, found: list[bool]) -> Curve:
+    def compute() -> Curve:
+        problem = Problem.of(model)
         if method == "discrete":
-            _affordable_chain(problem, times)
+            _affordable_chain(problem, sampling.times)
         return run(method, problem, sampling)
 
-    curves, found = {}, 0
-    for method in sorted(methods, key=lambda name: name != "discrete"):  # it may be refused
-        curves[method], hit = remember(
-            partial(compute, method), method, model.meaning, times, classes
-        )
-        found += hit
-    paths, hit = remember(
-        lambda: trajectories(problem, times), "trajectories", model.meaning, times
-    )
-    return assemble(model, sampling, {name: curves[name] for name in methods}, paths), found + hit
+    curve, hit = remember(compute, method, model.meaning, sampling.times, sampling.classes)
+    found.append(hit)
+    return curve
 
 
 def _affordable_chain(problem: Problem, times: Floats) -> float:

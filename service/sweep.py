@@ -8,7 +8,6 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
-from solvers.frames import screen_classes
 
 from service.exports import model_sheet, table_csv
 from service.files import load_model, model_from_dict
@@ -17,10 +16,12 @@ from service.jobs.pool import Pool
 from service.jobs.state import state_of
 from service.jobs.tasks import name_of
 from service.limits import require
-from service.solving import solve_sampled
+from service.solving import solve_chain, solve_sampled
 from service.spreadsheets import workbook
+from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.formulas import canonical
+from solvers.frames import screen_classes
 from solvers.model import Model
 from solvers.problem import Problem
 from solvers.solution import Sampling, Solution
@@ -60,40 +61,45 @@ def grid(model: Model, axes: Mapping[str, Sequence[float]]) -> list[Point]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def payloads(model: Model, points: Iterable[Point], continuum: bool) -> list[dict[str, Any]]:
-    """What `solve_point` takes. With `continuum` it also finds c and the composite's error."""
+def payloads(
+    model: Model, points: Iterable[Point], continuum: bool | Sequence[str]
+) -> list[dict[str, Any]]:
+    """What `solve_point` takes. `continuum` names which of CONTINUUM to find too; True is both."""
     data = {key: x for key, x in model.to_dict().items() if key not in ("name", "description")}
-    return [{"model": data, "values": point, "continuum": continuum} for point in points]
+    extras = list(CONTINUUM if continuum is True else continuum or ())
+    return [{"model": data, "values": point, "continuum": extras} for point in points]
 
 
 @task
 def solve_point(payload: Mapping[str, Any]) -> Row:
-    """The chain's MOMENTS and variables at t_end, and CONTINUUM if asked. None is undefined."""
+    """The chain's MOMENTS and variables at t_end, and the extras asked for. None is undefined."""
     model = model_from_dict(payload["model"]).with_values(**payload["values"])
-    times, continuum = np.array([model.t_end]), payload["continuum"]
-    if continuum:
+    times, extras = np.array([model.t_end]), payload["continuum"]
+    classes = np.array([0, model.N])
+    if "composite_error" in extras:
         classes = screen_classes(Problem.of(model), times, ERROR_CLASSES, (0.0, 1.0))
-    else:
-        classes = np.array([0, model.N])
-    methods = ("discrete", "composite") if continuum else ("discrete",)
-    solution = solve_sampled(model, Sampling(times, classes), methods)
-    if solution.moments is None:
-        raise ModelError("model", solution.notices[0].message)
-    row = {name: getattr(solution.moments, name)[0] for name in MOMENTS}
-    row |= _continuum_summary(solution, row["mean"], row["peak"]) if continuum else {}
-    row |= {f"variables.{name}": values[0] for name, values in solution.variables.items()}
+    sampling = Sampling(times, classes)
+    chain = solve_chain(model, sampling)
+    if chain.moments is None:
+        raise ModelError("model", chain.notices[0].message)
+    row = {name: getattr(chain.moments, name)[0] for name in MOMENTS}
+    if extras:
+        methods = ["composite"] if "composite_error" in extras else []
+        found = _continuum_summary(solve_sampled(model, sampling, methods), chain.density, row)
+        row |= {name: found[name] for name in extras}
+    row |= {f"variables.{name}": chain.feedback[name][0] for name in model.variables}
     return {name: float(x) if math.isfinite(x) else None for name, x in row.items()}
 
 
-def _continuum_summary(solution: Solution, mean: float, peak: float) -> Row:
+def _continuum_summary(solution: Solution, chain: Floats, moments: Row) -> Row:
     """c is the stable zero of the drift nearest the mean; the error is relative to the peak."""
-    paths, density = solution.trajectories, solution.density
+    paths = solution.trajectories
     zeros = paths.stagnation[0][paths.stable[0] & np.isfinite(paths.stagnation[0])]
     error = math.nan
-    if "composite" in density and peak > 0:
-        error = np.abs(density["composite"] - density["discrete"]).max() / peak
-    c = min(zeros, key=lambda zero: abs(zero - mean), default=math.nan)
-    return dict(zip(CONTINUUM, (c, error), strict=True))
+    if "composite" in solution.density and moments["peak"] > 0:
+        error = np.abs(solution.density["composite"] - chain).max() / moments["peak"]
+    c = min(zeros, key=lambda zero: abs(zero - moments["mean"]), default=math.nan)
+    return {"c": c, "composite_error": error}
 
 
 def table(points: Sequence[Point], state: JobState) -> tuple[list[str], list[list[Any]]]:

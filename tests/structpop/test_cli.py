@@ -101,7 +101,7 @@ def test_a_port_in_use_is_named(run):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGALRM")
 def test_a_solve_that_never_checks_the_clock_is_stopped(run, configured, monkeypatch):
     configured(max_solve_seconds=0.01)
-    monkeypatch.setattr("service.solving._solve", lambda *_: sum(1 for _ in range(10**10)))
+    monkeypatch.setattr("service.solving.run", lambda *_: sum(1 for _ in range(10**10)))
     status, _, err = run(f"solve {SMALL}")
     assert status == 2
     assert "STRUCTPOP_MAX_SOLVE_SECONDS" in err
