@@ -28,10 +28,14 @@ MAX_TIME = 1e9
 MAX_VARIABLES = 20
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _number(value: Any) -> float:
     if isinstance(value, str):
         return parse_number(value, "")
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not _is_number(value):
         raise ValueError("This must be a number, such as 0.5.")
     if not abs(value) < 1e308:
         raise ValueError("This must be a finite number.")
@@ -41,7 +45,7 @@ def _number(value: Any) -> float:
 def _formula(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not _is_number(value):
         raise ValueError('This must be a formula in quotes, such as "2*s", or a number.')
     return spell_number(_number(value))
 
@@ -253,7 +257,7 @@ class Model(_Table):
 
 
 def _check_format(value: Any) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 1:
+    if not _is_number(value) or not value >= 1:
         raise ModelError("format", f"The format is a whole number. Write format = {FORMAT}.")
     if value != FORMAT:
         raise ModelError(

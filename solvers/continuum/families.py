@@ -165,15 +165,25 @@ def _sheets(flow: Flow, family: _Family, times: Floats) -> list[Sheet]:
     if not flow.coefficients.gathers:
         return [sheet]
     Y0, Y1, Y2 = state[GATHERED:]
-    known = (Y1 > 1e-14 * Y0) & (Y2 > 0) & (variance > 1e-12)
-    kept = np.where(known, np.clip(1 - Y2 / Y1 / variance, 1e-3, 1), 1 / 3)  # a newborn's limit
-    narrow = np.where(known, np.minimum(Y1 * Y1 / Y2, Y0), 0)
+    # For the newborn, q is spread evenly up to σ², and the narrow part has a third of it. That
+    # value takes over where the sums are too small to be known.
+    span = np.minimum(times[family.time], 1 / max(flow.pace, 1e-300))[:, None]
+    faint = (
+        1e-5 * _most_births(flow) * span * (flow.speed * span) ** 2 * np.exp(log_stretch) + 1e-300
+    )
+    kept = np.clip((Y1 * variance - Y2 + faint / 3) / (Y1 * variance + faint), 0.02, 0.98)
+    narrow = np.clip(Y1 / np.maximum(variance, 1e-300) / (1 - kept), 0, np.maximum(Y0, 0))
     scale = np.maximum(width, 0) * half
     outer = outer + Y0 * np.exp(np.minimum(-log_stretch, _LARGEST_LOG))
     return [
         replace(sheet, outer=outer, mass=mass + (Y0 - narrow) * scale),
         Sheet(family.time, 0 * sheet.rank, x, 0 * x, narrow * scale, *(kept * state[3:GATHERED])),
     ]
+
+
+def _most_births(flow: Flow) -> float:
+    births = flow.coefficients.births(np.linspace(0, 1, 65), flow.survey_times[:, None])
+    return float(np.nanmax(births))
 
 
 def _first_cohorts(flow: Flow, times: Floats) -> _Family:

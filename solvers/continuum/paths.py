@@ -25,7 +25,7 @@ from solvers.progress import tick
 
 _MAX_ROUNDS = 20_000
 _NEAR = 1e-10  # a cohort so close to a break has reached it
-COLLAPSED = 40.0  # −ln J past which neighbouring cohorts are at one floating-point number
+COLLAPSED = 27.0  # −ln J past which cohorts are closer together than their positions are known
 _CHUNK = 8192  # states read out at once, so that their series stay in the processor's cache
 
 
