@@ -266,11 +266,10 @@ def _papers_terms(flow: Flow) -> _Broken | str:
         return "The model has no other terms."
     terms = " and ".join(name for name, present in added.items() if present)
     finding = f"The model has {terms}. The curves extend the paper's theory to that."
-    if not flow.coefficients.births(ENDS, flow.survey_times[:, None]).any():
+    if not flow.coefficients.gathers:
         return _Broken(finding, ())
     return _Broken(
-        f"{finding} Recruits born next to an end put a kink in the front, where the corrected "
-        "composite keeps a small error of order N^(−1/2).",
+        f"{finding} At the fronts the corrected composite keeps a small error of order N^(−1/2).",
         ("corrected",),
     )
 

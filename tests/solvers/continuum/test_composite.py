@@ -57,12 +57,15 @@ def test_recruitment_switched_on_later_makes_a_front_of_the_same_order(method, o
     )
 
 
-def test_the_orders_with_recruitment_into_every_class():
-    everywhere, inside = "5*exp(-((s - 0.3)/0.2)^2)", "40*s^2*(1 - s)^3"
-    np.testing.assert_allclose(slopes([0.5, 8], distributed=everywhere), -0.5, atol=0.1)
-    np.testing.assert_allclose(slopes([0.5, 8], "corrected", distributed=inside), -1, atol=0.1)
-    assert "further-terms" in codes(solved(model(distributed=everywhere), [1], ["corrected"]))
-    assert not codes(solved(model(distributed=inside), [1], ["corrected"]))
+def test_the_order_with_recruitment_into_every_class():
+    found = slopes([0.5, 8], distributed="5*exp(-((s - 0.3)/0.2)^2)")
+    np.testing.assert_allclose(found, -0.5, atol=0.1)
+
+
+def test_the_corrected_composite_with_such_recruits_is_close_and_says_what_is_left():
+    faint_at_the_ends = model(6400, distributed="40*s^2*(1 - s)^3", left=0, density=0)
+    assert errors(faint_at_the_ends, [0.5, 2, 8], "corrected").max() < 1e-4
+    assert "further-terms" in codes(solved(faint_at_the_ends, [1], ["corrected"], classes=[0]))
 
 
 @pytest.mark.parametrize(("method", "order"), [("composite", -0.5), ("corrected", -1)])
