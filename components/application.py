@@ -22,10 +22,8 @@ INDEX = """<!DOCTYPE html>
 <head>
 {%metas%}
 <title>{%title%}</title>
-<link rel="icon" href="PREFIXassets/favicon.svg">
 {%css%}
-<style>DARK_PLOTS</style>
-<script defer src="PREFIX_dash-component-suites/plotly/PLOTLY"></script>
+{%head%}
 </head>
 <body>
 <noscript>structpop needs JavaScript.</noscript>
@@ -63,7 +61,13 @@ def create_app() -> Dash:
 
 
 def _index(prefix: str) -> str:
-    """Plotly is loaded with the page, under a name that lets the browser keep it."""
+    """Plotly and all the modules are asked for at once, Plotly under a name that can be cached."""
     script = build_fingerprint("package_data/plotly.min.js", plotly.__version__, 0)
-    filled = INDEX.replace("PLOTLY", script).replace("DARK_PLOTS", theme.stylesheet())
-    return filled.replace("PREFIX", prefix)
+    modules = [path.relative_to(ASSETS).as_posix() for path in sorted(ASSETS.glob("*/*.mjs"))]
+    head = [
+        f'<link rel="icon" href="{prefix}assets/favicon.svg">',
+        f"<style>{theme.stylesheet()}</style>",
+        f'<script defer src="{prefix}_dash-component-suites/plotly/{script}"></script>',
+        *(f'<link rel="modulepreload" href="{prefix}assets/{path}">' for path in modules),
+    ]
+    return INDEX.replace("{%head%}", "\n".join(head))

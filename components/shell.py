@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, Dash, Input, Output, dcc, html
+from dash import ALL, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from components import dialogs, ids, theme
@@ -72,18 +72,21 @@ def register(app: Dash) -> None:
     def show_page(path: Any) -> Component | None:
         return next((page.layout() for page in PAGES if page.path == path), None)
 
-    _relay(app, "controls", "controlsChanged", Input(ids.control(ALL, ALL), "value"))
-    _relay(app, "controls", "controlsChanged", Input(ids.switch(ALL), "checked"))
+    controls = Input(ids.control(ALL, ALL), "value"), Input(ids.switch(ALL), "checked")
+    _relay(app, "controls", "controlsChanged", *controls)
+    mounted = [State(control.component_id, control.component_property) for control in controls]
+    _relay(app, "controls", "pageMounted", Input(ids.OTHER_PAGE, "children"), *mounted)
     _relay(app, "jobs", "jobsChanged", Input(ids.job(ALL), "data"))
     _relay(app, "keeping", "openInExplore", Input(ids.OPEN_IN_EXPLORE, "data"))
 
 
-def _relay(app: Dash, module: str, function: str, source: Input) -> None:
-    """Pass what Dash knows of `source` to a function of assets/shell/, whenever it changes."""
+def _relay(app: Dash, module: str, function: str, *sources: Input | State) -> None:
+    """Pass a list of each source's id, property and value to a function of assets/shell/."""
     app.clientside_callback(
         f"""function () {{
-            const [inputs] = dash_clientside.callback_context.inputs_list;
-            import("{app.get_asset_url(f"shell/{module}.mjs")}").then((m) => m.{function}(inputs));
+            const {{ inputs_list, states_list }} = dash_clientside.callback_context;
+            const props = [inputs_list, states_list ?? []].flat(2);
+            import("{app.get_asset_url(f"shell/{module}.mjs")}").then((m) => m.{function}(props));
         }}""",
-        source,
+        *sources,
     )

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from components import ids, theme
 
-TYPING_PAUSE_MS = 300  # long enough that a half-typed name is seldom solved
+TYPING_PAUSE_MS = 300
 
 
 def attributes(**named: str) -> dict[str, Any]:
@@ -46,13 +46,15 @@ def as_button(label: str) -> Any:
 
 
 def text_box(box_id: ids.Id | str, **props: Any) -> Component:
-    plain = {"size": "xs", "debounce": TYPING_PAUSE_MS, "spellCheck": False, "autoComplete": "off"}
+    plain = {"size": "xs", "spellCheck": False, "autoComplete": "off"}
     return dmc.TextInput(id=box_id, **plain | props)
 
 
 def number_box(box_id: ids.Id | str, label: str, value: str, **props: Any) -> Component:
     """A text box for `parse_number`: the stock number boxes misread 1e-4 and 0,5."""
-    return text_box(box_id, label=label, value=value, **{"w": 96} | props)
+    return text_box(
+        box_id, label=label, value=value, **{"w": 96, "debounce": TYPING_PAUSE_MS} | props
+    )
 
 
 def graph(graph_id: ids.Id | str, height: int = 320) -> Component:

@@ -20,7 +20,7 @@ export const unitsOf = (N, view) => (view.counts ? { x: 1, y: 1 / N } : { x: 1 /
 function densityRange(runs, view, moving) {
   const needs = runs.map(({ frame, film }) => {
     const still = view.steady || view.per_frame || !film;
-    const height = still ? frame.peak : Math.max(film.height, moving ? 0 : frame.peak);
+    const height = still ? frame.needs : Math.max(film.height, moving ? 0 : frame.needs);
     return height * unitsOf(frame.reel.N, view).y;
   });
   const top = roundUp(HEADROOM * Math.max(...needs));

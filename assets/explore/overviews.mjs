@@ -33,7 +33,7 @@ export class Overviews {
       this.#drawn.set(name, figure);
       const stage = this.stages[name];
       stage.plot.closest(".card").classList.toggle("filled", Boolean(figure));
-      if (figure && stage.width) stage.show(figure);
+      if (figure && stage.width) stage.draw(figure);
       return true;
     }
     this.#showRates({ frame, film }, moving);
@@ -52,8 +52,7 @@ export class Overviews {
     ]);
     if (this.#drawn.get("rates") === content) return;
     this.#drawn.set("rates", content);
-    if (moving && changing) stage.move(figure);
-    else stage.show(figure);
+    stage.show(figure, moving && changing);
   }
 
   point(film, time) {

@@ -154,8 +154,7 @@ function drawDistribution(all, moving) {
   const [unchanged, first] = [key === drawn.key, !drawn.key];
   drawn = { ...drawn, key, runs };
   if (unchanged) return false;
-  if (moving) stage.move(figure);
-  else stage.show(figure);
+  stage.show(figure, moving);
   if (first) followZoom();
   readouts.show(frame);
   page.classList.toggle("zoomed", Boolean(view().window || view().heights));
@@ -165,6 +164,7 @@ function drawDistribution(all, moving) {
 
 function followZoom() {
   stage.plot.on("plotly_relayout", (moved) => {
+    stage.forgetAxes();
     drawn.key = "moved by hand";
     change(zoomOf(moved, drawn.runs[0].frame.reel.N, view()));
   });

@@ -1,5 +1,5 @@
 // Paints a figure's traces on a canvas, where Plotly would draw them. Plotly needs 20 ms or more
-// for a frame, so it draws the axes and every picture at rest, and this draws what moves.
+// for a frame, so it draws the axes and the picture at rest, and this draws what changes.
 
 const FAR_PX = 1e4; // a dashed line that runs much further outside the picture stalls the canvas
 
@@ -80,12 +80,4 @@ export function paint(context, { data, layout }, width, height) {
     MODES[series.mode](context, points, series, layout.font.family);
     context.restore();
   }
-}
-
-/** The figure with its axes and legend, but nothing of its traces to be seen. */
-export function backdrop({ data, layout }) {
-  return {
-    data: data.map((series) => ({ ...series, x: [null], y: [null] })),
-    layout: structuredClone(layout),
-  };
 }

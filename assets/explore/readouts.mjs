@@ -5,7 +5,7 @@ const percent = (fraction) => `${Number((100 * fraction).toPrecision(fraction < 
 function findings({ gaps, held, reel }) {
   const worst = Object.entries(gaps)
     .filter(([, gap]) => Number.isFinite(gap))
-    .map(([method, gap]) => `${reel.figure.curves[method].name.toLowerCase()} ${percent(gap)}`);
+    .map(([method, gap]) => `${reel.figure.curves[method].name} ${percent(gap)}`);
   const ends = Object.entries(held)
     .filter(([, share]) => share >= 1e-6)
     .map(

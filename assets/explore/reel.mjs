@@ -46,6 +46,7 @@ export function frameAt(reel, position) {
     n: vector(reel.n),
     density: mapValues(reel.density, (rows) => vector(rows, [reel.scale[i], reel.scale[j]])),
     peak: scalar(reel.peak),
+    needs: scalar(reel.needs),
     gaps: mapValues(reel.gaps, scalar),
     held: mapValues(reel.held, scalar),
     markers: markers.filter(({ s }) => Number.isFinite(s)),

@@ -4,7 +4,7 @@ import { layoutOf, unitsOf } from "./axes.mjs";
 
 const DOT_PX = 5;
 const LABEL_PX = 18;
-const REGION_LABEL_PX = 26;
+const REGION_LABEL_PX = 28;
 const DRAWING_ORDER = ["discrete", "outer", "taylor", "composite", "corrected"];
 
 const times = (values, factor) => values.map((value) => value * factor);
@@ -81,9 +81,9 @@ function bandTraces(bands, scale, layout, width) {
     const traces = fill
       ? [{ ...shade, x: [a, b, b, a], y: [0, 0, 1, 1], hoverinfo: "skip", showlegend: false }]
       : [];
-    const roomy = b - a > REGION_LABEL_PX * pixel(layout, width);
-    return roomy
-      ? [...traces, text(colour, 11, { x: [(a + b) / 2], y: [0.96], text: [region] })]
+    const room = REGION_LABEL_PX * pixel(layout, width);
+    return b - a > room
+      ? [...traces, text(colour, 11, { x: [a + room / 2], y: [0.96], text: [region] })]
       : traces;
   });
 }
@@ -131,7 +131,7 @@ function curveTraces(frame, view, dots) {
     );
     return {
       ...style,
-      name: `Chain − ${style.name.toLowerCase()}`,
+      name: `Chain − ${style.name}`,
       x,
       y,
       yaxis: "y2",

@@ -1,6 +1,6 @@
 // One plot: Plotly's drawing, a canvas over it for motion, and a cursor over both.
 
-import { areaOf, backdrop, paint } from "./painter.mjs";
+import { areaOf, paint } from "./painter.mjs";
 
 const CONFIG = {
   displayModeBar: false,
@@ -10,14 +10,17 @@ const CONFIG = {
 };
 
 const TOUCH = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
+const REST_MS = 200;
 
 export class Stage {
-  #backdrop = null; // the layout under the canvas, as JSON, while the figure moves
+  #axes = null; // the layout that Plotly has drawn
+  #resting = 0;
 
   /** `onResize` must draw the figure again. */
   constructor(element, onResize) {
     element.innerHTML =
       '<div class="plot"></div><canvas></canvas><div class="cursor" hidden></div>';
+    this.element = element;
     [this.plot, this.canvas, this.cursor] = element.children;
     this.#measure(element);
     new ResizeObserver(() => this.#measure(element) && onResize()).observe(element);
@@ -30,32 +33,36 @@ export class Stage {
       width: width * devicePixelRatio,
       height: height * devicePixelRatio,
     });
-    this.#backdrop = null;
+    this.forgetAxes();
     return true;
   }
 
-  #react({ data, layout }) {
-    this.layout = layout;
+  /** Have Plotly draw it all. */
+  draw({ data, layout }) {
     const { width, height } = this;
     const screen = { width, height, dragmode: !TOUCH && "zoom" };
+    clearTimeout(this.#resting);
     Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, CONFIG);
+    this.layout = layout;
+    this.#axes = JSON.stringify(layout);
+    this.element.classList.remove("painted");
   }
 
-  show(figure) {
-    this.#react(figure);
-    this.#backdrop = null;
-    this.canvas.hidden = true;
-  }
-
-  move(figure) {
-    const layout = JSON.stringify(figure.layout);
-    if (layout !== this.#backdrop) this.#react(backdrop(figure));
-    this.#backdrop = layout;
-    this.canvas.hidden = false;
+  /** Paint it at once over the axes that are there. Plotly takes over when it has come to rest. */
+  show(figure, moving) {
+    if (JSON.stringify(figure.layout) !== this.#axes) return this.draw(figure);
     const context = this.canvas.getContext("2d");
     context.reset();
     context.scale(this.canvas.width / this.width, this.canvas.height / this.height);
     paint(context, figure, this.width, this.height);
+    this.element.classList.add("painted");
+    clearTimeout(this.#resting);
+    if (!moving) this.#resting = setTimeout(() => this.draw(figure), REST_MS);
+  }
+
+  /** The user has moved the axes, so that they are no longer those of the last figure. */
+  forgetAxes() {
+    this.#axes = null;
   }
 
   /** The plot's rectangle as Plotly has laid it out: a long legend or label widens a margin. */

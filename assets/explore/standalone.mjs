@@ -1,7 +1,7 @@
 // The player of the offline page. With no solver behind it, it rests only on the film's frames.
 
 import { unpack } from "../shell/packing.mjs";
-import { layerAround } from "./axes.mjs";
+import { layerAround, zoomOf } from "./axes.mjs";
 import { Player } from "./player.mjs";
 import { Readouts } from "./readouts.mjs";
 import { frameAtTime, positionOf } from "./reel.mjs";
@@ -22,8 +22,7 @@ function draw() {
   figure.layout.showlegend = true;
   figure.layout.legend.y = 1.06;
   figure.layout.margin = { ...figure.layout.margin, t: 80, autoexpand: false };
-  if (player.playing) stage.move(figure);
-  else stage.show(figure);
+  stage.show(figure, player.playing);
   player.show(player.time);
   readouts.show(shown[0].frame);
 }
@@ -62,3 +61,8 @@ byId("readouts").after(
   ),
 );
 typed(view.time);
+stage.plot.on("plotly_relayout", (moved) => {
+  stage.forgetAxes();
+  change(zoomOf(moved, N, view));
+});
+stage.plot.on("plotly_doubleclick", () => change({ window: null, heights: null }));

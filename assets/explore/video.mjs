@@ -2,7 +2,7 @@
 
 import { PRINT } from "../shell/pictures.mjs";
 import { Refusal } from "../shell/server.mjs";
-import { backdrop, paint } from "./painter.mjs";
+import { paint } from "./painter.mjs";
 import { FRAMES_PER_SECOND } from "./player.mjs";
 import { captionOf, printable } from "./print.mjs";
 import { frameAtTime, timeAt } from "./reel.mjs";
@@ -12,9 +12,11 @@ const SCALE = 1.6; // 1280 × 800
 const RATE = 30;
 const { width, height } = PRINT;
 
-async function axesOf(figure) {
+/** A picture of the figure's axes and legend alone. */
+async function axesOf({ data, layout }) {
+  const empty = { data: data.map((series) => ({ ...series, x: [null], y: [null] })), layout };
   const image = new Image();
-  image.src = await Plotly.toImage(backdrop(figure), {
+  image.src = await Plotly.toImage(empty, {
     format: "png",
     width,
     height,

@@ -4,30 +4,39 @@ import { run } from "./actions.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { amend, edit, valueAt, watch, workspace } from "./workspace.mjs";
 
+const TYPING_PAUSE_MS = 300; // long enough that a half-typed name is seldom solved
+
 const same = (value) => value;
 const write = (path, value) => (path.startsWith("model/") ? edit : amend)(path, value);
 
 /** The number in a box, or NaN if only the server can read it. */
 const plainNumber = (value) => (String(value).trim() === "" ? NaN : Number(value));
 
+/** A billion is 1e9. What was typed stays as it was typed. */
+function inBox(value) {
+  const short =
+    typeof value === "number" && Math.abs(value) >= 1e6 && value.toExponential().replace("+", "");
+  return short && short.length < String(value).length ? short : String(value);
+}
+
 // `shows` turns the workspace's value into the control's, and `takes` acts on the user's input.
 // A kind without `shows` gets its value from the review.
 const KINDS = {
   plain: { shows: same, takes: write },
-  text: { shows: String, takes: write },
+  text: { shows: inBox }, // read from the keystrokes: Mantine echoes a box's old value late
   slider: { shows: plainNumber, takes: write },
   power: {
     shows: (value) => Math.log10(plainNumber(value)),
     takes: (path, exponent) => write(path, Number((10 ** exponent).toPrecision(2))),
   },
-  form: { takes: write },
-  preset: { takes: (_, name) => run("preset", name) },
+  form: { takes: (path, formula) => formula && write(path, formula) },
+  preset: { takes: (_, name) => name && run("preset", name) },
 };
 
-const controls = new Map(); // by element id: { id, property, path, kind, value }
+const controls = new Map(); // by element id: { id, property, path, kind, value, typing }
 const equal = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
-/** Dash calls this when a control changes, appears or goes. */
+/** Dash calls this when a control changes. */
 export function controlsChanged(inputs) {
   for (const { id, property } of inputs) adoptControl(id, property);
   const changed = [];
@@ -40,8 +49,15 @@ export function controlsChanged(inputs) {
     }
   }
   if (!workspace.model) return;
-  for (const { kind, path, value } of changed) kind.takes(path, value);
+  for (const { kind, path, value } of changed) kind.takes?.(path, value);
   showAll();
+}
+
+/** Dash calls this when another page is laid out. Its controls hold defaults, which are no edits. */
+export function pageMounted([, ...inputs]) {
+  for (const [key, { path }] of controls)
+    if (/^view\/(?!explore\/)/.test(path)) controls.delete(key);
+  controlsChanged(inputs);
 }
 
 function adoptControl(id, property) {
@@ -71,9 +87,9 @@ export const textControls = () =>
   [...controls.values()].filter(({ kind }) => kind === KINDS.text).map(({ id }) => id);
 
 function showAll() {
-  for (const { id, property, path, kind, value } of controls.values()) {
+  for (const { id, property, path, kind, value, typing } of controls.values()) {
     const held = valueAt(path);
-    if (!kind.shows || held === undefined) continue;
+    if (!kind.shows || held === undefined || typing) continue;
     const wanted = kind.shows(held);
     const unreadable = typeof wanted === "number" && !Number.isFinite(wanted);
     const inputWaiting = !equal(propsOf(id)?.[property], value);
@@ -82,7 +98,21 @@ function showAll() {
   }
 }
 
+/** Typing counts after a pause, and at once on Enter or on leaving the box. */
+function typed({ type, target }) {
+  const control = controls.get(target.id);
+  if (control?.kind !== KINDS.text || (type === "change" && !control.typing)) return;
+  const take = () => {
+    control.typing = 0;
+    if (target.value !== inBox(valueAt(control.path))) edit(control.path, target.value);
+  };
+  clearTimeout(control.typing);
+  if (type === "change") take();
+  else control.typing = setTimeout(take, TYPING_PAUSE_MS);
+}
+
 export function startControls() {
+  for (const type of ["input", "change"]) document.addEventListener(type, typed);
   // After the other listeners, so that the request for the plot leaves first.
   watch(
     (state) => state,

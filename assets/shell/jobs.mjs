@@ -61,10 +61,14 @@ export async function longCall(name, request, { slot, bar, signal, meanwhile }) 
 export function jobsChanged(inputs) {
   for (const { id, value: job } of inputs) {
     if (!job || followed.has(job) || propsOf({ "job-state": id.job })?.data?.id === job) continue;
-    const report = ({ status, results, errors }) =>
-      setProps({ "job-state": id.job }, { data: { id: job, status, results, errors } });
+    // A job that is stopped keeps the parts that it had finished.
+    let parts = { results: {}, errors: {} };
+    const report = ({ status, results, errors }) => {
+      parts = { results: { ...parts.results, ...results }, errors: { ...parts.errors, ...errors } };
+      setProps({ "job-state": id.job }, { data: { id: job, status, ...parts } });
+    };
     follow(job, id.job, () => propsOf(id)?.data !== job, report).catch(() =>
-      report({ status: "lost", results: {}, errors: {} }),
+      report({ status: "lost" }),
     );
   }
 }

@@ -89,7 +89,7 @@ async function openFile(file) {
 }
 
 /** Dash calls this when a page writes to ids.OPEN_IN_EXPLORE. */
-export function openInExplore({ value }) {
+export function openInExplore([{ value }]) {
   if (value) run("open-in-explore", value);
 }
 

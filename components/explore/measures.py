@@ -81,23 +81,30 @@ def held(solution: Solution, rates: Rates) -> dict[int, Floats]:
     return {n: np.where(trapped, share, np.nan) for n, share, trapped in ends if trapped.any()}
 
 
-def peaks(solution: Solution, pile: np.ndarray) -> Floats:
-    """(T,): the height that the plot must show."""
+def peaks(solution: Solution, ignored: np.ndarray) -> Floats:
+    """(T,): the greatest density, but for the `ignored` classes."""
     if (method := leading(solution)) is None:
         return np.zeros(len(solution.times))
-    density = np.where(pile | ~np.isfinite(solution.density[method]), 0, solution.density[method])
+    density = np.where(
+        ignored | ~np.isfinite(solution.density[method]), 0, solution.density[method]
+    )
     if method == "outer":
-        return np.minimum(density.max(axis=1), 2 * np.quantile(density, 0.9, axis=1))
+        usual = np.quantile(density, 0.9, axis=1)
+        return np.minimum(density.max(axis=1), np.where(usual > 0, 2 * usual, np.inf))
     return density.max(axis=1)
 
 
 def gaps(solution: Solution, pile: np.ndarray, peak: Floats) -> dict[str, Floats]:
-    """(T,) for each smooth approximation: its greatest distance from the chain, over the peak."""
+    """(T,) for each smooth approximation: its greatest distance from the chain, over the peak.
+
+    An end class that holds a pile is left out, since its mass is given as a number.
+    """
     if (chain := solution.density.get("discrete")) is None:
         return {}
     scale = np.where(peak > 0, peak, np.nan)
+    ends = pile & np.isin(solution.n, (0, solution.model.N))
     return {
-        method: np.fmax.reduce(np.where(pile, np.nan, abs(chain - density)), axis=1) / scale
+        method: np.fmax.reduce(np.where(ends, np.nan, abs(chain - density)), axis=1) / scale
         for method, density in solution.density.items()
         if method not in ("discrete", "outer")
     }

@@ -8,6 +8,7 @@ from components import theme
 from components.calls import Answer, Call, Request
 from components.explore import figures, measures, overview
 from components.explore.request import FRAMES, ViewRequest
+from components.explore.view import ExploreView
 from service.files import check_formula
 from solvers.arrays import Floats
 from solvers.continuum.periodic import period_of
@@ -21,32 +22,35 @@ REGION_OPACITY = 0.13
 
 
 def frame(request: ViewRequest) -> Answer:
-    return reel(request.solve(request.now), request.view.regions)
+    return reel(request.solve(request.now), request.view)
 
 
 def film(request: ViewRequest) -> Answer:
     solution = request.solve(request.film_times())
-    played = reel(solution, request.view.regions)
+    played = reel(solution, request.view)
     if not request.pinned:
         played["overview"] = {
-            "heatmap": overview.heatmap(solution, played["height"]),
+            "heatmap": overview.heatmap(solution, measures.steady_height(played["peak"])),
             "moments": overview.moments(solution),
             "environment": overview.environment(solution),
         }
     return played
 
 
-def reel(solution: Solution, regions: bool) -> Answer:
+def reel(solution: Solution, view: ExploreView) -> Answer:
     """Positions go as classes, since single precision cannot tell them apart in s at large N.
 
     Densities go in single precision, in units of each frame's `scale`, so that none overflows.
+    Each frame `needs` a height within the zoom, and one `height` serves them all.
     """
     model, paths = solution.model, solution.trajectories
     rates = measures.rates_of(solution)
     pile = measures.piled(solution, rates)
     peak = measures.peaks(solution, pile)
+    low, high = view.window or (0, 1)
+    needs = measures.peaks(solution, pile | (solution.s < low) | (solution.s > high))
     scale = np.where(peak > 0, peak, 1.0)
-    bands, notices = _bands(solution) if regions else ([], ())
+    bands, notices = _bands(solution) if view.regions else ([], ())
     both = np.concatenate([rates.forward, rates.backward])
     return {
         "N": model.N,
@@ -56,7 +60,8 @@ def reel(solution: Solution, regions: bool) -> Answer:
         "density": {name: _single(rho / scale[:, None]) for name, rho in solution.density.items()},
         "scale": scale,
         "peak": peak,
-        "height": measures.steady_height(peak),
+        "needs": needs,
+        "height": measures.steady_height(needs),
         "gaps": measures.gaps(solution, pile, peak),
         "held": measures.held(solution, rates),
         "left": paths.left,

@@ -102,7 +102,6 @@ def _environment() -> Component:
     adding = [
         text_box(
             "new-variable",
-            debounce=False,
             placeholder="Name, such as L",
             flex=1,
             **attributes(aria_label="Name of a new variable", data_enter="add-variable"),

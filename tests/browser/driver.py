@@ -91,6 +91,8 @@ class Dashboard:
             box.blur()
 
     def traces(self, plot="distribution"):
+        """What Plotly holds, once it has taken over from the canvas."""
+        expect(self.page.locator(f"#{plot}.painted")).to_have_count(0)
         return self.page.evaluate(TRACES, plot)
 
     def curve(self, name, plot="distribution"):

@@ -73,7 +73,7 @@ def test_tab_reaches_every_control_and_the_keys_work_them(dashboard):
     expect(dashboard.box("N")).to_have_value("10")
     tab_to("Corrected")
     page.keyboard.press("Space")
-    expect(page.locator("#readouts")).to_contain_text("corrected")
+    expect(page.locator("#readouts")).to_contain_text("Corrected")
     tab_to("Save picture: Total and mean")
     wanted = {"Open", "Save", "Share", "Export", "Help", "Preset", "Environment", "Steady state"}
     assert wanted | {"Pin", "Axes", "Play", "Frame", "Time", "Speed", "Loop"} <= set(passed)

@@ -27,9 +27,9 @@ def test_it_opens_on_the_papers_case_and_follows_the_sliders(dashboard):
     assert chain_error(dashboard, exact_density(500, [0.5])) < 2e-6
     marks = [dashboard.curve(name)[0][0] for name in "ℓcr"]
     assert marks == pytest.approx([0.351756, 2 / 3, 0.824122], abs=1e-6)
-    gap = abs(dashboard.curve("Chain − composite")[1]).max()
+    gap = abs(dashboard.curve("Chain − Composite")[1]).max()
     assert gap == pytest.approx(1.6, abs=0.05)
-    expect(page.locator("#readouts")).to_contain_text("composite 1.6 % of the peak")
+    expect(page.locator("#readouts")).to_contain_text("Composite 1.6 % of the peak")
     expect(page.locator("#verdict")).to_have_text("The theory applies")
     for control in page.get_by_role("button", name="Play"), dashboard.box("t_end"):
         expect(control).to_be_in_viewport(ratio=1)

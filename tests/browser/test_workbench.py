@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from service import link
 from service.files import load_model, read_model, write_model
 from tests.browser.driver import Dashboard, fragment
 from tests.exact import exact_density
@@ -79,12 +80,12 @@ def test_autosave_undo_and_links_over_ones_own_work(dashboard):
     expect(dashboard.box("N")).to_have_value("500")
     with dashboard.editing():
         page.locator("#undo").click()
-    link = f"{dashboard.url}#{fragment(SMALL.with_values(kb=3))}"
-    page.goto(link[:-9])
+    address = f"{dashboard.url}#{fragment(SMALL.with_values(kb=3))}"
+    page.goto(address[:-9])
     expect(page.locator("#messages")).to_contain_text("cut short or damaged")
     assert_plots(dashboard, time=0.25, kf=2)
     with dashboard.editing():
-        page.goto(link)
+        page.goto(address)
     assert_plots(dashboard, kb=3)
     with dashboard.editing():
         page.locator(".offer-undo").click()
@@ -108,8 +109,9 @@ DROP = """text => {
 
 def test_save_and_open(dashboard):
     page = dashboard.open(model=SMALL).page
-    dashboard.type("kb", "3/4")
-    saved = dashboard.download("Save")
+    with dashboard.editing():
+        dashboard.box("kb").fill("3/4")
+        saved = dashboard.download("Save")  # with no pause after the typing
     assert saved.suggested_filename == "early-atherosclerosis.toml"
     assert read_model(saved.path().read_bytes(), "saved") == SMALL.with_values(kb=0.75)
 
@@ -204,3 +206,18 @@ def test_pictures_video_and_the_offline_page(new_page, server, tmp_path):
     width, first, last = offline.page.evaluate(VIDEO_FRAMES, list(video))
     assert width == 1280
     assert last - first > 0.3  # the green front ℓ has crossed half of the picture
+
+
+def test_another_pages_settings_are_restored_and_shared(dashboard):
+    page = dashboard.open("sweep", SMALL, {"sweep": {"count1": "3"}}).page
+    points = page.get_by_label("Points").first
+    expect(points).to_have_value("3")
+    points.fill("2")
+    page.wait_for_function("() => localStorage['structpop:/']?.includes('\"count1\":\"2\"')")
+    for name in "Explore", "Sweep":
+        page.get_by_role("link", name=name).click()
+    expect(points).to_have_value("2")
+    dashboard.click("Share")
+    address, _, shared = page.get_by_label("Link", exact=True).input_value().partition("#")
+    assert address == dashboard.url + "sweep"
+    assert link.decode(shared)["view"]["sweep"]["count1"] == "2"
