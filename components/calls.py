@@ -59,7 +59,8 @@ class Call:
         request = self.read(body)
         if self.seconds is None:
             return self.run(request)
-        if not is_long(self.seconds(request)) and (answer := quickly(lambda: self.run(request))):
+        seconds = self.seconds
+        if answer := quickly(lambda: None if is_long(seconds(request)) else self.run(request)):
             return answer
         payload = {"name": self.name, "body": body}
         return pack({"job": jobs.submit(run_as_job, [payload], visitor(), request.slot)})

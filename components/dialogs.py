@@ -47,7 +47,9 @@ def _choice(name: str, label: str, options: dict[str, str]) -> Component:
 
 def _part(title: str, caption: str, *rows: list[Component]) -> Component:
     toolbars = [html.Div(row, className="toolbar") for row in rows]
-    return html.Section([html.H3(title), html.P(caption, className="caption"), *toolbars])
+    return html.Section(
+        [html.H3(title), html.P(caption, className="caption"), *toolbars], className=title.lower()
+    )
 
 
 def share() -> Component:
@@ -78,7 +80,9 @@ def export() -> Component:
     ]
     moving = [button("Video", **action("video")), button("Offline page", **action("offline"))]
     parts = [
-        _part("Data", "The density of each chosen curve, at full precision.", scope, data),
+        _part(
+            "Data", "The density of each curve chosen on Explore, at full precision.", scope, data
+        ),
         progress_bar("export"),
         _part(
             "Pictures",

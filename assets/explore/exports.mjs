@@ -4,7 +4,6 @@ import { defineActions } from "../shell/actions.mjs";
 import { download } from "../shell/files.mjs";
 import { Stopped, longCall } from "../shell/jobs.mjs";
 import { showCopyable } from "../shell/keeping.mjs";
-import { go } from "../shell/navigation.mjs";
 import { printed } from "../shell/pictures.mjs";
 import { propsOf, setProps } from "../shell/props.mjs";
 import { Refusal, call } from "../shell/server.mjs";
@@ -55,7 +54,6 @@ export function startExports(explore) {
   );
   defineActions({
     async export() {
-      go("");
       explore.pause();
       showCopyable("export-python", (await call("as_python", request())).code);
       report("");

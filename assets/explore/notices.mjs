@@ -28,7 +28,9 @@ function inWords({ error, of }) {
   return `${outcome}. ${labelOf(error.field)}: ${error.message}`;
 }
 
-export function showFailure(failure) {
+/** `stale` says that the frame on show is not of the model in the panel. */
+export function showFailure(failure, stale) {
+  document.getElementById("explore").dataset.failed = failure ? (stale ? "frame" : "film") : "";
   if (failure === shownFailure) return;
   shownFailure = failure;
   const { field, message } = failure?.error ?? {};
@@ -36,6 +38,5 @@ export function showFailure(failure) {
   box.firstElementChild.textContent = failure ? inWords(failure) : "";
   box.classList.toggle("shown", Boolean(failure));
   box.classList.toggle("repeatable", !field || ["server", "job", "jobs"].includes(field));
-  document.getElementById("explore").dataset.failed = failure?.of ?? "";
   markFaults("solve", field ? { [field]: message } : {});
 }

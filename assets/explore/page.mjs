@@ -70,8 +70,7 @@ function drawSoon() {
   drawQueued = true;
   requestAnimationFrame(() => {
     drawQueued = false;
-    if (!player.playing || !current.film) draw();
-    else showFailure(current.failure);
+    if (!player.playing || !current.film) draw(); // else the player does
   });
 }
 
@@ -96,7 +95,7 @@ function draw() {
   const [time, moving] = [timeWanted(), player.playing];
   const runs = runsAt(time, moving);
   const { frame, film } = runs[0];
-  showFailure(current.failure);
+  showFailure(current.failure, !framed(current, time, moving));
   let busy = false;
   if (frame) {
     // At rest one plot is drawn for each refresh of the screen, so that the first is seen at once.
@@ -118,11 +117,12 @@ function draw() {
   }
 }
 
+const framed = (run, time, moving) => (moving ? run.hasFilm : run.hasFrame(time));
+
 function stateAt(time, moving, drawing) {
-  const framed = (run) => (moving ? run.hasFilm : run.hasFrame(time));
-  const done = (run) => run.failed || (run.hasFilm && framed(run));
+  const done = (run) => run.failed || (run.hasFilm && framed(run, time, moving));
   if (current.failed) return "failed";
-  if (!framed(current)) return "solving";
+  if (!framed(current, time, moving)) return "solving";
   return !drawing && [current, ...pinned.values()].every(done) ? "ready" : "frame";
 }
 

@@ -14,8 +14,8 @@ def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
 
 
 def line(pen: theme.Pen, **settings: Any) -> dict[str, Any]:
-    trace = {"type": "scatter", "mode": "lines", "name": pen.label, "line": pen.line}
-    return trace | settings
+    unthinned = pen.line | {"simplify": False}  # or a small bump is drawn as a polygon
+    return {"type": "scatter", "mode": "lines", "name": pen.label, "line": unthinned} | settings
 
 
 def _marker_styles() -> dict[str, Any]:
@@ -44,7 +44,7 @@ def distribution() -> Figure:
             name: line(pen, hovertemplate=hover, legendrank=rank)
             for rank, (name, pen) in enumerate(theme.METHODS.items())
         },
-        "beneath": theme.CHAIN_BENEATH.line,
+        "beneath": line(theme.CHAIN_BENEATH)["line"],
         "pins": [line(theme.Pen("", colour), hovertemplate=hover) for colour in theme.PINS],
         "markers": _marker_styles(),
     }

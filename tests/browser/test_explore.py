@@ -162,6 +162,9 @@ def test_play_moves_the_curves_and_markers_without_the_server(dashboard):
     with dashboard.editing():
         page.get_by_role("slider", name="kb slider").press("ArrowRight")
     expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    page.get_by_role("button", name="Loop").click()
+    dashboard.type("Removal", "gamma - t", "failed")
+    expect(page.locator("#distribution")).to_have_css("opacity", "0.35")
 
 
 def test_curves_axes_and_the_steady_state(dashboard):
