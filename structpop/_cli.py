@@ -112,6 +112,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except ModelError as error:
         print(f"structpop: {error}", file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("structpop: N: Memory ran out. Use a smaller N, or --points.", file=sys.stderr)
+        return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

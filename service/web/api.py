@@ -57,6 +57,11 @@ def unknown(path: str) -> Response:
     return response
 
 
+@api.errorhandler(500)
+def fault(error: Exception) -> Response:
+    return error_response(500, "model", "A fault in structpop stopped this solve; see its log.")
+
+
 def _read_request() -> dict[str, Any]:
     """The values are checked where the command line's and Python's are, to give the same words."""
     try:

@@ -4,6 +4,7 @@ The examples are seeded. For a longer run on fresh ones, set FUZZ_EXAMPLES=20000
 """
 
 import base64
+import copy
 import json
 import os
 import zlib
@@ -12,6 +13,7 @@ from contextlib import suppress
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from components.workspace import Text, open_link
 from service import link
 from service.files import model_from_dict, read_model, write_model
 from service.solving import plan
@@ -62,8 +64,8 @@ def damaged(draw, originals):
 
 
 @st.composite
-def altered_models(draw):
-    data = table = json.loads((SAMPLES / "format-1.json").read_bytes())
+def altered(draw, original):
+    data = table = copy.deepcopy(original)
     key = draw(st.sampled_from(list(table)))
     while isinstance(table[key], dict) and draw(st.integers(0, 4)):
         table = table[key]
@@ -102,7 +104,7 @@ def test_files(data):
 
 
 @fuzz
-@given(altered_models() | values)
+@given(altered(json.loads((SAMPLES / "format-1.json").read_bytes())) | values)
 def test_models(data):
     try:
         model = model_from_dict(data)
@@ -124,7 +126,11 @@ def test_requests(key, value):
         assert 0 <= classes[0] <= classes[-1] <= 50
 
 
-CONTENT = {"model": paper()}
+CONTENT = {
+    "model": paper(),
+    "view": {"explore": {"time": 1}},
+    "pins": [{"model": paper(), "colour": 0}],
+}
 
 
 @fuzz
@@ -135,8 +141,8 @@ def test_a_damaged_link_is_refused_or_unchanged(fragment):
 
 
 @fuzz
-@given(damaged([json.dumps(CONTENT).encode()]) | values.map(lambda v: json.dumps(v).encode()))
+@given(damaged([json.dumps(CONTENT).encode()]) | altered(CONTENT).map(json.dumps).map(str.encode))
 def test_a_sound_link_may_hold_anything(text):
     with suppress(ModelError):
-        content = link.decode("v1." + base64.urlsafe_b64encode(zlib.compress(text)).decode())
-        assert survives_saving(model_from_dict(content.get("model")))
+        fragment = "v1." + base64.urlsafe_b64encode(zlib.compress(text)).decode()
+        assert open_link(Text(text=fragment))["model"]["rates"]
