@@ -23,7 +23,7 @@ from solvers.model import Model
 Part = TypeVar("Part")
 Checked = TypeVar("Checked", bound=BaseModel)
 
-MESSAGE_COLUMNS = 44  # fits a plot on a phone
+MESSAGE_COLUMNS = 40  # fits the narrowest plot
 
 
 class Failure(BaseModel):
@@ -121,6 +121,14 @@ def message_figure(message: str) -> theme.Figure:
     margin = dict.fromkeys("lrtb", 4)
     layout = theme.layout(xaxis=hidden, yaxis=hidden, annotations=[note | centred], margin=margin)
     return {"data": [], "layout": layout}
+
+
+def log_axis(title: str, step: int = 1, **settings: Any) -> dict[str, Any]:
+    """A tick at every `step` decades. Plotly sets its own powers larger than other ticks."""
+    powers = [power for power in range(-15, 16) if power % step == 0]
+    labels = [{0: "1", 1: "10"}.get(p, f"10<sup>{signed(p, 0)}</sup>") for p in powers]
+    ticks = {"tickvals": [10.0**power for power in powers], "ticktext": labels}
+    return theme.axis(title, type="log", **ticks, **settings)
 
 
 def table(head: Iterable[str], rows: Iterable[Iterable[Any]]) -> Component:

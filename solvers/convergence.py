@@ -183,8 +183,9 @@ def _verdict(
         N = _rounded_up(math.exp(np.interp(math.log(tolerance), *logs)))
         return Verdict(N, "measured", f"{name} is {within} from N ≈ {N:,}.")
     still = f"still {100 * errors[-1]:,.{1 if errors[-1] > 0.01 else 4}f} % at N = {sizes[-1]:,}"
-    if slope is None or slope > STALLED_SLOPE or errors[-1] >= errors[-2]:
-        sentence = f"{name} does not come {within}: its error is {still}, and is not falling"
+    steps = np.diff(np.log(np.maximum(errors, NOISE))) / np.diff(np.log(sizes))
+    if slope is None or steps[1 - FITTED_POINTS :].max() > STALLED_SLOPE:
+        sentence = f"{name} has not come {within}: its error is {still}, and is not falling"
         return Verdict(None, "not converging", sentence + " steadily.")
     N = _rounded_up(sizes[-1] * (tolerance / errors[-1]) ** (1 / slope))
     about = f"{N:,}" if N < 10**9 else f"{N:.1e}"

@@ -8,7 +8,7 @@ import numpy as np
 from dash.development.base_component import Component
 
 from components import studies, theme
-from solvers.convergence import NOISE, Convergence, Verdict
+from solvers.convergence import NOISE, Convergence
 
 SHOWN = ("outer", "composite", "corrected", "taylor")
 SYMBOLS = {"outer": "square", "composite": "circle", "corrected": "diamond", "taylor": "x"}
@@ -49,7 +49,7 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
     kind = "greatest" if norm == "max" else "mean"
     layout = theme.layout(
         xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
-        yaxis=theme.axis(f"{kind} error ÷ peak density", type="log", dtick=1),
+        yaxis=studies.log_axis(f"{kind} error ÷ peak density"),
         shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
         annotations=[note | {"showarrow": False} for note in notes],
         showlegend=True,
@@ -62,6 +62,7 @@ def width_figure(
 ) -> theme.Figure:
     """The paper's w_ε/√ε against ε, with its steady limit if the model has one."""
     eps = [1 / N for N in sizes]
+    decades = [math.log10(min(*eps, 1e-3)) - 0.15, math.log10(max(*eps, 1e-2)) + 0.15]
     data: list[dict[str, Any]] = [
         {
             "x": eps,
@@ -81,23 +82,21 @@ def width_figure(
             {"x": eps, "y": [limit] * len(eps), "name": name, "mode": "lines", "line": line}
         )
     layout = theme.layout(
-        xaxis=theme.axis("ε = 1/N", type="log", dtick=1),
+        xaxis=studies.log_axis("ε = 1/N", range=decades),
         yaxis=theme.axis("w<sub>ε</sub>/√ε", range=[0, 1.3 * max(*widths, limit or 0)]),
         showlegend=True,
     )
     return {"data": data, "layout": layout}
 
 
-def slope_table(study: Convergence, norm: str, tolerance: float) -> Component:
+def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:
     head = ["Method", "Fitted slope", "Predicted slope", f"Within {studies.percent(tolerance)}"]
     rows = [
         [
             theme.METHODS[method].label,
             "–" if slope is None else studies.signed(slope),
             studies.signed(study.predicted_slope(method, norm)),
-            _reach(study.within(tolerance, method, norm))
-            if np.isfinite(study.errors(method, norm)).any()
-            else "does not apply",
+            _reach(study, method, norm, tolerance) if finished else "…",
         ]
         for method in SHOWN
         for slope in [study.slope(method, norm)]
@@ -105,7 +104,10 @@ def slope_table(study: Convergence, norm: str, tolerance: float) -> Component:
     return studies.table(head, rows)
 
 
-def _reach(verdict: Verdict) -> str:
+def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:
+    if not np.isfinite(study.errors(method, norm)).any():
+        return "does not apply" if study.measurements else "–"
+    verdict = study.within(tolerance, method, norm)
     if verdict.N is None:
         return "not converging" if verdict.basis == "not converging" else "too few points"
     if verdict.basis == "everywhere":

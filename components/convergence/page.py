@@ -160,7 +160,8 @@ def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> tuple[Any, ..
     norm, (tolerance, fault) = "mean" if chosen_norm == "mean" else "max", _tolerance(typed)
     points = [point for _, point in sorted(report.results.items())]
     study = Convergence(plan.t or STEADY, tuple(point.measurement for point in points))
-    table, again = slope_table(study, norm, tolerance), studies.again_display(report)
+    table = slope_table(study, norm, tolerance, report.status != "running" or plan.job is None)
+    again = studies.again_display(report)
     if not points:
         why = plan.refusal or report.why_empty
         verdict = why if why.startswith("Solving") else "There is nothing to compare."
@@ -190,6 +191,9 @@ def _tolerance(typed: Any) -> tuple[float, str | None]:
 def _verdict(study: Convergence, norm: str, tolerance: float) -> str:
     when = "At steady state" if study.t == STEADY else f"At t = {study.t:g}"
     sentence = study.within(tolerance, "composite", norm).sentence
+    if any("composite" in notice.methods for notice in study.notices):
+        sentence += " See the notes below."
+    sentence = sentence.replace("N ≈ ", "N\N{NO-BREAK SPACE}≈\N{NO-BREAK SPACE}")
     return f"{when}{', in the mean,' if norm == 'mean' else ''} t{sentence[1:]}"
 
 

@@ -42,7 +42,8 @@ def choose(model: Model, region: str, s: float | None, t: float | None) -> Choic
     life = life[life > 0]
     if not life.size:
         why = f"This model has no region {region} at N = {model.N:,}. That takes {NEEDS[region]}."
-        return Choice(region=region, note=why)
+        others = ", ".join(name for name in REGIONS if chart.lifetime(name).any())
+        return Choice(region=region, note=f"{why} It has {others}.")
     note = ""
     if t is None or not 0 < t <= model.t_end or _nearest(chart.times, t) not in life:
         asked, t = t, _typical_time(model, region, life)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from components import theme
+from components import studies, theme
 from solvers.arrays import Floats
 from solvers.layers.regions import Band, RegionMap
 
@@ -30,19 +30,16 @@ def map_figure(
         ring = {"size": 11, "color": theme.PAPER, "line": {"color": theme.INK, "width": 2}}
         data.append(_plain(x=[point[0]], y=[max(point[1], first)], mode="markers", marker=ring))
     limits = np.log10([first, times[-1]]).tolist() if logarithmic else [0, times[-1]]
+    step = math.ceil((limits[1] - limits[0]) / 7)
+    upright = studies.log_axis("t", step) if logarithmic else theme.axis("t")
     layout = theme.layout(
         xaxis=theme.axis("s", range=[-0.004, 1.004], showgrid=False),
-        yaxis=theme.axis("t", range=limits, showgrid=False)
-        | (_log_ticks(*limits) if logarithmic else {}),
+        yaxis=upright | {"range": limits, "showgrid": False},
         annotations=list(_labels(chart, heights, logarithmic, chosen, point)),
         hovermode="closest",
         hoverdistance=40,
     )
     return {"data": data, "layout": layout}
-
-
-def _log_ticks(low: float, high: float) -> dict[str, Any]:
-    return {"type": "log", "dtick": math.ceil((high - low) / 7)}
 
 
 def _plain(**trace: Any) -> Trace:

@@ -22,7 +22,7 @@ def grid_figure(panels: Sequence[Panel], columns: int, top: float) -> theme.Figu
     """The panels in reading order, sharing the ranges 0 ≤ s ≤ 1 and 0 ≤ ρ ≤ top."""
     rows = len(panels) // columns
     layout = theme.layout(annotations=[], margin={"l": 48, "r": 10, "t": 48, "b": 40})
-    layout["legend"] |= {"y": 1, "yref": "container", "yanchor": "top", "itemsizing": "constant"}
+    layout["legend"] |= {"y": 1, "yref": "container", "yanchor": "top"}
     data, named = [], set()
     for index, panel in enumerate(panels):
         row, column = divmod(index, columns)

@@ -22,9 +22,7 @@ def layer_figure(result: Paradigm) -> theme.Figure:
 
 def decay_figure(result: Paradigm) -> theme.Figure:
     """|1 − x| on a logarithmic axis, where a decay rate is the slope of a straight line."""
-    gap = theme.axis(
-        "|1 − x<sub>n</sub>|", type="log", dtick=1, range=[math.log10(SMALLEST_GAP), 0.3]
-    )
+    gap = studies.log_axis("|1 − x<sub>n</sub>|", range=[math.log10(SMALLEST_GAP), 0.3])
     layout = theme.layout(xaxis=_class_axis(result), yaxis=gap)
     return {"data": _curves(result, gap=True), "layout": layout}
 

@@ -11,6 +11,7 @@ from components.sweep.plan import Axis, Plan
 
 Results = studies.Report[dict[str, float | None]]
 
+LEFT_OUT = "Left out, to keep this large sweep quick. Choose Any sweep below to find it."
 FAILED = {"symbol": "x", "size": 9, "color": theme.MARKERS["stagnation"].colour}
 
 
@@ -53,7 +54,9 @@ def sweep_figure(plan: Plan, report: Results, name: str) -> theme.Figure:
     values = [None if value is None else quantity.scale * value for value in found]
     if all(value is None for value in values):
         waiting = report.status == "running" or not report.results
-        return studies.message_figure(report.why_empty if waiting else quantity.undefined)
+        asked = any(name in row for row in report.results.values())
+        why = quantity.undefined if asked else LEFT_OUT
+        return studies.message_figure(report.why_empty if waiting else why)
     failed = [index for index in report.errors if 0 <= index < len(points)]
     draw = _curve if len(plan.axes) == 1 else _heatmap
     figure = draw(plan.axes, values, failed, quantity)

@@ -6,11 +6,12 @@ from dash.development.base_component import Component
 
 from components import ids, starting, studies, widgets
 from components.sweep.figures import QUANTITIES
-from components.sweep.plan import BOXES, NOTHING
+from components.sweep.plan import BOXES, NOTHING, SMALL_SWEEP
 
 JOB, PLAN, STATUS, SUMMARY = "sweep", "sweep-plan", "sweep-status", "sweep-summary"
 POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
 FORMATS = {"csv": "Download CSV", "xlsx": "Download Excel"}
+ERROR_FOR = ids.setting("sweep", "error")
 ROWS = (0, 1)
 PLOT_HEIGHT = 190
 
@@ -20,11 +21,13 @@ def setting(row: int, name: str) -> ids.Id:
 
 
 def layout() -> Component:
+    sizes = {"small": f"Up to {SMALL_SWEEP} points", "any": "Any sweep"}
+    error_for = studies.switch(ERROR_FOR, "Find the error for", sizes)
     cards = [
         widgets.plot_card(
             f"sweep-{name}",
             quantity.title,
-            quantity.caption,
+            [quantity.caption, error_for] if name == "composite_error" else quantity.caption,
             widgets.graph(f"sweep-{name}", PLOT_HEIGHT),
         )
         for name, quantity in QUANTITIES.items()

@@ -10,6 +10,7 @@ from components import ids, starting, studies
 from components.sweep.figures import QUANTITIES, Results, sweep_figure
 from components.sweep.layout import (
     DOWNLOAD,
+    ERROR_FOR,
     FORMATS,
     JOB,
     OPEN,
@@ -24,6 +25,7 @@ from components.sweep.layout import (
 from components.sweep.plan import (
     BOXES,
     NOTHING,
+    SMALL_SWEEP,
     USUAL_COUNTS,
     Plan,
     describe,
@@ -34,7 +36,7 @@ from components.sweep.plan import (
 from service.exports import safe_filename
 from service.files import model_from_dict
 from service.jobs import JobState, submit
-from service.sweep import grid, payloads, solve_point, table_file
+from service.sweep import CONTINUUM, grid, payloads, solve_point, table_file
 from service.web import visitor
 from solvers.errors import ModelError
 from solvers.formulas import display
@@ -59,7 +61,7 @@ def register(app: Dash) -> None:
         "unused": [Output(setting(1, box), "disabled") for box in (*BOXES, "spacing")],
     }
     controls = [setting(row, name) for row in ROWS for name in ROW_CONTROLS]
-    starting.on_change(app, JOB, controls, outputs, start)
+    starting.on_change(app, JOB, [ERROR_FOR, *controls], outputs, start)
     results = State(PLAN, "data"), State(ids.job_state(JOB), "data")
     app.callback(
         Output(SUMMARY, "children"),
@@ -87,7 +89,7 @@ def register(app: Dash) -> None:
     )(lambda *given: open_point(_pointed_at(given[-2]), given[-1]))
 
 
-def start(slot: str, data: Any, *values: Any) -> dict[str, Any]:
+def start(slot: str, data: Any, error_for: Any, *values: Any) -> dict[str, Any]:
     """Start the sweep that the boxes describe. While one is wrong, the last sweep stays."""
     try:
         model = studies.current_model(data)
@@ -107,7 +109,7 @@ def start(slot: str, data: Any, *values: Any) -> dict[str, Any]:
     }
     fault = None
     try:
-        plan = _submitted(slot, model, varied, usual, rows)
+        plan = _submitted(slot, model, varied, usual, rows, error_for == "any")
     except ModelError as error:
         plan, fault = Plan(refusal=error.message), error
     faults = [fault.message if fault and fault.field == f"{r}.{b}" else None for r, b in EACH_BOX]
@@ -125,14 +127,15 @@ def _menu(names: list[str]) -> list[dict[str, str]]:
 
 
 def _submitted(
-    slot: str, model: Model, varied: list[str], usual: list[Any], rows: list[Any]
+    slot: str, model: Model, varied: list[str], usual: list[Any], rows: list[Any], with_error: bool
 ) -> Plan:
     axes = [
         read_axis(name, usual[row], rows[row][1:4], rows[row][4] == "log", row)
         for row, name in enumerate(varied)
     ]
     points = grid(model, {one.name: one.values for one in axes})
-    job = submit(solve_point, payloads(model, points, True), visitor(), slot)
+    continuum = CONTINUUM if with_error or len(points) <= SMALL_SWEEP else ["c"]
+    job = submit(solve_point, payloads(model, points, continuum), visitor(), slot)
     return Plan(model=model.to_dict(), axes=axes, job=job)
 
 

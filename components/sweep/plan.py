@@ -15,6 +15,9 @@ from solvers.model import Model
 NOTHING = "(none)"  # no parameter can have this name
 BOXES = ("from", "to", "count")
 USUAL_COUNTS = {1: 21, 2: 11}  # by the number of axes
+SMALL_SWEEP = (
+    150  # the composite's error triples the cost of a point, so beyond this it is optional
+)
 SIZES = 20, 2000  # the usual range of N
 
 

@@ -87,6 +87,19 @@ def test_an_empty_range_surrounds_the_present_value():
     assert read_axis("kf", usual, ["", None, " "], True, 0).values == [0.5, 1, 2]
 
 
+@pytest.mark.parametrize(
+    ("count", "error_for", "found"),
+    [("150", "small", True), ("151", "small", False), ("151", "any", True)],
+)
+def test_a_large_sweep_finds_the_error_only_on_request(monkeypatch, count, error_for, found):
+    jobs = []
+    monkeypatch.setattr(sweep, "visitor", lambda: "someone")
+    monkeypatch.setattr(sweep, "submit", lambda task, parts, *_: jobs.append(task(parts[0])))
+    sweep.start("slot", PAPER.to_dict(), error_for, "kf", "1", "2", count, *[None] * 6)
+    assert jobs[0]["c"] == pytest.approx(2 / 3)
+    assert ("composite_error" in jobs[0]) == found
+
+
 @pytest.mark.parametrize("junk", JUNK)
 def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
     plan = {"job": "j", "choice": {"region": "O1"}, "axes": []}
@@ -96,7 +109,7 @@ def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
         lambda: layers.draw_close_up(junk, junk, junk) is None,
         lambda: convergence.start("slot", junk, junk, junk, junk)[1] is None,
         lambda: convergence.draw(plan, junk, junk, junk)[1]["data"] == [],
-        lambda: sweep.start("slot", *[junk] * 11) is None,
+        lambda: sweep.start("slot", *[junk] * 12) is None,
         lambda: sweep.download("csv", plan, junk) is None,
         lambda: sweep.open_point(junk, plan) is None,
         lambda: not isinstance(draw_paradigm(junk, junk, junk, junk)[0], dict),
