@@ -96,17 +96,18 @@ def _slide(tab: Page, key: str) -> tuple[float, float]:
 
 def _drag(tab: Page) -> float:
     """How often the curve changes in each second of a steady drag over new values."""
-    tab.get_by_role("slider", name="gamma slider").or_(
-        tab.get_by_role("slider", name="γ slider")
-    ).hover()
-    thumb = tab.locator("[role=slider]:hover").bounding_box()
+    slider = tab.get_by_role("slider", name="kb slider")
+    slider.hover()
+    thumb = slider.bounding_box()
     assert thumb
     x, y = thumb["x"] + thumb["width"] / 2, thumb["y"] + thumb["height"] / 2
     tab.mouse.down()
+    tab.locator("#distribution .js-plotly-plot").evaluate("plot => countRedraws(plot)")
     started = time.perf_counter()
     while (seconds := time.perf_counter() - started) < 2:
         tab.mouse.move(x + 40 * seconds, y)
-    draws = len(tab.evaluate("stopwatch.draws"))
+        tab.wait_for_timeout(10)
+    draws = len(tab.evaluate("stopwatch.paints"))
     tab.mouse.up()
     tab.wait_for_timeout(1500)
     return draws / seconds

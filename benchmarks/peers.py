@@ -104,15 +104,13 @@ def timed(peer: Peer, case: Case, reference: Floats, tolerance: float, limit: fl
 def tuned(peer: Peer, case: Case, reference: Floats, limit: float) -> Run:
     """The peer at a tolerance that is accurate enough while the next looser one is not."""
     runs: dict[int, Run] = {}
-    rung = 8 * _RUNGS
+    # No peer reaches the accuracy above 1e-7, so one that is too slow there need not be run again.
+    rung = (8 if np.isinf(limit) else 7) * _RUNGS
     while rung not in runs:
         run = runs[rung] = timed(peer, case, reference, 10 ** (-rung / _RUNGS), limit)
         if np.isinf(run.error):
-            if rung <= 7 * _RUNGS or any(r.error < np.inf for r in runs.values()):
-                return run
-            rung = 7 * _RUNGS
-            continue
-        failing = max((k for k, r in runs.items() if ACCURACY < r.error < np.inf), default=0)
+            return run
+        failing = max((k for k, r in runs.items() if r.error > ACCURACY), default=0)
         passing = min((k for k, r in runs.items() if r.error <= ACCURACY), default=14 * _RUNGS)
         guess = rung + int(np.ceil(_RUNGS * np.log10(run.error / ACCURACY)))
         rung = passing if passing <= failing + 1 else int(np.clip(guess, failing + 1, passing - 1))

@@ -12,8 +12,8 @@ from benchmarks.peers import ACCURACY, PEERS, timed
 from tests.exact import peak_error
 
 _CASES = Case(500, 25), Case(3000, 5)
-_TOLERANCES = 10.0 ** -np.arange(5, 12)
-_LIMIT = 2.5  # seconds for one run
+_TOLERANCES = 10.0 ** -np.arange(5, 11)
+_LIMIT = 2.0  # seconds for one run
 
 
 def precision(picture: Path) -> None:
@@ -23,6 +23,7 @@ def precision(picture: Path) -> None:
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False
     )
+    picture.parent.mkdir(exist_ok=True)
     figure.savefig(picture, dpi=130)
     print(f"\nWork against precision is drawn in {picture}.")
 

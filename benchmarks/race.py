@@ -19,7 +19,7 @@ TARGETS = {
     Case(10_000, 5, "rates"): {"best": 1},
 }
 _SMALL, _LARGE = 1000, 50_000
-_PATIENCE = 1.3  # on a big case, a peer is stopped after this many times the best one's time
+_PATIENCE = 1.1  # on a big case, a peer is stopped after this many times the best one's time
 
 
 def race(slow: bool) -> None:
@@ -63,7 +63,7 @@ def _rows(slow: bool) -> Iterator[list[str]]:
 
 def _measure(case: Case) -> tuple[float, float, dict[str, Run]]:
     """Our time and error, and each peer's run. A short run is repeated, and its best time kept."""
-    reference = cvode(Equations(case), 3e-12) if case.varying else case.exact()
+    reference = cvode(Equations(case), 1e-11) if case.varying else case.exact()
     runs: dict[str, Run] = {}
     for name, peer in PEERS.items():
         best = min((run.seconds for run in runs.values()), default=np.inf)

@@ -1,10 +1,10 @@
 // Runs in the page before its own scripts. Notes when the user acts and when Explore has drawn.
 
-window.stopwatch = { acted: 0, before: null, frame: null, film: null, draws: [], paints: [] };
+window.stopwatch = { acted: 0, before: null, frame: null, film: null, paints: [] };
 
 function act({ timeStamp }) {
   const before = document.getElementById("explore").dataset.revision;
-  Object.assign(stopwatch, { acted: timeStamp, before, frame: null, film: null, draws: [] });
+  Object.assign(stopwatch, { acted: timeStamp, before, frame: null, film: null, paints: [] });
 }
 addEventListener("keydown", act, true);
 addEventListener("pointerdown", act, true);
@@ -20,19 +20,14 @@ new MutationObserver(() => {
   });
 }).observe(document, { subtree: true, attributeFilter: ["data-state", "data-revision"] });
 
-// Playback clears its canvas once for each frame.
+// The page clears the plot's canvas once for each frame that it paints.
 const { reset } = CanvasRenderingContext2D.prototype;
 CanvasRenderingContext2D.prototype.reset = function () {
   if (this.canvas.closest("#distribution")) stopwatch.paints.push(performance.now() / 1000);
   return reset.call(this);
 };
 
-// While a slider is dragged, note each change in the numbers of the first curve.
-let drawn;
-(function watch() {
-  const curve = document.querySelector("#distribution .js-plotly-plot")?.data?.find((d) => d.name);
-  const sum = curve?.y.reduce((a, b) => a + (b || 0), 0);
-  if (sum !== drawn) stopwatch.draws.push(performance.now() / 1000);
-  drawn = sum;
-  requestAnimationFrame(watch);
-})();
+// A frame whose axes have changed is drawn by Plotly instead.
+window.countRedraws = (plot) => {
+  plot.on("plotly_react", () => stopwatch.paints.push(performance.now() / 1000));
+};

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 
-TOLERANCE = 2e-7  # for `truncation`, which overstates the error several times over
+TOLERANCE = 4e-7  # for `truncation`, which overstates the error several times over
 NOTHING = 1e-250  # a density below this is zero; rounding errors in it would be denormal
 HUGE = 1e200  # one above this is about to overflow
 

@@ -14,6 +14,9 @@ from solvers.formulas.tree import symbols
 from solvers.problem import Problem
 from solvers.switches import indicators
 
+# A step over a jump is no better at its end than inside, so the errors of all such steps add up.
+CAUTION = 20
+
 # A value at the start of a step, less what the polynomial through the nodes says that it is.
 _SURPRISE = np.append(1, [-np.prod(NODES[c != NODES] / (NODES[c != NODES] - c)) for c in NODES])
 

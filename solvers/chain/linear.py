@@ -10,7 +10,7 @@ from solvers.chain.system import Chain, Generator
 
 # A class is left as it is while, at its present rate, it would change by less than this part of the
 # allowed error in the whole run, or by a part that is mere rounding in one step.
-_STILL_IN_RUN, _STILL_IN_STEP = 0.05, 1e-5
+_STILL_IN_RUN, _STILL_IN_STEP = 0.025, 5e-6
 _FEW_CLASSES = 800  # with fewer, finding the active ones takes longer than stepping them all
 
 
@@ -38,7 +38,8 @@ class LinearStepper:
         resolvents, rest = Resolvents(mean, h), _Remainder(A, mean)
 
         def solve(residual: Floats) -> Floats:
-            return to_stages(resolvents(to_modes(residual + faint)))
+            residual += faint
+            return to_stages(resolvents(to_modes(residual)))
 
         first = solve(change[..., window])
         end = rho[window] + first[-1]

@@ -10,7 +10,7 @@ from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
 from solvers.chain.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.coupled import CoupledStepper
 from solvers.chain.failures import overflow, require_no_pole, stalled
-from solvers.chain.jumps import has_hidden_jumps, unseen_change
+from solvers.chain.jumps import CAUTION, has_hidden_jumps, unseen_change
 from solvers.chain.linear import LinearStepper
 from solvers.chain.newton import Step, TooStiff
 from solvers.chain.system import Chain
@@ -19,7 +19,7 @@ from solvers.progress import tick
 from solvers.timeline import Timeline, timeline
 
 _FIRST_HOPS = 3.0  # the first step, and the one after a switch, lasts this many of the fastest hops
-_EASY_ITERATIONS = 8  # a step that takes more is not made longer
+_EASY_ITERATIONS = 7  # a step that takes more is not made longer
 _WORTH_REFACTORING = 1.1  # with constant rates, a step of the same length reuses its factors
 _SHORTEST = 1e-14  # relative to t: a shorter step is lost in rounding
 _ONSET = 1e-7  # relative to t: how closely the time at which a rate turns bad is found
@@ -47,7 +47,7 @@ class March:
             if chain.problem.has_feedback
             else LinearStepper(chain, accuracy, end)
         )
-        self._h = self._first_step(0.0)
+        self._h, self._allowed = self._first_step(0.0), 1e-300
         self._milestone, self._jumpy = 0.0, has_hidden_jumps(chain.problem)
 
     def through(self, times: Floats) -> Iterator[Block]:
@@ -89,7 +89,8 @@ class March:
                 error = self._error(step, times, h, output) if step else np.inf
                 if step and error <= 1:
                     self._stepper.accept(times, self.state, step)
-                    self._h = max(h * _growth(error, step), self._h if h < self._h / 2 else 0)
+                    cut_short = h < self._h / 2
+                    self._h = self._h if cut_short else self._next_length(h, error, step)
                     return step, end
             except ModelError as refusal:
                 if h < _ONSET * (t or output) or isinstance(refusal, TooStiff):
@@ -100,6 +101,15 @@ class March:
             self._h = h * (max(0.85 * error ** (-1.5 / STAGES), 0.1) if error < np.inf else 0.4)
             if self._h < max(_SHORTEST * t, 1e-290):
                 raise stalled(self.chain, t, self.state)
+
+    def _next_length(self, h: float, error: float, step: Step) -> float:
+        """If the length that the error allows is falling, it is expected to fall further."""
+        allowed = h * max(error, 1e-8) ** (-1 / STAGES)
+        trend, self._allowed = min(max(allowed / self._allowed, 0.7), 1.0), allowed
+        factor = 0.9 * trend * allowed / h
+        if step.iterations == 1 and 0.97 < factor < _WORTH_REFACTORING:
+            return h
+        return h * min(factor, 4.0, max(1.25 ** (_EASY_ITERATIONS - step.iterations), 0.7))
 
     def _count_try(self) -> None:
         tick()
@@ -119,11 +129,10 @@ class March:
             # A source that starts as a power of t looks the same however short the step.
             return 1.0 if np.isfinite(peak) else np.inf
         allowed = self._stepper.allowed(peak, self.state, step)
-        error = float((truncation(step.increments) / allowed).max())
-        if self._jumpy and error <= 1:
-            unseen = unseen_change(self.chain, self.t, times, self.state, step)
-            error = max(error, float((unseen / allowed).max()))
-        return error
+        error = truncation(step.increments)
+        if self._jumpy:
+            error = CAUTION * (error + unseen_change(self.chain, self.t, times, self.state, step))
+        return float((error / allowed).max())
 
     def _infancy(self, output: float) -> float:
         """A first step into an empty system that is too short to matter at the next output."""
@@ -162,14 +171,6 @@ class March:
     def _measure(self) -> tuple[float, float]:
         rho = self.state[: self.chain.size]
         return float(rho.max()), float(rho.sum())
-
-
-def _growth(error: float, step: Step) -> float:
-    """The factor from this step's length to the next one's."""
-    by_error = 0.9 * max(error, 1e-8) ** (-1 / STAGES)
-    if step.iterations == 1 and 0.97 < by_error < _WORTH_REFACTORING:
-        return 1.0
-    return min(by_error, 4.0, max(1.25 ** (_EASY_ITERATIONS - step.iterations), 0.7))
 
 
 def _step_end(line: Timeline, t: float, h: float) -> float:

@@ -17,7 +17,7 @@ from solvers.errors import ModelError
 
 # What the iteration may leave undone, relative to the error allowed in a step. The end of the step
 # is held tighter than its inside, because that error is carried into every later step.
-_INSIDE, _END = 1.0, 0.15
+_INSIDE, _END = 0.6, 0.15
 _MAX_ITERATIONS = 14
 
 # Hops in one step: past the first, a diagonal's rounding shows in ρ; past the second, a flux's.

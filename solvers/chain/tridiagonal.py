@@ -12,7 +12,7 @@ from scipy.linalg.lapack import zgttrf, zgttrs
 
 from solvers.chain.collocation import Complexes
 
-_SHORT = 2600  # rows: below this, NumPy's cost per call outweighs its speed
+_SHORT = 1300  # rows: below this, NumPy's cost per call outweighs its speed
 
 
 class Tridiagonal:

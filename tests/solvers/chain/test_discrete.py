@@ -56,6 +56,12 @@ def test_slow_removal_is_not_lost_beside_very_fast_hops(k):
     assert peak_error(density, exact_density(200, times, kf=k, kb=k / 2)) < 1e-6
 
 
+def test_classes_that_change_very_slowly_are_not_taken_for_still():
+    case = problem(1000, forward=0, backward=0, left=0, removal="(s < 0.1) + 2e-7")
+    exact = np.exp(-25 * ((np.arange(1001) < 100) + 2e-7))
+    assert peak_error(run(case, [25]).density[0], exact) < 1e-6
+
+
 def test_mass_balances_over_the_longest_time():
     total = run(problem(200, removal=0), [1e9]).moments.total
     assert total == pytest.approx(1.005 + 0.5e9, rel=1e-8)

@@ -43,7 +43,7 @@ def test_every_pole_is_in_the_right_half_plane_so_the_diagonal_dominates():
 
 
 @pytest.mark.parametrize("stiff", [False, True])
-@pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 2600, 2601, 11_111])
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 1300, 1301, 11_111])
 def test_tridiagonal_solves_again_and_again_and_keeps_its_arguments(size, stiff):
     rng = np.random.default_rng(size)
     up, down = 50 * rng.random((2, size)) + 0j
