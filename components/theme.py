@@ -43,12 +43,12 @@ METHODS = {
     "taylor": Pen("Taylor", "#b5764a", "2px,3px"),
 }
 # Under another smooth curve the chain is a broad, pale band, so that both are seen.
-CHAIN_BENEATH = Pen("Chain", "rgba(51, 154, 240, 0.5)", width=6)
+CHAIN_BENEATH = Pen("Chain", "rgba(77, 171, 247, 0.65)", width=6)
 MARKERS = {
-    "left": Pen("ℓ", "#2f9e44", "8px,4px", 1.5),
-    "stagnation": Pen("c", "#f03e3e", "solid", 1.5),
-    "right": Pen("r", "#ae3ec9", "9px,3px,2px,3px", 1.5),
-    "unstable": Pen("c°", "#f03e3e", "2px,4px", 1.5),
+    "left": Pen("ℓ", "#37b24d", "8px,4px", 1.5),
+    "stagnation": Pen("c", "#fa5252", "solid", 1.5),
+    "right": Pen("r", "#be4bdb", "9px,3px,2px,3px", 1.5),
+    "unstable": Pen("c°", "#fa5252", "2px,4px", 1.5),
 }
 
 MANTINE = {

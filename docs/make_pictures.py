@@ -19,7 +19,7 @@ FRAME_MS, LAST_FRAME_MS = 110, 1200
 
 
 def screenshot(browser: Browser, url: str) -> None:
-    page = browser.new_page(viewport={"width": 1366, "height": 970})
+    page = browser.new_page(viewport={"width": 1366, "height": 1010})
     Dashboard(page, url).open()
     page.screenshot(path=PICTURES / "explore.png", animations="disabled")
 

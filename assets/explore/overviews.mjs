@@ -56,12 +56,11 @@ export class Overviews {
   }
 
   point(film, time) {
+    const position = film && time !== Infinity ? positionOf(film.times, time) : NaN;
     for (const name of OF_FILM) {
       const stage = this.stages[name];
-      if (!this.#drawn.get(name) || !stage.layout) continue;
-      if (name === "heatmap")
-        stage.point("y", time === Infinity ? time : positionOf(film.times, time));
-      else stage.point("x", time);
+      if (this.#drawn.get(name) && stage.layout)
+        stage.point(name === "heatmap" ? "y" : "x", position);
     }
   }
 }

@@ -55,8 +55,8 @@ function markerTraces(markers, styles, scale, layout, width) {
   );
   const inwards = Math.max(from - places[0], 0) + Math.min(to - places.at(-1), 0);
   return seen.flatMap(({ style, x }, i) => [
-    { ...style, x: [x, x], y: [0, 0.985] },
-    text(style.line.color, 15, {
+    { ...style, x: [x, x], y: [0, 0.96] },
+    text(style.line.color, 16, {
       x: [places[i] + inwards],
       y: [1],
       text: [style.name],

@@ -16,28 +16,19 @@ from solvers.formulas import display
 from solvers.solution import Solution
 
 HEAT_COLUMNS = 160
-TICKS = 6
+TICK_FRAMES = 13  # the least distance between ticks of time
 # Labels of trajectories that stand closer than this, in s and in frames, would touch.
 LABEL_WIDTH, LABEL_HEIGHT = 0.08, 14
 
 
 def heatmap(solution: Solution, height: float) -> Figure:
     """ρ over (s, t). Time runs frame by frame, so the fronts' journey fills the picture."""
-    count = len(solution.times)
-    frames, labels = _time_ticks(solution.times)
     traces, notes = _trajectories(solution)
     return {
         "data": [*_heat(solution, height), *traces],
         "layout": theme.layout(
             xaxis=fixed_axis("s", range=[0, 1], fixedrange=True, showgrid=False),
-            yaxis=fixed_axis(
-                "t",
-                range=[0, count - 1],
-                tickvals=frames,
-                ticktext=labels,
-                fixedrange=True,
-                showgrid=False,
-            ),
+            yaxis=_time_axis(solution.times),
             margin={"l": 52, "r": 64, "t": 22, "b": 40},
             annotations=notes,
             showlegend=False,
@@ -75,18 +66,26 @@ def _heat(solution: Solution, height: float) -> list[dict[str, Any]]:
     return [trace]
 
 
-def _time_ticks(times: Floats) -> tuple[list[float], list[str]]:
-    """Round times that lie about evenly along the film."""
+def _time_axis(times: Floats) -> dict[str, Any]:
+    """Time frame by frame, ticked at the roundest times that stand far enough apart."""
     frames = np.arange(len(times))
-    targets = np.interp(np.linspace(0, frames[-1], TICKS), frames, times)
-    room = frames[-1] / (TICKS - 1) / 4
-    rounded = [0.0]
-    for target in targets[1:-1]:
-        options = [float(f"{target:.{digits}g}") for digits in (1, 2, 3, 6)]
-        places = np.interp([target, *options], times, frames)
-        rounded.append(options[int(np.argmax(abs(places[1:] - places[0]) <= room))])
-    rounded.append(times[-1])
-    return np.interp(rounded, times, frames).tolist(), [f"{t:g}" for t in rounded]
+    decades = 10.0 ** np.arange(np.ceil(np.log10(times[-1])), np.log10(times[1]) - 1, -1)
+    # Digits by their roundness, each kind with the gap that it needs: the least round only fill in.
+    kinds = ((1,), 1), ((5, 2), 1), ((3, 4, 6, 8, 7, 9), 1.1), (np.arange(1.1, 10, 0.1), 2)
+    ticks = {0.0: 0.0, float(frames[-1]): times[-1]}
+    for digits, gaps in kinds:
+        for time in np.outer(decades, digits).ravel():
+            place = float(np.interp(time, times, frames))
+            if all(abs(place - taken) >= gaps * TICK_FRAMES for taken in ticks):
+                ticks[place] = time
+    return fixed_axis(
+        "t (uneven scale)",
+        range=[0, len(times) - 1],
+        tickvals=sorted(ticks),
+        ticktext=[f"{ticks[place]:g}" for place in sorted(ticks)],
+        fixedrange=True,
+        showgrid=False,
+    )
 
 
 def _trajectories(solution: Solution) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -131,9 +130,10 @@ def _label(pen: theme.Pen, s: float, frame: float, others: list[dict[str, Any]])
 
 
 def _over_time(times: Floats, traces: list[dict[str, Any]], **layout: Any) -> Figure:
-    xaxis = fixed_axis("t", range=[0, float(times[-1])], fixedrange=True, showgrid=False)
-    data = [trace | {"x": times} for trace in traces]
-    return {"data": data, "layout": theme.layout(xaxis=xaxis, hovermode="x", **layout)}
+    frames = {"x": np.arange(len(times), dtype=float), "customdata": times}
+    hover = {"hovertemplate": "%{y:.5~g} at t = %{customdata:.4~g}"}
+    data = [trace | frames | hover for trace in traces]
+    return {"data": data, "layout": theme.layout(xaxis=_time_axis(times), **layout)}
 
 
 def moments(solution: Solution) -> Figure | None:

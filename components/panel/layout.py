@@ -63,6 +63,12 @@ def _term_row(field: str) -> Component:
     return _formula_row(field, [html.B(term.symbol), f" {term.label}"], menu)
 
 
+def _subscripted(name: str) -> Any:
+    """`t_end` with its subscript. The _ is hidden, but is still read out and copied."""
+    stem, mark, index = name.partition("_")
+    return [stem, html.Span(mark, className="silent"), html.Sub(index)] if stem and index else name
+
+
 def _number_row(field: str, name: str, kind: str = "slider", **track: Any) -> Component:
     slider = dmc.Slider(
         id=control_of(kind, field),
@@ -74,7 +80,7 @@ def _number_row(field: str, name: str, kind: str = "slider", **track: Any) -> Co
         **attributes(data_slider=name),
         **track,
     )
-    box = text_box(control_of("text", field), label=name)
+    box = text_box(control_of("text", field), label=_subscripted(name))
     return html.Div([box, slider], className="number", key=field)
 
 

@@ -12,9 +12,10 @@ from service.files import load_model
 LAPTOP = {"width": 1366, "height": 768}
 PHONE = {"width": 390, "height": 844}
 
+# A plot against time has the frames on its axis, and their times as its customdata.
 TRACES = """id => document.querySelector(`#${id} .js-plotly-plot`).data.map(
-    ({ name, mode, x, y, z }) => ({
-        name, mode, x: [...x], y: y && [...y], z: z?.map((row) => [...row]),
+    ({ name, mode, x, y, z, customdata }) => ({
+        name, mode, x: [...(customdata ?? x)], y: y && [...y], z: z?.map((row) => [...row]),
     }))"""
 
 

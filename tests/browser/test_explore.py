@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from plotly.colors import hex_to_rgb
 from scipy.special import erfc
 
+from components.theme import MARKERS
 from service.files import load_model
 from solvers.problem import Problem
 from tests.exact import dense_density, exact_density, exact_fronts, peak_error
@@ -120,7 +122,7 @@ def test_forms_formulas_and_faults(dashboard):
 PAINTED = """colours => {
     const canvas = document.querySelector("#distribution canvas");
     const { xaxis } = document.querySelector("#distribution .js-plotly-plot")._fullLayout;
-    const { data } = canvas.getContext("2d").getImageData(0, 30, canvas.width, 20);
+    const { data } = canvas.getContext("2d").getImageData(0, 50, canvas.width, 20);
     const at = (rgb) => {
         for (let i = 0; i < data.length; i += 4) {
             const same = rgb.every((value, k) => Math.abs(data[i + k] - value) < 6);
@@ -138,7 +140,8 @@ def test_play_moves_the_curves_and_markers_without_the_server(dashboard):
     axis = dashboard.layout()["yaxis"]["range"]
     page.keyboard.press("Space")
     page.wait_for_function("() => Number(document.querySelector('.time input').value) > 0.1")
-    t, *painted = page.evaluate(PAINTED, [[47, 158, 68], [240, 62, 62], [174, 62, 201]])
+    colours = [hex_to_rgb(MARKERS[name].colour) for name in ("left", "stagnation", "right")]
+    t, *painted = page.evaluate(PAINTED, colours)
     left, right = exact_fronts(t)
     assert painted == pytest.approx([left, 2 / 3, right], abs=0.004)
     assert dashboard.layout()["yaxis"]["range"] == axis
