@@ -23,7 +23,7 @@ from solvers.layers.arguments import (
 )
 from solvers.layers.layer import smoothed
 from solvers.layers.width import width_of
-from solvers.model import Model
+from solvers.model import MAX_N, Model
 from solvers.problem import Problem
 from solvers.solution import STEADY, Sampling
 
@@ -187,7 +187,11 @@ def _verdict(
     if slope is None or steps[1 - FITTED_POINTS :].max() > STALLED_SLOPE:
         sentence = f"{name} has not come {within}: its error is {still}, and is not falling"
         return Verdict(None, "not converging", sentence + " steadily.")
-    N = _rounded_up(sizes[-1] * (tolerance / errors[-1]) ** (1 / slope))
+    needed = sizes[-1] * (tolerance / errors[-1]) ** (1 / slope)
+    if needed > MAX_N:
+        sentence = f"{name} would not come {within} by N = 1e12: its error is {still}."
+        return Verdict(None, "not converging", sentence)
+    N = _rounded_up(needed)
     about = f"{N:,}" if N < 10**9 else f"{N:.1e}"
     sentence = (
         f"{name} should be {within} from N ≈ {about}, by extrapolation: its error is {still}."

@@ -11,6 +11,7 @@ from components import studies, theme
 from solvers.convergence import NOISE, Convergence
 
 SHOWN = ("outer", "composite", "corrected", "taylor")
+HIGHEST_ERROR = 30  # an unbounded outer solution must not flatten the other curves
 SYMBOLS = {"outer": "square", "composite": "circle", "corrected": "diamond", "taylor": "x"}
 
 
@@ -46,10 +47,11 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
             | {"yref": "paper", "y": 0, "yanchor": "bottom"}
         )
     ticks = sizes[:: math.ceil(len(sizes) / 6)]
+    clip = {"clipmax": HIGHEST_ERROR}
     kind = "greatest" if norm == "max" else "mean"
     layout = theme.layout(
         xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
-        yaxis=studies.log_axis(f"{kind} error ÷ peak density"),
+        yaxis=studies.log_axis(f"{kind} error ÷ peak density", autorangeoptions=clip),
         shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
         annotations=[note | {"showarrow": False} for note in notes],
         showlegend=True,

@@ -85,8 +85,8 @@ def layout() -> Component:
     widths = widgets.plot_card(
         "layer-width",
         "Width of the inner layer",
-        "The paper's width runs from 98 % of the peak on its left to 2 % on its right. Once the "
-        "fronts have merged it shrinks like √ε, so this curve levels off towards small ε.",
+        "The paper's width runs from 98 % of the peak on its left to 2 % on its right. If the "
+        "peak lies in a merged layer it shrinks like √ε, and this curve levels off at small ε.",
         widgets.graph(WIDTHS, PLOT_HEIGHT),
     )
     advice = html.P(

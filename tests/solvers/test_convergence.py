@@ -55,6 +55,7 @@ def test_the_verdict_is_borne_out_at_the_N_that_it_names(study):
         ([0.16, 0.08, 0.04], 26_000, "extrapolated"),
         ([0.3, 0.29, 0.28], None, "not converging"),
         ([0.9, 0.9, 0.1], None, "not converging"),
+        ([4000, 2800, 2000], None, "not converging"),
         ([0.3, 0.02, 0.03], None, "not converging"),
         ([0.001, 0.005, 0.02], None, "not converging"),
         ([math.nan, math.nan, 0.001], None, "unknown"),

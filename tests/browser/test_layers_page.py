@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.special import erfc
+
+from tests.browser.studies import assert_accessible, box, click_at, expect_text, idle
+from tests.exact import exact_density, exact_fronts
+
+
+def test_the_map_and_the_close_ups_show_the_right_numbers(dashboard):
+    page = dashboard.open("layers", view={"layers": {"t": "0.3"}}).page
+    expect_text(page, "#layers-explanation", "At t = 0.3")
+    s, t = dashboard.curve("ℓ", "layers-map")
+    assert s == pytest.approx(exact_fronts(t)[0], abs=1e-6)
+    labels = {note["text"].strip("</b>") for note in dashboard.layout("layers-map")["annotations"]}
+    assert len(labels) == 13
+
+    left = exact_fronts(0.3)[0]
+    y, chain = dashboard.curve("400", "layers-close-up")
+    n = np.round(400 * left + 20 * y).astype(int)
+    assert chain == pytest.approx(exact_density(400, 0.3)[n], abs=1e-5)
+    y, inner = dashboard.curve("Inner", "layers-close-up")
+    step = erfc(y / math.sqrt(2 * left * (1 - left)))
+    assert inner == pytest.approx(math.exp(0.075) * (1 - step / 4), abs=1e-5)
+    equation = page.locator("#layers-explanation dd math").nth(2)
+    expect(equation).to_contain_text(f"{(1 - left / 2) / 2:.4g}")
+    assert "\\" not in page.locator("#layers-explanation").inner_text()
+
+    page.get_by_role("radio", name="B1", exact=True).focus()
+    page.keyboard.press("Space")
+    expect_text(page, "#layers-explanation", "B1: left end layer")
+    n, chain = dashboard.curve("N = 100", "layers-close-up")
+    assert n.tolist() == list(range(16))
+    assert chain == pytest.approx(exact_density(100, 0.3)[:16], abs=1e-5)
+
+    click_at(page, "layers-map", 2 / 3, 20)
+    expect_text(page, "#layers-explanation", "IN5: merged layer")
+    expect(page.locator("#layers-explanation")).to_contain_text("μ=0.8333")
+
+    assert_accessible(page)
+    box(page, "At time t").fill("0,5")
+    expect(box(page, "At time t")).to_have_attribute("aria-invalid", "true")
+
+
+def test_a_region_that_the_model_lacks_says_why(dashboard):
+    page = dashboard.open("layers", "sis-extinction", {"layers": {"region": "IN2"}}).page
+    idle(page)
+    expect(page.locator("#layers-close-up")).to_contain_text("This model has no region IN2")
+    assert "IN3" in dashboard.names("layers-map")
