@@ -44,6 +44,7 @@ def _gunicorn(make_server: Callable[[], Any], address: str, threads: int) -> Non
         "workers": settings().web_workers,
         "threads": threads,
         "preload_app": True,  # a worker that dies is replaced at once
+        "keepalive": 75,  # longer than a client's pauses, or its next request meets a closed socket
         "graceful_timeout": 3,
         "control_socket_disable": True,
         "loglevel": "warning",

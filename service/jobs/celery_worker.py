@@ -35,15 +35,21 @@ def celery_app() -> Celery:
         accept_content=["json"],
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={"socket_timeout": 3, "socket_connect_timeout": 3},
+        # Without max_retries, sending to a stopped Redis tries again for six seconds.
+        broker_transport_options={
+            "socket_timeout": 3,
+            "socket_connect_timeout": 3,
+            "max_retries": 0,
+        },
         task_default_queue="structpop",
         task_ignore_result=True,
         task_publish_retry=False,  # polling sends a lost ticket again
         task_time_limit=settings().max_solve_seconds + 2 * GRACE_SECONDS,
-        # With these two a busy worker takes no ticket that a free one could use.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
+        # A busy worker takes no ticket that a free one could use. Celery's count of prefetched
+        # messages is off: one left unacknowledged while Redis is down would fill it for ever.
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
         worker_redirect_stdouts=False,

@@ -20,13 +20,14 @@ from service.jobs.state import (
 from service.jobs.worker import Worker
 from service.limits import out_of_time
 from service.settings import settings
+from solvers.errors import ModelError
 
 log = logging.getLogger("structpop")
 
 # Results wait for their pages in memory. Past this many bytes the oldest finished jobs go.
 KEPT_BYTES = 500_000_000
 # A new process imports its libraries before it starts its first part.
-START_SECONDS = 10.0
+START_SECONDS = 120.0
 
 
 @dataclass(eq=False)
@@ -61,6 +62,7 @@ class _Run:
     worker: Worker
     kill_at: float
     progress: float = 0.0
+    begun: bool = False
 
 
 class Pool:
@@ -105,7 +107,7 @@ class Pool:
             job.cancelled, job.payloads, job.outcomes = True, [], {}
             job.waiting.clear()
             for run in self.runs:
-                if run.job is job:
+                if run.job is job and run.begun:  # one that is still loading is worth keeping
                     run.kill_at = min(run.kill_at, time.monotonic() + GRACE_SECONDS)
 
     def close(self) -> None:
@@ -126,16 +128,24 @@ class Pool:
                 return
             job = min(ready, key=lambda j: (busy[j.party], j.served))
             job.served = time.monotonic()
-            allowed = settings().max_solve_seconds + GRACE_SECONDS + START_SECONDS
-            worker = self.idle.pop() if self.idle else Worker(self.serving)
-            run = _Run(job, job.waiting.popleft(), worker, job.served + allowed)
+            index = job.waiting.popleft()
+            try:
+                worker = self.idle.pop() if self.idle else Worker(self.serving)
+            except OSError as error:
+                job.outcomes[index] = failure(ModelError("jobs", f"No process can start: {error}."))
+                continue
+            run = _Run(job, index, worker, job.served + START_SECONDS)
             self.runs.append(run)
             payload = job.payloads[run.index]
             threading.Thread(target=self._attend, args=(run, payload), daemon=True).start()
 
     def _attend(self, run: _Run, payload: Any) -> None:
         def follow(progress: float) -> None:
-            run.progress = progress
+            with self.lock:
+                if not run.begun:
+                    allowed = 0 if run.job.cancelled else settings().max_solve_seconds
+                    run.kill_at = time.monotonic() + allowed + GRACE_SECONDS
+                run.begun, run.progress = True, progress
             if run.job.cancelled:
                 run.worker.cancel()
 

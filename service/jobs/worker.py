@@ -99,4 +99,5 @@ def main() -> None:
 
     while True:
         name, payload = json.loads(orders.get())
+        print(0, file=answers, flush=True)  # the part has begun
         print(run_part(name, payload, report), file=answers, flush=True)

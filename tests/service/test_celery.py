@@ -92,6 +92,9 @@ def test_redis_stopped_and_started_again(cluster, caplog):
     afterwards = submit(paper(), points)
     assert redis_jobs.owns(afterwards)
     assert_right(finished(afterwards), points)
+    both = submit(slow(), [{"kf": 1}, {"kf": 2}])
+    wait_until(lambda: parts_under_way(both) == 2, "each worker to connect again")
+    jobs.cancel(both)
 
 
 def test_the_points_of_a_killed_worker_are_solved_by_another(cluster, caplog):

@@ -87,6 +87,13 @@ def test_one_visitor_cannot_take_every_process_or_pass_the_limits(pool, configur
     assert len(pool.runs) == 2
 
 
+def test_a_part_is_reported_if_no_process_can_start(pool, monkeypatch):
+    monkeypatch.setattr(pool, "idle", [])
+    monkeypatch.setattr("sys.executable", "no-such-python")
+    state = finished(pool, pool.submit(DOWNLOAD, [QUICK], "a", "x"))
+    assert "No process can start" in state.errors[0]["message"]
+
+
 def test_a_job_that_nobody_polls_is_dropped(pool, monkeypatch):
     job = pool.submit(DOWNLOAD, [SLOW], "a", "x")
     monkeypatch.setattr(pool_module, "ABANDONED_SECONDS", 0)

@@ -10,7 +10,7 @@ import os
 import zlib
 from contextlib import suppress
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from components.workspace import Text, open_link
@@ -105,6 +105,7 @@ def test_files(data):
 
 @fuzz
 @given(altered(json.loads((SAMPLES / "format-1.json").read_bytes())) | values)
+@example({"\ud800": None})
 def test_models(data):
     try:
         model = model_from_dict(data)
