@@ -97,6 +97,8 @@ def _inward_ends(flow: Flow) -> _Broken | str:
             findings.append(f"the drift vanishes at {name}")
         elif np.any(inflow < change):
             findings.append(f"the drift at {name} is as small as its change over a few classes")
+        elif inflow.min() * flow.problem.N < _FEW_CLASSES * np.abs(flow.loss(ENDS[end], t)).max():
+            findings.append(f"cells are removed or divide about as fast as they leave {name}")
     if not findings:
         return "The drift points inward at both ends."
     cause = ", and ".join(findings)

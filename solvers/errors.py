@@ -3,10 +3,16 @@
 from dataclasses import dataclass
 
 
+def printable(text: str) -> str:
+    """Half of a surrogate pair can come in by JSON, and could then be written to no file."""
+    return text.encode(errors="replace").decode()
+
+
 class ModelError(ValueError):
     """Bad input. `field` says where (`rates.forward`), `message` the cause and the cure."""
 
     def __init__(self, field: str, message: str) -> None:
+        field, message = printable(field), printable(message)
         super().__init__(field, message)
         self.field = field
         self.message = message

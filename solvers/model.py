@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from solvers.errors import ModelError
+from solvers.errors import ModelError, printable
 from solvers.formulas import RESERVED, Formula, canonical, parse, parse_number
 from solvers.formulas.names import is_name
 from solvers.formulas.tree import spell, spell_number, symbols
@@ -64,11 +64,6 @@ def _duration(value: Any) -> float:
     return number
 
 
-def _printable(text: str) -> str:
-    """Half of a surrogate pair can come in by JSON, and could then be written to no file."""
-    return text.encode(errors="replace").decode()
-
-
 def _declared_names(table: Any) -> Any:
     if not isinstance(table, Mapping):
         raise ValueError("This must be a table of names and their values.")
@@ -104,7 +99,7 @@ class _FrozenDict(dict):
 _TEXT_OR_NUMBER = str | float
 Number = Annotated[float, BeforeValidator(_number)]
 FormulaText = Annotated[str, BeforeValidator(_formula, json_schema_input_type=_TEXT_OR_NUMBER)]
-Text = Annotated[str, AfterValidator(_printable)]
+Text = Annotated[str, AfterValidator(printable)]
 
 
 class _Table(BaseModel):
@@ -278,7 +273,7 @@ def _first_fault(error: ValidationError) -> ModelError:
         message = str(cause or fault["msg"] + ".")
     if path[:1] == ["parameters"] and path[2:3] == ["value"]:
         path = path[:2]
-    return ModelError(_printable(".".join(filter(None, path)) or "model"), _printable(message))
+    return ModelError(".".join(filter(None, path)) or "model", message)
 
 
 def _nearest(word: str, known: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ cohorts, those born during the step among them, sum the totals, solve for the va
 round again.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ from solvers.timeline import settled_time, timeline
 
 _MAX_STEPS = 4000
 _MAX_STEPS_TO_SETTLE = 600
+_CHATTER = 120  # so many tries that get nowhere mean a switch that flips without end
 _STAIRCASE = 1e-6  # signals known less well than this are sums of something with a jump
 _SMOOTH_TERMS = 8
 
@@ -97,15 +99,29 @@ def settle(problem: Problem) -> Closure:
             level = np.abs(late).max(axis=1) + 1e-6 * size
             if np.all(np.ptp(late, axis=1) <= 3 * step.tolerance * level):
                 return _closure(problem, steps)
-        if len(steps) >= _MAX_STEPS_TO_SETTLE:
+        if len(steps) >= _MAX_STEPS_TO_SETTLE or (len(steps) > 60 and _keeps_swinging(steps)):
             break
-    turns = np.abs(np.diff(late)).sum(axis=1) > 2.5 * np.ptp(late, axis=1)
-    changes = np.ptp(late, axis=1) > 3 * step.tolerance * size
-    what = "still oscillates" if np.any(turns & changes) else "is still growing or drifting"
+    swings = _swings(late)[np.ptp(late, axis=1) > 3 * step.tolerance * size]
+    what = "still oscillates" if np.any(swings > 2.5) else "is still growing or drifting"
     raise NotApplicable(
         "no-steady-state",
         f"The continuum reaches no steady state: it {what} at t = {steps[-1].end:.4g}.",
     )
+
+
+def _swings(signals: Floats) -> Floats:
+    """How many times each signal has run through its range."""
+    return np.abs(np.diff(signals)).sum(axis=1) / (np.ptp(signals, axis=1) + 1e-300)
+
+
+def _keeps_swinging(steps: list[_Step]) -> bool:
+    """Whether a signal has swung many times, as widely in the last third as in the one before."""
+    third = len(steps) // 3
+    before, late = (np.hstack([s.signals for s in steps[k * third :][:third]]) for k in (1, 2))
+    wide = np.ptp(late, axis=1) > np.maximum(
+        0.95 * np.ptp(before, axis=1), 0.02 * np.abs(late).max(axis=1)
+    )
+    return bool(np.any(wide & (_swings(late) > 6)))
 
 
 def _closure(problem: Problem, steps: list[_Step]) -> Closure:
@@ -118,8 +134,12 @@ def _march(problem: Problem, knots: Floats) -> Iterator[_Step]:
     coefficients = coefficients_of(problem)
     crowd: Crowd = first_crowd(problem, coefficients)
     t, length, stalled = 0.0, 0.25, 0
+    recent: deque[float] = deque(maxlen=_CHATTER)
     for _ in range(_MAX_STEPS):
         tick()
+        recent.append(t)
+        if len(recent) == _CHATTER and t < 1.01 * recent[0]:
+            break
         stop = knots[np.searchsorted(knots, t, side="right")]
         end = stop if t + 1.05 * length >= stop else t + length
         short = end - t < 1e-7 * end + 1e-12

@@ -28,7 +28,9 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
         speed = flow.inflow(end, before)
         # The nearest classes of a very long chain are closer to the end than a cohort is known.
         quiet = times - np.append(0.0, flow.switches)[np.searchsorted(flow.switches, before)]
-        leaves = speed > 1e-9 * flow.speed
+        # A drift that is passing through zero changes before the end class can adjust to it.
+        passing = flow.moves and flow.inflow(end, flow.survey_times).min() < 0.01 * speed.max()
+        leaves = speed > (0.5 / np.sqrt(N) if passing else 1e-9) * flow.speed
         edge = leaves[:, None] & (depth <= (1e-7 * N * np.minimum(speed * quiet, 1))[:, None])
         arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.births(end, before) / N
         level = arrivals / np.where(leaves, speed, 1)

@@ -79,6 +79,9 @@ def first_crowd(problem: Problem, coefficients: Coefficients) -> Crowd:
     variables = problem.variables_start
     totals = [mass @ phi(x, 0.0, variables) for phi in problem.totals.values()]
     signals = np.array([*variables.values(), *totals])
+    _check_signs(
+        problem, np.zeros(1), dict(zip([*variables, *problem.totals], signals, strict=True))
+    )
     return Crowd(x, mass, width, signals, np.abs(signals))
 
 

@@ -1,7 +1,7 @@
 """The flow that carries cohorts: the coefficients, and where in s and t they are not smooth."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from solvers.arrays import Floats
 from solvers.continuum.closure import Closure, close
 from solvers.continuum.coefficients import Coefficients
 from solvers.continuum.periodic import coefficients_of
+from solvers.continuum.refusals import remembered
 from solvers.errors import NotApplicable
 from solvers.formulas.tree import Node, symbols
 from solvers.problem import Problem
@@ -190,22 +191,11 @@ def _too_rough() -> NotApplicable:
     )
 
 
+@remembered
 def flow_of(problem: Problem, t_end: float) -> Flow:
     """The flow up to `t_end`. Raises `NotApplicable` if the problem has no continuum."""
-    flow = _flow_or_refusal(problem, max(float(t_end), 1e-12))
-    if isinstance(flow, NotApplicable):
-        raise NotApplicable(flow.code, flow.message)
-    return flow
-
-
-@lru_cache(maxsize=16)
-def _flow_or_refusal(problem: Problem, t_end: float) -> Flow | NotApplicable:
-    """A refusal is kept too: each method asks in turn, and it can take long to arrive at."""
-    try:
-        closure = close(problem, t_end) if problem.has_feedback else None
-        driven = problem.driven_by(closure) if closure else problem
-        flow = Flow(coefficients_of(driven), t_end, closure)
-        flow.refuse_moving_jumps()
-    except NotApplicable as refusal:
-        return refusal.with_traceback(None)
+    t_end = max(float(t_end), 1e-12)
+    closure = close(problem, t_end) if problem.has_feedback else None
+    flow = Flow(coefficients_of(problem.driven_by(closure) if closure else problem), t_end, closure)
+    flow.refuse_moving_jumps()
     return flow

@@ -73,6 +73,8 @@ def follow(flow: Flow, place: Floats, birth: Floats, until: Floats, bare: bool =
     length = np.full(len(place), usual)
     resting = np.zeros(len(place), bool)
     knots = np.append(flow.knots[:-1] if not flow.autonomous else 0.0, np.inf)
+    if len(knots) + (min(until.max(), flow.settled) - birth.min()) / usual > _MAX_ROUNDS / 4:
+        raise too_long(flow)
     taken = []
     live = np.arange(len(place))
     for _ in range(_MAX_ROUNDS):

@@ -6,7 +6,6 @@ recruitment the steady state is the starting mass at c.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from solvers.continuum.families import population
 from solvers.continuum.flow import Flow, flow_of
 from solvers.continuum.paths import end_paths
 from solvers.continuum.periodic import coefficients_of
-from solvers.continuum.stagnation import zeros
+from solvers.continuum.refusals import remembered
+from solvers.continuum.stagnation import fixed_zeros, zeros
 from solvers.errors import NotApplicable
 from solvers.formulas import parse
 from solvers.problem import Problem
@@ -54,7 +54,7 @@ def _stable_points(flow: Flow, t: float) -> tuple[Floats, Floats, Floats]:
     return c, np.abs(flow.drift(c, t, 1)), flow.loss(c, t)
 
 
-@lru_cache(maxsize=8)
+@remembered
 def final_flow(problem: Problem) -> Flow:
     """The flow of the final rates, from an empty start, for as long as it takes to settle."""
     if problem.has_feedback:
@@ -71,7 +71,7 @@ def final_flow(problem: Problem) -> Flow:
     return replace(flow, t_end=2 * _FORGOTTEN / slowest)
 
 
-@lru_cache(maxsize=8)
+@remembered
 def long_run(problem: Problem) -> LongRun:
     flow = final_flow(problem)
     c, _, loss = _stable_points(flow, 0.0)
@@ -99,10 +99,10 @@ def long_run(problem: Problem) -> LongRun:
 
 def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
     """The mass depends on all that went before, so this follows the problem from its start."""
-    if len(c) != 1 or not 0 < c[0] < 1:
+    if len(c) != 1 or len(fixed_zeros(final).s) != 1 or not 0 < c[0] < 1:
         raise NotApplicable(
             "no-continuum-equilibrium",
-            "With no removal the equilibrium needs one stable stagnation point inside the chain. "
+            "With no removal the equilibrium needs a single stagnation point, inside the chain. "
             "Here it is set by rare jumps or by an end, which only the chain describes.",
         )
     changing = final.closure.knots[-1] if final.closure else settled_time(problem)

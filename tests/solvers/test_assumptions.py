@@ -29,6 +29,7 @@ def test_the_papers_case_meets_them_all():
     [
         ({"forward": "1.2 - s"}, "open-ends", "corrected"),
         ({"backward": 0}, "end-holds-mass", "outer"),
+        ({"removal": 1e4}, "end-holds-mass", "composite"),
         ({"forward": "(1/N + s)*(1 - s)"}, "end-holds-mass", "composite"),
         ({"forward": "(1 - s)*(1 + 2s)"}, "not-monotone", None),
         (BISTABLE, "unstable-stagnation", "composite"),

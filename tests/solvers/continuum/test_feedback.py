@@ -90,3 +90,13 @@ def test_a_failure_is_an_error_with_its_time(terms, field):
     with pytest.raises(ModelError, match=r"t = (2|1\.9999\d*)\b") as caught:
         solved(model(**terms), [5], ["composite"])
     assert caught.value.field == field
+
+
+def test_a_mean_over_an_empty_start_is_an_error_of_its_rate():
+    with pytest.raises(ModelError, match=r"rates\.removal: This is not finite .* t = 0\."):
+        closure([1], removal="total(s)/total(1)", density=0)
+
+
+def test_a_switch_that_flips_without_end_is_refused():
+    solution = solved(model(left="total(1) < 0.5"), [5], ["composite"], classes=[0])
+    assert codes(solution) == {"too-long"}

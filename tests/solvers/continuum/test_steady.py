@@ -68,3 +68,8 @@ def test_the_scaled_cylinder_function(mu):
     np.testing.assert_allclose(scaled_cylinder(mu, z), expected, rtol=1e-9)
     far = np.sqrt(2 * np.pi) * 1e6 ** (mu - 1) / gamma(mu)
     assert scaled_cylinder(mu, -1e6) == pytest.approx(far, rel=1e-8)
+
+
+def test_an_endemic_state_that_dies_out_in_the_end_is_not_given_as_steady():
+    epidemic = model(forward="2*s*(1 - s)", backward="s", removal=0, left=0)
+    assert codes(solved(epidemic, STEADY, ["composite"])) == {"no-continuum-equilibrium"}

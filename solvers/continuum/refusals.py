@@ -1,0 +1,30 @@
+"""Remembers that a problem has no continuum: each method asks in turn, and it can take a while."""
+
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+from solvers.errors import NotApplicable
+
+P = ParamSpec("P")
+Result = TypeVar("Result")
+
+
+def remembered(function: Callable[P, Result]) -> Callable[P, Result]:
+    """Like `lru_cache`, but a `NotApplicable` is kept as well as a result."""
+
+    @lru_cache(maxsize=16)
+    def outcome(*args: Any, **kwargs: Any) -> Result | NotApplicable:
+        try:
+            return function(*args, **kwargs)
+        except NotApplicable as refusal:
+            return NotApplicable(refusal.code, refusal.message)
+
+    @wraps(function)
+    def recall(*args: Any, **kwargs: Any) -> Result:
+        found = outcome(*args, **kwargs)
+        if isinstance(found, NotApplicable):
+            raise NotApplicable(found.code, found.message)
+        return found
+
+    return recall
