@@ -134,6 +134,7 @@ function drawDistribution(all, moving) {
   const sources = runs.map((run) => [
     run.frame.reel.edition,
     run.frame.reel.partial,
+    run.frame.reel === run.film, // a blend of the film must give way to the frame that was solved
     run.frame.time,
     run.label,
     run.colour,
