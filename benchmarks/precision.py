@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from benchmarks.cases import Case
 from benchmarks.peers import ACCURACY, PEERS, timed
@@ -42,6 +42,7 @@ def _draw(axes: Axes, case: Case) -> None:
     axes.loglog(peak_error(density, reference), seconds, "k*", ms=13, label="structpop")
     axes.axvline(ACCURACY, color="grey", linestyle=":")
     axes.set(title=str(case), xlabel="greatest error / peak", ylabel="seconds")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.spines[["top", "right"]].set_visible(False)
