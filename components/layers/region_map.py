@@ -29,6 +29,7 @@ def map_figure(
     if point:
         ring = {"size": 11, "color": theme.PAPER, "line": {"color": theme.INK, "width": 2}}
         data.append(_plain(x=[point[0]], y=[max(point[1], first)], mode="markers", marker=ring))
+        data[-1]["cliponaxis"] = False
     limits = np.log10([first, times[-1]]).tolist() if logarithmic else [0, times[-1]]
     step = math.ceil((limits[1] - limits[0]) / 7)
     upright = studies.log_axis("t", step) if logarithmic else theme.axis("t")

@@ -13,7 +13,7 @@ POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
 FORMATS = {"csv": "Download CSV", "xlsx": "Download Excel"}
 ERROR_FOR = ids.setting("sweep", "error")
 ROWS = (0, 1)
-PLOT_HEIGHT = 190
+PLOT_HEIGHT = 210
 
 
 def setting(row: int, name: str) -> ids.Id:
@@ -60,8 +60,8 @@ def layout() -> Component:
                 ],
                 className="card",
             ),
-            studies.status_area(STATUS),
             html.Div(cards, className="sweep-plots"),
+            studies.status_area(STATUS),
             dcc.Store(id=PLAN),
             dcc.Download(id=DOWNLOAD),
         ],

@@ -149,8 +149,8 @@ def draw(stored: Any, state: Any) -> tuple[Any, ...]:
     unready = [report.status == "running"] * len(FORMATS)
     if not plan.axes:
         figures = [studies.message_figure("This sweep was not started.")] * len(QUANTITIES)
-        return "", studies.notices([plan.refusal]), "block", *unready, *figures
-    failed = f", {len(report.errors):,} failed" if report.errors else ""
+        return plan.refusal, [], "block", *unready, *figures
+    failed = f", {len(report.errors):,} failed (see below)" if report.errors else ""
     summary = (
         f"{len(report.results):,} of {len(plan.points):,} points solved{failed}. "
         "Click one to open it in Explore."

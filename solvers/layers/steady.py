@@ -35,9 +35,10 @@ def steady_layer(model: Model, y: ArrayLike | None = None) -> InnerLayer:
         layer.amplitude_left * scaled_cylinder(mu, z)
         + layer.amplitude_right * scaled_cylinder(mu, -z)
     )
-    if local["source"]:
-        density = density + local["source"] / (local["loss"] + local["drift_slope"])
+    background = local["source"] and local["source"] / (local["loss"] + local["drift_slope"])
+    density = density + background
     coefficients = local | {
+        "background": background,
         "mu": mu,
         "sigma": sigma,
         "left": layer.amplitude_left,

@@ -39,6 +39,8 @@ def front_layer(
             "of its own. Choose an earlier time.",
         )
     left, right = map(float, outer_at(flow, times, np.array([x - OFFSET, x + OFFSET]))[0])
+    if math.isclose(left, right, rel_tol=1e-4, abs_tol=1e-12):
+        left = right
     y = inner_points(y, sigma)
     density = right + (left - right) / 2 * erfc(y / (sigma * math.sqrt(2)))
     coefficients = local_coefficients(flow, x, t) | {"sigma": sigma, "left": left, "right": right}
@@ -47,7 +49,7 @@ def front_layer(
 
 
 def _no_jump(left: float, right: float) -> tuple[Notice, ...]:
-    if not math.isclose(left, right, rel_tol=1e-4, abs_tol=1e-12):
+    if left != right:
         return ()
     message = (
         "This front carries no jump, because the recruits arrive at the density that the "

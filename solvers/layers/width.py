@@ -80,7 +80,8 @@ def layer_width_limit(model: Model) -> float:
             "that takes μ < 1, removal slower than the drift's pull towards c.",
         )
     y = np.linspace(-SEARCH_REACH, SEARCH_REACH, SEARCH_POINTS) * numbers["sigma"]
-    density = steady_layer(model, y).density
+    # The peak grows without bound, so in the limit the background counts for nothing.
+    density = steady_layer(model, y).density - numbers["background"]
     found, peak = width_of(density), density.max()
     first, last = [found.start, found.start + 1], [found.end, found.end - 1]
     start = np.interp(START_LEVEL * peak, density[first], y[first])

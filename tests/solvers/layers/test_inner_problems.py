@@ -74,6 +74,12 @@ def test_the_front_layers_hold_to_order_root_epsilon(method, sizes, terms, side)
     assert order(sizes, errors) == pytest.approx(-0.5, abs=0.1)
 
 
+def test_a_front_with_no_jump_is_flat_and_says_so():
+    layer = front_layer(model(density="(1 + s)/2"), 0.3)
+    assert layer.density == pytest.approx(0.5 * math.exp(0.075))
+    assert [notice.code for notice in layer.notices] == ["no-jump"]
+
+
 def wandering(N):
     """c moves at the distinguished speed, ċ = O(√ε), through a layer with a jump across it."""
     return model(N, 4, backward="s*(0.5 + 3*sin(2*t)/sqrt(N))", density="1 + (s > 2/3)")

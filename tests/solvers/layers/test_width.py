@@ -20,6 +20,11 @@ def test_the_width_tends_to_that_of_the_steady_layer():
     assert layer_width(model(10**6), "steady").scaled == pytest.approx(limit, abs=2e-3)
 
 
+def test_recruits_born_beyond_c_leave_a_tail_and_so_no_limit():
+    with pytest.raises(NotApplicable, match="does not fall so far"):
+        layer_width_limit(model(distributed="1"))
+
+
 @pytest.mark.parametrize("measure", [layer_width, layer_width_limit])
 @pytest.mark.parametrize(
     "terms",
