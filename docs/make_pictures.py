@@ -8,7 +8,7 @@ import shutil
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import Browser, expect, sync_playwright
+from playwright.sync_api import Browser, FloatRect, expect, sync_playwright
 
 from tests.browser.driver import Dashboard
 from tests.servers import serve
@@ -19,9 +19,11 @@ FRAME_MS, LAST_FRAME_MS = 110, 1200
 
 
 def screenshot(browser: Browser, url: str) -> None:
-    page = browser.new_page(viewport={"width": 1366, "height": 1010})
+    page = browser.new_page(viewport={"width": 1366, "height": 980})
     Dashboard(page, url).open()
-    page.screenshot(path=PICTURES / "explore.png", animations="disabled")
+    height = page.locator(".overviews").evaluate("cards => cards.getBoundingClientRect().top")
+    above_the_cards: FloatRect = {"x": 0, "y": 0, "width": 1366, "height": height}
+    page.screenshot(path=PICTURES / "explore.png", animations="disabled", clip=above_the_cards)
 
 
 def animation(browser: Browser, url: str) -> None:
