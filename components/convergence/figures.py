@@ -22,7 +22,7 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
         {
             "x": sizes,
             "y": np.maximum(errors, NOISE / 10).tolist(),
-            "name": pen.label,
+            "name": pen.label + " (off the scale)" * bool(np.nanmin(errors) > HIGHEST_ERROR),
             "mode": "lines+markers",
             "line": pen.line,
             "marker": {"symbol": SYMBOLS[method], "size": 7},
@@ -37,8 +37,8 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
     rule = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
     shapes = [{"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}]
     notes = [
-        {"text": studies.percent(tolerance), "xref": "paper", "x": 0, "xanchor": "left"}
-        | {"y": math.log10(tolerance), "yanchor": "top"}
+        {"text": studies.percent(tolerance), "xref": "paper", "x": 1, "xanchor": "right"}
+        | {"y": math.log10(tolerance), "yanchor": "bottom"}
     ]
     if sizes[0] <= own_N <= sizes[-1]:
         shapes.append({"yref": "paper", "x0": own_N, "x1": own_N, "y0": 0, "y1": 1})
