@@ -23,7 +23,9 @@ def prepare(requirements: str) -> None:
     stamp = VENV / ("installed-" + hashlib.sha256(pins.read_bytes()).hexdigest()[:16])
     if not stamp.exists():
         print(f"Installing {requirements} into .venv. This takes a minute, once.", flush=True)
-        if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "-r", str(pins)]):
+        # The pins are complete, and compiling every module of every package would double the wait.
+        options = "--quiet", "--no-deps", "--no-compile"
+        if subprocess.call([PYTHON, "-m", "pip", "install", *options, "-r", str(pins)]):
             sys.exit("The packages could not be installed; pip's message is above.")
         stamp.touch()
 

@@ -17,7 +17,7 @@ class Sampling:
     """Where to report the density.
 
     `times` (T,) rise strictly, or are the single value `STEADY`. `classes` rise along their last
-    axis, and are (K,) for the same classes at each time or (T, K) for a set that follows the fronts.
+    axis: they are (K,) if the same at each time, or (T, K) for a set that follows the fronts.
     """
 
     times: Floats

@@ -15,7 +15,8 @@ PHONE = {"width": 390, "height": 844}
 # A plot against time has the frames on its axis, and their times as its customdata.
 TRACES = """id => document.querySelector(`#${id} .js-plotly-plot`).data.map(
     ({ name, mode, x, y, z, customdata }) => ({
-        name, mode, x: [...(customdata ?? x)], y: y && [...y], z: z?.map((row) => [...row]),
+        name, mode, x: [...x], y: y && [...y], z: z?.map((row) => [...row]),
+        customdata: customdata && [...customdata],
     }))"""
 
 
@@ -98,7 +99,8 @@ class Dashboard:
 
     def curve(self, name, plot="distribution"):
         trace = next(trace for trace in self.traces(plot) if trace["name"] == name)
-        return np.array(trace["x"], float), np.array(trace["y"], float)
+        # The plots over time have frame numbers along x, and the times as custom data.
+        return np.array(trace.get("customdata") or trace["x"], float), np.array(trace["y"], float)
 
     def names(self, plot="distribution"):
         return [trace["name"] for trace in self.traces(plot) if trace["name"]]
