@@ -16,6 +16,8 @@ NEW_ENOUGH = "import sys; sys.exit(sys.version_info < (3, 11))"
 
 def prepare(requirements: str) -> None:
     """Install the pinned packages, unless this very list is installed already."""
+    # Modules are compiled when first used, which must then be kept or every start would be slow.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     usable = _succeeds(PYTHON, "-c", "import pip")
     if not usable and subprocess.call([_base_python(), "-m", "venv", "--clear", str(VENV)]):
         sys.exit("Python could not make .venv. On Debian or Ubuntu, install python3-venv.")
