@@ -53,8 +53,9 @@ def _rows(browser: Browser, url: str) -> Iterator[Row]:
     size = max(_bytes(browser, url, N) for N in (500, 10_000, 10**9))
     name = "one solve, the most of N = 500, 10,000 and 1e9"
     yield name, f"{size / 1e6:.2f} MB", "1.5 MB", verdict(size <= _MAX_BYTES)
-    first = median(_first_plot(browser, url) for _ in range(5))
+    first, again = map(median, zip(*(_first_plots(browser, url) for _ in range(3)), strict=True))
     yield _within("opening to first plot, empty browser cache", first, 2.0)
+    yield _within("opening to first plot, a later visit", again, 2.0)
 
 
 def _within(name: str, seconds: float, allowed: float) -> Row:
@@ -130,6 +131,12 @@ def _bytes(browser: Browser, url: str, N: int) -> int:
         return sum(len(response.body()) for response in responses if response.status == 200)
 
 
-def _first_plot(browser: Browser, url: str) -> float:
+def _first_plots(browser: Browser, url: str) -> tuple[float, float]:
+    """On the first visit, and on the fourth, by which the browser has kept its compiled scripts."""
     with _opened(browser, url) as tab:
-        return tab.evaluate("stopwatch.frame")
+        first = tab.evaluate("stopwatch.frame")
+        for _ in range(3):
+            tab.goto("about:blank")
+            tab.goto(url)
+            _finished(tab)
+        return first, tab.evaluate("stopwatch.frame")
