@@ -5,6 +5,9 @@ import { propsOf, setProps } from "./props.mjs";
 import { Refusal, call, pause } from "./server.mjs";
 
 const POLL_MS = 150;
+// Redrawing takes the cores from the solves, so the more parts there are the less often it is done.
+const REDRAW_MS_PER_PART = 40;
+const LONGEST_REDRAW_MS = 3000;
 const TAB = Math.random().toString(36).slice(2, 10); // so that two tabs do not cancel each other
 const followed = new Map(); // by job id: { bar, progress }
 
@@ -23,14 +26,18 @@ function showBar(bar) {
 /** Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`. */
 async function follow(job, bar, unwanted, onParts) {
   let known = onParts && -1;
+  let due = 0;
   try {
     for (let progress = 0; !unwanted(); await pause(POLL_MS)) {
       followed.set(job, { bar, progress });
       showBar(bar);
       const state = await call("poll_job", { job, known });
       progress = state.progress;
-      if (state.results && !unwanted()) onParts(state);
-      known = state.finished ?? known;
+      if (state.results && !unwanted() && (state.status !== "running" || Date.now() >= due)) {
+        onParts(state);
+        known = state.finished;
+        due = Date.now() + Math.min(REDRAW_MS_PER_PART * known, LONGEST_REDRAW_MS);
+      }
       if (state.status !== "running") return state;
     }
     await call("cancel_job", { job });
