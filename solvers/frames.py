@@ -77,11 +77,15 @@ def screen_classes(
     near = np.arange(1, min(_END_CLASSES, count // 20))
     ends = np.concatenate([near[: len(near) * (first == 0)], N - near[: len(near) * (last == N)]])
     fixed = np.append(np.linspace(first, last, count - layers.shape[1] - len(ends)), ends)
-    classes = np.sort(np.rint(np.hstack([np.tile(fixed, (len(times), 1)), layers])), axis=1)
-    # Push apart those that fall on one class.
-    rank = np.arange(count)
-    slack = np.maximum.accumulate(classes.astype(np.int64) - rank, axis=1)
-    return np.minimum(slack, last - rank[-1]) + rank
+    return merged_classes(fixed, layers, len(times), last)
+
+
+def merged_classes(first: Floats | Ints, second: Floats | Ints, count: int, last: int) -> Ints:
+    """Both sets in each of `count` rising rows. Those that fall on one class are pushed apart."""
+    rows = [np.broadcast_to(part, (count, part.shape[-1])) for part in (first, second)]
+    classes = np.sort(np.rint(np.hstack(rows)).astype(np.int64), axis=1)
+    rank = np.arange(classes.shape[1])
+    return np.minimum(np.maximum.accumulate(classes - rank, axis=1), last - rank[-1]) + rank
 
 
 def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:

@@ -154,6 +154,15 @@ class Variable(_Table):
     rate: FormulaText
 
 
+def formula_texts(
+    rates: Rates, recruitment: Recruitment, initial: Initial, variables: Mapping[str, Variable]
+) -> dict[str, str]:
+    """The text of every formula in these tables, under the name of its field."""
+    tables: dict[str, BaseModel] = {"rates": rates, "recruitment": recruitment, "initial": initial}
+    tables |= {f"variables.{name}": variable for name, variable in variables.items()}
+    return {f"{table}.{key}": text for table, entries in tables.items() for key, text in entries}
+
+
 def _parameter(entry: Any) -> Any:
     if isinstance(entry, Parameter):
         return entry.model_dump()
@@ -216,18 +225,9 @@ class Model(_Table):
     @cached_property
     def formulas(self) -> Mapping[str, Formula]:
         """Every formula of the model, under the name of its field."""
-        tables: dict[str, BaseModel] = {
-            "rates": self.rates,
-            "recruitment": self.recruitment,
-            "initial": self.initial,
-            **{f"variables.{name}": variable for name, variable in self.variables.items()},
-        }
         declared = frozenset({*self.parameters, *self.variables})
-        return {
-            f"{table}.{key}": parse(text, declared, f"{table}.{key}")
-            for table, entries in tables.items()
-            for key, text in entries
-        }
+        texts = formula_texts(self.rates, self.recruitment, self.initial, self.variables)
+        return {field: parse(text, declared, field) for field, text in texts.items()}
 
     @cached_property
     def meaning(self) -> str:

@@ -12,7 +12,7 @@ from service.solving import choose_methods, estimate_seconds, solve_sampled
 from solvers.arrays import Floats, Ints
 from solvers.continuum.periodic import cell_averaged, period_of
 from solvers.errors import ModelError, Notice
-from solvers.frames import frame_times, screen_classes
+from solvers.frames import frame_times, merged_classes, screen_classes
 from solvers.problem import Problem
 from solvers.solution import STEADY, Curve, Sampling, Solution
 
@@ -82,7 +82,7 @@ class ViewRequest(DraftRequest):
         wider = max(window[0] - 1 / problem.N, 0.0), min(window[1] + 1 / problem.N, 1.0)
         close = screen_classes(problem, times, SCREEN_POINTS - OVERVIEW_POINTS, wider)
         whole = screen_classes(problem, times, OVERVIEW_POINTS, (0.0, 1.0))
-        return _merged(close, whole, len(times), problem.N)
+        return merged_classes(close, whole, len(times), problem.N)
 
 
 def averaged(solution: Solution, methods: Iterable[str]) -> Solution:
@@ -96,11 +96,3 @@ def averaged(solution: Solution, methods: Iterable[str]) -> Solution:
 
     curves = {name: cell_averaged(problem, sampling, partial(curve_of, name)) for name in methods}
     return replace(solution, density={name: curve.density for name, curve in curves.items()})
-
-
-def _merged(first: Ints, second: Ints, count: int, N: int) -> Ints:
-    """Both sets in each of `count` rows. A class that is in both gives way to the next free one."""
-    rows = [np.broadcast_to(part, (count, part.shape[-1])) for part in (first, second)]
-    classes = np.sort(np.hstack(rows), axis=1)
-    rank = np.arange(classes.shape[1])
-    return np.minimum(np.maximum.accumulate(classes - rank, axis=1), N - rank[-1]) + rank

@@ -1,7 +1,6 @@
 """The model as it stands in the panel: a model file's keys, holding whatever was typed."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +13,7 @@ from service.files import check_formula, model_from_dict
 from service.limits import require
 from solvers.errors import ModelError
 from solvers.formulas import RESERVED, Formula, parse, parse_number
-from solvers.model import MAX_VARIABLES, Initial, Model, Rates, Recruitment, Variable
+from solvers.model import MAX_VARIABLES, Initial, Model, Rates, Recruitment, Variable, formula_texts
 
 Typed = float | str
 
@@ -73,21 +72,13 @@ class Draft(BaseModel):
     def of(cls, model: Model) -> Self:
         return cls.model_validate(model.model_dump())
 
-    def texts(self) -> Iterator[tuple[str, str]]:
-        """Each formula's field and text."""
-        tables: dict[str, BaseModel] = {
-            "rates": self.rates,
-            "recruitment": self.recruitment,
-            "initial": self.initial,
-            **{f"variables.{name}": variable for name, variable in self.variables.items()},
-        }
-        for table, entries in tables.items():
-            yield from ((f"{table}.{key}", text) for key, text in entries)
+    def texts(self) -> dict[str, str]:
+        return formula_texts(self.rates, self.recruitment, self.initial, self.variables)
 
     @cached_property
     def readings(self) -> dict[str, Formula | ModelError]:
         """Each formula, or what is wrong with it."""
-        return {field: self._read(field, text) for field, text in self.texts()}
+        return {field: self._read(field, text) for field, text in self.texts().items()}
 
     def _read(self, field: str, text: str) -> Formula | ModelError:
         try:

@@ -63,7 +63,7 @@ def _rows(draft: Draft) -> Iterator[Update]:
     yield layout.VARIABLES, {"children": layout.variable_rows(draft.variables)}
     for name, slider in draft.sliders.items():
         yield layout.control_of("slider", f"parameters.{name}"), slider.track()
-    texts = dict(draft.texts())
+    texts = draft.texts()
     in_use = any(texts[field].strip() != "0" for field in layout.FOLDED[layout.MORE_TERMS])
     yield layout.MORE_TERMS, {"open": in_use}
     yield layout.ENVIRONMENT, {"open": bool(draft.variables)}
