@@ -1,16 +1,13 @@
 """The dialogs behind Share and Export."""
 
-from typing import Any
-
 import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from components.widgets import action, attributes, button, progress_bar
+from components.explore.exports import POINTS_ACROSS_VIEW
+from components.widgets import CLOSE, action, attributes, button, progress_bar
 
-CLOSE: Any = {"aria-label": "Close"}
 DATA_FORMATS = ("csv", "xlsx", "npz", "json")
-POINTS_ACROSS_VIEW = 2001
 
 
 def _dialog(name: str, title: str, children: list[Component]) -> Component:

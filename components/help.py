@@ -4,9 +4,8 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from components.dialogs import CLOSE
 from components.theme import MARKERS
-from components.widgets import attributes, swatch
+from components.widgets import CLOSE, attributes, swatch
 
 SCHEMATIC = (
     "A row of classes from 0 to N. Individuals step right at rate N k⁺ and left at rate N k⁻, are "

@@ -14,9 +14,10 @@ Figure = dict[str, Any]
 FONT = "'Segoe UI', 'Helvetica Neue', Roboto, Arial, sans-serif"
 INK, GRID, PAPER = "#343a40", "#e9ecef", "#fffffe"
 ON_DARK = {INK: "#ced4da", GRID: "#383b40", PAPER: "#242424"}
-HEAT = "Viridis"
+HEAT, ON_HEAT = "Viridis", "#fff"  # a heatmap, and the ground of a label on it
 SERIES = ("#1c7ed6", "#e8590c", "#0ca678", "#d6336c", "#845ef7", "#b08800", "#868e96")
 PINS = ("#d6336c", "#b08800", "#15aabf", "#74a012")
+BY_SIZE = ("#f08c00", "#0ca678", "#d6336c", "#1c7ed6")  # chains of rising N
 REGIONS = {"O": "#868e96", "B": "#f59f00", "IN1": "#f03e3e", "IN2": "#37b24d", "IN3": "#ae3ec9"}
 MERGED_REGIONS = "#1c7ed6"
 
@@ -44,6 +45,7 @@ METHODS = {
 }
 # Under another smooth curve the chain is a broad, pale band, so that both are seen.
 CHAIN_BENEATH = Pen("Chain", "rgba(77, 171, 247, 0.65)", width=6)
+HALO = Pen("", "rgba(255,255,255,0.7)", width=3)  # no one colour reads all over a heatmap
 MARKERS = {
     "left": Pen("ℓ", "#37b24d", "8px,4px", 1.5),
     "stagnation": Pen("c", "#fa5252", "solid", 1.5),

@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from components import ids, theme
 
 TYPING_PAUSE_MS = 300
+CLOSE: Any = {"aria-label": "Close"}  # for the button of a dialog
 
 
 def attributes(**named: str) -> dict[str, Any]:

@@ -8,8 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from components.calls import Answer, Call, Request
 from components.explore.view import ExploreView
-from components.panel.draft import Draft
-from components.panel.review import DraftRequest
+from components.panel.draft import Draft, DraftRequest
 from components.theme import PINS
 from service import link
 from service.exports import safe_filename

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from dash.development.base_component import Component
 
-from components import studies, theme
+from components import plots, theme
+from components.spelling import percent, signed
+from components.study import parts
 from solvers.convergence import NOISE, Convergence
 
 SHOWN = ("outer", "composite", "corrected", "taylor")
@@ -33,11 +35,11 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
         if np.isfinite(errors).any()
     ]
     if not data:
-        return studies.message_figure("No approximation applies to this model, as explained below.")
+        return plots.message_figure("No approximation applies to this model, as explained below.")
     rule = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
     shapes = [{"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}]
     notes = [
-        {"text": studies.percent(tolerance), "xref": "paper", "x": 1, "xanchor": "right"}
+        {"text": percent(tolerance), "xref": "paper", "x": 1, "xanchor": "right"}
         | {"y": math.log10(tolerance), "yanchor": "bottom"}
     ]
     if sizes[0] <= own_N <= sizes[-1]:
@@ -51,7 +53,7 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
     kind = "greatest" if norm == "max" else "mean"
     layout = theme.layout(
         xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
-        yaxis=studies.log_axis(f"{kind} error ÷ peak density", autorangeoptions=clip),
+        yaxis=plots.log_axis(f"{kind} error ÷ peak density", autorangeoptions=clip),
         shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
         annotations=[note | {"showarrow": False} for note in notes],
         showlegend=True,
@@ -84,7 +86,7 @@ def width_figure(
             {"x": eps, "y": [limit] * len(eps), "name": name, "mode": "lines", "line": line}
         )
     layout = theme.layout(
-        xaxis=studies.log_axis("ε = 1/N", range=decades),
+        xaxis=plots.log_axis("ε = 1/N", range=decades),
         yaxis=theme.axis("w<sub>ε</sub>/√ε", range=[0, 1.3 * max(*widths, limit or 0)]),
         showlegend=True,
     )
@@ -92,18 +94,18 @@ def width_figure(
 
 
 def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:
-    head = ["Method", "Fitted slope", "Predicted slope", f"Within {studies.percent(tolerance)}"]
+    head = ["Method", "Fitted slope", "Predicted slope", f"Within {percent(tolerance)}"]
     rows = [
         [
             theme.METHODS[method].label,
-            "–" if slope is None else studies.signed(slope),
-            studies.signed(study.predicted_slope(method, norm)),
+            "–" if slope is None else signed(slope),
+            signed(study.predicted_slope(method, norm)),
             _reach(study, method, norm, tolerance) if finished else "…",
         ]
         for method in SHOWN
         for slope in [study.slope(method, norm)]
     ]
-    return studies.table(head, rows)
+    return parts.table(head, rows)
 
 
 def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:

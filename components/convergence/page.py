@@ -10,8 +10,10 @@ from dash import Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
 from pydantic import BaseModel, PositiveInt
 
-from components import ids, starting, studies, theme, widgets
+from components import ids, plots, theme, widgets
 from components.convergence.figures import SHOWN, error_figure, slope_table, width_figure
+from components.study import inputs, parts, starting
+from components.study.reports import Report, report_of
 from service.files import model_from_dict
 from service.jobs import submit, task
 from service.limits import require
@@ -60,9 +62,9 @@ def measure_point(order: dict[str, Any]) -> dict[str, Any]:
 def layout() -> Component:
     sizes: Any = [{"value": N, "label": f"{int(N):,}"} for N in LARGEST_SIZES]
     toolbar = [
-        studies.switch(WHEN, "Compare", {"time": "At a time", "steady": "At steady state"}),
+        parts.switch(WHEN, "Compare", {"time": "At a time", "steady": "At steady state"}),
         widgets.number_box(TIME, "Time t", ""),
-        studies.switch(NORM, "Error over the classes", {"max": "Greatest", "mean": "Mean"}),
+        parts.switch(NORM, "Error over the classes", {"max": "Greatest", "mean": "Mean"}),
         widgets.number_box(TOLERANCE, "Tolerance, %", "1"),
         dmc.Select(
             id=LARGEST,
@@ -107,7 +109,7 @@ def layout() -> Component:
             html.Div([html.P("Solving…", id=VERDICT, role="status"), advice], className="verdict"),
             html.Div([errors, widths], className="study-pair"),
             html.Section([html.H2("Orders of convergence"), *slopes], className="card"),
-            studies.status_area(STATUS),
+            parts.status_area(STATUS),
             dcc.Store(id=PLAN),
         ],
         className="page follows-model study",
@@ -141,8 +143,8 @@ def register(app: Dash) -> None:
 def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any, ...]:
     steady, top = when == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
     try:
-        model = studies.current_model(data)
-        typed = None if steady else studies.typed_number(time, "t")
+        model = inputs.current_model(data)
+        typed = None if steady else inputs.typed_number(time, "t")
         t = None if steady else study_time(model.t_end if typed is None else typed)
         require("max_chain_n", top, "N", f"The largest N is {top:,}", "Choose a smaller one.")
         orders = [{"model": model.to_dict(), "t": t, "N": N} for N in SIZES if top >= N]
@@ -155,34 +157,34 @@ def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any
 
 
 def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> tuple[Any, ...]:
-    plan = studies.checked(Plan, stored)
-    report = studies.report_of(Point, state, plan.job)
+    plan = inputs.checked(Plan, stored)
+    report = report_of(Point, state, plan.job)
     norm, (tolerance, fault) = "mean" if chosen_norm == "mean" else "max", _tolerance(typed)
     points = [point for _, point in sorted(report.results.items())]
     study = Convergence(plan.t or STEADY, tuple(point.measurement for point in points))
     table = slope_table(study, norm, tolerance, report.status != "running" or plan.job is None)
-    again = studies.again_display(report)
+    again = report.again_display
     if not points:
         why = plan.refusal or report.why_empty
         verdict = why if why.startswith("Solving") else "There is nothing to compare."
         return (
             verdict,
-            *[studies.message_figure(why)] * 2,
+            *[plots.message_figure(why)] * 2,
             table,
-            studies.notices([report.interruption]),
+            parts.notices([report.interruption]),
             fault,
             again,
         )
     verdict = "Solving…" if report.status == "running" else _verdict(study, norm, tolerance)
     errors = error_figure(study, norm, tolerance, plan.N)
-    said = studies.notices([report.interruption, *_remarks(study, report)])
+    said = parts.notices([report.interruption, *_remarks(study, report)])
     return verdict, errors, _widths(study, points[-1].width_limit), table, said, fault, again
 
 
 def _tolerance(typed: Any) -> tuple[float, str | None]:
     """The tolerance as a fraction, and what is wrong with the box if it could not be used."""
     faults: dict[str, str] = {}
-    percent = studies.marked(faults, "tolerance", typed)
+    percent = inputs.marked(faults, "tolerance", typed)
     if percent is not None and not 100 * NOISE < percent <= 100:
         return USUAL_TOLERANCE, "Give a percentage above 0.0001, up to 100."
     return USUAL_TOLERANCE if percent is None else percent / 100, faults.get("tolerance")
@@ -201,11 +203,11 @@ def _widths(study: Convergence, limit: float | None) -> theme.Figure:
     found = {point.N: point.width for point in study.measurements if point.width is not None}
     if not found:
         reasons = (notice.message for notice in study.notices if notice.code == "no-width")
-        return studies.message_figure(" ".join(reasons))
+        return plots.message_figure(" ".join(reasons))
     return width_figure(list(found), list(found.values()), limit)
 
 
-def _remarks(study: Convergence, report: studies.Report[Point]) -> Iterator[str]:
+def _remarks(study: Convergence, report: Report[Point]) -> Iterator[str]:
     """Each notice once with the methods that it concerns, and each failure with its sizes."""
     about: dict[str, list[str]] = {}
     for notice in study.notices:

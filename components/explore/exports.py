@@ -5,12 +5,13 @@ from typing import Literal
 import numpy as np
 
 from components.calls import Answer, Call
-from components.dialogs import POINTS_ACROSS_VIEW
 from components.explore.request import ViewRequest
 from service.downloads import SECONDS_PER_VALUE
 from service.exports import check_format, export, python_snippet, safe_filename
 from service.solving import Plan, plan
 from solvers.errors import ModelError
+
+POINTS_ACROSS_VIEW = 2001
 
 
 class DataRequest(ViewRequest):

@@ -35,10 +35,10 @@ OVERVIEWS = {
     ),
     "environment": (
         "Variables and totals",
-        "Broad lines are the chain’s. Dashed lines are the continuum’s, found independently.",
+        "Broad lines are the chain's. Dashed lines are the continuum's, found independently.",
     ),
     "rates": ("Rates", "The population drifts right where k⁺ exceeds k⁻, and comes to rest at c."),
-    "moments": ("Total and mean", "The size of the chain’s population, and its mean position."),
+    "moments": ("Total and mean", "The size of the chain's population, and its mean position."),
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from components import theme
+from components import plots, theme
 from components.explore.figures import fixed_axis, line
 from components.explore.measures import leading
 from components.explore.request import averaged
@@ -90,24 +90,20 @@ def _time_axis(times: Floats) -> dict[str, Any]:
 
 def _trajectories(solution: Solution) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     paths, frames = solution.trajectories, np.arange(len(solution.times), dtype=float)
-    curves = [("left", paths.left), ("right", paths.right)]
-    for branch, stable in zip(paths.stagnation.T, paths.stable.T, strict=True):
-        curves += [("stagnation", np.where(stable, branch, np.nan))]
-        curves += [("unstable", np.where(stable, np.nan, branch))]
     traces = []
     notes: list[dict[str, Any]] = []
-    for name, s in curves:
+    for name, s in plots.marked_paths(paths):
         known = np.flatnonzero(np.isfinite(s))
-        if not known.size:
-            continue
         pen, where = theme.MARKERS[name], {"x": s, "y": frames, "hoverinfo": "skip"}
-        halo = theme.Pen("", "rgba(255,255,255,0.7)", width=3)  # no one colour reads on the map
-        traces += [line(halo, **where), line(pen, **where)]
+        traces += [line(theme.HALO, **where), line(pen, **where)]
         at = known[len(known) // (6 if name in ("left", "right") else 2)]
         notes.append(_label(pen, float(s[at]), float(at), notes))
     if len(paths.folds):
         at = np.interp(paths.folds[:, 0], solution.times, frames)
-        dot = {"color": "#fff", "line": {"color": theme.MARKERS["stagnation"].colour, "width": 2}}
+        dot = {
+            "color": theme.ON_HEAT,
+            "line": {"color": theme.MARKERS["stagnation"].colour, "width": 2},
+        }
         where = {"x": paths.folds[:, 1], "y": at, "hoverinfo": "name"}
         traces.append({"type": "scatter", "mode": "markers", "name": "fold", "marker": dot} | where)
     return traces, notes
@@ -124,7 +120,7 @@ def _label(pen: theme.Pen, s: float, frame: float, others: list[dict[str, Any]])
         "showarrow": False,
         "font": {"color": pen.colour, "weight": 700},
         "width": 13,
-        "bgcolor": "#fff",
+        "bgcolor": theme.ON_HEAT,
         "borderpad": 0,
     }
 

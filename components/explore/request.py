@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from components.explore.view import ExploreView
-from components.panel.review import DraftRequest
+from components.panel.draft import DraftRequest
 from service.solving import choose_methods, estimate_seconds, solve_sampled
 from solvers.arrays import Floats, Ints
 from solvers.continuum.periodic import cell_averaged, period_of

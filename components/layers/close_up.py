@@ -15,7 +15,6 @@ from solvers.layers.closeup import close_up
 SIZES = (100, 400, 1600, 6400)  # each halves √ε
 MOST_DOTS = 32
 SYMBOLS = ("circle", "square", "diamond", "triangle-up")
-COLOURS = ("#f08c00", "#0ca678", "#d6336c", "#1c7ed6")
 SAME_CURVE = 2e-3  # solutions closer than this fraction of their peak are drawn as one
 VARIABLES = {
     "B1": "class n",
@@ -72,7 +71,7 @@ def close_up_figure(region: str, shots: Sequence[Shot]) -> theme.Figure:
             "y": shot.chain,
             "name": f"N = {shot.N:,}" if shot is shots[0] else f"{shot.N:,}",
             "mode": "markers",
-            "marker": {"color": COLOURS[i], "symbol": f"{SYMBOLS[i]}-open", "size": 6.5},
+            "marker": {"color": theme.BY_SIZE[i], "symbol": f"{SYMBOLS[i]}-open", "size": 6.5},
         }
         for shot in shots
         for i in [SIZES.index(shot.N)]
@@ -111,7 +110,7 @@ def _theory(region: str, shots: Sequence[Shot]) -> Iterator[dict[str, Any]]:
     shape = "hvh" if region[0] == "B" else "linear"
     for shot in shots[-1:] if collapses(shots) else shots:
         last = shot is shots[-1]
-        colour = theme.INK if last else COLOURS[SIZES.index(shot.N)]
+        colour = theme.INK if last else theme.BY_SIZE[SIZES.index(shot.N)]
         yield {
             "x": shot.theory_x,
             "y": shot.theory,

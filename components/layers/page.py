@@ -8,11 +8,14 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel
 
-from components import ids, starting, studies, widgets
+from components import ids, plots, widgets
 from components.layers.choice import Choice, choose, region_chart
 from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
 from components.layers.explanations import TITLES, explanation
 from components.layers.region_map import map_figure
+from components.spelling import percent
+from components.study import inputs, parts, starting
+from components.study.reports import report_of
 from service.jobs import submit
 from service.web import visitor
 from solvers.errors import ModelError, NotApplicable
@@ -43,7 +46,7 @@ def layout() -> Component:
         ),
         widgets.number_box(TIME, "At time t", "", w=76),
         widgets.number_box(PLACE, "Near s", "", w=76),
-        studies.switch(AXIS, "Map's time axis", {"log": "Log", "linear": "Linear"}),
+        parts.switch(AXIS, "Map's time axis", {"log": "Log", "linear": "Linear"}),
     ]
     chart = widgets.plot_card(
         "region-map",
@@ -59,7 +62,7 @@ def layout() -> Component:
         [
             html.Div([*toolbar, starting.job_row(JOB)], className="card toolbar study-toolbar"),
             html.Div([chart, close_up], className="study-pair"),
-            studies.status_area(STATUS),
+            parts.status_area(STATUS),
             html.Section(id=EXPLANATION, className="card explanation"),
             dcc.Store(id=PLAN),
         ],
@@ -105,10 +108,10 @@ def register(app: Dash) -> None:
 def start(slot: str, data: Any, region: Any, time: Any, place: Any) -> tuple[Any, ...]:
     name = region if isinstance(region, str) and region in REGIONS else FIRST_REGION
     faults: dict[str, str] = {}
-    t, s = (studies.marked(faults, field, box) for field, box in (("t", time), ("s", place)))
+    t, s = (inputs.marked(faults, field, box) for field, box in (("t", time), ("s", place)))
     job = None
     try:
-        model = studies.current_model(data)
+        model = inputs.current_model(data)
         choice = choose(model, name, s, t)
         if choice.t is not None:
             order = {"model": model.to_dict(), "region": name, "s": choice.s, "t": choice.t}
@@ -120,18 +123,18 @@ def start(slot: str, data: Any, region: Any, time: Any, place: Any) -> tuple[Any
 
 
 def draw_map(plan: Any, axis: Any, data: Any) -> Any:
-    choice = studies.checked(Plan, plan).choice
+    choice = inputs.checked(Plan, plan).choice
     try:
-        chart = region_chart(studies.current_model(data))
+        chart = region_chart(inputs.current_model(data))
     except (ModelError, NotApplicable) as error:
-        return studies.message_figure(f"This model has no map. {error.message}")
+        return plots.message_figure(f"This model has no map. {error.message}")
     point = None if choice.s is None or choice.t is None else (choice.s, choice.t)
     return map_figure(chart, axis != "linear", choice.region, point)
 
 
 def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
-    plan = studies.checked(Plan, stored)
-    choice, report = plan.choice, studies.report_of(Shot, state, plan.job)
+    plan = inputs.checked(Plan, stored)
+    choice, report = plan.choice, report_of(Shot, state, plan.job)
     shots = [shot for _, shot in sorted(report.results.items()) if shot.N in SIZES]
     failures = [f"N = {SIZES[i % len(SIZES)]:,}: {f.message}" for i, f in report.errors.items()]
     said = [choice.note, report.interruption]
@@ -139,12 +142,12 @@ def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
         figure = close_up_figure(choice.region, shots)
         said += [*shots[-1].notices, *failures]
     elif plan.job is None:
-        figure, said = studies.message_figure(choice.note), []
+        figure, said = plots.message_figure(choice.note), []
     else:
-        figure = studies.message_figure(report.why_empty)
+        figure = plots.message_figure(report.why_empty)
     # The ċ term depends on N, so the equation is given for the chain nearest to the model's own.
     try:
-        model = studies.current_model(data)
+        model = inputs.current_model(data)
     except ModelError:
         raise PreventUpdate from None
     nearest = min(shots, key=lambda shot: abs(shot.N - model.N), default=None)
@@ -152,7 +155,7 @@ def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
     if nearest and numbers and choice.region[0] == "I" and "speed" in numbers:
         numbers["speed"] *= (model.N / nearest.N) ** 0.5
     words = explanation(choice.region, model, choice.t, centre, numbers)
-    return figure, _gaps(choice, shots), words, studies.notices(said), studies.again_display(report)
+    return figure, _gaps(choice, shots), words, parts.notices(said), report.again_display
 
 
 def _gaps(choice: Choice, shots: list[Shot]) -> str:
@@ -161,7 +164,7 @@ def _gaps(choice: Choice, shots: list[Shot]) -> str:
         return f"{where}, in its own variable."
     own = "" if collapses(shots) else ", each with its own line"
     own += ". Nobody is here, to leading order" if is_empty(shots) else ""
-    gaps = ", ".join(studies.percent(shot.error) for shot in shots)
+    gaps = ", ".join(percent(shot.error) for shot in shots)
     return (
         f"Chains of several N in {where}, at t = {choice.t:.4g}{own}. "
         f"As N grows, the greatest gap to the line is {gaps} of the chain's peak."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from components import studies, theme
+from components import plots, theme
 from solvers.arrays import Floats
 from solvers.layers.regions import Band, RegionMap
 
@@ -32,7 +32,7 @@ def map_figure(
         data[-1]["cliponaxis"] = False
     limits = np.log10([first, times[-1]]).tolist() if logarithmic else [0, times[-1]]
     step = math.ceil((limits[1] - limits[0]) / 7)
-    upright = studies.log_axis("t", step) if logarithmic else theme.axis("t")
+    upright = plots.log_axis("t", step) if logarithmic else theme.axis("t")
     layout = theme.layout(
         xaxis=theme.axis("s", range=[-0.004, 1.004], showgrid=False),
         yaxis=upright | {"range": limits, "showgrid": False},
@@ -78,13 +78,8 @@ def _fill(band: Band, times: Floats, first: float, chosen: bool) -> Trace:
 
 
 def _trajectories(chart: RegionMap, first: float) -> Iterator[Trace]:
-    paths, shown = chart.trajectories, chart.times >= first
-    lines = [("left", paths.left)]
-    for branch, stable in zip(paths.stagnation.T, paths.stable.T, strict=True):
-        lines += [("stagnation", np.where(stable, branch, np.nan))]
-        lines += [("unstable", np.where(stable, np.nan, branch))]
-    named = set()
-    for kind, s in [*lines, ("right", paths.right)]:
+    shown, named = chart.times >= first, set()
+    for kind, s in plots.marked_paths(chart.trajectories):
         if np.isfinite(s[shown]).any():
             pen = theme.MARKERS[kind]
             name = f"{pen.label} (unstable)" if kind == "unstable" else pen.label

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from components.calls import Request
 from components.panel.forms import FORM_NAMES, start_of
 from service.files import check_formula, model_from_dict
 from service.limits import require
@@ -126,6 +127,10 @@ class Draft(BaseModel):
             for name, slider in self.kept_parameters().items()
         }
         return model_from_dict(self.model_dump() | {"parameters": parameters})
+
+
+class DraftRequest(Request):
+    model: Draft
 
 
 def _was_chosen(name: str, slider: Slider) -> bool:

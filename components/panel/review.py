@@ -7,9 +7,9 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import ids
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Call
 from components.panel import layout
-from components.panel.draft import Draft
+from components.panel.draft import Draft, DraftRequest
 from components.panel.forms import CUSTOM, TERMS
 from components.widgets import attributes
 from service.files import presets
@@ -23,10 +23,6 @@ from solvers.validity import check_terms
 
 Update = tuple[ids.Id | str, dict[str, Any]]  # a component and its new props
 OWN_MODEL = "own"
-
-
-class DraftRequest(Request):
-    model: Draft
 
 
 class VariableRequest(DraftRequest):
@@ -102,7 +98,7 @@ def _verdict(assumptions: tuple[Assumption, ...] | None) -> Iterator[Update]:
         words, mark = "The assumptions take too long to check", "broken"
     elif broken:
         verb = "does" if broken == 1 else "do"
-        words, mark = f"{broken} of the theory’s assumptions {verb} not hold", "broken"
+        words, mark = f"{broken} of the theory's assumptions {verb} not hold", "broken"
     else:
         words, mark = "The theory applies", "holds"
     yield layout.VERDICT, {"children": words, "className": mark}

@@ -10,7 +10,7 @@ import numpy as np
 from components import theme
 from components.convergence.figures import width_figure
 from components.paper.panels import Panel, Part, grid_figure
-from components.studies import percent
+from components.spelling import percent
 from service.files import load_model
 from service.solving import solve
 from solvers.layers.steady import steady_layer

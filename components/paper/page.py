@@ -1,20 +1,21 @@
 """The Paper page: its text and controls, and the callbacks that wire them to its figures."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, html, no_update
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
-from components import ids, studies, widgets
+from components import ids, plots, widgets
 from components.equations import equations
 from components.paper.figures import FIGURES
 from components.paper.paradigm_figures import decay_figure, layer_figure, rate_table
+from components.study import inputs, parts
 from service.files import load_model
 from solvers.errors import ModelError
-from solvers.layers.arguments import number_between, whole_between
+from solvers.layers.arguments import number_between
 from solvers.paradigm import paradigm
 
 LAYER, DECAY, RATES, STATUS = (
@@ -24,11 +25,20 @@ LAYER, DECAY, RATES, STATUS = (
     "paradigm-status",
 )
 TIME = ids.setting("paper", "t")
-# Each slider's meaning, and its least, first and greatest value and step.
+
+
+class Slider(NamedTuple):
+    label: str
+    least: float
+    first: float
+    greatest: float
+    step: float
+
+
 SLIDERS = {
-    "a": ("Drift a", 0.05, 1.0, 4.0, 0.05),
-    "b": ("Spread b", 0.05, 0.6, 2.0, 0.05),
-    "N": ("Classes N", 5, 50, 500, 5),
+    "a": Slider("Drift a", 0.05, 1.0, 4.0, 0.05),
+    "b": Slider("Spread b", 0.05, 0.6, 2.0, 0.05),
+    "N": Slider("Classes N", 5, 50, 500, 5),
 }
 CITATION = (
     "Agostinelli, Chambers, Byrne and Dalwadi, ",
@@ -81,7 +91,7 @@ def _paradigm_problem() -> list[Component]:
             [html.Div(controls, className="toolbar study-toolbar"), html.Div(id=RATES)],
             className="paradigm-controls",
         ),
-        studies.status_area(STATUS),
+        parts.status_area(STATUS),
     ]
 
 
@@ -155,13 +165,13 @@ def register(app: Dash) -> None:
 
 def draw_paradigm(a: Any, b: Any, N: Any, time: Any) -> tuple[Any, ...]:
     try:
-        a, b = (number_between(x, n, *SLIDERS[n][1:4:2]) for n, x in (("a", a), ("b", b)))
-        N = whole_between(N, "N", *map(int, SLIDERS["N"][1:4:2]))
-        t = None if time == "steady" else studies.typed_number(time, "t")
+        given = zip(SLIDERS.items(), (a, b, N), strict=True)
+        a, b, N = (number_between(x, name, s.least, s.greatest) for (name, s), x in given)
+        t = None if time == "steady" else inputs.typed_number(time, "t")
         result = paradigm(a, b, N, "steady" if t is None else t)
     except ModelError as error:
         said, mark = ([], error.message) if error.field == "t" else ([str(error)], None)
-        return *[no_update] * 3, studies.notices(said), mark, *[no_update] * 3
+        return *[no_update] * 3, parts.notices(said), mark, *[no_update] * 3
     said = [
         "With 2b < a the chain overshoots and zigzags, which no second-order PDE can do."
         * result.oscillates,
@@ -169,14 +179,14 @@ def draw_paradigm(a: Any, b: Any, N: Any, time: Any) -> tuple[Any, ...]:
         "there." * (t is not None),
     ]
     figures = layer_figure(result), decay_figure(result), rate_table(result)
-    return *figures, studies.notices(said), None, f"{a:g}", f"{b:g}", f"{N:g}"
+    return *figures, parts.notices(said), None, f"{a:g}", f"{b:g}", f"{N:g}"
 
 
 def _draw(name: str, _: Any) -> Any:
     try:
         return FIGURES[name].build()
     except ModelError as error:
-        return studies.message_figure(error.message)
+        return plots.message_figure(error.message)
 
 
 def _open(name: str, clicks: Any) -> dict[str, Any]:

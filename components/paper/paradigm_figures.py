@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from dash.development.base_component import Component
 
-from components import studies, theme
+from components import plots, theme
+from components.spelling import percent
+from components.study import parts
 from solvers.arrays import Floats
 from solvers.paradigm import Paradigm, taylor_closure
 
@@ -22,7 +24,7 @@ def layer_figure(result: Paradigm) -> theme.Figure:
 
 def decay_figure(result: Paradigm) -> theme.Figure:
     """|1 − x| on a logarithmic axis, where a decay rate is the slope of a straight line."""
-    gap = studies.log_axis("|1 − x<sub>n</sub>|", range=[math.log10(SMALLEST_GAP), 0.3])
+    gap = plots.log_axis("|1 − x<sub>n</sub>|", range=[math.log10(SMALLEST_GAP), 0.3])
     layout = theme.layout(xaxis=_class_axis(result), yaxis=gap)
     return {"data": _curves(result, gap=True), "layout": layout}
 
@@ -31,15 +33,14 @@ def rate_table(result: Paradigm) -> Component:
     true = "∞" if math.isinf(result.decay_rate) else f"{result.decay_rate:.4f}"
     true += ", alternating in sign" if result.oscillates else ""
     taylor, multiscale = (
-        studies.percent(np.abs(curve - result.exact).max())
-        for curve in (result.taylor, result.multiscale)
+        percent(np.abs(curve - result.exact).max()) for curve in (result.taylor, result.multiscale)
     )
     rows = [
         ["Chain", f"−ln|q| = {true}", "–"],
         ["Multiscale", f"−ln|q| = {true}", multiscale],
         ["Taylor", f"a/b = {result.taylor_decay_rate:.4f}", taylor],
     ]
-    return studies.table(["Solution", "Decay rate per class", "Greatest error"], rows)
+    return parts.table(["Solution", "Decay rate per class", "Greatest error"], rows)
 
 
 def _last_class(result: Paradigm) -> int:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from components import studies, theme
+from components import plots, theme
+from components.study.reports import Report
 from components.sweep.plan import Axis, Plan
 
-Results = studies.Report[dict[str, float | None]]
+Results = Report[dict[str, float | None]]
 
 LEFT_OUT = "Left out, to keep this large sweep quick. Choose Any sweep below to find it."
 FAILED = {"symbol": "x", "size": 9, "color": theme.MARKERS["stagnation"].colour}
@@ -56,7 +57,7 @@ def sweep_figure(plan: Plan, report: Results, name: str) -> theme.Figure:
         waiting = report.status == "running" or not report.results
         asked = any(name in row for row in report.results.values())
         why = quantity.undefined if asked else LEFT_OUT
-        return studies.message_figure(report.why_empty if waiting else why)
+        return plots.message_figure(report.why_empty if waiting else why)
     failed = [index for index in report.errors if 0 <= index < len(points)]
     draw = _curve if len(plan.axes) == 1 else _heatmap
     figure = draw(plan.axes, values, failed, quantity)

@@ -4,7 +4,8 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components import ids, starting, studies, widgets
+from components import ids, widgets
+from components.study import parts, starting
 from components.sweep.figures import QUANTITIES
 from components.sweep.plan import BOXES, NOTHING, SMALL_SWEEP
 
@@ -22,7 +23,7 @@ def setting(row: int, name: str) -> ids.Id:
 
 def layout() -> Component:
     sizes = {"small": f"Up to {SMALL_SWEEP} points", "any": "Any sweep"}
-    error_for = studies.switch(ERROR_FOR, "Find the error for", sizes)
+    error_for = parts.switch(ERROR_FOR, "Find the error for", sizes)
     cards = [
         widgets.plot_card(
             f"sweep-{name}",
@@ -61,7 +62,7 @@ def layout() -> Component:
                 className="card",
             ),
             html.Div(cards, className="sweep-plots"),
-            studies.status_area(STATUS),
+            parts.status_area(STATUS),
             dcc.Store(id=PLAN),
             dcc.Download(id=DOWNLOAD),
         ],
@@ -83,7 +84,7 @@ def _row(row: int) -> Component:
         widgets.number_box(setting(row, box), label, "", w=width)
         for box, label, width in zip(BOXES, ("From", "To", "Points"), (68, 68, 52), strict=True)
     ]
-    spacing = studies.switch(setting(row, "spacing"), "Spacing", {"even": "Even", "log": "Log"})
+    spacing = parts.switch(setting(row, "spacing"), "Spacing", {"even": "Even", "log": "Log"})
     group = widgets.attributes(aria_label="Second parameter" if row else "First parameter")
     return html.Div(
         [name, *boxes, spacing], className="toolbar study-toolbar", role="group", **group

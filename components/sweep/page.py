@@ -6,7 +6,9 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, no_update
 from dash.exceptions import PreventUpdate
 
-from components import ids, starting, studies
+from components import ids, plots
+from components.study import inputs, parts, starting
+from components.study.reports import report_of
 from components.sweep.figures import QUANTITIES, Results, sweep_figure
 from components.sweep.layout import (
     DOWNLOAD,
@@ -92,7 +94,7 @@ def register(app: Dash) -> None:
 def start(slot: str, data: Any, error_for: Any, *values: Any) -> dict[str, Any]:
     """Start the sweep that the boxes describe. While one is wrong, the last sweep stays."""
     try:
-        model = studies.current_model(data)
+        model = inputs.current_model(data)
     except ModelError:
         raise PreventUpdate from None
     names, rows = names_of(model), [values[: len(ROW_CONTROLS)], values[len(ROW_CONTROLS) :]]
@@ -140,24 +142,24 @@ def _submitted(
 
 
 def _read(stored: Any, state: Any) -> tuple[Plan, Results]:
-    plan = studies.checked(Plan, stored)
-    return plan, studies.report_of(dict[str, float | None], state, plan.job)
+    plan = inputs.checked(Plan, stored)
+    return plan, report_of(dict[str, float | None], state, plan.job)
 
 
 def draw(stored: Any, state: Any) -> tuple[Any, ...]:
     plan, report = _read(stored, state)
     unready = [report.status == "running"] * len(FORMATS)
     if not plan.axes:
-        figures = [studies.message_figure("This sweep was not started.")] * len(QUANTITIES)
+        figures = [plots.message_figure("This sweep was not started.")] * len(QUANTITIES)
         return plan.refusal, [], "block", *unready, *figures
     failed = f", {len(report.errors):,} failed (see below)" if report.errors else ""
     summary = (
         f"{len(report.results):,} of {len(plan.points):,} points solved{failed}. "
         "Click one to open it in Explore."
     )
-    said = studies.notices([report.interruption, *_failures(plan, report)])
+    said = parts.notices([report.interruption, *_failures(plan, report)])
     figures = [sweep_figure(plan, report, name) for name in QUANTITIES]
-    return summary, said, studies.again_display(report), *unready, *figures
+    return summary, said, report.again_display, *unready, *figures
 
 
 def _failures(plan: Plan, report: Results) -> Iterator[str]:
@@ -191,7 +193,7 @@ def _pointed_at(chosen: Any) -> Any:
 
 
 def open_point(index: Any, stored: Any) -> dict[str, Any]:
-    plan = studies.checked(Plan, stored)
+    plan = inputs.checked(Plan, stored)
     try:
         model = model_from_dict(plan.model).with_values(**plan.points[int(index)])
     except (LookupError, TypeError, ValueError):

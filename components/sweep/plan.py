@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from components.studies import typed_number
+from components.study.inputs import typed_number
 from service.sweep import Point, axis
 from solvers.errors import ModelError
 from solvers.formulas import display
@@ -15,9 +15,8 @@ from solvers.model import Model
 NOTHING = "(none)"  # no parameter can have this name
 BOXES = ("from", "to", "count")
 USUAL_COUNTS = {1: 21, 2: 11}  # by the number of axes
-SMALL_SWEEP = (
-    150  # the composite's error triples the cost of a point, so beyond this it is optional
-)
+# The composite's error triples the cost of a point, so in a larger sweep it is optional.
+SMALL_SWEEP = 150
 SIZES = 20, 2000  # the usual range of N
 
 

@@ -12,7 +12,8 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 from pydantic import BaseModel, Field
 
-from components import ids, studies, widgets
+from components import ids, widgets
+from components.study import inputs
 
 PAUSE_MS = 150  # a dragged slider, or settings being restored, then start one job and not many
 
@@ -60,7 +61,7 @@ def on_change(
         running=[(Output(starting, "data"), True, False)],
     )
     def started(stored: Any) -> Any:
-        asked = studies.checked(Order, stored)
+        asked = inputs.checked(Order, stored)
         if len(asked.given) != len(controls) + 1:
             raise PreventUpdate
         return start(f"{name}-{asked.tab}", *asked.given)

@@ -1,0 +1,43 @@
+"""Pieces of figures that several pages draw."""
+
+import html as text
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from components import theme
+from components.spelling import signed
+from solvers.arrays import Floats
+from solvers.solution import Trajectories
+
+MESSAGE_COLUMNS = 40  # fits the narrowest plot
+
+
+def message_figure(message: str) -> theme.Figure:
+    """A plot that says why it has no curves."""
+    lines = (text.escape(line, quote=False) for line in textwrap.wrap(message, MESSAGE_COLUMNS))
+    note = {"text": "<br>".join(lines), "showarrow": False, "font": {"size": 13}}
+    centred = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
+    hidden = {"visible": False, "fixedrange": True}
+    margin = dict.fromkeys("lrtb", 4)
+    layout = theme.layout(xaxis=hidden, yaxis=hidden, annotations=[note | centred], margin=margin)
+    return {"data": [], "layout": layout}
+
+
+def log_axis(title: str, step: int = 1, **settings: Any) -> dict[str, Any]:
+    """A tick at every `step` decades. Plotly sets its own powers larger than other ticks."""
+    powers = [power for power in range(-15, 16) if power % step == 0]
+    labels = [{0: "1", 1: "10"}.get(p, f"10<sup>{signed(p, 0)}</sup>") for p in powers]
+    ticks = {"tickvals": [10.0**power for power in powers], "ticktext": labels}
+    return theme.axis(title, type="log", **ticks, **settings)
+
+
+def marked_paths(paths: Trajectories) -> Iterator[tuple[str, Floats]]:
+    """Each trajectory that exists at some time, by its key in `theme.MARKERS`, from ℓ to r."""
+    lines = [("left", paths.left)]
+    for branch, stable in zip(paths.stagnation.T, paths.stable.T, strict=True):
+        lines += [("stagnation", np.where(stable, branch, np.nan))]
+        lines += [("unstable", np.where(stable, np.nan, branch))]
+    return ((kind, s) for kind, s in [*lines, ("right", paths.right)] if np.isfinite(s).any())
