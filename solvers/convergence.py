@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.frames import frame_times
 from solvers.layers.arguments import (
     finite_list,
     number_between,
@@ -40,6 +41,9 @@ DEFAULT_SIZES = (25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
 LARGEST_SIZE = 10**6
 FITTED_POINTS = 4  # the slope is asymptotic, so it is fitted to the largest N only
 STALLED_SLOPE = -0.15  # an error that falls more slowly than this is not extrapolated
+# Where in the film a whole run is sampled. The error grows towards t = 0, where a front is only a
+# few classes old whatever N is, so the first tenth is left out.
+RUN_FRACTIONS = (0.1, 0.25, 0.45, 0.65, 0.8)
 NOISE = 1e-6  # the chain's own accuracy: a smaller error says nothing of the method
 
 
@@ -125,7 +129,7 @@ def convergence(
     checked = {whole_between(N, "sizes", 2, LARGEST_SIZE) for N in finite_list(sizes, "sizes")}
     methods = [methods] if isinstance(methods, str) else methods
     names = [one_of(method, "methods", PREDICTED) for method in methods]
-    points = (measure(model.with_values(N=N), time, names) for N in sorted(checked))
+    points = (measure(model.with_values(N=N), [time], names)[0] for N in sorted(checked))
     return Convergence(time, tuple(points))
 
 
@@ -133,26 +137,59 @@ def study_time(t: object) -> float:
     return STEADY if time_or_steady(t) == STEADY else positive_time(t)
 
 
-def measure(model: Model, t: float, methods: Iterable[str]) -> Measurement:
-    """The errors at the model's own N. Classes where a method has no value are left out."""
+def run_times(model: Model) -> list[float]:
+    """A few round times that span what happens in the model's run. The last is t_end."""
+    film = frame_times(Problem.of(model), 101)
+    rounded = {float(f"{t:.1g}") for t in np.quantile(film, RUN_FRACTIONS)}
+    return [*sorted(t for t in rounded if 0 < t < model.t_end), model.t_end]
+
+
+def measure(model: Model, times: Sequence[float], methods: Iterable[str]) -> list[Measurement]:
+    """The errors at each time, at the model's own N, over the classes where there is a value."""
     problem = Problem.of(model)
-    sampling = Sampling(np.array([t]), np.arange(model.N + 1))
+    sampling = Sampling(np.array(times, dtype=float), np.arange(model.N + 1))
     try:
-        chain = smoothed("discrete", problem, sampling).density[0]
+        chain = smoothed("discrete", problem, sampling).density
     except NotApplicable as reason:
         raise ModelError("t", reason.message) from None
-    errors, notices = {}, []
+    densities, notices = {}, []
     for method in methods:
         try:
             curve = smoothed(method, problem, sampling)
-            errors[method] = _norms(curve.density[0], chain)
+            densities[method] = curve.density
             notices += [Notice(note.code, note.message, (method,)) for note in curve.notices]
         except NotApplicable as reason:
             notices.append(Notice(reason.code, reason.message, (method,)))
+    return [
+        _compared(exact, {method: rho[i] for method, rho in densities.items()}, [*notices])
+        for i, exact in enumerate(chain)
+    ]
+
+
+def _compared(chain: Floats, densities: Mapping[str, Floats], notices: list[Notice]) -> Measurement:
+    errors, width = {}, None
+    for method, density in densities.items():
+        try:
+            errors[method] = _norms(density, chain)
+        except NotApplicable as reason:
+            notices.append(Notice(reason.code, reason.message, (method,)))
     try:
-        return Measurement(model.N, errors, width_of(chain).scaled, tuple(notices))
+        width = width_of(chain).scaled
     except NotApplicable as reason:
-        return Measurement(model.N, errors, None, (*notices, Notice(reason.code, reason.message)))
+        notices.append(Notice(reason.code, reason.message))
+    return Measurement(len(chain) - 1, errors, width, tuple(notices))
+
+
+def worst_of(measurements: Sequence[Measurement]) -> Measurement:
+    """Of one N at several times: each method's greatest errors, and the width at the last time."""
+    errors: dict[str, dict[str, float]] = {}
+    for point in measurements:
+        for method, norms in point.errors.items():
+            before = errors.get(method, norms)
+            errors[method] = {norm: max(error, before[norm]) for norm, error in norms.items()}
+    earlier = [note for point in measurements[:-1] for note in point.notices if note.methods]
+    last = measurements[-1]
+    return Measurement(last.N, errors, last.width, (*earlier, *last.notices))
 
 
 def _norms(approximate: Floats, chain: Floats) -> dict[str, float]:

@@ -1,15 +1,13 @@
-"""The figures and the table of a convergence study."""
+"""The figures of a convergence study."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from dash.development.base_component import Component
 
 from components import plots, theme
-from components.spelling import percent, signed
-from components.study import parts
+from components.spelling import percent
 from solvers.convergence import NOISE, Convergence
 
 SHOWN = ("outer", "composite", "corrected", "taylor")
@@ -91,30 +89,3 @@ def width_figure(
         showlegend=True,
     )
     return {"data": data, "layout": layout}
-
-
-def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:
-    head = ["Method", "Fitted slope", "Predicted slope", f"Within {percent(tolerance)}"]
-    rows = [
-        [
-            theme.METHODS[method].label,
-            "–" if slope is None else signed(slope),
-            signed(study.predicted_slope(method, norm)),
-            _reach(study, method, norm, tolerance) if finished else "…",
-        ]
-        for method in SHOWN
-        for slope in [study.slope(method, norm)]
-    ]
-    return parts.table(head, rows)
-
-
-def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:
-    if not np.isfinite(study.errors(method, norm)).any():
-        return "does not apply" if study.measurements else "–"
-    verdict = study.within(tolerance, method, norm)
-    if verdict.N is None:
-        return "not converging" if verdict.basis == "not converging" else "too few points"
-    if verdict.basis == "everywhere":
-        return "at every N tried"
-    size = f"{verdict.N:,}" if verdict.N < 10**9 else f"{verdict.N:.1e}"
-    return f"from N ≈ {size}" + (" (extrapolated)" if verdict.basis == "extrapolated" else "")

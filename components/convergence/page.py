@@ -8,62 +8,75 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
-from pydantic import BaseModel, PositiveInt
+from pydantic import BaseModel, Field, PositiveInt
 
 from components import ids, plots, theme, widgets
-from components.convergence.figures import SHOWN, error_figure, slope_table, width_figure
+from components.convergence.figures import SHOWN, error_figure, width_figure
+from components.convergence.tables import slope_table, time_table
 from components.study import inputs, parts, starting
-from components.study.reports import Report, report_of
+from components.study.reports import SOLVING, Report, report_of
 from service.files import model_from_dict
 from service.jobs import submit, task
-from service.limits import require
+from service.limits import require, time_limit
 from service.web import visitor
-from solvers.convergence import NOISE, Convergence, Measurement, measure, study_time
+from solvers.convergence import (
+    NOISE,
+    Convergence,
+    Measurement,
+    measure,
+    run_times,
+    study_time,
+    worst_of,
+)
 from solvers.errors import ModelError, NotApplicable
 from solvers.layers.width import layer_width_limit
+from solvers.model import Model
 from solvers.solution import STEADY
 
 JOB, PLAN, STATUS = "convergence", "convergence-plan", "convergence-status"
-VERDICT, TABLE = "convergence-verdict", "convergence-table"
+VERDICT, SLOPES, TIMES = "convergence-verdict", "convergence-slopes", "convergence-times"
 ERRORS, WIDTHS = "convergence-errors", "convergence-widths"
+WIDTH_PLOT, WIDTH_CAPTION = "convergence-width-plot", "convergence-width-caption"
 WHEN, TIME, NORM, TOLERANCE, LARGEST = (
     ids.setting("convergence", name) for name in ("when", "t", "norm", "tolerance", "largest")
 )
 SIZES = tuple(25 * 2**k for k in range(13))
 LARGEST_SIZES = ("1600", "6400", "25600", "102400")
 USUAL_LARGEST, USUAL_TOLERANCE = "6400", 0.01
-PLOT_HEIGHT = 300
+PLOT_HEIGHT = 380
 
 
 class Plan(BaseModel):
-    """The study asked for; `t` is None at steady state. Without a job, `refusal` says why."""
+    """The study asked for, with no `times` at steady state. Without a job, `refusal` says why."""
 
     job: str | None = None
-    t: float | None = None
+    times: list[float] = []
     N: PositiveInt = 1
     refusal: str = ""
 
 
 class Point(BaseModel):
-    measurement: Measurement
+    """One N, at each of the plan's times."""
+
+    measurements: list[Measurement] = Field(min_length=1)
     width_limit: float | None
 
 
 @task
 def measure_point(order: dict[str, Any]) -> dict[str, Any]:
     model, limit = model_from_dict(order["model"]).with_values(N=order["N"]), None
-    point = measure(model, STEADY if order["t"] is None else order["t"], SHOWN)
-    if point.width is not None:
+    measured = measure(model, order["times"] or [STEADY], SHOWN)
+    if measured[-1].width is not None:
         with suppress(NotApplicable):
             limit = layer_width_limit(model)
-    return {"measurement": asdict(point), "width_limit": limit}
+    return {"measurements": [*map(asdict, measured)], "width_limit": limit}
 
 
 def layout() -> Component:
     sizes: Any = [{"value": N, "label": f"{int(N):,}"} for N in LARGEST_SIZES]
     toolbar = [
-        parts.switch(WHEN, "Compare", {"time": "At a time", "steady": "At steady state"}),
-        widgets.number_box(TIME, "Time t", ""),
+        parts.switch(WHEN, "Compare", {"time": "In time", "steady": "At steady state"}),
+        widgets.number_box(TIME, "Time t", "", placeholder="whole run"),
         parts.switch(NORM, "Error over the classes", {"max": "Greatest", "mean": "Mean"}),
         widgets.number_box(TOLERANCE, "Tolerance, %", "1"),
         dmc.Select(
@@ -80,36 +93,34 @@ def layout() -> Component:
     errors = widgets.plot_card(
         "errors",
         "Error against N",
-        "How far each approximation lies from the chain, as a fraction of the chain's peak. On "
-        "these axes a slope of −½ means that four times as many classes halve the error.",
+        "How far each approximation lies from the chain, as a fraction of the chain's peak, at the "
+        "worst of the times. A slope of −½ means that four times as many classes halve the error.",
         widgets.graph(ERRORS, PLOT_HEIGHT),
     )
     widths = widgets.plot_card(
         "layer-width",
         "Width of the inner layer",
-        "The paper's width runs from 98 % of the peak on its left to 2 % on its right. If the "
-        "peak lies in a merged layer it shrinks like √ε, and this curve levels off at small ε.",
-        widgets.graph(WIDTHS, PLOT_HEIGHT),
+        html.Span(id=WIDTH_CAPTION),
+        html.Div(widgets.graph(WIDTHS, 280), id=WIDTH_PLOT),
     )
-    advice = html.P(
-        "The error is usually greatest while the fronts are travelling, so try an early time too.",
-        className="caption",
-    )
-    slopes = [
-        html.Div(id=TABLE),
+    tables = [
+        html.H2("Orders of convergence"),
+        html.Div(id=SLOPES),
         html.P(
             "Slopes are fitted to the four largest N. The predicted ones are for a solution with a "
             "travelling front; without one, a method may do better.",
             className="caption",
         ),
+        html.H2("The composite, time by time"),
+        html.Div(id=TIMES),
     ]
     return html.Div(
         [
             html.Div(toolbar, className="card toolbar study-toolbar"),
-            html.Div([html.P("Solving…", id=VERDICT, role="status"), advice], className="verdict"),
-            html.Div([errors, widths], className="study-pair"),
-            html.Section([html.H2("Orders of convergence"), *slopes], className="card"),
+            html.P(SOLVING, id=VERDICT, className="verdict", role="status"),
+            html.Div([errors, html.Section(tables, className="card")], className="study-pair"),
             parts.status_area(STATUS),
+            widths,
             dcc.Store(id=PLAN),
         ],
         className="page follows-model study",
@@ -121,64 +132,76 @@ def register(app: Dash) -> None:
         Output(PLAN, "data"),
         Output(ids.job(JOB), "data"),
         Output(TIME, "error"),
-        Output(TIME, "placeholder"),
         Output(TIME, "disabled"),
     ]
     starting.on_change(app, JOB, [WHEN, TIME, LARGEST], outputs, start)
-    app.callback(
-        Output(VERDICT, "children"),
-        Output(ERRORS, "figure"),
-        Output(WIDTHS, "figure"),
-        Output(TABLE, "children"),
-        Output(STATUS, "children"),
-        Output(TOLERANCE, "error"),
-        starting.again_button(JOB),
-        Input(PLAN, "data"),
-        Input(ids.job_state(JOB), "data"),
-        Input(NORM, "value"),
-        Input(TOLERANCE, "value"),
-    )(draw)
+    drawn = {
+        "verdict": Output(VERDICT, "children"),
+        "errors": Output(ERRORS, "figure"),
+        "slopes": Output(SLOPES, "children"),
+        "times": Output(TIMES, "children"),
+        "widths": Output(WIDTHS, "figure"),
+        "no_widths": Output(WIDTH_PLOT, "hidden"),
+        "width_caption": Output(WIDTH_CAPTION, "children"),
+        "said": Output(STATUS, "children"),
+        "fault": Output(TOLERANCE, "error"),
+        "again": starting.again_button(JOB),
+    }
+    results = [Input(PLAN, "data"), Input(ids.job_state(JOB), "data")]
+    settings = [Input(NORM, "value"), Input(TOLERANCE, "value")]
+    app.callback(output=drawn, inputs=results + settings)(draw)
 
 
 def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any, ...]:
     steady, top = when == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
     try:
         model = inputs.current_model(data)
-        typed = None if steady else inputs.typed_number(time, "t")
-        t = None if steady else study_time(model.t_end if typed is None else typed)
+        times = [] if steady else _times(model, inputs.typed_number(time, "t"))
         require("max_chain_n", top, "N", f"The largest N is {top:,}", "Choose a smaller one.")
-        orders = [{"model": model.to_dict(), "t": t, "N": N} for N in SIZES if top >= N]
-        plan = Plan(job=submit(measure_point, orders, visitor(), slot), t=t, N=model.N)
+        orders = [{"model": model.to_dict(), "times": times, "N": N} for N in SIZES if top >= N]
+        plan = Plan(job=submit(measure_point, orders, visitor(), slot), times=times, N=model.N)
     except ModelError as error:
         if error.field == "t":
-            return no_update, no_update, error.message, no_update, steady
-        return Plan(refusal=error.message).model_dump(), None, None, "", steady
-    return plan.model_dump(), plan.job, None, "" if steady else f"{model.t_end:g} (t_end)", steady
+            return no_update, no_update, error.message, steady
+        return Plan(refusal=error.message).model_dump(), None, None, steady
+    return plan.model_dump(), plan.job, None, steady
 
 
-def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> tuple[Any, ...]:
+def _times(model: Model, typed: float | None) -> list[float]:
+    if typed is not None:
+        return [study_time(typed)]
+    with time_limit():
+        return run_times(model)
+
+
+def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> dict[str, Any]:
     plan = inputs.checked(Plan, stored)
     report = report_of(Point, state, plan.job)
     norm, (tolerance, fault) = "mean" if chosen_norm == "mean" else "max", _tolerance(typed)
-    points = [point for _, point in sorted(report.results.items())]
-    study = Convergence(plan.t or STEADY, tuple(point.measurement for point in points))
-    table = slope_table(study, norm, tolerance, report.status != "running" or plan.job is None)
-    again = report.again_display
-    if not points:
-        why = plan.refusal or report.why_empty
-        verdict = why if why.startswith("Solving") else "There is nothing to compare."
-        return (
-            verdict,
-            *[plots.message_figure(why)] * 2,
-            table,
-            parts.notices([report.interruption]),
-            fault,
-            again,
-        )
-    verdict = "Solving…" if report.status == "running" else _verdict(study, norm, tolerance)
-    errors = error_figure(study, norm, tolerance, plan.N)
-    said = parts.notices([report.interruption, *_remarks(study, report)])
-    return verdict, errors, _widths(study, points[-1].width_limit), table, said, fault, again
+    times = plan.times or [STEADY]
+    points = [p for _, p in sorted(report.results.items()) if len(p.measurements) == len(times)]
+    by_time = [
+        Convergence(t, tuple(point.measurements[i] for point in points))
+        for i, t in enumerate(times)
+    ]
+    study = Convergence(times[-1], tuple(worst_of(point.measurements) for point in points))
+    finished = report.status != "running" or plan.job is None
+    if points:
+        verdict = _verdict(study, times, norm, tolerance) if finished else SOLVING
+        errors = error_figure(study, norm, tolerance, plan.N)
+    else:
+        verdict = "There is nothing to compare." if finished else SOLVING
+        errors = plots.message_figure(plan.refusal or report.why_empty)
+    remarks = _remarks(study, report) if points else ()
+    return _widths(study, points[-1].width_limit if points else None, finished) | {
+        "verdict": verdict,
+        "errors": errors,
+        "slopes": slope_table(study, norm, tolerance, finished),
+        "times": time_table(by_time, norm, tolerance, finished),
+        "said": parts.notices([report.interruption, *remarks]),
+        "fault": fault,
+        "again": report.again_display,
+    }
 
 
 def _tolerance(typed: Any) -> tuple[float, str | None]:
@@ -190,8 +213,13 @@ def _tolerance(typed: Any) -> tuple[float, str | None]:
     return USUAL_TOLERANCE if percent is None else percent / 100, faults.get("tolerance")
 
 
-def _verdict(study: Convergence, norm: str, tolerance: float) -> str:
-    when = "At steady state" if study.t == STEADY else f"At t = {study.t:g}"
+def _when(t: float) -> str:
+    return "At steady state" if t == STEADY else f"At t = {t:g}"
+
+
+def _verdict(study: Convergence, times: list[float], norm: str, tolerance: float) -> str:
+    span = f"At {len(times)} times from t = {times[0]:g} to {times[-1]:g}"
+    when = span if len(times) > 1 else _when(study.t)
     sentence = study.within(tolerance, "composite", norm).sentence
     if any("composite" in notice.methods for notice in study.notices):
         sentence += " See the notes below."
@@ -199,12 +227,20 @@ def _verdict(study: Convergence, norm: str, tolerance: float) -> str:
     return f"{when}{', in the mean,' if norm == 'mean' else ''} t{sentence[1:]}"
 
 
-def _widths(study: Convergence, limit: float | None) -> theme.Figure:
+def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str, Any]:
+    """The plot of the width, or in its place the reason that there is none."""
     found = {point.N: point.width for point in study.measurements if point.width is not None}
     if not found:
-        reasons = (notice.message for notice in study.notices if notice.code == "no-width")
-        return plots.message_figure(" ".join(reasons))
-    return width_figure(list(found), list(found.values()), limit)
+        reasons = " ".join(note.message for note in study.notices if note.code == "no-width")
+        why = (reasons or "No chain was solved.") if finished else ""
+        figure = plots.message_figure(why or SOLVING)
+        return {"widths": figure, "no_widths": finished, "width_caption": why}
+    caption = (
+        f"{_when(study.t)}. The paper's width runs from 98 % of the peak on its left to 2 % on its "
+        "right. In a merged layer it shrinks like √ε, and this curve levels off at small ε."
+    )
+    figure = width_figure(list(found), list(found.values()), limit)
+    return {"widths": figure, "no_widths": False, "width_caption": caption}
 
 
 def _remarks(study: Convergence, report: Report[Point]) -> Iterator[str]:

@@ -108,7 +108,7 @@ def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
         lambda: layers.draw_map(plan, junk, junk)["data"] == [],
         lambda: layers.draw_close_up(junk, junk, junk) is None,
         lambda: convergence.start("slot", junk, junk, junk, junk)[1] is None,
-        lambda: convergence.draw(plan, junk, junk, junk)[1]["data"] == [],
+        lambda: convergence.draw(plan, junk, junk, junk)["errors"]["data"] == [],
         lambda: sweep.start("slot", *[junk] * 12) is None,
         lambda: sweep.download("csv", plan, junk) is None,
         lambda: sweep.open_point(junk, plan) is None,

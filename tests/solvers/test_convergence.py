@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from solvers.convergence import Convergence, Measurement, convergence
+from solvers.convergence import Convergence, Measurement, convergence, measure, run_times, worst_of
 from solvers.errors import ModelError
 from tests.exact import exact_density, peak_error
 from tests.solvers.layers.models import density_at, model
@@ -27,6 +27,21 @@ def test_the_errors_are_those_against_the_closed_form(study):
     assert study.errors()[0] == pytest.approx(peak_error(composite, exact), rel=1e-3)
     mean = np.abs(composite - exact).mean() / exact.max()
     assert study.errors(norm="mean")[0] == pytest.approx(mean, rel=1e-3)
+
+
+def test_a_whole_run_is_judged_by_its_worst_time():
+    times = run_times(model(200))
+    assert times[0] <= 0.1 and times[-1] == model().t_end and len(times) >= 5
+    measured = measure(model(200), times, ["composite"])
+    errors = [
+        peak_error(density_at("composite", model(200), t, np.arange(201) / 200)[0], exact)
+        for t in times
+        for exact in [exact_density(200, t)]
+    ]
+    assert [m.errors["composite"]["max"] for m in measured] == pytest.approx(errors, rel=1e-3)
+    worst = worst_of(measured)
+    assert worst.errors["composite"]["max"] == pytest.approx(max(errors), rel=1e-3)
+    assert worst.width == measured[-1].width
 
 
 @pytest.mark.parametrize("norm", ["max", "mean"])

@@ -1,0 +1,57 @@
+"""The tables of a convergence study. While it is not `finished` they give no verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from dash.development.base_component import Component
+
+from components import theme
+from components.convergence.figures import SHOWN
+from components.spelling import percent, signed
+from components.study import parts
+from solvers.convergence import Convergence
+from solvers.solution import STEADY
+
+
+def time_table(
+    studies: Sequence[Convergence], norm: str, tolerance: float, finished: bool
+) -> Component:
+    """The composite's error at the largest N, and the N that it needs, at each time."""
+    largest = f" at N = {studies[0].sizes[-1]:,}" if studies[0].measurements else ""
+    rows = [
+        [
+            "Steady state" if study.t == STEADY else f"t = {study.t:g}",
+            percent(errors[-1]) if np.isfinite(errors[-1:]).any() else "–",
+            _reach(study, "composite", norm, tolerance) if finished else "…",
+        ]
+        for study in studies
+        for errors in [study.errors("composite", norm)]
+    ]
+    return parts.table(["Time", f"Error{largest}", f"Within {percent(tolerance)}"], rows)
+
+
+def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:
+    head = ["Method", "Slope", "Predicted", f"Within {percent(tolerance)}"]
+    rows = [
+        [
+            theme.METHODS[method].label,
+            "–" if slope is None else signed(slope),
+            signed(study.predicted_slope(method, norm)),
+            _reach(study, method, norm, tolerance) if finished else "…",
+        ]
+        for method in SHOWN
+        for slope in [study.slope(method, norm)]
+    ]
+    return parts.table(head, rows)
+
+
+def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:
+    if not np.isfinite(study.errors(method, norm)).any():
+        return "does not apply" if study.measurements else "–"
+    verdict = study.within(tolerance, method, norm)
+    if verdict.N is None:
+        return "not converging" if verdict.basis == "not converging" else "too few points"
+    if verdict.basis == "everywhere":
+        return "at every N tried"
+    size = f"{verdict.N:,}" if verdict.N < 10**9 else f"{verdict.N:.1e}"
+    return f"from N ≈ {size}" + (" (extrapolated)" if verdict.basis == "extrapolated" else "")
