@@ -1,6 +1,5 @@
 """Waiting on, and reading, the pages beside Explore."""
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 BUSY = """() => {
@@ -50,10 +49,3 @@ def click_at(page, plot, x, y):
     page.mouse.move(left, top)
     page.wait_for_timeout(150)
     page.mouse.click(left, top)
-
-
-def assert_accessible(page):
-    """axe-core finds nothing serious in the page, and it does not scroll sideways."""
-    found = Axe().run(page, context="main").response["violations"]
-    assert [fault["id"] for fault in found if fault["impact"] in ("serious", "critical")] == []
-    assert page.locator("main").evaluate("main => main.scrollWidth <= main.clientWidth")

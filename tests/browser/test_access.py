@@ -1,21 +1,15 @@
 """Explore by keyboard, on a phone, and as axe-core judges it."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.browser import audits
 from tests.browser.driver import LAPTOP, PHONE, Dashboard
 
 
 def serious_faults(page):
     page.wait_for_function("() => document.getAnimations().length === 0")
-    found = Axe().run(page).response["violations"]
-    return [
-        (fault["id"], node["html"][:200], node["failureSummary"][:300])
-        for fault in found
-        if fault["impact"] in ("serious", "critical")
-        for node in fault["nodes"]
-    ]
+    return audits.serious_faults(page)
 
 
 @pytest.mark.parametrize(("viewport", "scheme"), [(LAPTOP, "light"), (PHONE, "dark")])
@@ -27,6 +21,8 @@ def test_axe_finds_nothing_serious(new_page, server, viewport, scheme):
     dashboard.settle()
     assert page.locator("main").evaluate("main => main.scrollWidth <= main.clientWidth")
     assert serious_faults(page) == []
+    assert audits.unreadable_labels(page) == []
+    audits.assert_tab_reaches_every_control(page)
     for button in "Help", "Export":
         dashboard.click(button)
         expect(page.get_by_role("dialog")).to_have_css("opacity", "1")

@@ -6,13 +6,23 @@ from playwright.sync_api import expect
 
 from service.files import load_model
 from service.solving import solve
-from tests.browser.studies import assert_accessible, box, expect_text, idle, pick
+from tests.browser.audits import assert_accessible
+from tests.browser.studies import box, expect_text, idle, pick
 from tests.exact import exact_density, peak_error
+
+
+def composite_error(N, t):
+    composite = solve(load_model("atherosclerosis").with_values(N=N), [t]).density["composite"]
+    return peak_error(composite[0], exact_density(N, t))
 
 
 def test_the_errors_slopes_and_verdict_are_right(dashboard):
     page = dashboard.open("convergence", view={"convergence": {"largest": "1600"}}).page
-    expect_text(page, "#convergence-verdict", "At t = 25 the composite is within 1 %")
+    expect_text(page, "#convergence-verdict", "At 6 times from t = 0.1 to 25 the composite has not")
+    early = f"{100 * composite_error(1600, 0.1):.1f} %"
+    expect(page.locator("#convergence-verdict")).to_contain_text(f"still {early} at N = 1,600")
+    expect(page.get_by_role("row", name="t = 0.1")).to_contain_text(early)
+    expect(page.get_by_role("row", name="t = 25")).to_contain_text("from N ≈ 59")
     eps, widths = dashboard.curve("Chain", "convergence-widths")
     assert widths[eps == 1 / 100] == pytest.approx(2.2)
     assert "Steady limit, 2.0987" in dashboard.names("convergence-widths")
@@ -21,8 +31,7 @@ def test_the_errors_slopes_and_verdict_are_right(dashboard):
     expect_text(page, "#convergence-verdict", "At t = 0.5 the composite is within 1 %")
     sizes, errors = dashboard.curve("Composite", "convergence-errors")
     assert sizes.tolist() == [25, 50, 100, 200, 400, 800, 1600]
-    composite = solve(load_model("atherosclerosis").with_values(N=400), [0.5]).density["composite"]
-    assert errors[4] == pytest.approx(peak_error(composite[0], exact_density(400, 0.5)), rel=1e-3)
+    assert errors[4] == pytest.approx(composite_error(400, 0.5), rel=1e-3)
     cells = page.get_by_role("row", name=re.compile("^Corrected")).locator("td").all_inner_texts()
     assert [float(x.replace("−", "-")) for x in cells[:2]] == pytest.approx([-1, -1], abs=0.1)
     named = re.search(r"N\s≈\s([\d,]+)\.", page.locator("#convergence-verdict").inner_text())[1]

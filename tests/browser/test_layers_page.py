@@ -5,7 +5,8 @@ import pytest
 from playwright.sync_api import expect
 from scipy.special import erfc
 
-from tests.browser.studies import assert_accessible, box, click_at, expect_text, idle
+from tests.browser.audits import assert_accessible
+from tests.browser.studies import box, click_at, expect_text, idle
 from tests.exact import exact_density, exact_fronts
 
 
@@ -28,8 +29,8 @@ def test_the_map_and_the_close_ups_show_the_right_numbers(dashboard):
     expect(equation).to_contain_text(f"{(1 - left / 2) / 2:.4g}")
     assert "\\" not in page.locator("#layers-explanation").inner_text()
 
-    page.get_by_role("radio", name="B1", exact=True).focus()
-    page.keyboard.press("Space")
+    page.get_by_text("B2", exact=True).first.click()
+    page.keyboard.press("ArrowLeft")
     expect_text(page, "#layers-explanation", "B1: left end layer")
     n, chain = dashboard.curve("N = 100", "layers-close-up")
     assert n.tolist() == list(range(16))

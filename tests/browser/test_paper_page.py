@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.studies import assert_accessible, expect_text, idle
+from tests.browser.audits import assert_accessible
+from tests.browser.studies import expect_text, idle
 from tests.exact import exact_density, exact_fronts
 
 
@@ -28,7 +29,7 @@ def test_the_paper_page_recomputes_exports_and_opens_its_figures(dashboard):
     eps, widths = dashboard.curve("Chain", "paper-layer-width")
     assert widths[eps == 1 / 500] == pytest.approx(2.147, abs=5e-4)
     assert [t["x"][0] for t in dashboard.traces("paper-layer-bounds")[7:9]] == [0.618, 0.714]
-    expect(page.locator("#paper-erfc")).to_contain_text("N = 500, gap 0.75 %")
+    expect(page.locator("#paper-erfc")).to_contain_text("N = 500, error 0.75 %")
 
     assert_accessible(page)
     page.get_by_role("button", name="Save picture: Two fronts").click()

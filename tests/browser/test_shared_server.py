@@ -39,7 +39,7 @@ def test_a_long_solve_shows_progress_and_can_be_cancelled_or_overtaken(dashboard
     job = page.locator("[data-job=explore]")
     dashboard.type("N", "4e5", "solving")
     expect(job.get_by_role("progressbar")).to_be_visible()
-    expect(page.locator("#readouts")).not_to_contain_text("Worst gap")
+    expect(page.locator("#readouts")).not_to_contain_text("Greatest error")
     assert {"Chain", "Composite"} & set(dashboard.names()) == {"Composite"}
     job.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("alert").filter(has_text="cancelled")).to_be_visible()

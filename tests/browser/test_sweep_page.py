@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.studies import assert_accessible, box, click_at, expect_text, pick
+from tests.browser.audits import assert_accessible
+from tests.browser.studies import box, click_at, expect_text, pick
 
 
 def test_a_sweep_marks_its_failures_downloads_and_opens_a_point(dashboard, tmp_path):
@@ -16,7 +17,7 @@ def test_a_sweep_marks_its_failures_downloads_and_opens_a_point(dashboard, tmp_p
     assert curve["y"][0] is None
     assert curve["y"][1:] == pytest.approx([0.5, 0.5 / 3], rel=1e-5)
     assert crosses["x"] == [-1]
-    expect(page.locator("#sweep-status")).to_contain_text("γ = -1 failed. rates.removal")
+    expect(page.locator("#sweep-status")).to_contain_text("γ = −1 failed. β Removal")
 
     with open(dashboard.download("Download CSV").path(), encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
