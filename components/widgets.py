@@ -61,13 +61,9 @@ def number_box(box_id: ids.Id | str, label: str, value: str, **props: Any) -> Co
 def graph(graph_id: ids.Id | str, height: int = 320) -> Component:
     blank = theme.layout(xaxis={"visible": False}, yaxis={"visible": False})
     config: Any = theme.GRAPH_CONFIG
-    return dcc.Graph(
-        id=graph_id,
-        figure={"data": [], "layout": blank},
-        config=config,
-        responsive=True,
-        style={"height": height},
-    )
+    figure = {"data": [], "layout": blank}
+    plot = dcc.Graph(id=graph_id, figure=figure, config=config, responsive=True)
+    return html.Div(plot, className="graph", style={"--height": f"{height}px"})
 
 
 def picture_menu(name: str, title: str) -> Component:

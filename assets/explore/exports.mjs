@@ -1,6 +1,7 @@
 // The Export dialog: data, the distribution for print, the video and the offline page.
 
 import { defineActions } from "../shell/actions.mjs";
+import { explained } from "../shell/fields.mjs";
 import { download } from "../shell/files.mjs";
 import { Stopped, longCall } from "../shell/jobs.mjs";
 import { showCopyable } from "../shell/keeping.mjs";
@@ -24,7 +25,7 @@ const reported = (doing, work) => async (argument) => {
   } catch (error) {
     if (error instanceof Stopped) return report("The export was stopped.");
     if (!(error instanceof Refusal)) throw error;
-    report(`${error.field}: ${error.message}`);
+    report(explained(error));
   }
 };
 

@@ -1,7 +1,8 @@
 // What the reader must know about the curves, and why they could not be redrawn.
 
+import { explained } from "../shell/fields.mjs";
 import { Stopped } from "../shell/jobs.mjs";
-import { labelOf, markFaults } from "../shell/panel.mjs";
+import { markFaults } from "../shell/panel.mjs";
 
 let shownNotices = "";
 let shownFailure = null;
@@ -25,7 +26,7 @@ function inWords({ error, of }) {
   if (error instanceof Stopped)
     return error.message === "lost" ? "The server lost this solve." : "The solve was cancelled.";
   const outcome = of === "film" ? "No animation" : "Not redrawn";
-  return `${outcome}. ${labelOf(error.field)}: ${error.message}`;
+  return `${outcome}. ${explained(error)}`;
 }
 
 /** `stale` says that the frame on show is not of the model in the panel. */

@@ -1,8 +1,8 @@
 // Pinned runs: earlier models that play along, each labelled by how it differs from this one.
 
 import { defineActions } from "../shell/actions.mjs";
+import { labelOf } from "../shell/fields.mjs";
 import { say } from "../shell/messages.mjs";
-import { labelOf } from "../shell/panel.mjs";
 import { replace, workspace } from "../shell/workspace.mjs";
 
 const COLOURS = [0, 1, 2, 3]; // places in theme.PINS

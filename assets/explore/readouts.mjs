@@ -1,4 +1,4 @@
-// The numbers beside the player: where ℓ, c and r are, the worst gap, and mass held at an end.
+// The numbers beside the player: where ℓ, c and r are, the greatest error, and mass held at an end.
 
 const percent = (fraction) => `${Number((100 * fraction).toPrecision(fraction < 0.1 ? 2 : 3))} %`;
 
@@ -14,7 +14,7 @@ function findings({ gaps, held, reel }) {
     );
   return [
     ...ends,
-    ...(worst.length ? [`Worst gap now: ${worst.join(", ")} of the peak`] : []),
+    ...(worst.length ? [`Greatest error now: ${worst.join(", ")} of the peak`] : []),
   ].join(" · ");
 }
 

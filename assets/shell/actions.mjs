@@ -1,5 +1,6 @@
 // A click on an element with data-action runs the action of that name; Enter does for data-enter.
 
+import { explained } from "./fields.mjs";
 import { say } from "./messages.mjs";
 import { Refusal } from "./server.mjs";
 
@@ -14,7 +15,7 @@ export async function run(name, argument) {
     await actions.get(name)(argument);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    say(`${error.field}: ${error.message}`, { fault: true });
+    say(explained(error), { fault: true });
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { defineActions } from "./actions.mjs";
 import { adoptRebuilt, setQuietly, textControls } from "./controls.mjs";
+import { fieldOf } from "./fields.mjs";
 import { afterPause, latest } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { Refusal, call } from "./server.mjs";
@@ -60,8 +61,6 @@ function idsIn(children) {
   return components.flatMap(({ props }) => [props.id ?? [], idsIn(props.children)].flat());
 }
 
-const fieldOf = ({ path }) => path.replace(/^model\/|\/value$/g, "").replaceAll("/", ".");
-
 /** Show what `source`, the review or the solve, has found wrong, in place of its last findings. */
 export function markFaults(source, found) {
   faults[source] = found;
@@ -73,12 +72,6 @@ export function markFaults(source, found) {
     if (fold) fold.open = true;
   }
   document.body.classList.toggle("bad-entry", Object.keys(faults.review).length > 0);
-}
-
-/** A field by the name that the panel gives it. */
-export function labelOf(field) {
-  const id = textControls().find((id) => fieldOf(id) === field);
-  return (id && document.getElementById(elementId(id))?.labels[0]?.textContent) ?? field;
 }
 
 async function addVariable() {

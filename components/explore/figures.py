@@ -34,7 +34,7 @@ def distribution() -> Figure:
         "layout": theme.layout(
             xaxis=fixed_axis("s", anchor="y2", showgrid=False, hoverformat=".10~g"),
             yaxis=fixed_axis("density ρ", domain=[0.22, 1]),
-            yaxis2=fixed_axis("gap, %", domain=[0, 0.16], fixedrange=True, nticks=4),
+            yaxis2=fixed_axis("error, %", domain=[0, 0.16], fixedrange=True, nticks=4),
             yaxis3=FULL_HEIGHT,
             margin={"l": 62, "r": 18, "t": 22, "b": 40},
             hovermode="x",

@@ -25,8 +25,8 @@ AXIS_OPTIONS = {
     "counts": "Show uₙ against n",
 }
 CAPTION = (
-    "The chain is exact, and the other curves approximate it. The strip is the chain minus each "
-    "smooth curve, in per cent of the peak. Drag to zoom."
+    "The chain is exact, and the other curves approximate it. The strip is their error: the chain "
+    "minus each smooth curve, in per cent of the peak. Drag to zoom."
 )
 OVERVIEWS = {
     "heatmap": (

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
@@ -24,7 +23,7 @@ from solvers.layers.regions import REGIONS
 
 JOB, PLAN, STATUS = "layers", "layers-plan", "layers-status"
 MAP, CLOSE_UP = "layers-map", "layers-close-up"
-GAPS, EXPLANATION = "layers-gaps", "layers-explanation"
+CAPTION, EXPLANATION = "layers-caption", "layers-explanation"
 REGION, TIME, PLACE, AXIS = (ids.setting("layers", name) for name in ("region", "t", "s", "axis"))
 FIRST_REGION = "IN2"
 PLOT_HEIGHT = 372
@@ -38,12 +37,8 @@ class Plan(BaseModel):
 
 
 def layout() -> Component:
-    chips = [dmc.Chip(name, value=name, size="xs", radius="sm") for name in REGIONS]
     toolbar = [
-        html.Fieldset(
-            [html.Legend("Region"), dmc.ChipGroup(chips, id=REGION, value=FIRST_REGION)],
-            className="choices",
-        ),
+        parts.switch(REGION, "Region", {name: name for name in REGIONS}, FIRST_REGION),
         widgets.number_box(TIME, "At time t", "", w=76),
         widgets.number_box(PLACE, "Near s", "", w=76),
         parts.switch(AXIS, "Map's time axis", {"log": "Log", "linear": "Linear"}),
@@ -56,7 +51,7 @@ def layout() -> Component:
         widgets.graph(MAP, PLOT_HEIGHT),
     )
     close_up = widgets.plot_card(
-        "close-up", "Close-up", html.Span(id=GAPS), widgets.graph(CLOSE_UP, PLOT_HEIGHT)
+        "close-up", "Close-up", html.Span(id=CAPTION), widgets.graph(CLOSE_UP, PLOT_HEIGHT)
     )
     return html.Div(
         [
@@ -88,7 +83,7 @@ def register(app: Dash) -> None:
     )(draw_map)
     app.callback(
         Output(CLOSE_UP, "figure"),
-        Output(GAPS, "children"),
+        Output(CAPTION, "children"),
         Output(EXPLANATION, "children"),
         Output(STATUS, "children"),
         starting.again_button(JOB),
@@ -155,19 +150,19 @@ def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
     if nearest and numbers and choice.region[0] == "I" and "speed" in numbers:
         numbers["speed"] *= (model.N / nearest.N) ** 0.5
     words = explanation(choice.region, model, choice.t, centre, numbers)
-    return figure, _gaps(choice, shots), words, parts.notices(said), report.again_display
+    return figure, _caption(choice, shots), words, parts.notices(said), report.again_display
 
 
-def _gaps(choice: Choice, shots: list[Shot]) -> str:
+def _caption(choice: Choice, shots: list[Shot]) -> str:
     where = f"{choice.region}, the {TITLES[choice.region]}"
     if not shots:
         return f"{where}, in its own variable."
     own = "" if collapses(shots) else ", each with its own line"
     own += ". Nobody is here, to leading order" if is_empty(shots) else ""
-    gaps = ", ".join(percent(shot.error) for shot in shots)
+    errors = ", ".join(percent(shot.error) for shot in shots)
     return (
         f"Chains of several N in {where}, at t = {choice.t:.4g}{own}. "
-        f"As N grows, the greatest gap to the line is {gaps} of the chain's peak."
+        f"As N grows, the line's greatest error is {errors} of the chain's peak."
     )
 
 

@@ -129,5 +129,10 @@ STARTS = {
 ANY_OTHER = (1, 0, 4)
 
 
+def label_of(field: str) -> str:
+    """A field by the name that the panel gives it."""
+    return f"{TERMS[field].symbol} {TERMS[field].label}" if field in TERMS else field
+
+
 def start_of(name: str) -> tuple[float, float, float]:
     return STARTS.get(name) or STARTS.get(name[:2], ANY_OTHER)

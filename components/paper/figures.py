@@ -126,7 +126,7 @@ def erfc_layer() -> theme.Figure:
         curve = {"x": smooth.s.tolist(), "y": smooth.density.tolist(), "name": "The paper's erfc"}
         curve |= {"mode": "lines", "line": theme.METHODS["composite"].line}
         gap = percent(error / solution.density["discrete"][0].max())
-        panels.append(Panel(f"N = {N}, gap {gap}", [_chain(solution, 0), curve]))
+        panels.append(Panel(f"N = {N}, error {gap}", [_chain(solution, 0), curve]))
     return grid_figure(panels, 2, 0.6)
 
 
@@ -143,7 +143,7 @@ FIGURES = {
     "erfc": PaperFigure(
         "The chain against the erfc",
         "With removal γ = kf + kb = 1.5 the steady layer is a complementary error function. The "
-        "chain at t = 25 approaches it as N grows; the gap is a fraction of the chain's peak.",
+        "chain at t = 25 approaches it as N grows; the error is a fraction of the chain's peak.",
         erfc_layer,
         380,
         "erfc-layer",

@@ -10,11 +10,12 @@ from dash.development.base_component import Component
 from components import ids
 
 
-def switch(control_id: ids.Id, label: str, choices: dict[str, str]) -> Component:
-    """A labelled choice among a few, which starts at the first."""
+def switch(control_id: ids.Id, label: str, choices: dict[str, str], start: str = "") -> Component:
+    """A labelled choice among a few, which starts at `start`, or else at the first."""
     data: Any = [{"value": value, "label": shown} for value, shown in choices.items()]
-    control = dmc.SegmentedControl(id=control_id, data=data, value=data[0]["value"], size="xs")
-    return html.Fieldset([html.Legend(label), control], className="choices")
+    value = start or data[0]["value"]
+    control = dmc.SegmentedControl(id=control_id, data=data, value=value, size="xs")
+    return html.Fieldset([html.Legend(label), control], className="picker")
 
 
 def notices(messages: Iterable[str]) -> list[Component]:

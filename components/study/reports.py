@@ -8,6 +8,8 @@ from components.study.inputs import checked
 
 Part = TypeVar("Part")
 
+SOLVING = "Solving…"
+
 
 class Failure(BaseModel):
     field: str
@@ -37,7 +39,7 @@ class Report(BaseModel, Generic[Part]):
     def why_empty(self) -> str:
         """What to say in place of a plot while no part has a result."""
         if self.status == "running":
-            return "Solving…"
+            return SOLVING
         return self.errors[max(self.errors)].message if self.errors else self.interruption
 
 

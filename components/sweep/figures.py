@@ -12,7 +12,7 @@ from components.sweep.plan import Axis, Plan
 
 Results = Report[dict[str, float | None]]
 
-LEFT_OUT = "Left out, to keep this large sweep quick. Choose Any sweep below to find it."
+LEFT_OUT = "Skipped, as it would make this large sweep take three times as long."
 FAILED = {"symbol": "x", "size": 9, "color": theme.MARKERS["stagnation"].colour}
 
 
@@ -28,8 +28,8 @@ class Quantity:
 
 
 QUANTITIES = {
-    "total": Quantity("Total population", "total", "The sum of uₙ over all classes at t_end."),
-    "mean": Quantity("Mean of s", "mean", "Where the population lies on average at t_end."),
+    "total": Quantity("Total population", "total", "The sum of uₙ over all classes."),
+    "mean": Quantity("Mean of s", "mean", "Where the population lies on average."),
     "variance": Quantity("Variance of s", "variance", "How widely it is spread about that mean."),
     "peak": Quantity("Peak density", "greatest ρ", "The height of the chain's tallest class."),
     "c": Quantity(
@@ -41,7 +41,7 @@ QUANTITIES = {
     "composite_error": Quantity(
         "Error of the composite",
         "% of the peak",
-        "Where this is small, the PDE can replace the chain.",
+        "Its greatest distance from the chain, at this time only.",
         "The composite has no value to compare at any point of this sweep. Explore says why.",
         scale=100,
     ),

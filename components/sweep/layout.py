@@ -12,7 +12,7 @@ from components.sweep.plan import BOXES, NOTHING, SMALL_SWEEP
 JOB, PLAN, STATUS, SUMMARY = "sweep", "sweep-plan", "sweep-status", "sweep-summary"
 POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
 FORMATS = {"csv": "Download CSV", "xlsx": "Download Excel"}
-ERROR_FOR = ids.setting("sweep", "error")
+ERROR_FOR, IF_LARGE = ids.setting("sweep", "error"), "sweep-if-large"
 ROWS = (0, 1)
 PLOT_HEIGHT = 210
 
@@ -22,8 +22,9 @@ def setting(row: int, name: str) -> ids.Id:
 
 
 def layout() -> Component:
-    sizes = {"small": f"Up to {SMALL_SWEEP} points", "any": "Any sweep"}
-    error_for = parts.switch(ERROR_FOR, "Find the error for", sizes)
+    choices = {"small": "Skip it", "any": "Find it"}
+    switch = parts.switch(ERROR_FOR, f"Above {SMALL_SWEEP} points", choices)
+    error_for = html.Div(switch, id=IF_LARGE, hidden=True)
     cards = [
         widgets.plot_card(
             f"sweep-{name}",

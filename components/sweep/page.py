@@ -7,6 +7,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, no_update
 from dash.exceptions import PreventUpdate
 
 from components import ids, plots
+from components.panel.forms import label_of
 from components.study import inputs, parts, starting
 from components.study.reports import report_of
 from components.sweep.figures import QUANTITIES, Results, sweep_figure
@@ -14,6 +15,7 @@ from components.sweep.layout import (
     DOWNLOAD,
     ERROR_FOR,
     FORMATS,
+    IF_LARGE,
     JOB,
     OPEN,
     PLAN,
@@ -56,6 +58,7 @@ def register(app: Dash) -> None:
         "plan": Output(PLAN, "data"),
         "job": Output(ids.job(JOB), "data"),
         "points": Output(POINT, "data"),
+        "small": Output(IF_LARGE, "hidden"),
         "menus": [Output(setting(row, "name"), "data") for row in ROWS],
         "first": Output(setting(0, "name"), "placeholder"),
         "hints": [Output(setting(*box), "placeholder") for box in EACH_BOX],
@@ -116,7 +119,12 @@ def start(slot: str, data: Any, error_for: Any, *values: Any) -> dict[str, Any]:
         plan, fault = Plan(refusal=error.message), error
     faults = [fault.message if fault and fault.field == f"{r}.{b}" else None for r, b in EACH_BOX]
     points = [{"value": str(i), "label": describe(point)} for i, point in enumerate(plan.points)]
-    started = {"plan": plan.model_dump(), "job": plan.job, "points": points if plan.job else []}
+    started: dict[str, Any] = {
+        "plan": plan.model_dump(),
+        "job": plan.job,
+        "points": points if plan.job else [],
+    }
+    started["small"] = len(points) <= SMALL_SWEEP
     return (
         controls
         | {"faults": faults}
@@ -138,7 +146,7 @@ def _submitted(
     points = grid(model, {one.name: one.values for one in axes})
     continuum = CONTINUUM if with_error or len(points) <= SMALL_SWEEP else ["c"]
     job = submit(solve_point, payloads(model, points, continuum), visitor(), slot)
-    return Plan(model=model.to_dict(), axes=axes, job=job)
+    return Plan(model=model.to_dict(), t_end=model.t_end, axes=axes, job=job)
 
 
 def _read(stored: Any, state: Any) -> tuple[Plan, Results]:
@@ -153,9 +161,11 @@ def draw(stored: Any, state: Any) -> tuple[Any, ...]:
         figures = [plots.message_figure("This sweep was not started.")] * len(QUANTITIES)
         return plan.refusal, [], "block", *unready, *figures
     failed = f", {len(report.errors):,} failed (see below)" if report.errors else ""
+    varies_time = any(one.name == "t_end" for one in plan.axes)
+    when = "at its own end time" if varies_time else f"at t = {plan.t_end:g}"
     summary = (
         f"{len(report.results):,} of {len(plan.points):,} points solved{failed}. "
-        "Click one to open it in Explore."
+        f"Each is shown {when}; click one to open it in Explore."
     )
     said = parts.notices([report.interruption, *_failures(plan, report)])
     figures = [sweep_figure(plan, report, name) for name in QUANTITIES]
@@ -165,7 +175,7 @@ def draw(stored: Any, state: Any) -> tuple[Any, ...]:
 def _failures(plan: Plan, report: Results) -> Iterator[str]:
     failed = [(p, report.errors[i]) for i, p in enumerate(plan.points) if i in report.errors]
     for point, failure in failed[:FAILURES_LISTED]:
-        yield f"✕ {describe(point)} failed. {failure.field}: {failure.message}"
+        yield f"✕ {describe(point)} failed. {label_of(failure.field)}: {failure.message}"
     if len(failed) > FAILURES_LISTED:
         yield f"✕ {len(failed) - FAILURES_LISTED:,} more failed. The download gives each cause."
 

@@ -34,6 +34,7 @@ class Plan(BaseModel):
     """A sweep as it was started. Without a job, `refusal` says why."""
 
     model: dict[str, Any] = {}
+    t_end: float = 0
     axes: Annotated[list[Axis], Field(max_length=2)] = []
     job: str | None = None
     refusal: str = ""
@@ -88,4 +89,6 @@ def read_axis(
 
 
 def describe(point: Point) -> str:
-    return ", ".join(f"{display(name)} = {value:.6g}" for name, value in point.items())
+    return ", ".join(
+        f"{display(name)} = {value:.6g}".replace("= -", "= −") for name, value in point.items()
+    )
