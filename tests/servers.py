@@ -110,11 +110,19 @@ def serve(*, port=None, command=None, cwd=ROOT, **settings):
 
 
 @contextmanager
-def redis_server():
+def redis_server(tls=False):
+    """With `tls` it has a certificate that nobody has signed, `cert.pem` in its folder."""
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
-        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
-        url = f"redis://127.0.0.1:{port}/0"
+        listening = f"--port {port}"
+        if tls:
+            request = "req -x509 -nodes -newkey rsa:2048 -keyout key.pem -out cert.pem -subj /CN=a"
+            name = "-addext", "subjectAltName=IP:127.0.0.1"
+            subprocess.run(["openssl", *request.split(), *name], cwd=folder, check=True)
+            listening = f"--port 0 --tls-port {port} --tls-auth-clients no"
+            listening += " --tls-cert-file cert.pem --tls-key-file key.pem"
+        command = ["redis-server", "--bind", "127.0.0.1", *listening.split(), "--save", ""]
+        url = f"{'rediss' if tls else 'redis'}://127.0.0.1:{port}/0"
         with Service(command, folder, lambda _: listens(port), url, cwd=folder).running() as redis:
             yield redis
 

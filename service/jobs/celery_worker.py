@@ -8,6 +8,7 @@ job waits for one part of each other job and not for whole sweeps.
 import logging
 import secrets
 import socket
+import ssl
 import threading
 import time
 from contextlib import suppress
@@ -30,9 +31,14 @@ RENEW_SECONDS = 0.25
 
 @cache
 def celery_app() -> Celery:
-    app = Celery("structpop", broker=redis_url(), set_as_current=False)
+    app, url = Celery("structpop", set_as_current=False), redis_url()
     app.conf.update(
         accept_content=["json"],
+        # A plain broker_url would give way to another program's CELERY_BROKER_URL.
+        broker_read_url=url,
+        broker_write_url=url,
+        # Left alone, Celery accepts any certificate.
+        broker_use_ssl=url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         # Without max_retries, sending to a stopped Redis tries again for six seconds.
@@ -49,6 +55,7 @@ def celery_app() -> Celery:
         # messages is off: one left unacknowledged while Redis is down would fill it for ever.
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=0,
+        # This only silences a warning: it concerns tasks that are acknowledged late.
         worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
