@@ -1,6 +1,5 @@
 """Model files and presets, and the limits on a model that comes from outside."""
 
-import difflib
 import os
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -13,7 +12,7 @@ import tomli_w
 from service.decoding import read_table
 from service.limits import named, require
 from service.settings import settings
-from solvers.errors import ModelError
+from solvers.errors import ModelError, did_you_mean
 from solvers.model import Model
 
 PRESET_FOLDER = Path(__file__).parent / "presets"
@@ -109,8 +108,7 @@ def _preset_files() -> dict[str, Path]:
 def _not_found(path: Path) -> str:
     if os.path.isfile(f"{path}.txt"):
         return f"There is no file {path}, but there is {path}.txt. Give that name."
-    near = difflib.get_close_matches(path.stem.lower(), _preset_files(), n=1)
-    advice = f"Did you mean {near[0]}?" if near else f"Presets: {', '.join(_preset_files())}."
+    advice = did_you_mean(path.stem, _preset_files()) or f"Presets: {', '.join(_preset_files())}."
     return f"There is no file or preset called {str(path)!r}. {advice}"
 
 

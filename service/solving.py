@@ -1,6 +1,5 @@
 """Solves a model within the limits, through the cache, with one line in the log."""
 
-import difflib
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,7 +17,7 @@ from service.sampling import class_count, read_times, spread_classes, window_end
 from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
-from solvers.errors import ModelError, Notice
+from solvers.errors import ModelError, Notice, did_you_mean
 from solvers.methods import DEFAULT_METHODS, METHODS, assemble, run, trajectories
 from solvers.model import Model
 from solvers.problem import Problem
@@ -33,6 +32,7 @@ LONG_SECONDS = 1.0
 # The continuum methods cost much the same at any N.
 CONTINUUM_SECONDS = 0.05
 TAYLOR_CHAINS = 6  # the Taylor closure costs as much as this many chains
+FEWER_VALUES = "Ask for fewer classes with --points or --window, or for fewer times."
 
 
 @dataclass(frozen=True)
@@ -182,8 +182,7 @@ def _known_methods(model: Model, methods: Any) -> tuple[str, ...]:
         raise ModelError("methods", f"No method is named. {choices}")
     for name in names:
         if not isinstance(name, str) or name not in METHODS:
-            near = difflib.get_close_matches(str(name)[:40].lower(), METHODS, n=1)
-            advice = f"Did you mean {near[0]}? {choices}" if near else choices
+            advice = f"{did_you_mean(str(name), METHODS)} {choices}".lstrip()
             raise ModelError("methods", f"There is no method {str(name)[:40]!r}. {advice}")
     if "discrete" in names:
         _require_chain(model)
@@ -198,8 +197,7 @@ def _require_chain(model: Model) -> None:
 def _require_room(limit: str, times: int, classes: int, methods: int) -> None:
     values = times * classes * max(methods, 1)
     what = f"The output has {values:,} values ({times:,} times, {classes:,} classes)"
-    cure = "Ask for fewer classes with --points or --window, or for fewer times."
-    require(limit, values, "points", what, cure)
+    require(limit, values, "points", what, FEWER_VALUES)
 
 
 def _at_times(solution: Solution, order: Ints) -> Solution:

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from solvers.arrays import Floats
 from solvers.continuum.coupling import is_rough
-from solvers.continuum.flow import ENDS, Flow, flow_of
+from solvers.continuum.escape import log_escape_time
+from solvers.continuum.flow import ENDS, SURVEY, Flow, flow_of
 from solvers.continuum.stagnation import branches
 from solvers.continuum.start import start_of
 from solvers.errors import NotApplicable, Notice
@@ -18,7 +17,6 @@ from solvers.formulas.tree import Apply, symbols, walk
 from solvers.problem import Problem
 
 _ALL = ("outer", "composite", "corrected")
-_S = np.linspace(0, 1, 257)
 _FEW_CLASSES = 5  # an end layer is this wide, and the drift must be level across it
 
 
@@ -114,12 +112,12 @@ def _monotone(flow: Flow) -> _Broken | str:
         (flow.problem.forward, 1, "k⁺ rises"),
         (flow.problem.backward, -1, "k⁻ falls"),
     ):
-        values = term(_S, t)
+        values = term(SURVEY, t)
         wrong = (sign * np.diff(values) > 1e-12 * np.nanmax(np.abs(values))).any(axis=0)
         if wrong.any():
             return _Broken(
-                f"{words} with s near s = {_S[wrong.argmax()]:.2g}. The paper assumes this only to "
-                "have one stagnation point; the curves do not need it.",
+                f"{words} with s near s = {SURVEY[wrong.argmax()]:.2g}. The paper assumes this "
+                "only to have one stagnation point; the curves do not need it.",
                 (),
             )
     return "They do."
@@ -143,7 +141,9 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
         f"The drift has an unstable zero at s = {places}. Cohorts near it widen exponentially, so "
         "the Gaussians fail there"
     )
-    escapes = [_escape_time(flow, t[i], found.s[i], found.stable[i]) for i in range(0, len(t), 4)]
+    escapes = [
+        log_escape_time(flow, t[i], found.s[i], found.stable[i]) for i in range(0, len(t), 4)
+    ]
     if not np.isfinite(log_time := min(escapes)):
         return _Broken(finding + ".")
     power, rest = divmod(log_time / np.log(10), 1)
@@ -152,28 +152,6 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
         f"{finding}. The chain also carries mass across it by rare runs of jumps, which the "
         f"continuum misses: that matters from about t = {time} on."
     )
-
-
-def _escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> float:
-    """The logarithm of the shortest mean time to leave a basin, by Kramers' formula.
-
-    From a stable zero c over an unstable one u, with k = D/2 at each, it is
-    2π·√(k(u)/k(c)/|v′(c)v′(u)|)·exp(N·∫ln(k⁻/k⁺) ds). At an end where both rates vanish, only the
-    exponential is kept.
-    """
-    order = np.argsort(zeros)[: np.isfinite(zeros).sum()]
-    best = np.inf
-    for a, b in pairwise(order):
-        if stable[a] == stable[b]:
-            continue
-        c, u = (zeros[a], zeros[b]) if stable[a] else (zeros[b], zeros[a])
-        s = c + (u - c) * np.linspace(1e-6, 1 - 1e-6, 129)
-        action = trapezoid(-2 * np.arctanh(flow.drift(s, t) / flow.spread(s, t)), s)
-        (k_c, k_u), slopes = flow.spread([c, u], t), np.abs(flow.drift(np.array([c, u]), t, 1))
-        if k_c > 0 and np.isfinite(action):
-            prefactor = 2 * np.pi * np.sqrt((k_u / k_c or 1) / slopes.prod())
-            best = min(best, flow.problem.N * action + np.log(prefactor))
-    return best
 
 
 def _slow_stagnation_point(flow: Flow) -> _Broken | str:
@@ -198,7 +176,7 @@ def _slow_stagnation_point(flow: Flow) -> _Broken | str:
 def _smooth_rates(flow: Flow) -> _Broken | str:
     problem, t = flow.problem, _times(flow)[:, None]
     for term in *problem.rates, problem.distributed:
-        values = term(_S, flow.survey_times[:, None] if term.uses_time else 0.0)
+        values = term(SURVEY, flow.survey_times[:, None] if term.uses_time else 0.0)
         inner = values[..., 1:-1]
         if not np.all(inner >= -1e-12 * np.abs(np.nan_to_num(values)).max()):
             return _Broken(f"{term.field} is negative or undefined between some classes.")

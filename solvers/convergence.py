@@ -24,9 +24,10 @@ from solvers.layers.arguments import (
 )
 from solvers.layers.layer import smoothed
 from solvers.layers.width import width_of
-from solvers.model import MAX_N, Model
+from solvers.model import Model
 from solvers.problem import Problem
 from solvers.solution import STEADY, Sampling
+from solvers.values import MAX_N
 
 NORMS = ("max", "mean")
 # The slope of log(error) against log(N) for a solution with a layer in it. The error of the layer

@@ -1,5 +1,7 @@
 """The two ways in which a solve can decline: bad input, and a method that does not apply."""
 
+import difflib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -43,3 +45,10 @@ class NotApplicable(Exception):
 
     def __str__(self) -> str:
         return self.message
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """The advice for a misspelt word, or "" if no known word is like it."""
+    lowered = {name.lower(): name for name in known}
+    match = difflib.get_close_matches(word[:100].lower(), lowered, n=1, cutoff=0.6)
+    return f"Did you mean {lowered[match[0]]}?" if match else ""

@@ -1,105 +1,30 @@
 """The one description of a model: frozen, validated, and shaped like the model file."""
 
-import difflib
 import json
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from numbers import Real
-from typing import Annotated, Any, NoReturn, Self
+from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from solvers.errors import ModelError, did_you_mean
+from solvers.formulas import Formula, canonical, parse
+from solvers.formulas.scope import require_in_scope
+from solvers.formulas.tree import spell
+from solvers.values import (
+    BY_NAME,
+    ClassCount,
+    Duration,
+    FormulaText,
+    FrozenDict,
+    Number,
+    Text,
+    is_number,
+    read_number,
 )
 
-from solvers.errors import ModelError, printable
-from solvers.formulas import RESERVED, Formula, canonical, parse, parse_number
-from solvers.formulas.names import is_name
-from solvers.formulas.tree import spell, spell_number, symbols
-
 FORMAT = 1
-MAX_N = 10**12  # a class is still some thousands of floating-point steps wide
-MAX_TIME = 1e9
 MAX_VARIABLES = 20
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, str):
-        return parse_number(value, "")
-    if not _is_number(value):
-        raise ValueError("This must be a number, such as 0.5.")
-    if not abs(value) < 1e308:
-        raise ValueError("This must be a finite number.")
-    return float(value)
-
-
-def _formula(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if not _is_number(value):
-        raise ValueError('This must be a formula in quotes, such as "2*s", or a number.')
-    return spell_number(_number(value))
-
-
-def _class_count(value: Any) -> int:
-    number = _number(value)
-    if not (number.is_integer() and 1 <= number <= MAX_N):
-        raise ValueError(f"N must be a whole number from 1 to 1e12, not {number:.15g}.")
-    return int(number)
-
-
-def _duration(value: Any) -> float:
-    number = _number(value)
-    if not 1 / MAX_TIME <= number <= MAX_TIME:
-        raise ValueError(f"t_end must be a time from 1e-9 to 1e9, not {number:g}.")
-    return number
-
-
-def _declared_names(table: Any) -> Any:
-    if not isinstance(table, Mapping):
-        raise ValueError("This must be a table of names and their values.")
-    named: dict[str, Any] = {}
-    for key, value in table.items():
-        name = canonical(str(key))
-        if not is_name(name):
-            raise ModelError(
-                name, "A name starts with a letter, and has only letters, digits and _."
-            )
-        if name in RESERVED or name == "t_end":
-            raise ModelError(name, f"{name} has its own meaning in a model. Choose another name.")
-        if name in named:
-            raise ModelError(name, f"{name} is declared twice, in two spellings. Remove one.")
-        named[name] = value
-    return named
-
-
-class _FrozenDict(dict):
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("A model is frozen. Make a changed one with with_values().")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
-
-
-_TEXT_OR_NUMBER = str | float
-Number = Annotated[float, BeforeValidator(_number)]
-FormulaText = Annotated[str, BeforeValidator(_formula, json_schema_input_type=_TEXT_OR_NUMBER)]
-Text = Annotated[str, AfterValidator(printable)]
 
 
 class _Table(BaseModel):
@@ -166,13 +91,12 @@ def formula_texts(
 def _parameter(entry: Any) -> Any:
     if isinstance(entry, Parameter):
         return entry.model_dump()
-    return entry if isinstance(entry, Mapping) else {"value": _number(entry)}
+    return entry if isinstance(entry, Mapping) else {"value": read_number(entry)}
 
 
 _ParameterEntry = Annotated[
     Parameter, BeforeValidator(_parameter, json_schema_input_type=Parameter | float)
 ]
-_NAMED = BeforeValidator(_declared_names), AfterValidator(_FrozenDict)
 
 
 class Model(_Table):
@@ -181,13 +105,13 @@ class Model(_Table):
     format: int = FORMAT
     name: Text = ""
     description: Text = ""
-    N: Annotated[int, BeforeValidator(_class_count)]
-    t_end: Annotated[float, BeforeValidator(_duration)]
+    N: ClassCount
+    t_end: Duration
     rates: Rates
     recruitment: Recruitment = Recruitment()
     initial: Initial = Initial()
-    parameters: Annotated[dict[str, _ParameterEntry], *_NAMED] = Field(default_factory=_FrozenDict)
-    variables: Annotated[dict[str, Variable], *_NAMED] = Field(default_factory=_FrozenDict)
+    parameters: Annotated[dict[str, _ParameterEntry], *BY_NAME] = Field(default_factory=FrozenDict)
+    variables: Annotated[dict[str, Variable], *BY_NAME] = Field(default_factory=FrozenDict)
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -218,7 +142,7 @@ class Model(_Table):
                 data["parameters"][name]["value"] = value
             else:
                 known = [*self.parameters, "N", "t_end"]
-                advice = _nearest(name, known) or f"It has {', '.join(known)}."
+                advice = did_you_mean(name, known) or f"It has {', '.join(known)}."
                 raise ModelError(f"parameters.{name}", f"The model has no {name}. {advice}")
         return self.from_dict(data)
 
@@ -244,15 +168,12 @@ class Model(_Table):
         for name in self.variables.keys() & self.parameters.keys():
             raise ModelError(f"variables.{name}", f"{name} is a parameter too. Rename one of them.")
         for field, formula in self.formulas.items():
-            for name in sorted(formula.names - formula.declared - RESERVED):
-                raise ModelError(field, _undeclared(name, formula))
-            if fault := _out_of_place(field, formula, self.variables):
-                raise ModelError(field, fault)
+            require_in_scope(field, formula, self.variables)
         return self
 
 
 def _check_format(value: Any) -> None:
-    if not _is_number(value) or not value >= 1:
+    if not is_number(value) or not value >= 1:
         raise ModelError("format", f"The format is a whole number. Write format = {FORMAT}.")
     if value != FORMAT:
         raise ModelError(
@@ -276,40 +197,11 @@ def _first_fault(error: ValidationError) -> ModelError:
     return ModelError(".".join(filter(None, path)) or "model", message)
 
 
-def _nearest(word: str, known: Iterable[str]) -> str:
-    lowered = {name.lower(): name for name in known}
-    match = difflib.get_close_matches(word.lower(), lowered, n=1, cutoff=0.5)
-    return f"Did you mean {lowered[match[0]]}?" if match else ""
-
-
 def _unknown_key(key: str, known: Iterable[str]) -> str:
     if key in Model.model_fields:
         return f"{key} belongs at the top of the model, before any table."
     for table, kind in ("rates", Rates), ("recruitment", Recruitment), ("initial", Initial):
         if key in kind.model_fields:
             return f"{key} belongs in the table [{table}]."
-    return (
-        f"There is no such key. {_nearest(key, known) or 'The keys are ' + ', '.join(known) + '.'}"
-    )
-
-
-def _undeclared(name: str, formula: Formula) -> str:
-    advice = formula.hints.get(name) or _nearest(name, formula.declared)
-    if name in ("x", "y", "z", "a", "S"):
-        advice = "The structure variable is s."
-    return " ".join(
-        filter(None, [f"{name} is not declared.", advice, "Declare it in [parameters]."])
-    )
-
-
-def _out_of_place(field: str, formula: Formula, variables: Iterable[str]) -> str | None:
-    """What the formula uses that has no meaning in its field."""
-    used = symbols(formula.tree)
-    at_start = field == "initial.density" or field.endswith(".initial")
-    if at_start and formula.totals:
-        return "A total cannot stand in a starting value. Use numbers and parameters."
-    if at_start and used & set(variables):
-        return "A variable cannot stand in a starting value. Use numbers and parameters."
-    if field.startswith("variables.") and used & {"s", "n"}:
-        return "A variable has one value for all classes. Use s and n only inside total(…)."
-    return None
+    advice = did_you_mean(key, known) or f"The keys are {', '.join(known)}."
+    return f"There is no such key. {advice}"

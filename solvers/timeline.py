@@ -10,11 +10,11 @@ from numpy.polynomial import chebyshev
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.formulas.tree import Node, symbols
-from solvers.model import MAX_TIME
 from solvers.problem import Problem
 from solvers.progress import tick
 from solvers.switches import MAX_SWITCHES, Switches, TooManySwitches, find_switches, indicators
 from solvers.terms import Term
+from solvers.values import MAX_TIME
 
 _DEGREE = 11
 _NODES = chebyshev.chebpts1(_DEGREE + 1)

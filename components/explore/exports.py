@@ -8,7 +8,7 @@ from components.calls import Answer, Call
 from components.explore.request import ViewRequest
 from service.downloads import SECONDS_PER_VALUE
 from service.exports import check_format, export, python_snippet, safe_filename
-from service.solving import Plan, plan
+from service.solving import FEWER_VALUES, Plan, plan
 from solvers.errors import ModelError
 
 POINTS_ACROSS_VIEW = 2001
@@ -30,8 +30,8 @@ class DataRequest(ViewRequest):
         except ModelError as error:
             if error.field != "points":
                 raise
-            cause = error.message.partition(" Ask for")[0]
-            raise ModelError("Data", f"{cause} Choose this time only, or the view.") from None
+            cause = error.message.removesuffix(FEWER_VALUES)
+            raise ModelError("Data", f"{cause}Choose this time only, or the view.") from None
         check_format(self.format, planned.rows)
         return planned
 

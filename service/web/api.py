@@ -1,7 +1,6 @@
 """POST /api/v1/solve, and its description."""
 
 import base64
-import difflib
 import json
 import secrets
 import threading
@@ -14,7 +13,7 @@ from service.downloads import download, download_now
 from service.limits import Busy
 from service.web.schema import SolveRequest, openapi
 from service.web.visitors import visitor
-from solvers.errors import ModelError
+from solvers.errors import ModelError, did_you_mean
 
 api = Blueprint("api", __name__)
 
@@ -73,8 +72,7 @@ def _read_request() -> dict[str, Any]:
     keys = SolveRequest.model_fields
     for key in body:
         if key not in keys:
-            near = difflib.get_close_matches(key[:100], keys, n=1)
-            advice = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(keys)}."
+            advice = did_you_mean(key, keys) or f"The keys are {', '.join(keys)}."
             raise ModelError(key[:100], f"There is no such key. {advice}")
     return body
 

@@ -10,9 +10,9 @@ from solvers.chain.readings import Readings
 from solvers.chain.steady import no_steady_state, steady_density
 from solvers.chain.system import Chain
 from solvers.errors import NotApplicable
-from solvers.model import MAX_TIME
 from solvers.solution import Sampling
 from solvers.timeline import settled_time
+from solvers.values import MAX_TIME
 
 _SETTLED = 1e-8  # the relative change over a wait as long as all the time before it
 _EXTINCT = 1e-30  # of its greatest size: what is left of something that has died out

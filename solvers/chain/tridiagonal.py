@@ -23,7 +23,8 @@ class Tridiagonal:
 
     def __init__(self, up: Complexes, down: Complexes, loss: Complexes, stiff: bool) -> None:
         self._factors: tuple[np.ndarray, ...] = ()
-        if not stiff and 2 < len(up) <= _SHORT:
+        if not stiff and 2 < len(up) <= _SHORT:  # SciPy's wrapper refuses fewer than three rows
+            # A zero pivot raises nothing. It makes x infinite, and the step is tried shorter.
             self._factors = zgttrf(-up[:-1], up + down + loss, -down[1:], True, True, True)[:5]
         elif len(up) == 1:
             self._stay = 1 / loss

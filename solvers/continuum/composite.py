@@ -17,8 +17,9 @@ from solvers.continuum.cohorts import LOG_WEIGHT, POSITION, SKEW, VARIANCE
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve
 from solvers.continuum.families import population
-from solvers.continuum.flow import ENDS, HAIR, Flow
+from solvers.continuum.flow import ENDS, Flow
 from solvers.continuum.gaussians import ONE_CLASS, Gaussians, superpose
+from solvers.continuum.panels import HAIR
 from solvers.continuum.paths import follow
 from solvers.continuum.periodic import period_of
 from solvers.continuum.start import start_of

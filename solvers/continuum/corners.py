@@ -12,8 +12,9 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.flow import ENDS, HAIR, Flow
+from solvers.continuum.flow import ENDS, Flow
 from solvers.continuum.gaussians import ONE_CLASS, Gaussians
+from solvers.continuum.panels import HAIR
 
 _CROSSOVER = 1.3
 _GAUSS, _WEIGHTS = legendre.leggauss(48)

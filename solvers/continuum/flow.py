@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats
 from solvers.continuum.closure import Closure, close
 from solvers.continuum.coefficients import Coefficients
+from solvers.continuum.panels import HAIR
 from solvers.continuum.periodic import coefficients_of
 from solvers.continuum.refusals import remembered
 from solvers.errors import NotApplicable
@@ -20,9 +21,8 @@ from solvers.timeline import distinct, settled_time, switch_times, timeline
 
 ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
-HAIR = 3e-14  # beside a jump, in s
 _MAX_BREAKS = 200
-_SURVEY = np.linspace(0, 1, 257)
+SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Flow:
     @cached_property
     def _surveyed(self) -> Floats:
         times = self.survey_times if self.moves else self.survey_times[:1]
-        return np.nan_to_num(self.drift(_SURVEY[::8], times[:, None]), posinf=0, neginf=0)
+        return np.nan_to_num(self.drift(SURVEY[::8], times[:, None]), posinf=0, neginf=0)
 
     @cached_property
     def speed(self) -> float:
@@ -101,7 +101,7 @@ class Flow:
     @cached_property
     def pace(self) -> float:
         """About the greatest |v′|: the rate at which cohorts close up or part."""
-        return float(np.abs(np.diff(self._surveyed)).max() / _SURVEY[8])
+        return float(np.abs(np.diff(self._surveyed)).max() / SURVEY[8])
 
     @cached_property
     def switches(self) -> Floats:

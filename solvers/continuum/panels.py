@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 
 from solvers.arrays import Floats, Ints
 
+HAIR = 3e-14  # beside a jump: some hundred rounding errors, so surely on one side of it
 DEGREE = 15
 NODES = chebyshev.chebpts2(DEGREE + 1)  # both ends are among them, so that panels meet exactly
 FRACTIONS = (NODES + 1) / 2
@@ -41,7 +42,7 @@ def tail(values: Floats) -> Floats:
 
 def inside(start: Floats, end: Floats) -> Floats:
     """The nodes of panels (Q,) as (Q, 16), a hair inside so that a jump at an end is not felt."""
-    hair = np.minimum(3e-14 * np.abs(end) + 1e-30, (end - start) / 4)
+    hair = np.minimum(HAIR * np.abs(end) + 1e-30, (end - start) / 4)
     return (start + hair)[:, None] + (end - start - 2 * hair)[:, None] * FRACTIONS
 
 

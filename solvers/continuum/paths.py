@@ -19,7 +19,8 @@ from solvers.continuum.cohorts import (
     advance,
     state_size,
 )
-from solvers.continuum.flow import ENDS, HAIR, INWARD, Flow
+from solvers.continuum.flow import ENDS, INWARD, Flow
+from solvers.continuum.panels import HAIR
 from solvers.errors import NotApplicable
 from solvers.progress import tick
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.flow import HAIR, Flow
+from solvers.continuum.flow import SURVEY, Flow
+from solvers.continuum.panels import HAIR
 from solvers.progress import tick
 
-_GRID = np.linspace(0, 1, 257)
 _ROUNDING = 1e-14  # a drift this small, relative to its greatest, is zero
 _MAX_FOLDS = 200
 
@@ -56,7 +56,7 @@ def zeros(flow: Flow, times: Floats) -> Zeros:
     """The zeros of v at each time. Its turning points join the grid, so no close pair hides."""
     tick()
     t = times[:, None]
-    grid = np.union1d(_GRID, np.concatenate([flow.breaks - HAIR, flow.breaks + HAIR]))
+    grid = np.union1d(SURVEY, np.concatenate([flow.breaks - HAIR, flow.breaks + HAIR]))
     s = np.tile(grid, (len(times), 1))
     slope = flow.drift(s, t, 1)
     row, cell = np.nonzero(slope[:, :-1] * slope[:, 1:] < 0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.continuum.coefficients import Coefficients
+from solvers.continuum.panels import HAIR
 from solvers.continuum.periodic import varies_quickly
 from solvers.errors import NotApplicable
 from solvers.formulas.tree import Apply, Node, walk
@@ -43,7 +44,7 @@ def start_of(coefficients: Coefficients) -> Start:
         return term.part(node, s, 0.0)
 
     def beside(s: Floats, side: int) -> Floats:
-        return coefficients.start(np.clip(s + side * (3e-14 * s + 1e-30), 1e-30, 1 - 3e-14))
+        return coefficients.start(np.clip(s + side * (HAIR * s + 1e-30), 1e-30, 1 - HAIR))
 
     tree = term.formula.tree
     picks = any(isinstance(node, Apply) and node.op in ("==", "!=") for node in walk(tree))

@@ -13,7 +13,7 @@ from solvers.arrays import Floats
 from solvers.continuum.closure import settle
 from solvers.continuum.cohorts import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITION
 from solvers.continuum.families import population
-from solvers.continuum.flow import Flow, flow_of
+from solvers.continuum.flow import SURVEY, Flow, flow_of
 from solvers.continuum.paths import end_paths
 from solvers.continuum.periodic import coefficients_of
 from solvers.continuum.refusals import remembered
@@ -24,7 +24,6 @@ from solvers.problem import Problem
 from solvers.timeline import settled_time
 
 _FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start
-_SURVEY = np.linspace(0, 1, 257)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def final_flow(problem: Problem) -> Flow:
     empty = replace(problem, initial=replace(problem.initial, formula=parse("0")))
     flow = Flow(coefficients_of(empty), 1.0, closure)
     _, contraction, loss = _stable_points(flow, 0.0)
-    everywhere = np.abs(np.nan_to_num(flow.loss(_SURVEY, 0.0))).mean()
+    everywhere = np.abs(np.nan_to_num(flow.loss(SURVEY, 0.0))).mean()
     rates = np.concatenate([contraction, loss, [flow.speed / 10 or everywhere]])
     slowest = rates[rates > 1e-12 * rates.max()].min() if rates.any() else 1.0
     return replace(flow, t_end=2 * _FORGOTTEN / slowest)
@@ -75,11 +74,8 @@ def final_flow(problem: Problem) -> Flow:
 def long_run(problem: Problem) -> LongRun:
     flow = final_flow(problem)
     c, _, loss = _stable_points(flow, 0.0)
-    fed = any(term(_SURVEY, 0.0).any() for term in flow.problem.sources)
-    if (
-        not fed
-        and np.abs(flow.loss(_SURVEY, 0.0)).max() <= 1e-7 * flow.speed * problem.has_feedback
-    ):
+    fed = any(term(SURVEY, 0.0).any() for term in flow.problem.sources)
+    if not fed and np.abs(flow.loss(SURVEY, 0.0)).max() <= 1e-7 * flow.speed * problem.has_feedback:
         return _equilibrium(problem, flow, c)
     if np.any(loss < 0) or (not fed and np.any(loss == 0)):
         where = c[np.argmin(loss)]

@@ -7,8 +7,9 @@ import numpy as np
 
 from solvers.errors import ModelError
 from solvers.formulas.functions import compiled
-from solvers.formulas.grammar import FormulaError, read
+from solvers.formulas.grammar import FormulaError
 from solvers.formulas.names import BUILT_IN, CONSTANTS, RESERVED, run_together
+from solvers.formulas.reading import read
 from solvers.formulas.tree import Apply, Name, Node, spell, symbols, walk
 from solvers.formulas.typeset import mathml
 

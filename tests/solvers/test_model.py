@@ -34,6 +34,8 @@ BASE = {
         ({"rates": {"foward": 1}}, "rates.foward", "Did you mean forward?"),
         ({"rates": {"forward": [1], "backward": 0}}, "rates.forward", "formula in quotes"),
         ({"rates": 3}, "rates", "table"),
+        ({"remarks": "none"}, "remarks", "The keys are"),
+        ({"name": None}, "name", "text in quotes"),
         ({"parameters": {"k": 1, "s": 1}}, "parameters.s", "another name"),
         ({"parameters": {"k": 1, "2k": 1}}, "parameters.2k", "starts with a letter"),
         ({"parameters": {"k": 1, "γ": 1, "gamma": 2}}, "parameters.gamma", "twice"),

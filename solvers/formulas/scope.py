@@ -1,0 +1,37 @@
+"""Which names a formula may use, by the field that it stands in."""
+
+from collections.abc import Iterable
+
+from solvers.errors import ModelError, did_you_mean
+from solvers.formulas.formula import Formula
+from solvers.formulas.names import RESERVED
+from solvers.formulas.tree import symbols
+
+
+def require_in_scope(field: str, formula: Formula, variables: Iterable[str]) -> None:
+    for name in sorted(formula.names - formula.declared - RESERVED):
+        raise ModelError(field, _undeclared(name, formula))
+    if fault := _out_of_place(field, formula, variables):
+        raise ModelError(field, fault)
+
+
+def _undeclared(name: str, formula: Formula) -> str:
+    advice = formula.hints.get(name) or did_you_mean(name, formula.declared)
+    if name in ("x", "y", "z", "a", "S"):
+        advice = "The structure variable is s."
+    return " ".join(
+        filter(None, [f"{name} is not declared.", advice, "Declare it in [parameters]."])
+    )
+
+
+def _out_of_place(field: str, formula: Formula, variables: Iterable[str]) -> str | None:
+    """What the formula uses that has no meaning in its field."""
+    used = symbols(formula.tree)
+    at_start = field == "initial.density" or field.endswith(".initial")
+    if at_start and formula.totals:
+        return "A total cannot stand in a starting value. Use numbers and parameters."
+    if at_start and used & set(variables):
+        return "A variable cannot stand in a starting value. Use numbers and parameters."
+    if field.startswith("variables.") and used & {"s", "n"}:
+        return "A variable has one value for all classes. Use s and n only inside total(…)."
+    return None
