@@ -15,6 +15,7 @@ FONT = "'Segoe UI', 'Helvetica Neue', Roboto, Arial, sans-serif"
 INK, GRID, PAPER = "#343a40", "#e9ecef", "#fffffe"
 ON_DARK = {INK: "#ced4da", GRID: "#383b40", PAPER: "#242424"}
 HEAT, ON_HEAT = "Viridis", "#fff"  # a heatmap, and the ground of a label on it
+HEAT_INK = "#212529"  # for that label, on a dark screen too
 SERIES = ("#1c7ed6", "#e8590c", "#0ca678", "#d6336c", "#845ef7", "#b08800", "#868e96")
 PINS = ("#d6336c", "#b08800", "#15aabf", "#74a012")
 BY_SIZE = ("#f08c00", "#0ca678", "#d6336c", "#1c7ed6")  # chains of rising N

@@ -7,6 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components import ids, theme
+from components.spelling import unbroken
 
 TYPING_PAUSE_MS = 300
 CLOSE: Any = {"aria-label": "Close"}  # for the button of a dialog
@@ -78,6 +79,7 @@ def picture_menu(name: str, title: str) -> Component:
 
 def plot_card(name: str, title: str, caption: Any, plot: Any) -> Component:
     """A titled plot. `name` is unique on its page, and names the saved picture."""
+    caption = unbroken(caption) if isinstance(caption, str) else caption
     head = html.Div([html.H2(title), picture_menu(name, title)], className="card-head")
     return html.Section(
         [head, plot, html.Div(caption, className="caption")],

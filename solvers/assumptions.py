@@ -78,7 +78,7 @@ def _closed_ends(flow: Flow) -> _Broken | str:
             return _Broken(
                 f"{name} reaches {leak:.3g}. The chain closes that end all the same, and the "
                 "continuum takes its end value from the drift there. The corrected composite falls "
-                "to order N^(−1/2).",
+                "to order 1/√N.",
                 ("corrected",),
             )
     return "Both are 0."
@@ -204,18 +204,18 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
     if flow.has_moving_breaks:
         return _Broken(
             "A rate has a jump or kink in s that moves with time. The continuum is then good to "
-            "about two digits, and the corrected composite falls to order N^(−1/2)."
+            "about two digits, and the corrected composite falls to order 1/√N."
         )
     if np.abs(flow.drift(ENDS, t, 1)).max() > 100 * flow.pace:
         return _Broken(
             "The drift is infinitely steep at an end. The corrected composite falls to order "
-            "N^(−1/2) or below.",
+            "1/√N or below.",
             ("corrected",),
         )
     if len(flow.breaks):
         return _Broken(
             f"A rate jumps or kinks at s = {flow.breaks[0]:.4g}. The corrected composite falls to "
-            "order N^(−1/2) there.",
+            "order 1/√N there.",
             ("corrected",),
         )
     return "They do."
@@ -249,7 +249,7 @@ def _papers_terms(flow: Flow) -> _Broken | str:
     if not flow.coefficients.gathers:
         return _Broken(finding, ())
     return _Broken(
-        f"{finding} At the fronts the corrected composite keeps a small error of order N^(−1/2).",
+        f"{finding} At the fronts the corrected composite keeps a small error of order 1/√N.",
         ("corrected",),
     )
 

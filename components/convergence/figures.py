@@ -12,6 +12,7 @@ from solvers.convergence import NOISE, Convergence
 
 SHOWN = ("outer", "composite", "corrected", "taylor")
 HIGHEST_ERROR = 30  # an unbounded outer solution must not flatten the other curves
+CHARACTER_PX = 9  # at most, in a label
 SYMBOLS = {"outer": "square", "composite": "circle", "corrected": "diamond", "taylor": "x"}
 
 
@@ -37,8 +38,8 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
     rule = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
     shapes = [{"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}]
     notes = [
-        {"text": percent(tolerance), "xref": "paper", "x": 1, "xanchor": "right"}
-        | {"y": math.log10(tolerance), "yanchor": "bottom"}
+        {"text": percent(tolerance), "xref": "paper", "x": 1, "xanchor": "left"}
+        | {"y": math.log10(tolerance)}
     ]
     if sizes[0] <= own_N <= sizes[-1]:
         shapes.append({"yref": "paper", "x0": own_N, "x1": own_N, "y0": 0, "y1": 1})
@@ -56,6 +57,7 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
         annotations=[note | {"showarrow": False} for note in notes],
         showlegend=True,
     )
+    layout["margin"]["r"] = 4 + CHARACTER_PX * len(percent(tolerance))
     return {"data": data, "layout": layout}
 
 

@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, PositiveInt
 from components import ids, plots, theme, widgets
 from components.convergence.figures import SHOWN, error_figure, width_figure
 from components.convergence.tables import slope_table, time_table
+from components.spelling import unbroken
 from components.study import inputs, parts, starting
 from components.study.reports import SOLVING, Report, report_of
 from service.files import model_from_dict
@@ -198,7 +199,7 @@ def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> dict[str, Any
         "errors": errors,
         "slopes": slope_table(study, norm, tolerance, finished),
         "times": time_table(by_time, norm, tolerance, finished),
-        "said": parts.notices([report.interruption, *remarks]),
+        "said": [*parts.notices([report.interruption]), *remarks],
         "fault": fault,
         "again": report.again_display,
     }
@@ -223,8 +224,7 @@ def _verdict(study: Convergence, times: list[float], norm: str, tolerance: float
     sentence = study.within(tolerance, "composite", norm).sentence
     if any("composite" in notice.methods for notice in study.notices):
         sentence += " See the notes below."
-    sentence = sentence.replace("N ≈ ", "N\N{NO-BREAK SPACE}≈\N{NO-BREAK SPACE}")
-    return f"{when}{', in the mean,' if norm == 'mean' else ''} t{sentence[1:]}"
+    return unbroken(f"{when}{', in the mean,' if norm == 'mean' else ''} t{sentence[1:]}")
 
 
 def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str, Any]:
@@ -239,11 +239,13 @@ def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str
         f"{_when(study.t)}. The paper's width runs from 98 % of the peak on its left to 2 % on its "
         "right. In a merged layer it shrinks like √ε, and this curve levels off at small ε."
     )
+    if len(found) < len(study.measurements):
+        caption += " At the N left out, the profile has no such bounds."
     figure = width_figure(list(found), list(found.values()), limit)
     return {"widths": figure, "no_widths": False, "width_caption": caption}
 
 
-def _remarks(study: Convergence, report: Report[Point]) -> Iterator[str]:
+def _remarks(study: Convergence, report: Report[Point]) -> Iterator[Component]:
     """Each notice once with the methods that it concerns, and each failure with its sizes."""
     about: dict[str, list[str]] = {}
     for notice in study.notices:
@@ -251,4 +253,4 @@ def _remarks(study: Convergence, report: Report[Point]) -> Iterator[str]:
             about.setdefault(notice.message, []).append(theme.METHODS[method].label)
     for index, failure in sorted(report.errors.items()):
         about.setdefault(failure.message, []).append(f"N = {SIZES[index % len(SIZES)]:,}")
-    return (f"{', '.join(subjects)}: {message}" for message, subjects in about.items())
+    return (parts.notice(message, ", ".join(subjects)) for message, subjects in about.items())

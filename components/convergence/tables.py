@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from components import theme
 from components.convergence.figures import SHOWN
-from components.spelling import percent, signed
+from components.spelling import percent, signed, unbroken
 from components.study import parts
 from solvers.convergence import Convergence
 from solvers.solution import STEADY
@@ -27,7 +27,7 @@ def time_table(
         for study in studies
         for errors in [study.errors("composite", norm)]
     ]
-    return parts.table(["Time", f"Error{largest}", f"Within {percent(tolerance)}"], rows)
+    return parts.table(["Time", unbroken(f"Error{largest}"), f"Within {percent(tolerance)}"], rows)
 
 
 def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:

@@ -118,8 +118,10 @@ def _label(pen: theme.Pen, s: float, frame: float, others: list[dict[str, Any]])
         "y": frame,
         "xanchor": "left" if s < 0.03 else "right" if s > 0.97 else "center",
         "showarrow": False,
-        "font": {"color": pen.colour, "weight": 700},
-        "width": 13,
+        "font": {"color": theme.HEAT_INK},
+        "width": 14,
+        "bordercolor": pen.colour,
+        "borderwidth": 1.5,
         "bgcolor": theme.ON_HEAT,
         "borderpad": 0,
     }

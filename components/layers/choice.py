@@ -12,11 +12,12 @@ from solvers.layers.regions import REGIONS, RegionMap, regions
 from solvers.model import Model
 
 TYPICAL_N = 500  # the close-up's chains are about this long, so they must be in the region too
+STAND_INS = ("IN2", "IN3", "IN1", "IN5", *REGIONS)  # for a region that the model lacks
 SHIFTED = ("B3", "B4", "IN4", "IN5")  # these close-ups give each chain a time of its own
 
 
 class Choice(BaseModel):
-    """A point inside a region, or no point and a `note` on why the model has no such region."""
+    """A point inside a region, if there is one. `note` says why it is not the one asked for."""
 
     region: str
     s: float | None = None
@@ -42,8 +43,11 @@ def choose(model: Model, region: str, s: float | None, t: float | None) -> Choic
     life = life[life > 0]
     if not life.size:
         why = f"This model has no region {region} at N = {model.N:,}. That takes {NEEDS[region]}."
-        others = ", ".join(name for name in REGIONS if chart.lifetime(name).any())
-        return Choice(region=region, note=f"{why} It has {others}.")
+        other = next((name for name in STAND_INS if chart.lifetime(name).any()), None)
+        if other is None:
+            return Choice(region=region, note=why)
+        note = f"{why} The close-up is of {other} instead."
+        return choose(model, other, None, None).model_copy(update={"note": note})
     note = ""
     if t is None or not 0 < t <= model.t_end or _nearest(chart.times, t) not in life:
         asked, t = t, _typical_time(model, region, life)

@@ -12,7 +12,7 @@ from components.layers.choice import Choice, choose, region_chart
 from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
 from components.layers.explanations import TITLES, explanation
 from components.layers.region_map import map_figure
-from components.spelling import percent
+from components.spelling import percent, unbroken
 from components.study import inputs, parts, starting
 from components.study.reports import report_of
 from service.jobs import submit
@@ -109,7 +109,12 @@ def start(slot: str, data: Any, region: Any, time: Any, place: Any) -> tuple[Any
         model = inputs.current_model(data)
         choice = choose(model, name, s, t)
         if choice.t is not None:
-            order = {"model": model.to_dict(), "region": name, "s": choice.s, "t": choice.t}
+            order = {
+                "model": model.to_dict(),
+                "region": choice.region,
+                "s": choice.s,
+                "t": choice.t,
+            }
             job = submit(shoot, [order | {"N": N} for N in SIZES], visitor(), slot)
     except (ModelError, NotApplicable) as error:
         choice = Choice(region=name, note=error.message)
@@ -160,7 +165,7 @@ def _caption(choice: Choice, shots: list[Shot]) -> str:
     own = "" if collapses(shots) else ", each with its own line"
     own += ". Nobody is here, to leading order" if is_empty(shots) else ""
     errors = ", ".join(percent(shot.error) for shot in shots)
-    return (
+    return unbroken(
         f"Chains of several N in {where}, at t = {choice.t:.4g}{own}. "
         f"As N grows, the line's greatest error is {errors} of the chain's peak."
     )

@@ -97,8 +97,8 @@ def _verdict(assumptions: tuple[Assumption, ...] | None) -> Iterator[Update]:
     if assumptions is None:
         words, mark = "The assumptions take too long to check", "broken"
     elif broken:
-        verb = "does" if broken == 1 else "do"
-        words, mark = f"{broken} of the theory's assumptions {verb} not hold", "broken"
+        subject = "1 assumption does" if broken == 1 else f"{broken} assumptions do"
+        words, mark = f"{subject} not hold", "broken"
     else:
         words, mark = "The theory applies", "holds"
     yield layout.VERDICT, {"children": words, "className": mark}

@@ -18,8 +18,12 @@ def switch(control_id: ids.Id, label: str, choices: dict[str, str], start: str =
     return html.Fieldset([html.Legend(label), control], className="picker")
 
 
+def notice(message: str, subject: str = "") -> Component:
+    return html.P([html.B(f"{subject}. "), message] if subject else message, className="notice")
+
+
 def notices(messages: Iterable[str]) -> list[Component]:
-    return [html.P(message, className="notice") for message in dict.fromkeys(messages) if message]
+    return [notice(message) for message in dict.fromkeys(messages) if message]
 
 
 def status_area(area_id: str) -> Component:

@@ -26,7 +26,9 @@ def _row(*parts: str) -> str:
 
 
 def _fenced(inner: str, opening: str = "(", closing: str = ")") -> str:
-    return _row(f"<mo>{opening}</mo>", inner, f"<mo>{closing}</mo>")
+    """Only a fraction makes brackets grow: in some fonts their next size up is twice as tall."""
+    mo = "<mo>" if "<mfrac>" in inner else '<mo stretchy="false">'
+    return _row(f"{mo}{opening}</mo>", inner, f"{mo}{closing}</mo>")
 
 
 def _set(node: Node, least: int = 0) -> str:

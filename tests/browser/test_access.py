@@ -22,6 +22,7 @@ def test_axe_finds_nothing_serious(new_page, server, viewport, scheme):
     assert page.locator("main").evaluate("main => main.scrollWidth <= main.clientWidth")
     assert serious_faults(page) == []
     assert audits.unreadable_labels(page) == []
+    assert page.locator("header").first.bounding_box()["height"] < 90  # two rows at most
     audits.assert_tab_reaches_every_control(page)
     for button in "Help", "Export":
         dashboard.click(button)

@@ -48,5 +48,7 @@ def test_the_map_and_the_close_ups_show_the_right_numbers(dashboard):
 def test_a_region_that_the_model_lacks_says_why(dashboard):
     page = dashboard.open("layers", "sis-extinction", {"layers": {"region": "IN2"}}).page
     idle(page)
-    expect(page.locator("#layers-close-up")).to_contain_text("This model has no region IN2")
+    expect(page.locator("#layers-status")).to_contain_text("This model has no region IN2")
+    expect(page.locator("#layers-explanation")).to_contain_text("IN3: layer at the right front")
+    assert "Inner" in dashboard.names("layers-close-up")
     assert "IN3" in dashboard.names("layers-map")

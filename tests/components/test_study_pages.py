@@ -32,10 +32,10 @@ def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name
     assert len(labels) >= 3
     for region in REGIONS:
         choice = choose(model, region, None, None)
-        if choice.t is None:
+        assert region_chart(model).at(choice.s, choice.t) == choice.region
+        if choice.region != region:
             assert f"has no region {region}" in choice.note
             continue
-        assert region_chart(model).at(choice.s, choice.t) == region
         try:
             shot = Shot(**shoot(choice.model_dump() | {"model": model.to_dict(), "N": 100}))
         except ModelError as error:
