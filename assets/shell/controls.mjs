@@ -19,6 +19,13 @@ function inBox(value) {
   return short && short.length < String(value).length ? short : String(value);
 }
 
+/** Put the caret in the box at `path`, with its text ready to be typed over. */
+function offer(path) {
+  const box = document.getElementById(elementId({ control: "text", path }));
+  box.focus();
+  box.select();
+}
+
 // `shows` turns the workspace's value into the control's, and `takes` acts on the user's input.
 // A kind without `shows` gets its value from the review.
 const KINDS = {
@@ -29,7 +36,7 @@ const KINDS = {
     shows: (value) => Math.log10(plainNumber(value)),
     takes: (path, exponent) => write(path, Number((10 ** exponent).toPrecision(2))),
   },
-  form: { takes: (path, formula) => formula && write(path, formula) },
+  form: { takes: (path, form) => (form === "Custom" ? offer(path) : form && write(path, form)) },
   preset: { takes: (_, name) => name && run("preset", name) },
 };
 

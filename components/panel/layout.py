@@ -58,7 +58,7 @@ def _formula_row(field: str, label: list[Any], menu: Component | None = None) ->
 def _term_row(field: str) -> Component:
     term = TERMS[field]
     forms: list[Any] = [{"label": name, "value": text} for name, text in term.forms.items()]
-    custom = {"label": CUSTOM, "value": CUSTOM, "disabled": True}
+    custom = {"label": CUSTOM, "value": CUSTOM}
     menu = _menu(control_of("form", field), f"Form of {term.symbol}", data=[*forms, custom])
     return _formula_row(field, [html.B(term.symbol), f" {term.label}"], menu)
 
@@ -104,7 +104,10 @@ def _fold(fold_id: str, title: str, children: list[Component]) -> Component:
 
 
 def _environment() -> Component:
-    caption = "A variable obeys its own equation, and any rate may use it and total(φ)."
+    caption = (
+        "A variable has its own equation, and any rate may use it. In 1 - L*total(s), total sums s "
+        "over the population."
+    )
     adding = [
         text_box(
             "new-variable",

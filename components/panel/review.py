@@ -107,8 +107,9 @@ def _verdict(assumptions: tuple[Assumption, ...] | None) -> Iterator[Update]:
 
 
 def _assumption(assumption: Assumption) -> Component:
+    finding = [None if assumption.holds else html.B("Not here. "), assumption.finding]
     return html.Li(
-        [assumption.statement, html.P(assumption.finding, className="caption")],
+        [assumption.statement, html.P(finding, className="caption")],
         className="holds" if assumption.holds else "broken",
     )
 

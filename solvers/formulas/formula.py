@@ -40,10 +40,16 @@ class Formula:
 
     @cached_property
     def hints(self) -> dict[str, str]:
-        """For an undeclared name that may be a slip, what the slip may be."""
+        """For a name that may be a slip, what the slip may be."""
         hints = {}
+        if any(map(_is_power_by_class, walk(self.tree))):
+            hints["n"] = (
+                "n is the class, from 0 to N. Give a fixed exponent another name, such as h."
+            )
         for name in sorted(self.names - self.declared - RESERVED):
-            if product := run_together(name, self.declared):
+            if name in ("S", "x"):
+                hints[name] = f"{name} is a constant here. The structure variable is s."
+            elif product := run_together(name, self.declared):
                 hints[name] = f"{name} is read as one name. For a product, write {product}."
             elif name in self.before_bracket:
                 hints[name] = f"{name} is no function here, so it multiplies the bracket."
@@ -52,6 +58,14 @@ class Formula:
     @cached_property
     def mathml(self) -> str:
         return mathml(self.tree)
+
+
+def _is_power_by_class(node: Node) -> bool:
+    """As in sⁿ, where n is nearly always meant as Hill's exponent."""
+    match node:
+        case Apply("^", (base, Name("n"))):
+            return "s" in symbols(base)
+    return False
 
 
 def parse(text: str, declared: frozenset[str] = frozenset(), field: str = "formula") -> Formula:

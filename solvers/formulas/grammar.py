@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
@@ -101,14 +102,14 @@ def _explain(text: str, seen: list[Token], token: Token) -> str:
     """Why `token` cannot follow the tokens `seen`."""
     if seen and seen[-1].type == "FUNCTION":
         return f"{seen[-1]} is a function, and needs its argument in brackets: {seen[-1]}(s)."
-    if token.type == "COMMA":
-        return decimal_comma(text, token) or f"{_place(token)} is outside a function's brackets."
     unclosed: list[Token] = []
     for earlier in seen:
         if earlier in ("(", "["):
             unclosed.append(earlier)
         elif earlier in (")", "]"):
             unclosed.pop()
+    if token.type == "COMMA":
+        return decimal_comma(text, token) or _stray_comma(token, seen, unclosed)
     if seen and seen[-1].type in ("SIGN", "TIMES", "OVER", "_CARET", "COMPARE", "COMMA"):
         return f"{_place(seen[-1])} needs a number, a name or a bracket after it."
     if token.type == "$END":
@@ -122,6 +123,14 @@ def _explain(text: str, seen: list[Token], token: Token) -> str:
             return f"The bracket {_place(seen[-1])} is empty."
         return f"The bracket {_place(unclosed[-1])} is closed by {_place(token)}."
     return f"{_place(token)} needs a number, a name or a bracket before it."
+
+
+def _stray_comma(comma: Token, seen: list[Token], unclosed: list[Token]) -> str:
+    for name, bracket in pairwise(seen):
+        if unclosed and bracket is unclosed[-1] and name.type == "NAME":
+            several = ", ".join(f for f, (_, most) in ARGUMENTS.items() if most > 1)
+            return f"{name[:40]} is not a function. Write it out; only {several} take a comma."
+    return f"{_place(comma)} is outside a function's brackets."
 
 
 def decimal_comma(text: str, comma: Token) -> str | None:

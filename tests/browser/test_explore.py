@@ -84,6 +84,9 @@ def test_a_drag_is_followed_with_one_request_in_flight(dashboard):
 def test_forms_formulas_and_faults(dashboard):
     page = dashboard.open(model=SMALL).page
     assert {t["name"]: t["mode"] for t in dashboard.traces()}["Chain"] == "markers"
+    dashboard.page.get_by_label("Form of k⁺").first.click()
+    dashboard.page.get_by_role("option", name="Custom").click()
+    expect(dashboard.box("Forward rate")).to_be_focused()
     dashboard.choose("Form of k⁻", "Power")
     expect(dashboard.box("Backward rate")).to_have_value("kb*s^p_b")
     expect(dashboard.box("p_b")).to_have_value("2")

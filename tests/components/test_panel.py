@@ -50,6 +50,21 @@ def test_the_menu_follows_the_formula(text, form):
     assert props(review, layout.control_of("form", "rates.forward")) == {"value": form}
 
 
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("kf*(1 - s)^n/(K^n + (1 - s)^n)", "n is the class"),
+        ("kf*(1 - S)", "structure variable is s"),
+        ("kf*(1 - s)*(2 + (-1)^n)", None),
+    ],
+)
+def test_a_likely_slip_is_solved_as_typed_with_a_hint(text, hint):
+    review = answer("review", model=with_formula("rates.forward", text))
+    said = props(review, layout.control_of("text", "rates.forward"))["description"]
+    assert review["faults"] == {}
+    assert hint in said if hint else said is None
+
+
 def test_names_come_and_go_but_a_chosen_value_stays():
     first = answer("review", model=draft(rates={"removal": "a + b"}))["parameters"]
     assert list(first) == ["kf", "kb", "gamma", "a", "b"]
