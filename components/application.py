@@ -37,7 +37,8 @@ INDEX = """<!DOCTYPE html>
 
 def create_app() -> Dash:
     # Mantine needs React 19, which Dash ships but offers no public way to choose.
-    _dash_renderer._set_react_version("19.2.4")
+    shipped = _dash_renderer._available_react_versions
+    _dash_renderer._set_react_version(max(v for v in shipped if v.startswith("19.")))
     # Browsers run a module only under this type, which not every system knows.
     mimetypes.add_type("text/javascript", ".mjs")
     prefix = settings().url_prefix
