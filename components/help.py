@@ -1,22 +1,16 @@
-"""The help panel: the model, the three trajectories, formulas and keys."""
+"""The help panel: the model, the trajectories and curves, formulas and keys."""
 
 import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from components.theme import MARKERS
+from components.theme import MARKERS, METHODS, Pen
 from components.widgets import CLOSE, attributes, swatch
 
 SCHEMATIC = (
     "A row of classes from 0 to N. Individuals step right at rate N k⁺ and left at rate N k⁻, are "
     "removed at rate β, and are recruited at the ends at rates f and g."
 )
-TRAJECTORIES = {
-    "stagnation": "is the stagnation point, where k⁺ = k⁻. The population drifts towards it.",
-    "left": "is the left front. Recruits from s = 0 have come this far.",
-    "right": "is the right front. Those who began at s = 1 have come this far.",
-    "unstable": "is an unstable stagnation point, from which the population drifts away.",
-}
 FORMULAS = {
     "kf(1 - s)^2": "s = n/N and t are the variables. Every new name gets a slider.",
     "2s/(K + s)": "A product needs no sign. Write γ or gamma, and 0.5 with a point.",
@@ -38,21 +32,22 @@ def _table(rows: dict[str, str]) -> Component:
     return html.Table(html.Tbody(cells))
 
 
+def _key(pens: dict[str, Pen]) -> Component:
+    return html.Ul([html.Li([swatch(p), html.B(p.label), f" {p.about}"]) for p in pens.values()])
+
+
 def help_panel() -> Component:
-    markers = [
-        html.Li([swatch(MARKERS[name]), html.B(MARKERS[name].label), f" {text}"])
-        for name, text in TRAJECTORIES.items()
-    ]
     parts = [
         html.H3("The model"),
         html.Div(className="schematic", role="img", **attributes(aria_label=SCHEMATIC)),
         html.P(
             "Class n holds uₙ individuals, and the plots show the density ρ = N uₙ against "
-            "s = n/N. The chain is the exact solution. The outer solution is its limit for large "
-            "N, with sharp jumps; the composite adds the layers, of width 1/√N, that smooth them."
+            "s = n/N. For large N it is smooth but for layers, of width 1/√N, at c, ℓ and r."
         ),
         html.H3("What c, ℓ and r mean"),
-        html.Ul(markers),
+        _key(MARKERS),
+        html.H3("The curves"),
+        _key(METHODS),
         html.H3("Writing a formula"),
         _table(FORMULAS),
         html.H3("Keys"),

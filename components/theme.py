@@ -31,6 +31,11 @@ class Pen:
     colour: str
     dash: str = "solid"
     width: float = 2
+    about: str = ""  # what it is, to follow its label in a sentence
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.label} {self.about}"
 
     @property
     def line(self) -> dict[str, Any]:
@@ -38,20 +43,48 @@ class Pen:
 
 
 METHODS = {
-    "discrete": Pen("Chain", "#1c7ed6", width=2.5),
-    "composite": Pen("Composite", "#e67700", width=1.75),
-    "outer": Pen("Outer", "#868e96", "6px,4px", 1.5),
-    "corrected": Pen("Corrected", "#0ca678", "10px,3px", 1.75),
-    "taylor": Pen("Taylor", "#b5764a", "2px,3px"),
+    "discrete": Pen("Chain", "#1c7ed6", "solid", 2.5, "is the exact solution of the model."),
+    "composite": Pen(
+        "Composite", "#e67700", "solid", 1.75, "is the continuum with its layers, good to 1/√N."
+    ),
+    "outer": Pen(
+        "Outer", "#868e96", "6px,4px", 1.5, "is the first-order PDE. It jumps, and has no layers."
+    ),
+    "corrected": Pen(
+        "Corrected", "#0ca678", "10px,3px", 1.75, "is the composite one order higher, good to 1/N."
+    ),
+    "taylor": Pen(
+        "Taylor", "#b5764a", "2px,3px", 2, "is the usual advection–diffusion PDE, for contrast."
+    ),
 }
 # Under another smooth curve the chain is a broad, pale band, so that both are seen.
 CHAIN_BENEATH = Pen("Chain", "rgba(77, 171, 247, 0.65)", width=6)
 HALO = Pen("", "rgba(255,255,255,0.7)", width=3)  # no one colour reads all over a heatmap
 MARKERS = {
-    "left": Pen("ℓ", "#37b24d", "8px,4px", 1.5),
-    "stagnation": Pen("c", "#fa5252", "solid", 1.5),
-    "right": Pen("r", "#be4bdb", "9px,3px,2px,3px", 1.5),
-    "unstable": Pen("c°", "#fa5252", "2px,4px", 1.5),
+    "left": Pen(
+        "ℓ", "#37b24d", "8px,4px", 1.5, "is the left front. Recruits from s = 0 have come this far."
+    ),
+    "stagnation": Pen(
+        "c",
+        "#fa5252",
+        "solid",
+        1.5,
+        "is the stagnation point, where k⁺ = k⁻. The population drifts towards it.",
+    ),
+    "right": Pen(
+        "r",
+        "#be4bdb",
+        "9px,3px,2px,3px",
+        1.5,
+        "is the right front. Those who began at s = 1 have come this far.",
+    ),
+    "unstable": Pen(
+        "c°",
+        "#fa5252",
+        "2px,4px",
+        1.5,
+        "is an unstable stagnation point, from which the population drifts away.",
+    ),
 }
 
 MANTINE = {

@@ -160,6 +160,7 @@ function drawDistribution(all, moving) {
   readouts.show(frame);
   page.classList.toggle("zoomed", Boolean(view().window || view().heights));
   page.classList.toggle("periodic", frame.reel.periodic);
+  page.classList.toggle("no-strip", !Object.keys(frame.gaps).length);
   return true;
 }
 

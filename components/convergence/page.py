@@ -1,6 +1,5 @@
 """The controls of the Convergence page, its job, and the callbacks that wire them together."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
@@ -10,12 +9,12 @@ from dash import Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
 from pydantic import BaseModel, Field, PositiveInt
 
-from components import ids, plots, theme, widgets
+from components import ids, plots, widgets
 from components.convergence.figures import SHOWN, error_figure, width_figure
 from components.convergence.tables import slope_table, time_table
-from components.spelling import unbroken
+from components.convergence.words import remarks, verdict, when
 from components.study import inputs, parts, starting
-from components.study.reports import SOLVING, Report, report_of
+from components.study.reports import SOLVING, report_of
 from service.files import model_from_dict
 from service.jobs import submit, task
 from service.limits import require, time_limit
@@ -77,7 +76,7 @@ def layout() -> Component:
     sizes: Any = [{"value": N, "label": f"{int(N):,}"} for N in LARGEST_SIZES]
     toolbar = [
         parts.switch(WHEN, "Compare", {"time": "In time", "steady": "At steady state"}),
-        widgets.number_box(TIME, "Time t", "", placeholder="whole run"),
+        widgets.number_box(TIME, "Time t", "", placeholder="several"),
         parts.switch(NORM, "Error over the classes", {"max": "Greatest", "mean": "Mean"}),
         widgets.number_box(TOLERANCE, "Tolerance, %", "1"),
         dmc.Select(
@@ -109,7 +108,7 @@ def layout() -> Component:
         html.Div(id=SLOPES),
         html.P(
             "Slopes are fitted to the four largest N. The predicted ones are for a solution with a "
-            "travelling front; without one, a method may do better.",
+            "travelling front. The outer solution misses the layers at any N.",
             className="caption",
         ),
         html.H2("The composite, time by time"),
@@ -118,7 +117,7 @@ def layout() -> Component:
     return html.Div(
         [
             html.Div(toolbar, className="card toolbar study-toolbar"),
-            html.P(SOLVING, id=VERDICT, className="verdict", role="status"),
+            html.Div(SOLVING, id=VERDICT, className="verdict", role="status"),
             html.Div([errors, html.Section(tables, className="card")], className="study-pair"),
             parts.status_area(STATUS),
             widths,
@@ -134,6 +133,7 @@ def register(app: Dash) -> None:
         Output(ids.job(JOB), "data"),
         Output(TIME, "error"),
         Output(TIME, "disabled"),
+        Output(TIME, "placeholder"),
     ]
     starting.on_change(app, JOB, [WHEN, TIME, LARGEST], outputs, start)
     drawn = {
@@ -153,8 +153,8 @@ def register(app: Dash) -> None:
     app.callback(output=drawn, inputs=results + settings)(draw)
 
 
-def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any, ...]:
-    steady, top = when == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
+def start(slot: str, data: Any, kind: Any, time: Any, largest: Any) -> tuple[Any, ...]:
+    steady, top = kind == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
     try:
         model = inputs.current_model(data)
         times = [] if steady else _times(model, inputs.typed_number(time, "t"))
@@ -163,9 +163,10 @@ def start(slot: str, data: Any, when: Any, time: Any, largest: Any) -> tuple[Any
         plan = Plan(job=submit(measure_point, orders, visitor(), slot), times=times, N=model.N)
     except ModelError as error:
         if error.field == "t":
-            return no_update, no_update, error.message, steady
-        return Plan(refusal=error.message).model_dump(), None, None, steady
-    return plan.model_dump(), plan.job, None, steady
+            return no_update, no_update, error.message, steady, no_update
+        return Plan(refusal=error.message).model_dump(), None, None, steady, no_update
+    span = f"{times[0]:g} to {times[-1]:g}" if len(times) > 1 else no_update
+    return plan.model_dump(), plan.job, None, steady, span
 
 
 def _times(model: Model, typed: float | None) -> list[float]:
@@ -187,19 +188,21 @@ def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> dict[str, Any
     ]
     study = Convergence(times[-1], tuple(worst_of(point.measurements) for point in points))
     finished = report.status != "running" or plan.job is None
+    found: Any
     if points:
-        verdict = _verdict(study, times, norm, tolerance) if finished else SOLVING
+        found = verdict(study, times, norm, tolerance) if finished else SOLVING
         errors = error_figure(study, norm, tolerance, plan.N)
     else:
-        verdict = "There is nothing to compare." if finished else SOLVING
+        found = "There is nothing to compare." if finished else SOLVING
         errors = plots.message_figure(plan.refusal or report.why_empty)
-    remarks = _remarks(study, report) if points else ()
+    failures = {SIZES[i % len(SIZES)]: error.message for i, error in sorted(report.errors.items())}
+    notes = remarks(study, failures) if points else ()
     return _widths(study, points[-1].width_limit if points else None, finished) | {
-        "verdict": verdict,
+        "verdict": found,
         "errors": errors,
         "slopes": slope_table(study, norm, tolerance, finished),
         "times": time_table(by_time, norm, tolerance, finished),
-        "said": [*parts.notices([report.interruption]), *remarks],
+        "said": [*parts.notices([report.interruption]), *notes],
         "fault": fault,
         "again": report.again_display,
     }
@@ -214,19 +217,6 @@ def _tolerance(typed: Any) -> tuple[float, str | None]:
     return USUAL_TOLERANCE if percent is None else percent / 100, faults.get("tolerance")
 
 
-def _when(t: float) -> str:
-    return "At steady state" if t == STEADY else f"At t = {t:g}"
-
-
-def _verdict(study: Convergence, times: list[float], norm: str, tolerance: float) -> str:
-    span = f"At {len(times)} times from t = {times[0]:g} to {times[-1]:g}"
-    when = span if len(times) > 1 else _when(study.t)
-    sentence = study.within(tolerance, "composite", norm).sentence
-    if any("composite" in notice.methods for notice in study.notices):
-        sentence += " See the notes below."
-    return unbroken(f"{when}{', in the mean,' if norm == 'mean' else ''} t{sentence[1:]}")
-
-
 def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str, Any]:
     """The plot of the width, or in its place the reason that there is none."""
     found = {point.N: point.width for point in study.measurements if point.width is not None}
@@ -236,21 +226,10 @@ def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str
         figure = plots.message_figure(why or SOLVING)
         return {"widths": figure, "no_widths": finished, "width_caption": why}
     caption = (
-        f"{_when(study.t)}. The paper's width runs from 98 % of the peak on its left to 2 % on its "
+        f"{when(study.t)}. The paper's width runs from 98 % of the peak on its left to 2 % on its "
         "right. In a merged layer it shrinks like √ε, and this curve levels off at small ε."
     )
     if len(found) < len(study.measurements):
         caption += " At the N left out, the profile has no such bounds."
     figure = width_figure(list(found), list(found.values()), limit)
     return {"widths": figure, "no_widths": False, "width_caption": caption}
-
-
-def _remarks(study: Convergence, report: Report[Point]) -> Iterator[Component]:
-    """Each notice once with the methods that it concerns, and each failure with its sizes."""
-    about: dict[str, list[str]] = {}
-    for notice in study.notices:
-        for method in set(notice.methods) & set(SHOWN):
-            about.setdefault(notice.message, []).append(theme.METHODS[method].label)
-    for index, failure in sorted(report.errors.items()):
-        about.setdefault(failure.message, []).append(f"N = {SIZES[index % len(SIZES)]:,}")
-    return (parts.notice(message, ", ".join(subjects)) for message, subjects in about.items())

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from dash import html
 from dash.development.base_component import Component
 
 from components import theme
@@ -34,7 +35,7 @@ def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool)
     head = ["Method", "Slope", "Predicted", f"Within {percent(tolerance)}"]
     rows = [
         [
-            theme.METHODS[method].label,
+            html.Span(theme.METHODS[method].label, title=theme.METHODS[method].sentence),
             "–" if slope is None else signed(slope),
             signed(study.predicted_slope(method, norm)),
             _reach(study, method, norm, tolerance) if finished else "…",

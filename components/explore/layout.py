@@ -24,10 +24,8 @@ AXIS_OPTIONS = {
     "per_frame": "Fit the axis to each frame",
     "counts": "Show uₙ against n",
 }
-CAPTION = (
-    "The chain is exact, and the other curves approximate it. The strip is their error: the chain "
-    "minus each smooth curve, in per cent of the peak. Drag to zoom."
-)
+CAPTION = "The chain is exact, and the continuum curves approximate it. Drag to zoom. "
+STRIP_CAPTION = "The strip is the chain minus each smooth curve, in per cent of the peak."
 OVERVIEWS = {
     "heatmap": (
         "Density over s and t",
@@ -55,7 +53,10 @@ def _chip(children: list[Component | str], **props: Any) -> Component:
 
 
 def _toolbar() -> Component:
-    curves = [_chip([swatch(pen), pen.label], value=name) for name, pen in theme.METHODS.items()]
+    curves = [
+        _chip([swatch(pen), pen.label], value=name, wrapperProps={"title": pen.sentence})
+        for name, pen in theme.METHODS.items()
+    ]
     options = [
         dmc.Checkbox(id=_view(name), label=label, size="xs", checked=False, my=6)
         for name, label in AXIS_OPTIONS.items()
@@ -103,7 +104,9 @@ def _distribution() -> Component:
             html.Div(id="player"),
             html.Div(id="readouts"),
             html.Div(id="notices"),
-            html.Div(CAPTION, className="caption"),
+            html.Div(
+                [CAPTION, html.Span(STRIP_CAPTION, className="of-strip")], className="caption"
+            ),
         ],
         className="card distribution",
         **attributes(data_card="distribution"),

@@ -8,6 +8,7 @@ from plotly.graph_objects import Figure
 from plotly.io.json import to_json_plotly
 
 from components.convergence import page as convergence
+from components.convergence.words import remarks
 from components.equations import number, terms
 from components.layers import page as layers
 from components.layers.choice import choose, region_chart
@@ -18,7 +19,8 @@ from components.paper.page import draw_paradigm
 from components.sweep import page as sweep
 from components.sweep.plan import read_axis, usual_range
 from service.files import load_model, presets
-from solvers.errors import ModelError
+from solvers.convergence import Convergence, Measurement
+from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
 
 PAPER = load_model("atherosclerosis")
@@ -45,6 +47,16 @@ def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name
         words = to_json_plotly(explanation(region, model, choice.t, shot.centre, shot.coefficients))
         assert "\\\\" not in words
         assert "nan" not in words.replace("Stagnan", "")
+
+
+def test_a_notice_that_holds_at_some_sizes_names_them():
+    crowded = Notice("end-holds-mass", "Mass collects.", ("composite",))
+    points = [Measurement(N, {}, None, (crowded,) * (N < 100)) for N in (25, 50, 100)]
+    notes = remarks(Convergence(1.0, tuple(points)), {200: "Too slow.", 400: "Too slow."})
+    assert [(note.children[0].children, note.children[1]) for note in notes] == [
+        ("Composite at N = 25 to 50. ", "Mass collects."),
+        ("N = 200 to 400. ", "Too slow."),
+    ]
 
 
 def test_plotly_knows_every_property_of_the_figures():
