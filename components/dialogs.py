@@ -5,6 +5,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.explore.exports import POINTS_ACROSS_VIEW
+from components.sweep.layout import DOWNLOAD, FORMATS
 from components.widgets import CLOSE, action, attributes, button, progress_bar
 
 DATA_FORMATS = ("csv", "xlsx", "npz", "json")
@@ -76,9 +77,19 @@ def export() -> Component:
         button(kind.upper(), **action("picture", f"distribution.{kind}")) for kind in ("svg", "png")
     ]
     moving = [button("Video", **action("video")), button("Offline page", **action("offline"))]
+    tables = [button(kind.upper(), **action("press", f"{DOWNLOAD}-{kind}")) for kind in FORMATS]
+    elsewhere = (
+        "A plot on this page is saved from the arrow in its corner. What follows is Explore's."
+    )
     parts = [
+        _part("Sweep", "The table of this sweep, with a row for each point.", tables),
+        html.P(elsewhere, className="notice elsewhere"),
         _part(
-            "Data", "The density of each curve chosen on Explore, at full precision.", scope, data
+            "Data",
+            "The density of each curve chosen on Explore, at full precision. The chain is named "
+            "discrete. For a pinned run, first bring it back by its label.",
+            scope,
+            data,
         ),
         progress_bar("export"),
         _part(

@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -31,6 +31,15 @@ Row = dict[str, Any]
 
 MOMENTS = ("total", "mean", "variance", "peak")
 CONTINUUM = ("c", "composite_error")
+MEANINGS = {
+    "total": "The chain's population, the sum of uₙ, {}.",
+    "mean": "The mean of s {}.",
+    "variance": "The variance of s {}.",
+    "peak": "The greatest density ρ = N·uₙ {}.",
+    "c": "The stable stagnation point nearest to the mean {}.",
+    "composite_error": "The composite's greatest error {}, as a fraction of the peak: 0.01 is 1 %.",
+    "error": "Why the point has no result.",
+}
 ERROR_CLASSES = 1000  # beyond this many, the error is sought where the layers are
 
 
@@ -116,10 +125,20 @@ def table(points: Sequence[Point], state: JobState) -> tuple[list[str], list[lis
 
 
 def table_file(model: Model, points: Sequence[Point], state: JobState, format: str) -> bytes:
-    """The table as "csv", or as "xlsx" with the model on a sheet of its own."""
-    if format == "xlsx":
-        return workbook({"sweep": table(points, state), "model": model_sheet(model)})
-    return table_csv(*table(points, state))
+    """The table as "csv", or as "xlsx" with further sheets for the model and the columns."""
+    header, rows = table(points, state)
+    if format != "xlsx":
+        return table_csv(header, rows)
+    key = ["column", "meaning"], _meanings(model, header, len(points[0]))
+    return workbook({"sweep": (header, rows), "model": model_sheet(model), "columns": key})
+
+
+def _meanings(model: Model, header: Sequence[str], varied: int) -> Iterator[tuple[str, str]]:
+    for name in header[:varied]:
+        yield name, "Varied, in place of its value on the model sheet."
+    when = "at that row's t_end" if "t_end" in header[:varied] else f"at t = {model.t_end:g}"
+    for name in header[varied:]:
+        yield name, MEANINGS.get(name, "The variable's value {}.").format(when)
 
 
 def run_sweep(model: Model, points: Sequence[Point], on_finished: Callable[[int], Any]) -> JobState:

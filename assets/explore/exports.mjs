@@ -60,6 +60,11 @@ export function startExports(explore) {
       report("");
       setProps("export-dialog", { opened: true });
     },
+    press(id) {
+      const button = document.getElementById(id);
+      report(button.disabled ? "The sweep is still being solved." : "");
+      button.click();
+    },
     data: reported("Preparing the file…", data),
     video: reported("Recording. Keep this tab in front…", async () => {
       const video = await record(films(), unsteady());

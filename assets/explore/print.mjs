@@ -15,7 +15,10 @@ export function captionOf({ frame: { time, reel }, label }, spell = spellTime) {
 export function printable(runs, view, moving = false) {
   const { data, layout } = forPrint(distribution(runs, view, PRINT.width, moving));
   const pins = runs.length - 1;
-  const lines = Math.ceil((view.curves.length + 2.5 * pins) / 5);
+  const [{ label }] = runs;
+  const lines = Math.ceil((view.curves.length + 2.5 * pins + (label ? 2 : 0)) / 5);
+  const chain = data.find(({ name }) => name === runs[0].frame.reel.figure.curves.discrete.name);
+  if (chain && label) chain.name += `, ${escaped(label)}`;
   layout.showlegend = true;
   layout.margin = { l: 100, r: 24, t: 62, b: 58 + 26 * lines, autoexpand: false };
   layout.legend = { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" };

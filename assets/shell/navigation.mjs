@@ -22,6 +22,7 @@ function showPage() {
   document.title = `${current.textContent} · structpop`;
   document.body.dataset.page = page;
   if (page === workspace.page) return;
+  document.querySelector("main").scrollTop = 0;
   setProps("page", { data: page });
   amend("page", page);
 }

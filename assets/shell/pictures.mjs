@@ -6,6 +6,10 @@ import { say } from "./messages.mjs";
 
 export const PRINT = { width: 800, height: 500, fontSize: 16, pngScale: 3 };
 
+const PNG_HEADER_BYTES = 33;
+// The chunk's length and name, 11,811 pixels a metre each way, and its checksum.
+const AT_300_DPI = "\0\0\0\x09pHYs\0\0\x2e\x23\0\0\x2e\x23\x01\x78\xa5\x3f\x76";
+
 /** By card name, a function that gives its figure for print, where that differs from the screen's. */
 export const printed = new Map();
 
@@ -14,11 +18,18 @@ export function forPrint({ data, layout }) {
   for (const key of Object.keys(page).filter((key) => /^[xy]axis\d*$/.test(key)))
     page[key].automargin = true;
   const white = { paper_bgcolor: "#fff", plot_bgcolor: "#fff" };
-  const margin = { l: 70, r: 24, b: 56, t: Math.max(page.margin?.t ?? 0, 44) };
+  const margin = { l: 70, r: 24, b: 56, t: Math.max(1.4 * (page.margin?.t ?? 0), 44) };
   return {
     data,
     layout: { ...page, ...white, margin, font: { ...page.font, size: PRINT.fontSize } },
   };
+}
+
+/** A PNG's bytes, from their characters. Without its resolution it would be set a yard wide. */
+function withResolution(png) {
+  const [header, rest] = [png.slice(0, PNG_HEADER_BYTES), png.slice(PNG_HEADER_BYTES)];
+  const stated = rest.slice(0, rest.indexOf("IDAT")).includes("pHYs");
+  return Uint8Array.from(header + (stated ? "" : AT_300_DPI) + rest, (c) => c.charCodeAt(0));
 }
 
 async function savePicture(filename) {
@@ -35,10 +46,7 @@ async function savePicture(filename) {
     scale,
     imageDataOnly: true,
   });
-  download(
-    filename,
-    format === "svg" ? image : Uint8Array.from(atob(image), (c) => c.charCodeAt(0)),
-  );
+  download(filename, format === "svg" ? image : withResolution(atob(image)));
 }
 
 defineActions({ picture: savePicture });

@@ -24,7 +24,8 @@ SIZES = (10, 50, 100, 500)
 WIDTH_SIZES = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 BOUNDED_SIZES = (50, 100, 500, 1000)
 TOP = 1.7  # of the ρ axis: above the greatest density of the paper's case
-LABELS_TOUCH = 0.08  # in s
+LINES_TOP = 1.5  # ℓ, c and r end here, under their labels
+LABELS_TOUCH = 0.06  # in s
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def _chain(solution: Solution, row: int) -> Part:
 
 
 def _upright(s: float, name: str, line: dict[str, Any]) -> Part:
-    trace = {"x": [s, s], "y": [0, 10 * TOP], "name": name, "mode": "lines", "line": line}
+    trace = {"x": [s, s], "y": [0, LINES_TOP], "name": name, "mode": "lines", "line": line}
     return trace | {"hoverinfo": "skip"}
 
 
@@ -87,8 +88,8 @@ def _labels(places: Sequence[float], pens: Sequence[theme.Pen]) -> list[Part]:
     left, c, right = places
     apart = min(left, c - LABELS_TOUCH), c, max(right, c + LABELS_TOUCH)
     return [
-        {"x": s, "y": 1, "yanchor": "top", "text": f"<b>{pen.label}</b>", "borderpad": 0}
-        | {"font": {"color": pen.colour}, "bgcolor": theme.PAPER}
+        {"x": s, "y": LINES_TOP, "yanchor": "bottom", "text": f"<b>{pen.label}</b>"}
+        | {"font": {"color": pen.colour}, "borderpad": 0}
         for s, pen in zip(apart, pens, strict=True)
     ]
 

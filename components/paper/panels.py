@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Any
 
 from components import theme
@@ -22,7 +23,7 @@ def grid_figure(panels: Sequence[Panel], columns: int, top: float) -> theme.Figu
     """The panels in reading order, sharing the ranges 0 ≤ s ≤ 1 and 0 ≤ ρ ≤ top."""
     rows = len(panels) // columns
     layout = theme.layout(annotations=[], margin={"l": 48, "r": 10, "t": 48, "b": 40})
-    layout["legend"] |= {"y": 1, "yref": "container", "yanchor": "top"}
+    layout["legend"] |= {"y": 1, "yref": "container", "yanchor": "top", "itemsizing": "constant"}
     data, named = [], set()
     for index, panel in enumerate(panels):
         row, column = divmod(index, columns)
@@ -45,10 +46,11 @@ def grid_figure(panels: Sequence[Panel], columns: int, top: float) -> theme.Figu
             nticks=5,
             showticklabels=first,
         )
-        title = {"text": panel.title, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
+        lettered = f"<b>{ascii_lowercase[index]}</b>  {panel.title}"
+        title = {"text": lettered, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
         above = {"yref": f"{y} domain", "y": 1, "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append(title | above)
-        inside = {"xref": x, "yref": f"{y} domain", "showarrow": False}
+        inside = {"xref": x, "yref": y, "showarrow": False}
         layout["annotations"] += [inside | label for label in panel.labels]
         for trace in panel.traces:
             legend = {"showlegend": trace["name"] not in named, "legendgroup": trace["name"]}

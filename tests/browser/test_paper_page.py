@@ -39,4 +39,5 @@ def test_the_paper_page_recomputes_exports_and_opens_its_figures(dashboard):
     idle(page)
     page.get_by_role("button", name="Open in Explore: The chain against the erfc").click()
     expect(dashboard.explore).to_be_visible()
+    expect(page.locator("#distribution")).to_be_in_viewport(ratio=1)
     expect(dashboard.box("γ")).to_have_value("1.5")

@@ -24,7 +24,12 @@ def test_a_sweep_marks_its_failures_downloads_and_opens_a_point(dashboard, tmp_p
     assert "negative" in rows[0]["error"]
     assert float(rows[1]["total"]) == pytest.approx(0.5)
     assert float(rows[2]["mean"]) == pytest.approx(1 / (1.5 + 3), rel=1e-5)
-    dashboard.download("Download Excel").save_as(tmp_path / "sweep.xlsx")
+    dashboard.click("Export")
+    with page.expect_download() as saved:
+        page.get_by_role("dialog").get_by_role("button", name="XLSX").first.click()
+    saved.value.save_as(tmp_path / "sweep.xlsx")
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("dialog")).to_have_count(0)
     sheet = list(openpyxl.load_workbook(tmp_path / "sweep.xlsx")["sweep"].values)
     assert dict(zip(sheet[0], sheet[2], strict=True))["c"] == pytest.approx(2 / 3)
 

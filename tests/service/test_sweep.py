@@ -47,3 +47,6 @@ def test_a_workbook_marks_failed_and_missing_points():
         (3, None, "Not solved."),
     ]
     assert ("rates.forward", "kf*(1 - s)") in book["model"].values
+    meanings = dict(book["columns"].values)
+    assert list(meanings) == ["column", "kf", "total", "error"]
+    assert meanings["total"].endswith(f"at t = {MODEL.t_end:g}.")
