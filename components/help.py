@@ -41,7 +41,7 @@ def help_panel() -> Component:
         html.H3("The model"),
         html.Div(className="schematic", role="img", **attributes(aria_label=SCHEMATIC)),
         html.P(
-            "Class n holds uₙ individuals, and the plots show the density ρ = N uₙ against "
+            "Class n holds uₙ individuals, and the plots show the density ρ = N·uₙ against "
             "s = n/N. For large N it is smooth but for layers, of width 1/√N, at c, ℓ and r."
         ),
         html.H3("What c, ℓ and r mean"),

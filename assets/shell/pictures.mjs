@@ -6,6 +6,7 @@ import { say } from "./messages.mjs";
 
 export const PRINT = { width: 800, height: 500, fontSize: 16, pngScale: 3 };
 
+const LARGER = 1.3; // as the type is, against the screen
 const PNG_HEADER_BYTES = 33;
 // The chunk's length and name, 11,811 pixels a metre each way, and its checksum.
 const AT_300_DPI = "\0\0\0\x09pHYs\0\0\x2e\x23\0\0\x2e\x23\x01\x78\xa5\x3f\x76";
@@ -18,14 +19,14 @@ export function forPrint({ data, layout }) {
   for (const key of Object.keys(page).filter((key) => /^[xy]axis\d*$/.test(key)))
     page[key].automargin = true;
   const white = { paper_bgcolor: "#fff", plot_bgcolor: "#fff" };
-  const margin = { l: 70, r: 24, b: 56, t: Math.max(1.4 * (page.margin?.t ?? 0), 44) };
+  const margin = { l: 70, r: 24, b: 56, t: Math.max(LARGER * (page.margin?.t ?? 0), 44) };
   return {
     data,
     layout: { ...page, ...white, margin, font: { ...page.font, size: PRINT.fontSize } },
   };
 }
 
-/** A PNG's bytes, from their characters. Without its resolution it would be set a yard wide. */
+/** A PNG's bytes, from their characters. Without its resolution it would be set far too wide. */
 function withResolution(png) {
   const [header, rest] = [png.slice(0, PNG_HEADER_BYTES), png.slice(PNG_HEADER_BYTES)];
   const stated = rest.slice(0, rest.indexOf("IDAT")).includes("pHYs");
@@ -37,7 +38,9 @@ async function savePicture(filename) {
   const plot = document.querySelector(`[data-card="${name}"] .js-plotly-plot`);
   const figure = printed.has(name) ? printed.get(name)() : plot?.layout && forPrint(plot);
   if (!figure?.data?.length) return say("There is no plot to save yet.");
-  const height = printed.has(name) ? PRINT.height : Math.max(PRINT.height, plot.clientHeight);
+  const height = printed.has(name)
+    ? PRINT.height
+    : Math.max(PRINT.height, Math.round(LARGER * plot.clientHeight));
   const scale = format === "png" ? PRINT.pngScale : 1;
   const image = await Plotly.toImage(figure, {
     format,

@@ -9,6 +9,7 @@ from components import theme
 
 Part = dict[str, Any]
 
+MOST_LETTERED = 4  # more panels have no room for a letter in their titles
 GAP_ACROSS, GAP_DOWN = 0.1, 0.26  # between panels, as fractions of one panel's width and height
 
 
@@ -46,8 +47,8 @@ def grid_figure(panels: Sequence[Panel], columns: int, top: float) -> theme.Figu
             nticks=5,
             showticklabels=first,
         )
-        lettered = f"<b>{ascii_lowercase[index]}</b>  {panel.title}"
-        title = {"text": lettered, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
+        letter = f"({ascii_lowercase[index]}) " if len(panels) <= MOST_LETTERED else ""
+        title = {"text": letter + panel.title, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
         above = {"yref": f"{y} domain", "y": 1, "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append(title | above)
         inside = {"xref": x, "yref": y, "showarrow": False}

@@ -11,7 +11,7 @@ from components.sweep.plan import BOXES, NOTHING, SMALL_SWEEP
 
 JOB, PLAN, STATUS, SUMMARY = "sweep", "sweep-plan", "sweep-status", "sweep-summary"
 POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
-FORMATS = {"csv": "Download CSV", "xlsx": "Download Excel"}
+FORMATS = {"csv": "Download CSV", "xlsx": "Download XLSX"}
 ERROR_FOR, IF_LARGE = ids.setting("sweep", "error"), "sweep-if-large"
 ROWS = (0, 1)
 PLOT_HEIGHT = 210
