@@ -79,7 +79,8 @@ def fronts() -> theme.Figure:
     for row, t in enumerate(TIMES):
         places = [float(s) for s in (paths.left[row], paths.stagnation[row, 0], paths.right[row])]
         lines = [_upright(s, pen.label, pen.line) for s, pen in zip(places, pens, strict=True)]
-        panels.append(Panel(f"t = {t:g}", [_chain(solution, row), *lines], _labels(places, pens)))
+        title = f"({'abcd'[row]}) t = {t:g}"
+        panels.append(Panel(title, [_chain(solution, row), *lines], _labels(places, pens)))
     return grid_figure(panels, 2, TOP + 0.15)
 
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from string import ascii_lowercase
 from typing import Any
 
 from components import theme
 
 Part = dict[str, Any]
 
-MOST_LETTERED = 4  # more panels have no room for a letter in their titles
 GAP_ACROSS, GAP_DOWN = 0.1, 0.26  # between panels, as fractions of one panel's width and height
 
 
@@ -47,8 +45,7 @@ def grid_figure(panels: Sequence[Panel], columns: int, top: float) -> theme.Figu
             nticks=5,
             showticklabels=first,
         )
-        letter = f"({ascii_lowercase[index]}) " if len(panels) <= MOST_LETTERED else ""
-        title = {"text": letter + panel.title, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
+        title = {"text": panel.title, "xref": f"{x} domain", "x": 0, "xanchor": "left"}
         above = {"yref": f"{y} domain", "y": 1, "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append(title | above)
         inside = {"xref": x, "yref": y, "showarrow": False}
