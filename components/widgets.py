@@ -80,7 +80,7 @@ def picture_menu(name: str, title: str) -> Component:
 def plot_card(name: str, title: str, caption: Any, plot: Any) -> Component:
     """A titled plot. `name` is unique on its page, and names the saved picture."""
     caption = unbroken(caption) if isinstance(caption, str) else caption
-    head = html.Div([html.H2(title), picture_menu(name, title)], className="card-head")
+    head = html.Div([html.H2(unbroken(title)), picture_menu(name, title)], className="card-head")
     return html.Section(
         [head, plot, html.Div(caption, className="caption")],
         className="card",
