@@ -32,6 +32,12 @@ def prepare(requirements: str) -> None:
         stamp.touch()
 
 
+def find_chromium() -> str | None:
+    """The browser for the tests, if one is on PATH. The headless shell is the quickest."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
+
+
 def become(*command: str) -> None:
     """Hand this process over to the command, so that Ctrl-C and signals reach it."""
     if os.name != "nt":

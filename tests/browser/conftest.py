@@ -1,11 +1,11 @@
 """One server and one Chromium for all browser tests, and a fresh, watched page for each."""
 
-import shutil
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from scripts.environment import find_chromium
 from tests.browser.driver import LAPTOP, Dashboard
 from tests.servers import serve
 
@@ -21,9 +21,8 @@ def server():
 
 @pytest.fixture(scope="session")
 def browser():
-    on_path = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=on_path)
+        chromium = playwright.chromium.launch(executable_path=find_chromium())
         yield chromium
         chromium.close()
 
