@@ -152,8 +152,9 @@ def _places(band: Band, heights: Floats) -> Iterator[tuple[int, float]]:
     run = max(_runs(np.isfinite(band.lower)), key=lambda run: np.ptp(heights[run]))
     wide, tall = LABEL_SIZE
     depth = np.minimum(heights[run] - heights[run[0]], heights[run[-1]] - heights[run])
-    beside = np.abs(heights[run, None] - heights[run]) < tall  # the rows that a label covers
-    width = np.where(beside, (band.upper - band.lower)[run], 1).min(axis=1)
+    if band.region[0] == "O" and np.ptp(heights[run]) < tall:
+        return  # a sliver, as after a jump of c: its name would lie on the lines around it
+    width = (band.upper - band.lower)[run]
     room = np.minimum(depth, width / 2) if band.region[0] == "O" else depth
     for i in run[np.argsort(-(room + 0.01 * depth))]:
         cramped = band.region[0] == "O" and band.upper[i] - band.lower[i] < wide
