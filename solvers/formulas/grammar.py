@@ -44,6 +44,7 @@ _PASTED = str.maketrans("−–—‐‒×·⋅∗∙•÷∕⁄⩽⩾≦≧ˆ",
 _ADVICE = {
     "=": "Write only the right-hand side, or == to compare.",
     "|": "Write abs(…).",
+    "¦": "It may be a Greek letter in a Chinese code page. Save the file as UTF-8.",
     "{": "Use round or square brackets.",
     "%": "Write mod(a, b) for a remainder, or 0.05 for 5 %.",
     "\\": "Write names without a backslash: gamma, or γ.",

@@ -131,3 +131,8 @@ def test_limits_name_their_field_and_setting(data, field, limit):
     error = refusal(model_from_dict, data)
     assert error.field == field
     assert limit in error.message
+
+
+def test_a_greek_letter_in_another_code_page_is_traced_to_the_encoding():
+    text = 'N = 9\nt_end = 1\nrates = { forward = "γ", backward = 0 }'
+    assert "as UTF-8" in refusal(read_model, text.encode("gbk"), "model.toml").message
