@@ -60,9 +60,14 @@ def test_tab_reaches_every_control_and_the_keys_work_them(dashboard):
         "fill", "rgb(206, 212, 218)"
     )
     tab_to("Form of k⁺")
+    page.keyboard.press("ArrowDown")
+    marked = page.locator("[role=option][data-combobox-selected]")
+    expect(page.get_by_role("option", name="Power")).to_be_visible()
+    for _ in range(2):  # whether or not the menu has marked its first option yet
+        if marked.all_inner_texts() != ["Power"]:
+            page.keyboard.press("ArrowDown")
     with dashboard.editing():
-        for key in "ArrowDown", "ArrowDown", "ArrowDown", "Enter":
-            page.keyboard.press(key)
+        page.keyboard.press("Enter")
     expect(dashboard.box("Forward rate")).to_have_value("kf*(1 - s)^p_f")
     tab_to("N slider")
     with dashboard.editing():
