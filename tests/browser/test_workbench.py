@@ -186,7 +186,8 @@ def test_pictures_video_and_the_offline_page(new_page, server, tmp_path):
     dashboard.type("γ", "2")
     dashboard.click("Export")
     words = set(ElementTree.parse(dashboard.download("SVG").path()).getroot().itertext())
-    assert {"γ = 2, N = 60, t = 0.5", "Chain, γ = 2", "γ = 1.25", "density ρ", "ℓ"} <= words
+    assert {"γ = 2, N = 60, t = 0.5", "density ρ", "ℓ"} <= words
+    assert {"Chain, γ = 2", "Composite", "γ = 1.25"} <= words
     picture = Image.open(dashboard.download("PNG").path()).convert("RGB")
     assert picture.info["dpi"] == pytest.approx((300, 300), abs=0.01)
     assert picture.size == (2400, 1500)
