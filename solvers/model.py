@@ -190,6 +190,8 @@ def _first_fault(error: ValidationError) -> ModelError:
         path, message = [*path, cause.field], cause.message
     elif fault["type"] == "missing":
         message = f"This is missing. Add {path[-1]} to the model."
+    elif fault["type"] == "string_type":
+        message = "This must be text in quotes."
     else:
         message = str(cause or fault["msg"] + ".")
     if path[:1] == ["parameters"] and path[2:3] == ["value"]:

@@ -37,12 +37,6 @@ def _formula(value: Any) -> str:
     return spell_number(read_number(value))
 
 
-def _text(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ValueError("This must be text in quotes.")
-    return printable(value)
-
-
 def _class_count(value: Any) -> int:
     number = read_number(value)
     if not (number.is_integer() and 1 <= number <= MAX_N):
@@ -92,7 +86,7 @@ class FrozenDict(dict):
 _TEXT_OR_NUMBER = str | float
 Number = Annotated[float, BeforeValidator(read_number)]
 FormulaText = Annotated[str, BeforeValidator(_formula, json_schema_input_type=_TEXT_OR_NUMBER)]
-Text = Annotated[str, BeforeValidator(_text)]
+Text = Annotated[str, AfterValidator(printable)]
 ClassCount = Annotated[int, BeforeValidator(_class_count)]
 Duration = Annotated[float, BeforeValidator(_duration)]
 BY_NAME = BeforeValidator(_declared_names), AfterValidator(FrozenDict)  # for a table of names
