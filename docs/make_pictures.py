@@ -4,12 +4,12 @@ From the root of a checkout, in the test environment: python -m docs.make_pictur
 """
 
 import io
-import shutil
 from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import Browser, FloatRect, expect, sync_playwright
 
+from scripts.environment import find_chromium
 from tests.browser.driver import Dashboard
 from tests.servers import serve
 
@@ -50,6 +50,6 @@ if __name__ == "__main__":
     PICTURES.mkdir(exist_ok=True)
     expect.set_options(timeout=60_000)
     with serve() as server, sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        chromium = playwright.chromium.launch(executable_path=find_chromium())
         screenshot(chromium, server.url)
         animation(chromium, server.url)
