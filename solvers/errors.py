@@ -50,5 +50,5 @@ class NotApplicable(Exception):
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """The advice for a misspelt word, or "" if no known word is like it."""
     lowered = {name.lower(): name for name in known}
-    match = difflib.get_close_matches(word[:100].lower(), lowered, n=1, cutoff=0.6)
+    match = difflib.get_close_matches(word[:100].lower(), lowered, n=1)
     return f"Did you mean {lowered[match[0]]}?" if match else ""

@@ -95,7 +95,7 @@ class Draft(BaseModel):
             return []
         guessed = {name for name, slider in self.parameters.items() if slider.guessed}
         doubts = replace(reading, declared=reading.declared - guessed).hints
-        return [hint for name, hint in doubts.items() if name not in FORM_NAMES - RESERVED]
+        return [hint for name, hint in doubts.items() if name not in FORM_NAMES]
 
     @cached_property
     def sliders(self) -> dict[str, Slider]:

@@ -108,7 +108,10 @@ TERMS = {
     ),
 }
 
-FORM_NAMES = {name for row in TERMS.values() for f in row.forms.values() for name in parse(f).names}
+# The parameters that the forms bring in.
+FORM_NAMES = {
+    name for row in TERMS.values() for f in row.forms.values() for name in parse(f).names
+} - RESERVED
 
 # A new name starts at (value, min, max), found by the name or else by what precedes its _.
 STARTS = {

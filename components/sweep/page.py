@@ -123,8 +123,8 @@ def start(slot: str, data: Any, error_for: Any, *values: Any) -> dict[str, Any]:
         "plan": plan.model_dump(),
         "job": plan.job,
         "points": points if plan.job else [],
+        "small": len(points) <= SMALL_SWEEP,
     }
-    started["small"] = len(points) <= SMALL_SWEEP
     return (
         controls
         | {"faults": faults}
