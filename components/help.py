@@ -4,7 +4,7 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from components.theme import MARKERS, METHODS, Pen
+from components.theme import MARKERS, Pen, pens
 from components.widgets import CLOSE, attributes, swatch
 
 SCHEMATIC = (
@@ -47,7 +47,7 @@ def help_panel() -> Component:
         html.H3("What c, ℓ and r mean"),
         _key(MARKERS),
         html.H3("The curves"),
-        _key(METHODS),
+        _key(pens()),
         html.H3("Writing a formula"),
         _table(FORMULAS),
         html.H3("Keys"),

@@ -4,10 +4,13 @@ Figures are built once, for white paper. The colours of curves read on either ba
 `stylesheet` swaps INK, GRID and PAPER on a dark screen, so an exported picture is always for print.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 from plotly.colors import hex_to_rgb
+
+from solvers.methods import METHODS
 
 Figure = dict[str, Any]
 
@@ -32,6 +35,7 @@ class Pen:
     dash: str = "solid"
     width: float = 2
     about: str = ""  # what it is, to follow its label in a sentence
+    symbol: str = "circle"
 
     @property
     def sentence(self) -> str:
@@ -42,21 +46,29 @@ class Pen:
         return {"color": self.colour, "dash": self.dash, "width": self.width}
 
 
-METHODS = {
-    "discrete": Pen("Chain", "#1c7ed6", "solid", 2.5, "is the exact solution of the model."),
-    "composite": Pen(
-        "Composite", "#e67700", "solid", 1.75, "is the continuum with its layers, good to 1/√N."
-    ),
-    "outer": Pen(
-        "Outer", "#868e96", "6px,4px", 1.5, "is the first-order PDE. It jumps, and has no layers."
-    ),
-    "corrected": Pen(
-        "Corrected", "#0ca678", "10px,3px", 1.75, "is the composite one order higher, good to 1/N."
-    ),
-    "taylor": Pen(
-        "Taylor", "#b5764a", "2px,3px", 2, "is the usual advection–diffusion PDE, for contrast."
-    ),
+# A method's colour, dash and width, and its symbol where it is drawn as points.
+_PENS = {
+    "discrete": Pen("", "#1c7ed6", "solid", 2.5),
+    "composite": Pen("", "#e67700", "solid", 1.75),
+    "outer": Pen("", "#868e96", "6px,4px", 1.5, symbol="square"),
+    "corrected": Pen("", "#0ca678", "10px,3px", 1.75, symbol="diamond"),
+    "taylor": Pen("", "#b5764a", "2px,3px", 2, symbol="x"),
 }
+_SPARE_PENS = (
+    Pen("", "#845ef7", "7px,3px,2px,3px", 1.75, symbol="triangle-up"),
+    Pen("", "#15aabf", "4px,2px", 1.75, symbol="cross"),
+    Pen("", "#74a012", "12px,5px", 1.75, symbol="star"),
+)
+
+
+def pens() -> dict[str, Pen]:
+    """Each method's pen, in the order of a legend: the defaults first, and the best of them."""
+    spare = cycle(_SPARE_PENS)
+    given = {name: _PENS.get(name) or next(spare) for name in METHODS}
+    listed = sorted(METHODS.values(), key=lambda method: (not method.default, -method.order))
+    return {m.name: replace(given[m.name], label=m.label, about=m.about) for m in listed}
+
+
 # Under another smooth curve the chain is a broad, pale band, so that both are seen.
 CHAIN_BENEATH = Pen("Chain", "rgba(77, 171, 247, 0.65)", width=6)
 HALO = Pen("", "rgba(255,255,255,0.7)", width=3)  # no one colour reads all over a heatmap

@@ -18,12 +18,18 @@ from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
 from solvers.errors import ModelError, Notice, did_you_mean
-from solvers.methods import DEFAULT_METHODS, METHODS, assemble, run, trajectories
+from solvers.methods import (
+    CHAIN,
+    METHODS,
+    assemble,
+    default_methods,
+    out_of_season,
+    run,
+    trajectories,
+)
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import STEADY, Curve, Moments, Sampling, Solution
-from solvers.taylor import MAX_N as TAYLOR_N
-from solvers.taylor import MAX_N_STEADY as TAYLOR_N_STEADY
 
 log = logging.getLogger("structpop")
 
@@ -31,7 +37,6 @@ log = logging.getLogger("structpop")
 LONG_SECONDS = 1.0
 # The continuum methods cost much the same at any N.
 CONTINUUM_SECONDS = 0.05
-TAYLOR_CHAINS = 6  # the Taylor closure costs as much as this many chains
 FEWER_VALUES = "Ask for fewer classes with --points or --window, or for fewer times."
 
 
@@ -78,6 +83,10 @@ def plan(
     """Check a request without solving it. A `download` must also fit through the server."""
     given = read_times(model, times)
     chosen, notices = choose_methods(model, methods)
+    for method in (METHODS[name] for name in chosen):
+        if not method.works(given[0] == STEADY):
+            cure = "Leave out --steady" if method.in_time else "Add --steady"
+            raise ModelError("methods", f"{out_of_season(method)} {cure}, or drop {method.name}.")
     first, last = window_ends(model.N, window)
     count = class_count(first, last, points)
     _require_room("max_output_values", len(given), count, len(chosen))
@@ -92,10 +101,10 @@ def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[N
     if methods is not None:
         return _known_methods(model, methods), ()
     if settings().max_chain_n >= model.N:
-        return DEFAULT_METHODS, ()
+        return default_methods(), ()
     message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
-    rest = tuple(method for method in DEFAULT_METHODS if method != "discrete")
-    return rest, (Notice("chain-limit", message, ("discrete",)),)
+    rest = tuple(method for method in default_methods() if method != CHAIN)
+    return rest, (Notice("chain-limit", message, (CHAIN,)),)
 
 
 def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
@@ -105,7 +114,7 @@ def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> S
     _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
     with _watched(model, sampling, chosen) as found:
         # The chain goes first, since it may be refused.
-        in_turn = sorted(chosen, key=lambda name: name != "discrete")
+        in_turn = sorted(chosen, key=lambda name: name != CHAIN)
         curves = {name: _curve(model, sampling, name, found) for name in in_turn}
         compute = partial(trajectories, Problem.of(model), sampling.times)
         paths, hit = remember(compute, "trajectories", model.meaning, sampling.times)
@@ -116,20 +125,21 @@ def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> S
 def solve_chain(model: Model, sampling: Sampling) -> Curve:
     """The chain alone, for a caller that has no use for the trajectories."""
     _require_chain(model)
-    with _watched(model, sampling, ["discrete"]) as found:
-        return _curve(model, sampling, "discrete", found)
+    with _watched(model, sampling, [CHAIN]) as found:
+        return _curve(model, sampling, CHAIN, found)
 
 
 def estimate_seconds(model: Model, times: Iterable[float], methods: Iterable[str]) -> float:
     """What a solve is expected to take. One that cannot end within the limits is refused."""
-    problem, rising, methods = Problem.of(model), np.unique(np.fromiter(times, float)), {*methods}
-    seconds = CONTINUUM_SECONDS * len(methods - {"discrete"})
-    if "discrete" in methods:
-        _require_chain(model)
-        seconds += _affordable_chain(problem, rising)
-    if "taylor" in methods and (model.N <= TAYLOR_N or rising[0] == STEADY):
-        capped = Problem.of(model.with_values(N=min(model.N, TAYLOR_N_STEADY)))
-        seconds += TAYLOR_CHAINS * chain_seconds(capped, rising)
+    problem, rising, seconds = Problem.of(model), np.unique(np.fromiter(times, float)), 0.0
+    for method in (METHODS[name] for name in {*methods}):
+        if method.exact:
+            _require_chain(model)
+            seconds += _affordable_chain(problem, rising)
+        elif method.chains and method.limit(problem, rising[0] == STEADY) >= model.N:
+            seconds += method.chains * chain_seconds(problem, rising)
+        else:
+            seconds += CONTINUUM_SECONDS
     return seconds
 
 
@@ -158,7 +168,7 @@ def _watched(model: Model, sampling: Sampling, methods: Iterable[str]) -> Iterat
 def _curve(model: Model, sampling: Sampling, method: str, found: list[bool]) -> Curve:
     def compute() -> Curve:
         problem = Problem.of(model)
-        if method == "discrete":
+        if method == CHAIN:
             _affordable_chain(problem, sampling.times)
         return run(method, problem, sampling)
 
@@ -184,7 +194,7 @@ def _known_methods(model: Model, methods: Any) -> tuple[str, ...]:
         if not isinstance(name, str) or name not in METHODS:
             advice = f"{did_you_mean(str(name), METHODS)} {choices}".lstrip()
             raise ModelError("methods", f"There is no method {str(name)[:40]!r}. {advice}")
-    if "discrete" in names:
+    if CHAIN in names:
         _require_chain(model)
     return tuple(dict.fromkeys(names))
 

@@ -21,10 +21,10 @@ from service.spreadsheets import workbook
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.formulas import canonical
-from solvers.frames import screen_classes
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import Sampling, Solution
+from solvers.studies.frames import screen_classes
 
 Point = dict[str, float]
 Row = dict[str, Any]

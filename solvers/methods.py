@@ -1,32 +1,48 @@
 """The methods by name, and how their curves become one `Solution`."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.chain.discrete import discrete
-from solvers.continuum.composite import composite, corrected
-from solvers.continuum.outer import outer
+from solvers.chain.discrete import DISCRETE
+from solvers.continuum.composite import COMPOSITE, CORRECTED
+from solvers.continuum.outer import OUTER
+from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.trajectories import trajectories
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model import Model
-from solvers.problem import Problem
-from solvers.solution import Curve, Sampling, Solution, Trajectories
-from solvers.taylor import taylor
-from solvers.timeline import settled_time
-from solvers.validity import check_terms
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time
+from solvers.model.validity import check_terms
+from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
 
-__all__ = ["DEFAULT_METHODS", "METHODS", "assemble", "run", "solve", "trajectories"]
+__all__ = ["CHAIN", "METHODS", "assemble", "run", "solve", "trajectories"]
 
-METHODS: dict[str, Callable[[Problem, Sampling], Curve]] = {
-    "discrete": discrete,
-    "outer": outer,
-    "composite": composite,
-    "corrected": corrected,
-    "taylor": taylor,
-}
-DEFAULT_METHODS = ("discrete", "outer", "composite")
+CHAIN = DISCRETE.name
+METHODS: dict[str, Method] = {}
+
+
+def register(*methods: Method) -> None:
+    METHODS.update((method.name, method) for method in methods)
+
+
+register(DISCRETE, OUTER, COMPOSITE, CORRECTED, TAYLOR)
+
+
+def default_methods() -> tuple[str, ...]:
+    return tuple(name for name, method in METHODS.items() if method.default)
+
+
+def approximations(steady: bool | None = None) -> tuple[str, ...]:
+    """Every method but the chain; given `steady`, those that work then."""
+    usable = (m for m in METHODS.values() if steady is None or m.works(steady))
+    return tuple(method.name for method in usable if not method.exact)
+
+
+def by_trust() -> list[str]:
+    """The methods, from the most accurate to the least."""
+    return sorted(METHODS, key=lambda name: (-METHODS[name].order, not METHODS[name].default))
 
 
 def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
@@ -35,16 +51,32 @@ def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
         check_terms(
             problem, settled_time(problem) if sampling.steady else float(sampling.times[-1])
         )
-        return METHODS[method](problem, sampling)
+        _require_within_reach(METHODS[method], problem, sampling.steady)
+        return METHODS[method].function(problem, sampling)
     except NotApplicable as reason:
         return Curve(np.empty((0, 0)), (Notice(reason.code, reason.message, (method,)),))
+
+
+def _require_within_reach(method: Method, problem: Problem, steady: bool) -> None:
+    if not method.works(steady):
+        raise NotApplicable("other-times", out_of_season(method))
+    if (limit := method.limit(problem, steady)) < problem.N:
+        raise NotApplicable(
+            f"{method.name}-too-large",
+            f"The {method.noun} costs more than the chain, so it stops at N = {limit:,}.",
+        )
+
+
+def out_of_season(method: Method) -> str:
+    when = "in time" if method.in_time else "at steady state"
+    return f"The {method.noun} is solved {when} only."
 
 
 def assemble(
     model: Model, sampling: Sampling, curves: Mapping[str, Curve], paths: Trajectories
 ) -> Solution:
     _raise_if_all_failed(curves.values())
-    chain = curves.get("discrete")
+    chain = curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
     return Solution(
         model=model,
@@ -59,7 +91,7 @@ def assemble(
     )
 
 
-def solve(model: Model, sampling: Sampling, methods: Iterable[str] = DEFAULT_METHODS) -> Solution:
+def solve(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
     problem = Problem.of(model)
     curves = {method: run(method, problem, sampling) for method in methods}
     return assemble(model, sampling, curves, trajectories(problem, sampling.times))

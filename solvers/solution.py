@@ -1,6 +1,6 @@
 """What is asked of a method, and what comes back. T counts times, K positions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.errors import Notice
 from solvers.model import Model
+from solvers.model.problem import Problem
+from solvers.model.values import MAX_N
 
 STEADY = np.inf  # the time that stands for the steady state
 
@@ -54,6 +56,45 @@ class Curve:
     notices: tuple[Notice, ...] = ()
     moments: Moments | None = None
     feedback: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    """All that the rest of the product knows of one way to solve a model.
+
+    `label` names its curve, `noun` follows "the" in a sentence, and `about` follows the label in
+    the help. Its greatest error falls as N^(−`order`). It costs as much as so many `chains`, or
+    with 0 the same at any N. Past `max_n` it is left out; a steady state without feedback, which
+    needs no stepping, may go on to `max_n_steady`.
+    """
+
+    name: str
+    label: str
+    noun: str
+    about: str
+    order: float
+    function: Callable[[Problem, Sampling], Curve]
+    in_time: bool = True
+    at_steady_state: bool = True
+    default: bool = False
+    chains: float = 0
+    max_n: int = MAX_N
+    max_n_steady: int = 0
+
+    @property
+    def exact(self) -> bool:
+        return self.order == np.inf
+
+    @property
+    def smooth(self) -> bool:
+        """Whether it approximates the chain everywhere, in its layers too."""
+        return 0 < self.order < np.inf
+
+    def works(self, steady: bool) -> bool:
+        return self.at_steady_state if steady else self.in_time
+
+    def limit(self, problem: Problem, steady: bool) -> int:
+        return max(self.max_n, self.max_n_steady * (steady and not problem.has_feedback))
 
 
 @dataclass(frozen=True)

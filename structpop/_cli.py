@@ -12,11 +12,20 @@ from structpop import __version__
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_METHODS = "<methods>"  # stands for their list, which takes the solvers to write
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"structpop: {message}. See `{self.prog} --help`.\n")
+
+    def format_help(self) -> str:
+        for action in self._actions:
+            if action.help == _METHODS:
+                from solvers.methods import METHODS, default_methods
+
+                action.help = f"of {', '.join(METHODS)} (default: {','.join(default_methods())})"
+        return super().format_help()
 
 
 def parser() -> argparse.ArgumentParser:
@@ -64,7 +73,7 @@ def _solve_options(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "--methods",
         metavar="A,B",
-        help="of discrete, outer, composite, corrected and taylor (default: the first three)",
+        help=_METHODS,
     )
     solve.add_argument("--window", metavar="FROM:TO", help="the range of s (default: 0:1)")
     solve.add_argument("--points", metavar="K", help="report K evenly spread classes, not all")

@@ -4,7 +4,6 @@ from service.exports import export
 from service.files import load_model, presets, write_model
 from service.solving import solve
 from service.sweep import sweep
-from solvers.convergence import Convergence, Verdict, convergence
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.layers.ends import corner_layer, end_layer
 from solvers.layers.layer import InnerLayer
@@ -14,5 +13,6 @@ from solvers.layers.steady import steady_layer
 from solvers.layers.wavefronts import front_layer
 from solvers.layers.width import LayerWidth, layer_width, layer_width_limit
 from solvers.model import Model
-from solvers.paradigm import Paradigm, paradigm
 from solvers.solution import Solution
+from solvers.studies.convergence import Convergence, Verdict, convergence
+from solvers.studies.paradigm import Paradigm, paradigm

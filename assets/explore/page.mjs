@@ -13,7 +13,7 @@ import { Overviews } from "./overviews.mjs";
 import { difference, showPins } from "./pins.mjs";
 import { Player } from "./player.mjs";
 import { Readouts } from "./readouts.mjs";
-import { Run } from "./run.mjs";
+import { Run, methods } from "./run.mjs";
 import { distribution } from "./scene.mjs";
 import { Stage } from "./stage.mjs";
 
@@ -32,7 +32,7 @@ function wish(model, identity, pinned) {
   const { curves, window, cells, regions } = view();
   const key = JSON.stringify([
     identity,
-    pinned ? curves.includes("discrete") : [curves, regions],
+    pinned ? curves.includes(methods().chain) : [curves, regions],
     window,
     cells,
   ]);

@@ -17,7 +17,8 @@ export function printable(runs, view, moving = false) {
   const pins = runs.length - 1;
   const [{ label }] = runs;
   const lines = Math.ceil((view.curves.length + 2.5 * pins + (label ? 2 : 0)) / 5);
-  const chain = data.find(({ name }) => name === runs[0].frame.reel.figure.curves.discrete.name);
+  const { figure } = runs[0].frame.reel;
+  const chain = data.find(({ name }) => name === figure.curves[figure.chain].name);
   if (chain && label) chain.name += `, ${escaped(label)}`;
   layout.showlegend = true;
   layout.margin = { l: 100, r: 24, t: 62, b: 58 + 26 * lines, autoexpand: false };

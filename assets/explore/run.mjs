@@ -6,7 +6,9 @@ import { Refusal } from "../shell/server.mjs";
 import { frameAt, frameAtTime } from "./reel.mjs";
 
 const REST_MS = 250; // a drag that rests this long gets its film
-const SLOW_CURVES = ["discrete", "taylor"];
+
+/** Which method is the `chain`, and which are `slow` at a large N. */
+export const methods = () => JSON.parse(document.getElementById("explore").dataset.methods);
 
 let dragging = false;
 document.addEventListener(
@@ -103,7 +105,7 @@ export class Run {
 
   /** While a job solves the chain, the curves that cost the same at any N need not wait. */
   async #continuumFirst(request, keep) {
-    const curves = request.view.curves.filter((method) => !SLOW_CURVES.includes(method));
+    const curves = request.view.curves.filter((method) => !methods().slow.includes(method));
     if (request.pinned || !curves.length || curves.length === request.view.curves.length) return;
     const partly = (reel) => keep(Object.assign(reel, { partial: true }));
     await this.#solve("frame", { ...request, view: { ...request.view, curves } }, partly, {

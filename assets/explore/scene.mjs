@@ -5,7 +5,6 @@ import { layoutOf, unitsOf } from "./axes.mjs";
 const DOT_PX = 5;
 const LABEL_PX = 18;
 const REGION_LABEL_PX = 28;
-const DRAWING_ORDER = ["discrete", "outer", "taylor", "composite", "corrected"];
 
 const times = (values, factor) => values.map((value) => value * factor);
 const text = (colour, size, settings) => ({
@@ -107,7 +106,7 @@ function styleOf(method, frame, view, dots) {
   const style = figure.curves[method];
   // A line through classes that alternate would be a solid block of ink.
   const scattered = periodic && !view.cells;
-  if (method !== "discrete") return scattered ? asDots(style, DOT_PX / 2) : style;
+  if (method !== figure.chain) return scattered ? asDots(style, DOT_PX / 2) : style;
   if (dots || scattered) return asDots(style, DOT_PX);
   return Object.keys(frame.gaps).length ? { ...style, line: figure.beneath } : style;
 }
@@ -115,18 +114,17 @@ function styleOf(method, frame, view, dots) {
 function curveTraces(frame, view, dots) {
   const units = unitsOf(frame.reel.N, view);
   const x = times(frame.n, units.x);
-  const shown = DRAWING_ORDER.filter(
-    (method) => frame.density[method] && view.curves.includes(method),
-  );
+  const { order, chain } = frame.reel.figure;
+  const shown = order.filter((method) => frame.density[method] && view.curves.includes(method));
   const curves = shown.map((method) => ({
     ...styleOf(method, frame, view, dots),
     x,
     y: times(frame.density[method], units.y),
   }));
-  if (dots && shown[0] === "discrete") curves.push(curves.shift()); // dots go on top of the lines
+  if (dots && shown[0] === chain) curves.push(curves.shift()); // dots go on top of the lines
   const gaps = Object.keys(frame.gaps).map((method) => {
     const style = styleOf(method, frame, view, dots);
-    const y = frame.density.discrete.map(
+    const y = frame.density[chain].map(
       (rho, k) => (100 * (rho - frame.density[method][k])) / frame.peak,
     );
     return {

@@ -8,12 +8,11 @@ import numpy as np
 
 from components import plots, theme
 from components.spelling import percent
-from solvers.convergence import NOISE, Convergence
+from solvers.methods import approximations
+from solvers.studies.convergence import NOISE, Convergence
 
-SHOWN = ("outer", "composite", "corrected", "taylor")
 HIGHEST_ERROR = 30  # an unbounded outer solution must not flatten the other curves
 CHARACTER_PX = 9  # at most, in a label
-SYMBOLS = {"outer": "square", "composite": "circle", "corrected": "diamond", "taylor": "x"}
 
 
 def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) -> theme.Figure:
@@ -26,11 +25,11 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
             "name": pen.label + " (off the scale)" * bool(np.nanmin(errors) > HIGHEST_ERROR),
             "mode": "lines+markers",
             "line": pen.line,
-            "marker": {"symbol": SYMBOLS[method], "size": 7},
+            "marker": {"symbol": pen.symbol, "size": 7},
             "hovertemplate": "%{y:.2e} at N = %{x:,}",
         }
-        for method in SHOWN
-        for pen, errors in [(theme.METHODS[method], study.errors(method, norm))]
+        for method in approximations()
+        for pen, errors in [(theme.pens()[method], study.errors(method, norm))]
         if np.isfinite(errors).any()
     ]
     if not data:
@@ -74,13 +73,13 @@ def width_figure(
             "customdata": list(sizes),
             "name": "Chain",
             "mode": "lines+markers",
-            "line": {"color": theme.METHODS["discrete"].colour, "width": 1.5},
+            "line": {"color": theme.pens()["discrete"].colour, "width": 1.5},
             "marker": {"size": 7},
             "hovertemplate": "%{y:.4f} at N = %{customdata:,}",
         }
     ]
     if limit is not None:
-        line = theme.METHODS["composite"].line | {"dash": "6px,4px"}
+        line = theme.pens()["composite"].line | {"dash": "6px,4px"}
         name = f"Steady limit, {limit:.4f}"
         data.append(
             {"x": eps, "y": [limit] * len(eps), "name": name, "mode": "lines", "line": line}

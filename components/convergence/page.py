@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from pydantic import BaseModel, Field, PositiveInt
 
 from components import ids, plots, widgets
-from components.convergence.figures import SHOWN, error_figure, width_figure
+from components.convergence.figures import error_figure, width_figure
 from components.convergence.tables import slope_table, time_table
 from components.convergence.words import remarks, verdict, when
 from components.study import inputs, parts, starting
@@ -19,7 +19,12 @@ from service.files import model_from_dict
 from service.jobs import submit, task
 from service.limits import require, time_limit
 from service.web import visitor
-from solvers.convergence import (
+from solvers.errors import ModelError, NotApplicable
+from solvers.layers.width import layer_width_limit
+from solvers.methods import approximations
+from solvers.model import Model
+from solvers.solution import STEADY
+from solvers.studies.convergence import (
     NOISE,
     Convergence,
     Measurement,
@@ -28,10 +33,6 @@ from solvers.convergence import (
     study_time,
     worst_of,
 )
-from solvers.errors import ModelError, NotApplicable
-from solvers.layers.width import layer_width_limit
-from solvers.model import Model
-from solvers.solution import STEADY
 
 JOB, PLAN, STATUS = "convergence", "convergence-plan", "convergence-status"
 VERDICT, SLOPES, TIMES = "convergence-verdict", "convergence-slopes", "convergence-times"
@@ -65,7 +66,7 @@ class Point(BaseModel):
 @task
 def measure_point(order: dict[str, Any]) -> dict[str, Any]:
     model, limit = model_from_dict(order["model"]).with_values(N=order["N"]), None
-    measured = measure(model, order["times"] or [STEADY], SHOWN)
+    measured = measure(model, order["times"] or [STEADY], approximations(not order["times"]))
     if measured[-1].width is not None:
         with suppress(NotApplicable):
             limit = layer_width_limit(model)

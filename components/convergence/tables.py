@@ -7,11 +7,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import theme
-from components.convergence.figures import SHOWN
 from components.spelling import percent, signed, unbroken
 from components.study import parts
-from solvers.convergence import Convergence
+from solvers.methods import approximations
 from solvers.solution import STEADY
+from solvers.studies.convergence import Convergence
 
 
 def time_table(
@@ -35,12 +35,12 @@ def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool)
     head = ["Method", "Slope", "Predicted", f"Within {percent(tolerance)}"]
     rows = [
         [
-            html.Span(theme.METHODS[method].label, title=theme.METHODS[method].sentence),
+            html.Span(theme.pens()[method].label, title=theme.pens()[method].sentence),
             "–" if slope is None else signed(slope),
             signed(study.predicted_slope(method, norm)),
             _reach(study, method, norm, tolerance) if finished else "…",
         ]
-        for method in SHOWN
+        for method in approximations(study.t == STEADY)
         for slope in [study.slope(method, norm)]
     ]
     return parts.table(head, rows)

@@ -6,11 +6,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import theme
-from components.convergence.figures import SHOWN
 from components.spelling import unbroken
 from components.study import parts
-from solvers.convergence import Convergence
+from solvers.methods import approximations
 from solvers.solution import STEADY
+from solvers.studies.convergence import Convergence
 
 
 def when(t: float) -> str:
@@ -41,14 +41,14 @@ def remarks(study: Convergence, failures: Mapping[int, str]) -> Iterator[Compone
     """Each notice once with the methods and sizes that it concerns, then the failures by N."""
     methods: dict[tuple[str, str], list[str]] = {}
     for notice in study.notices:
-        for method in set(notice.methods) & set(SHOWN):
+        for method in set(notice.methods) & set(approximations()):
             sizes = [
                 point.N
                 for point in study.measurements
                 if any(n.code == notice.code and method in n.methods for n in point.notices)
             ]
             only = f" at N = {_listed(sizes)}" * (len(sizes) < len(study.measurements))
-            methods.setdefault((notice.message, only), []).append(theme.METHODS[method].label)
+            methods.setdefault((notice.message, only), []).append(theme.pens()[method].label)
     for (message, only), labels in methods.items():
         yield parts.notice(message, ", ".join(labels) + only)
     for message in dict.fromkeys(failures.values()):

@@ -7,6 +7,7 @@ from typing import Any
 
 from components import theme
 from components.theme import Figure
+from solvers.methods import CHAIN, by_trust
 
 
 def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
@@ -42,8 +43,11 @@ def distribution() -> Figure:
         ),
         "curves": {
             name: line(pen, hovertemplate=hover, legendrank=rank)
-            for rank, (name, pen) in enumerate(theme.METHODS.items())
+            for rank, (name, pen) in enumerate(theme.pens().items())
         },
+        "chain": CHAIN,
+        # From the bottom up: the chain, then the better above the worse.
+        "order": [CHAIN, *(name for name in by_trust()[::-1] if name != CHAIN)],
         "beneath": line(theme.CHAIN_BENEATH)["line"],
         "pins": [line(theme.Pen("", colour), hovertemplate=hover) for colour in theme.PINS],
         "markers": _marker_styles(),

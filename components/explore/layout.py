@@ -1,5 +1,6 @@
 """Explore's cards. The plots and the player are drawn into them by assets/explore/."""
 
+import json
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -18,6 +19,7 @@ from components.widgets import (
     progress_bar,
     swatch,
 )
+from solvers.methods import CHAIN, METHODS
 
 AXIS_OPTIONS = {
     "log": "Logarithmic axis",
@@ -55,7 +57,7 @@ def _chip(children: list[Component | str], **props: Any) -> Component:
 def _toolbar() -> Component:
     curves = [
         _chip([swatch(pen), pen.label], value=name, wrapperProps={"title": pen.sentence})
-        for name, pen in theme.METHODS.items()
+        for name, pen in theme.pens().items()
     ]
     options = [
         dmc.Checkbox(id=_view(name), label=label, size="xs", checked=False, my=6)
@@ -118,8 +120,10 @@ def explore() -> Component:
         plot_card(name, title, caption, _stage(name, title))
         for name, (title, caption) in OVERVIEWS.items()
     ]
+    methods = {"chain": CHAIN, "slow": [name for name, m in METHODS.items() if m.chains]}
     return html.Div(
         [_distribution(), html.Div(cards, className="cards overviews")],
         id=ids.EXPLORE,
         className="page",
+        **attributes(data_methods=json.dumps(methods)),
     )

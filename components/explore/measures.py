@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import flow_of
-from solvers.continuum.periodic import period_of
 from solvers.errors import NotApplicable
-from solvers.problem import Problem
+from solvers.flow.flow import flow_of
+from solvers.flow.periodic import period_of
+from solvers.methods import CHAIN, METHODS, by_trust
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time
 from solvers.solution import Solution
-from solvers.timeline import settled_time
 
 RATE_POINTS = 101
 # Against an end that the drift does not leave, the pile falls off within a few classes.
 PILE_CLASSES = 10
-# The curve that sets the axis: the outer solution, which may be unbounded, comes last.
-TRUST = ("discrete", "corrected", "composite", "taylor", "outer")
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,8 @@ def rates_of(solution: Solution) -> Rates:
 
 
 def leading(solution: Solution) -> str | None:
-    return next((method for method in TRUST if method in solution.density), None)
+    """The curve that sets the axis."""
+    return next((method for method in by_trust() if method in solution.density), None)
 
 
 def piled(solution: Solution, rates: Rates) -> np.ndarray:
@@ -72,11 +72,11 @@ def piled(solution: Solution, rates: Rates) -> np.ndarray:
 
 def held(solution: Solution, rates: Rates) -> dict[int, Floats]:
     """For each end class that the drift does not leave, its share of the chain's population."""
-    if solution.moments is None or "discrete" not in solution.density:
+    if solution.moments is None or CHAIN not in solution.density:
         return {}
     N, drift = solution.model.N, rates.forward - rates.backward
     with np.errstate(invalid="ignore", divide="ignore"):
-        shares = solution.density["discrete"][:, [0, -1]].T / (N * solution.moments.total)
+        shares = solution.density[CHAIN][:, [0, -1]].T / (N * solution.moments.total)
     ends = zip((0, N), shares, (drift[:, 0] <= 0, drift[:, -1] >= 0), strict=True)
     return {n: np.where(trapped, share, np.nan) for n, share, trapped in ends if trapped.any()}
 
@@ -88,7 +88,7 @@ def peaks(solution: Solution, ignored: np.ndarray) -> Floats:
     density = np.where(
         ignored | ~np.isfinite(solution.density[method]), 0, solution.density[method]
     )
-    if method == "outer":
+    if METHODS[method].order == 0:  # it has no layers, and may be unbounded
         usual = np.quantile(density, 0.9, axis=1)
         return np.minimum(density.max(axis=1), np.where(usual > 0, 2 * usual, np.inf))
     return density.max(axis=1)
@@ -99,14 +99,14 @@ def gaps(solution: Solution, pile: np.ndarray, peak: Floats) -> dict[str, Floats
 
     An end class that holds a pile is left out, since its mass is given as a number.
     """
-    if (chain := solution.density.get("discrete")) is None:
+    if (chain := solution.density.get(CHAIN)) is None:
         return {}
     scale = np.where(peak > 0, peak, np.nan)
     ends = pile & np.isin(solution.n, (0, solution.model.N))
     return {
         method: np.fmax.reduce(np.where(ends, np.nan, abs(chain - density)), axis=1) / scale
         for method, density in solution.density.items()
-        if method not in ("discrete", "outer")
+        if METHODS[method].smooth
     }
 
 

@@ -60,7 +60,7 @@ def _heat(solution: Solution, height: float) -> list[dict[str, Any]]:
             "ypad": 0,
             "exponentformat": "power",
         },
-        "name": theme.METHODS[method].label,
+        "name": theme.pens()[method].label,
         "hovertemplate": "s = %{x:.3f}, ρ = %{z:.4~g}",
     }
     return [trace]

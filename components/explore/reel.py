@@ -11,11 +11,11 @@ from components.explore.request import FRAMES, ViewRequest
 from components.explore.view import ExploreView
 from service.files import check_formula
 from solvers.arrays import Floats
-from solvers.continuum.periodic import period_of
 from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.flow.periodic import period_of
 from solvers.formulas import parse_number
 from solvers.layers.regions import region_bands
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import Solution
 
 REGION_OPACITY = 0.13
@@ -106,7 +106,7 @@ def _bands(solution: Solution) -> tuple[list[dict[str, Any]], tuple[Notice, ...]
 
 
 def _in_words(notice: Notice) -> dict[str, str]:
-    curves = ", ".join(theme.METHODS[method].label for method in notice.methods)
+    curves = ", ".join(theme.pens()[method].label for method in notice.methods)
     return {"curves": curves, "message": notice.message}
 
 

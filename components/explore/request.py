@@ -10,11 +10,12 @@ from components.explore.view import ExploreView
 from components.panel.draft import DraftRequest
 from service.solving import choose_methods, estimate_seconds, solve_sampled
 from solvers.arrays import Floats, Ints
-from solvers.continuum.periodic import cell_averaged, period_of
 from solvers.errors import ModelError, Notice
-from solvers.frames import frame_times, merged_classes, screen_classes
-from solvers.problem import Problem
+from solvers.flow.periodic import cell_averaged, period_of
+from solvers.methods import CHAIN
+from solvers.model.problem import Problem
 from solvers.solution import STEADY, Curve, Sampling, Solution
+from solvers.studies.frames import frame_times, merged_classes, screen_classes
 
 # With five curves in single precision these keep a film under 1.5 MB.
 FRAMES = 121
@@ -44,10 +45,10 @@ class ViewRequest(DraftRequest):
     def methods(self, times: Floats) -> tuple[list[str], tuple[Notice, ...]]:
         """The curves chosen, less a chain that is past the limits, and the notice of that."""
         wanted = self.view.curves
-        notices = self._chain_refused(times) if "discrete" in wanted else ()
-        methods = [method for method in wanted if not (notices and method == "discrete")]
+        notices = self._chain_refused(times) if CHAIN in wanted else ()
+        methods = [method for method in wanted if not (notices and method == CHAIN)]
         if self.pinned:
-            return (["discrete"] if "discrete" in methods else ["composite"]), ()
+            return ([CHAIN] if CHAIN in methods else ["composite"]), ()
         return methods, notices
 
     def _chain_refused(self, times: Floats) -> tuple[Notice, ...]:
@@ -55,11 +56,11 @@ class ViewRequest(DraftRequest):
         _, notices = choose_methods(model, None)
         try:
             if not notices:
-                estimate_seconds(model, times, ["discrete"])
+                estimate_seconds(model, times, [CHAIN])
         except ModelError as error:
             if error.field != "N":
                 raise
-            return (Notice("chain-limit", error.message, ("discrete",)),)
+            return (Notice("chain-limit", error.message, (CHAIN,)),)
         return notices
 
     def seconds(self, times: Floats) -> float:

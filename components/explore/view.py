@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from solvers.methods import DEFAULT_METHODS, METHODS
+from solvers.methods import METHODS, default_methods
 
 
 def _known(curves: list[str]) -> list[str]:
@@ -30,7 +30,9 @@ class ExploreView(BaseModel):
 
     time: float = Field(default=0.5, ge=0)  # both of the paper's fronts show
     steady: bool = False
-    curves: Annotated[list[str], AfterValidator(_known)] = list(DEFAULT_METHODS)
+    curves: Annotated[list[str], AfterValidator(_known)] = Field(
+        default_factory=lambda: list(default_methods())
+    )
     regions: bool = False
     window: Window | None = None
     heights: Annotated[tuple[float, float], AfterValidator(_rising)] | None = None

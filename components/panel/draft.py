@@ -14,7 +14,15 @@ from service.files import check_formula, model_from_dict
 from service.limits import require
 from solvers.errors import ModelError
 from solvers.formulas import RESERVED, Formula, parse, parse_number
-from solvers.model import MAX_VARIABLES, Initial, Model, Rates, Recruitment, Variable, formula_texts
+from solvers.model.schema import (
+    MAX_VARIABLES,
+    Initial,
+    Model,
+    Rates,
+    Recruitment,
+    Variable,
+    formula_texts,
+)
 
 Typed = float | str
 

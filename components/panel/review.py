@@ -14,12 +14,12 @@ from components.panel.forms import CUSTOM, TERMS
 from components.widgets import attributes
 from service.files import presets
 from service.limits import quickly
-from solvers.assumptions import Assumption, check
+from solvers.continuum.assumptions import Assumption, check
 from solvers.errors import ModelError
 from solvers.formulas import Formula, canonical, display
 from solvers.model import Model
-from solvers.problem import Problem
-from solvers.validity import check_terms
+from solvers.model.problem import Problem
+from solvers.model.validity import check_terms
 
 Update = tuple[ids.Id | str, dict[str, Any]]  # a component and its new props
 OWN_MODEL = "own"

@@ -51,7 +51,7 @@ def _chain(solution: Solution, row: int) -> Part:
         "y": solution.density["discrete"][row].tolist(),
         "name": "Chain",
         "mode": "markers",
-        "marker": {"color": theme.METHODS["discrete"].colour, "size": size},
+        "marker": {"color": theme.pens()["discrete"].colour, "size": size},
     }
 
 
@@ -126,7 +126,7 @@ def erfc_layer() -> theme.Figure:
         error = np.abs(at_classes - solution.density["discrete"][0]).max()
         smooth = steady_layer(model, (np.linspace(0, 1, 401) - c) * root_N)
         curve = {"x": smooth.s.tolist(), "y": smooth.density.tolist(), "name": "The paper's erfc"}
-        curve |= {"mode": "lines", "line": theme.METHODS["composite"].line}
+        curve |= {"mode": "lines", "line": theme.pens()["composite"].line}
         gap = percent(error / solution.density["discrete"][0].max())
         panels.append(Panel(f"N = {N}, error {gap}", [_chain(solution, 0), curve]))
     return grid_figure(panels, 2, 0.6)

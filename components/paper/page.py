@@ -16,7 +16,7 @@ from components.study import inputs, parts
 from service.files import load_model
 from solvers.errors import ModelError
 from solvers.layers.arguments import number_between
-from solvers.paradigm import paradigm
+from solvers.studies.paradigm import paradigm
 
 LAYER, DECAY, RATES, STATUS = (
     "paradigm-layer",

@@ -10,7 +10,7 @@ from components import plots, theme
 from components.spelling import percent
 from components.study import parts
 from solvers.arrays import Floats
-from solvers.paradigm import Paradigm, taylor_closure
+from solvers.studies.paradigm import Paradigm, taylor_closure
 
 FEWEST_CLASSES = 8
 DECAYS_SHOWN = 7.0  # the plots follow the layer until it has fallen by e to this power
@@ -60,7 +60,7 @@ def _curves(result: Paradigm, gap: bool) -> list[dict[str, Any]]:
     n = result.n[: _last_class(result) + 1]
     between = np.linspace(0, n[-1], 200)
     closure = taylor_closure(result.a, result.b, int(result.n[-1]), between, result.t)
-    chain, taylor, composite = (theme.METHODS[m] for m in ("discrete", "taylor", "composite"))
+    chain, taylor, composite = (theme.pens()[m] for m in ("discrete", "taylor", "composite"))
     dots = {"color": chain.colour, "size": 9 if len(n) < 40 else 5}
     return [
         {"x": n.tolist(), "y": shown(result.exact[n]), "name": "Chain"}

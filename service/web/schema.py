@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
 from service.settings import settings
-from solvers.methods import METHODS
+from solvers.methods import METHODS, default_methods
 from solvers.model import Model
 
 Series = list[float | None]
@@ -16,14 +16,17 @@ class _Shape(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+def _describe_methods(schema: dict[str, Any]) -> None:
+    each = " ".join(f"`{name}` {method.about}" for name, method in METHODS.items())
+    schema["description"] = f"{each} The default is {', '.join(default_methods())}."
+
+
 class SolveRequest(_Shape):
     model: Model
     times: list[float] | Literal["steady"] | list[Literal["steady"]] | None = Field(
         None, description="In any order. The default is 101 times from 0 to t_end."
     )
-    methods: list[str] | None = Field(
-        None, description=f"Any of {', '.join(METHODS)}. The default is the first three."
-    )
+    methods: list[str] | None = Field(None, json_schema_extra=_describe_methods)
     window: tuple[float, float] | None = Field(None, description="The range of s to report.")
     points: int | None = Field(None, description="How many classes to report. The default is all.")
 

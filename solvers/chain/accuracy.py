@@ -18,6 +18,8 @@ HUGE = 1e200  # one above this is about to overflow
 _TAIL_SLACK = 30  # a tail matters only at the ends of steps, where the order is far higher
 _HARMLESS_GAIN = 100.0
 _DEEPEST = 1e-120
+_DROPPED, _LEAST = 1e-18, 1e-270  # of the deepest tail that matters, and absolutely
+_FAINT = 1e-6  # of what is dropped, so that many steps do not add up to it
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,11 @@ class Accuracy:
 
     def negligible(self, peak: float) -> float:
         """A density that is dropped, so that empty classes stay empty."""
-        return max(1e-18 * self.depth * peak, 1e-20 * NOTHING)
+        return max(_DROPPED * self.depth * peak, _LEAST)
 
     def faint(self, peak: float) -> float:
         """What is added to every class in a solve, to keep its far tails above the denormals."""
-        return 1e-6 * self.negligible(peak)
+        return _FAINT * self.negligible(peak)
 
     def after(self, gain: "Gain") -> "Accuracy | None":
         """The accuracy for another run, if this one's errors may have grown too much."""

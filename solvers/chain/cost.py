@@ -3,22 +3,23 @@
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.problem import Problem
+from solvers.model.problem import Problem
+from solvers.model.timeline import timeline
 from solvers.solution import STEADY
-from solvers.timeline import timeline
 
 # Seconds on one core of the machine in docs/performance.md, for a step with constant rates.
 _PER_STEP, _PER_CLASS_AND_STEP = 2e-4, 1.2e-7
 _PER_CLASS_AT_STEADY_STATE, _PER_CLASS_AND_OUTPUT = 6e-7, 4e-9
 _VARYING, _COUPLED = 4.0, 9.0  # how much dearer a step is with t in the rates, or with feedback
 _PROBES = np.linspace(0.05, 0.95, 7)
+_SETTING_UP = 1e-3  # seconds
 
 
 def chain_seconds(problem: Problem, times: Floats) -> float:
     """Right to within a factor of about three. Its own cost does not grow with N."""
     N, steady = problem.N, times[0] == STEADY
     if steady and not problem.has_feedback:
-        return 1e-3 + _PER_CLASS_AT_STEADY_STATE * N
+        return _SETTING_UP + _PER_CLASS_AT_STEADY_STATE * N
     end = 4 * problem.model.t_end if steady else float(times[-1])
     knots = timeline(problem, end).knots if end > 0 else np.zeros(2)
     factor = _VARYING if any(term.uses_time for term in problem.rates) else 1.0

@@ -11,11 +11,10 @@ from solvers.chain.readings import Readings, read_in_time
 from solvers.chain.settling import read_steady
 from solvers.chain.system import Chain
 from solvers.errors import Notice
-from solvers.problem import Problem
-from solvers.solution import Curve, Sampling
-from solvers.timeline import settled_time, timeline
-
-_ROUNDING = 1e-13  # relative to the rate inside: how far from 0 one that vanishes may come out
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time, timeline
+from solvers.solution import Curve, Method, Sampling
+from solvers.tolerances import ROUNDING
 
 
 def discrete(problem: Problem, sampling: Sampling) -> Curve:
@@ -37,10 +36,22 @@ def _closed_ends(problem: Problem, sampling: Sampling, readings: Readings) -> tu
             knots = timeline(problem, float(times[-1])).knots
             times = np.concatenate([times, knots, (knots[:-1] + knots[1:]) / 2])
         at_end, inside = (term(s, times, readings.feedback) for s in (float(end), 0.5))
-        if not (np.abs(at_end) <= _ROUNDING * np.nan_to_num(np.abs(inside))).all():
+        if not (np.abs(at_end) <= ROUNDING * np.nan_to_num(np.abs(inside))).all():
             message = (
                 f"{symbol} is not 0 at s = {end}, where it would lead out of the chain. "
                 "The ends are closed, so the chain takes it as 0 there."
             )
             notices.append(Notice("closed-end", message, ("discrete",)))
     return tuple(notices)
+
+
+DISCRETE = Method(
+    name="discrete",
+    label="Chain",
+    noun="chain",
+    about="is the exact solution of the model.",
+    order=np.inf,
+    function=discrete,
+    default=True,
+    chains=1,
+)

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import NOTHING, Accuracy
-from solvers.chain.march import Block, March
+from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
 from solvers.solution import Moments, Sampling
 

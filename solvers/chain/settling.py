@@ -4,21 +4,23 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import Accuracy
-from solvers.chain.failures import Unbounded
-from solvers.chain.march import Block, March
+from solvers.chain.operators.elimination import no_steady_state
 from solvers.chain.readings import Readings
-from solvers.chain.steady import no_steady_state, steady_density
+from solvers.chain.stepping.failures import Unbounded
+from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
 from solvers.errors import NotApplicable
+from solvers.model.timeline import settled_time
+from solvers.model.values import MAX_TIME
 from solvers.solution import Sampling
-from solvers.timeline import settled_time
-from solvers.values import MAX_TIME
+from solvers.tolerances import TINY
 
 _SETTLED = 1e-8  # the relative change over a wait as long as all the time before it
 _EXTINCT = 1e-30  # of its greatest size: what is left of something that has died out
 _SAMPLES = 256  # in each wait
 _MAX_TRIES = 4000  # of steps, after the first wait
 _ENDLESS = 1e6  # times the first wait
+_SAME_SWING = 1e-3  # two waits whose swings agree so well are on a limit cycle
 
 
 def read_steady(chain: Chain, sampling: Sampling) -> Readings:
@@ -34,10 +36,10 @@ def _linear_state(chain: Chain, t: float) -> Floats:
     A, start = chain.generator(t), chain.start()
     source = chain.recruitment(t).added_to(np.zeros(chain.size))
     # Where everyone is removed in the end, the past does not matter.
-    if t > 0 and not (A.loss > 0).all():
+    if t > 0 and A.favoured >= 0:
         march = March(chain, Accuracy(), t)
         start = next(march.through(np.array([t]))).states[0].clip(0)
-    return steady_density(A, source, start)
+    return A.steady(source, start)
 
 
 def _settled_state(chain: Chain, constant_from: float) -> Floats:
@@ -53,7 +55,7 @@ def _settled_state(chain: Chain, constant_from: float) -> Floats:
             if (state := _at_rest(march, traces, moved, greatest)) is not None:
                 return state
             swings.append(_swing(traces, greatest))
-            if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < 1e-3 * swings[-1]:
+            if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < _SAME_SWING * swings[-1]:
                 break
     except Unbounded as error:
         raise no_steady_state(
@@ -90,7 +92,7 @@ def _swing(traces: Floats, greatest: Floats) -> float:
     """The widest relative range of the traces that turn back several times; 0 if none does."""
     middle = (traces.max(axis=0) + traces.min(axis=0)) / 2
     crossings = (np.diff(np.sign(traces - middle), axis=0) != 0).sum(axis=0)
-    ranges = np.ptp(traces, axis=0) / np.maximum(greatest, 1e-300)
+    ranges = np.ptp(traces, axis=0) / np.maximum(greatest, TINY)
     return float(np.max(ranges * (crossings >= 4) * (ranges > 1e3 * _SETTLED)))
 
 

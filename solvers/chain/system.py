@@ -9,45 +9,17 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
+from solvers.chain.operators.hops import Hops
+from solvers.chain.operators.operator import Operator
 from solvers.errors import ModelError
-from solvers.problem import Problem
-from solvers.terms import Term
+from solvers.model.problem import Problem
+from solvers.model.terms import Term
 
 Feedback = Mapping[str, Floats]
 
 # Feedback is known only to the solver's accuracy, so a rate that it takes to zero may dip this far
 # below, relative to the rate's largest value so far.
 _DIP = 1e-7
-
-
-class Generator(NamedTuple):
-    """The matrix A, as the rates at which each class sends up, sends down and loses (β − p).
-
-    Each is (K,), or (S, K) if it differs between S times. A `loss` that is the same in every class
-    has 1 for K.
-    """
-
-    up: Floats
-    down: Floats
-    loss: Floats
-
-    def apply(self, rho: Floats) -> Floats:
-        """Aρ, as a difference of fluxes so that rounding makes no mass."""
-        flux = self.up[..., :-1] * rho[..., :-1] - self.down[..., 1:] * rho[..., 1:]
-        change = -self.loss * rho
-        if change.ndim < flux.ndim:
-            change = np.repeat(change[None], len(flux), axis=0)
-        change[..., :-1] -= flux
-        change[..., 1:] += flux
-        return change
-
-    def within(self, window: slice) -> "Generator":
-        up, down, loss = (x if x.shape[-1] == 1 else x[..., window] for x in self)
-        return Generator(up, down, loss)
-
-    @property
-    def fastest(self) -> float:
-        return float((self.up + self.down + np.abs(self.loss)).max())
 
 
 class Recruitment(NamedTuple):
@@ -83,7 +55,7 @@ class Chain:
         self._unchecked = {term: self.unchecked(term) for term in problem.dynamics}
         self._largest = dict.fromkeys(problem.dynamics, 0.0)
         self._least = dict(self._largest)
-        self._generator: Generator | None = None
+        self._generator: Operator | None = None
 
     def unchecked(self, term: Term) -> Term:
         """A trial value of the feedback may make a rate negative: `check` sees the true one."""
@@ -100,13 +72,13 @@ class Chain:
     def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
         return self.cells * forward, self.cells * backward
 
-    def generator(self, t: ArrayLike, feedback: Feedback | None = None) -> Generator:
+    def generator(self, t: ArrayLike, feedback: Feedback | None = None) -> Operator:
         if self._generator is not None:
             return self._generator
         forward, backward, removal, growth = (
             self.values(term, t, feedback) for term in self.problem.rates
         )
-        generator = Generator(*self.hops(forward, backward), removal - growth)
+        generator = Hops(*self.hops(forward, backward), removal - growth)
         if all(term in self._fixed for term in self.problem.rates):
             self._generator = generator
         return generator
@@ -116,7 +88,7 @@ class Chain:
         absent = self.problem.distributed.is_zero
         return Recruitment(self.cells * left, self.cells * right, None if absent else spread)
 
-    def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Generator]:
+    def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Operator]:
         """ẏ as (S, K) and the A in it, for S times, states and values of the feedback."""
         A, change = self.generator(t, feedback), np.empty(state.shape)
         moved = A.apply(state[:, : self.size])

@@ -1,1 +1,1 @@
-"""The continuum asymptotics: everything here is built from cohorts that follow the drift."""
+"""The continuum methods, and the assumptions that they rest on."""

@@ -13,19 +13,19 @@ from functools import partial
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.cohorts import LOG_WEIGHT, POSITION, SKEW, VARIANCE
+from solvers.cohorts.equations import LOG_WEIGHT, POSITION, SKEW, VARIANCE
+from solvers.cohorts.families import population
+from solvers.cohorts.gaussians import ONE_CLASS, Gaussians, superpose
+from solvers.cohorts.paths import follow
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve
-from solvers.continuum.families import population
-from solvers.continuum.flow import ENDS, Flow
-from solvers.continuum.gaussians import ONE_CLASS, Gaussians, superpose
-from solvers.continuum.panels import HAIR
-from solvers.continuum.paths import follow
-from solvers.continuum.periodic import period_of
-from solvers.continuum.start import start_of
 from solvers.errors import NotApplicable
-from solvers.problem import Problem
-from solvers.solution import Curve, Sampling
+from solvers.flow.flow import ENDS, Flow
+from solvers.flow.panels import HAIR
+from solvers.flow.periodic import period_of
+from solvers.flow.start import start_of
+from solvers.model.problem import Problem
+from solvers.solution import Curve, Method, Sampling
 
 
 def composite(problem: Problem, sampling: Sampling) -> Curve:
@@ -75,3 +75,22 @@ def _single_cohorts(flow: Flow, times: Floats, classes: Ints, corrected: bool) -
             gaussians = Gaussians.of(N, state[POSITION], weight, *widths, least=ONE_CLASS)
             density += gaussians.summed(classes.astype(float))
     return density
+
+
+COMPOSITE = Method(
+    name="composite",
+    label="Composite",
+    noun="composite",
+    about="is the continuum with its layers, good to 1/√N.",
+    order=0.5,
+    function=composite,
+    default=True,
+)
+CORRECTED = Method(
+    name="corrected",
+    label="Corrected",
+    noun="corrected composite",
+    about="is the composite one order higher, good to 1/N.",
+    order=1,
+    function=corrected,
+)

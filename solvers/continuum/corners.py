@@ -12,11 +12,13 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.flow import ENDS, Flow
-from solvers.continuum.gaussians import ONE_CLASS, Gaussians
-from solvers.continuum.panels import HAIR
+from solvers.cohorts.gaussians import ONE_CLASS, POINT, Gaussians
+from solvers.flow.flow import ENDS, Flow
+from solvers.flow.panels import HAIR
+from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
 
 _CROSSOVER = 1.3
+_UNRESOLVED = 1e-7  # of the way that recruits have come: nearer the end, ρ is its end value
 _GAUSS, _WEIGHTS = legendre.leggauss(48)
 
 
@@ -25,14 +27,16 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
     N = flow.problem.N
     for end in 0, 1:
         depth = N - classes if end else classes
-        before = np.maximum(times * (1 - 1e-13), 0)
+        before = np.maximum(times * (1 - ROUNDING), 0)
         speed = flow.inflow(end, before)
         # The nearest classes of a very long chain are closer to the end than a cohort is known.
         quiet = times - np.append(0.0, flow.switches)[np.searchsorted(flow.switches, before)]
         # A drift that is passing through zero changes before the end class can adjust to it.
         passing = flow.moves and flow.inflow(end, flow.survey_times).min() < 0.01 * speed.max()
-        leaves = speed > (0.5 / np.sqrt(N) if passing else 1e-9) * flow.speed
-        edge = leaves[:, None] & (depth <= (1e-7 * N * np.minimum(speed * quiet, 1))[:, None])
+        leaves = speed > (0.5 / np.sqrt(N) if passing else VANISHES) * flow.speed
+        edge = leaves[:, None] & (
+            depth <= (_UNRESOLVED * N * np.minimum(speed * quiet, 1))[:, None]
+        )
         arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.births(end, before) / N
         level = arrivals / np.where(leaves, speed, 1)
         np.copyto(density, level[:, None], where=edge)
@@ -50,15 +54,15 @@ def _mend_corner(
     density: Floats,
     corrected: bool,
 ) -> None:
-    N, after = flow.problem.N, moment * (1 + 1e-13) + 1e-30
+    N, after = flow.problem.N, moment * (1 + ROUNDING) + SPECK
     k = float(flow.inflow(end, after))
     crossover = _CROSSOVER * np.sqrt(N)
     lam = N * k * (times - moment)
     young = (lam > 0) & (lam < crossover) & (times > moment)
-    if k <= 1e-9 * flow.speed or not young.any():
+    if k <= VANISHES * flow.speed or not young.any():
         return
     recruits = flow.recruits(end)
-    rise = recruits(0.0, after) - (recruits(0.0, moment * (1 - 1e-13)) if moment else 0)
+    rise = recruits(0.0, after) - (recruits(0.0, moment * (1 - ROUNDING)) if moment else 0)
     start = 0.0 if moment else flow.coefficients.start(abs(ENDS[end] - HAIR))
     row, column = np.nonzero(young[:, None] & (depth < (lam + 8 * np.sqrt(abs(lam)) + 8)[:, None]))
     n, lam = depth[row, column].astype(float), lam[row]
@@ -69,7 +73,7 @@ def _mend_corner(
     change = rise / k * (arrived - recruited) + start * (1 - arrived - stayed)
     fade = np.sin(np.pi / 2 * np.clip(2 - 2 * lam / crossover, 0, 1)) ** 2
     # With steps back at the end the walk is no Poisson process, and only its end class is mended.
-    poisson = abs(float(flow.spread(ENDS[end], after)) - k) <= 1e-6 * k
+    poisson = abs(float(flow.spread(ENDS[end], after)) - k) <= JUMP * k
     density[row, column] += np.where(at_edge, change, poisson * fade * change)
 
 
@@ -83,7 +87,7 @@ def _gaussian_recruits(n: Floats, lam: Floats, corrected: bool) -> Floats:
     low = np.minimum(np.maximum(np.sqrt(n) - 4, np.sqrt(n) / 9), np.sqrt(lam))[:, None]
     half = (np.minimum(np.sqrt(n) + 6, np.sqrt(lam))[:, None] - low) / 2
     root = low + half * (1 + _GAUSS)
-    return _poisson_cohorts(root**2, 2 * root * half * _WEIGHTS, corrected, 1e-4).summed(n)
+    return _poisson_cohorts(root**2, 2 * root * half * _WEIGHTS, corrected, POINT).summed(n)
 
 
 def _gaussian_start(n: Floats, lam: Floats, corrected: bool) -> Floats:

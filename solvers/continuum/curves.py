@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.assumptions import notices_for
-from solvers.continuum.families import population
-from solvers.continuum.flow import Flow, flow_of
+from solvers.cohorts.families import population
+from solvers.continuum.assumptions import notices_for
 from solvers.continuum.steady import long_run
 from solvers.errors import NotApplicable, Notice
-from solvers.problem import Problem
+from solvers.flow.flow import Flow, flow_of
+from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
 
 _UNRESOLVED = (

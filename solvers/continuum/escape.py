@@ -6,7 +6,9 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow
+from solvers.flow.flow import Flow
+
+_INSET = 1e-6  # keeps the integral off an end at which both rates vanish
 
 
 def log_escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> float:
@@ -22,7 +24,7 @@ def log_escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> 
         if stable[a] == stable[b]:
             continue
         c, u = (zeros[a], zeros[b]) if stable[a] else (zeros[b], zeros[a])
-        s = c + (u - c) * np.linspace(1e-6, 1 - 1e-6, 129)
+        s = c + (u - c) * np.linspace(_INSET, 1 - _INSET, 129)
         action = trapezoid(-2 * np.arctanh(flow.drift(s, t) / flow.spread(s, t)), s)
         (k_c, k_u), slopes = flow.spread([c, u], t), np.abs(flow.drift(np.array([c, u]), t, 1))
         if k_c > 0 and np.isfinite(action):

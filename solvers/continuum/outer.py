@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.continuum import panels
+from solvers.cohorts.families import population
 from solvers.continuum.curves import continuum_curve
-from solvers.continuum.families import population
-from solvers.continuum.flow import Flow
 from solvers.continuum.steady import long_run, unbounded_at
 from solvers.errors import NotApplicable, Notice
-from solvers.problem import Problem
+from solvers.flow import panels
+from solvers.flow.flow import Flow
+from solvers.model.problem import Problem
 from solvers.progress import tick
-from solvers.solution import Curve, Sampling
+from solvers.solution import Curve, Method, Sampling
 
 _MEETS = 2e-12  # how well the edge of a panel is known
 _CHUNK = 8192
@@ -68,3 +68,14 @@ def outer_at(flow: Flow, times: Floats, s: Floats) -> Floats:
         xi = panels.crossing(sheet.position[mine], keys[slots].imag, passes=2)
         density[order[slots]] = panels.evaluate(series[mine], xi)
     return np.maximum(density, 0).reshape(wanted.shape)
+
+
+OUTER = Method(
+    name="outer",
+    label="Outer",
+    noun="outer solution",
+    about="is the first-order PDE. It jumps, and has no layers.",
+    order=0,
+    function=outer,
+    default=True,
+)

@@ -10,20 +10,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.continuum.closure import settle
-from solvers.continuum.cohorts import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITION
-from solvers.continuum.families import population
-from solvers.continuum.flow import SURVEY, Flow, flow_of
-from solvers.continuum.paths import end_paths
-from solvers.continuum.periodic import coefficients_of
-from solvers.continuum.refusals import remembered
-from solvers.continuum.stagnation import fixed_zeros, zeros
+from solvers.cohorts.equations import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITION
+from solvers.cohorts.families import population
+from solvers.cohorts.paths import end_paths
 from solvers.errors import NotApplicable
+from solvers.flow.closure import settle
+from solvers.flow.flow import SURVEY, Flow, flow_of
+from solvers.flow.periodic import coefficients_of
+from solvers.flow.refusals import remembered
+from solvers.flow.stagnation import fixed_zeros, zeros
 from solvers.formulas import parse
-from solvers.problem import Problem
-from solvers.timeline import settled_time
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time
+from solvers.tolerances import AT_REST, NEUTRAL, SPECK
 
 _FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start
+_BALANCED = 1e-7  # of the drift: a net loss that settled feedback leaves is none
+_SETTLED = 1e-5  # the change in mass over the second half of the run
+_CLOSE = 1e-7  # in s: near enough to c for the power law, and far enough to keep its digits
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def final_flow(problem: Problem) -> Flow:
     _, contraction, loss = _stable_points(flow, 0.0)
     everywhere = np.abs(np.nan_to_num(flow.loss(SURVEY, 0.0))).mean()
     rates = np.concatenate([contraction, loss, [flow.speed / 10 or everywhere]])
-    slowest = rates[rates > 1e-12 * rates.max()].min() if rates.any() else 1.0
+    slowest = rates[rates > AT_REST * rates.max()].min() if rates.any() else 1.0
     return replace(flow, t_end=2 * _FORGOTTEN / slowest)
 
 
@@ -75,7 +79,10 @@ def long_run(problem: Problem) -> LongRun:
     flow = final_flow(problem)
     c, _, loss = _stable_points(flow, 0.0)
     fed = any(term(SURVEY, 0.0).any() for term in flow.problem.sources)
-    if not fed and np.abs(flow.loss(SURVEY, 0.0)).max() <= 1e-7 * flow.speed * problem.has_feedback:
+    if (
+        not fed
+        and np.abs(flow.loss(SURVEY, 0.0)).max() <= _BALANCED * flow.speed * problem.has_feedback
+    ):
         return _equilibrium(problem, flow, c)
     if np.any(loss < 0) or (not fed and np.any(loss == 0)):
         where = c[np.argmin(loss)]
@@ -85,7 +92,7 @@ def long_run(problem: Problem) -> LongRun:
             "where the population collects.",
         )
     halfway, total = population(flow, np.array([0.5, 1]) * flow.t_end).sheet.totals(2)
-    if abs(total - halfway) > 1e-5 * total:
+    if abs(total - halfway) > _SETTLED * total:
         raise NotApplicable(
             "no-steady-state",
             "The continuum has no steady state: recruits arrive faster than they are removed.",
@@ -109,7 +116,7 @@ def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
 def unbounded_at(flow: Flow, t: float) -> Floats:
     """The stagnation points with μ < 1."""
     c, contraction, loss = _stable_points(flow, t)
-    return c[loss < contraction * (1 - 1e-9)]
+    return c[loss < contraction * (1 - NEUTRAL)]
 
 
 def steady_layer(final: Flow) -> SteadyLayer:
@@ -129,11 +136,11 @@ def steady_layer(final: Flow) -> SteadyLayer:
 
 
 def _amplitude(flow: Flow, end: int, c: float, mu: float) -> float:
-    """The limit of ρ/|s − c|^(μ − 1) along the recruits' path, taken where |s − c| is near 1e-7."""
+    """The limit of ρ/|s − c|^(μ − 1) along the recruits' path, taken close to c."""
     if flow.inflow(end, 0.0) <= 0:
         return 0.0
     state = end_paths(flow).at(end, np.linspace(0, 20 / abs(float(flow.drift(c, 0.0, 1))), 201))
-    near = state[:, np.argmin(np.abs(np.log(np.abs(state[POSITION] - c) + 1e-30) - np.log(1e-7)))]
+    near = state[:, np.argmin(np.abs(np.log(np.abs(state[POSITION] - c) + SPECK) - np.log(_CLOSE)))]
     mass = flow.recruits(end)(0.0, 0.0) / flow.inflow(end, 0.0) * np.exp(near[LOG_WEIGHT])
     if flow.coefficients.gathers:
         if mu >= 1:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow, flow_of
-from solvers.continuum.fronts import wavefront_positions
-from solvers.continuum.stagnation import branches
+from solvers.cohorts.fronts import wavefront_positions
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
-from solvers.problem import Problem
+from solvers.flow.flow import Flow, flow_of
+from solvers.flow.stagnation import branches
+from solvers.model.problem import Problem
+from solvers.model.validity import check_terms
 from solvers.solution import STEADY, Trajectories
-from solvers.validity import check_terms
 
 
 def trajectories(problem: Problem, times: Floats) -> Trajectories:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError
-from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
+from solvers.model.schema import Model
 from solvers.solution import STEADY
 
 LATEST_TIME = 1e9

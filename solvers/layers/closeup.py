@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.fronts import Front, fronts
+from solvers.cohorts.fronts import Front, fronts
 from solvers.continuum.outer import outer_at
 from solvers.errors import NotApplicable, Notice
 from solvers.layers.ends import corner_layer, end_layer
@@ -28,7 +28,7 @@ from solvers.layers.steady import steady_layer
 from solvers.layers.wavefronts import front_layer
 from solvers.methods import trajectories
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
 
 CORNER_CLASSES = 25

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow
 from solvers.errors import ModelError, NotApplicable
+from solvers.flow.flow import Flow
 from solvers.layers.arguments import finite_list, one_of, positive_time, problem_of
 from solvers.layers.layer import SIDES, InnerLayer, flow_until
 from solvers.model import Model
+from solvers.tolerances import VANISHES
 
 CLASSES_SHOWN = 16
 STILL = 1e-12  # a drift smaller than this carries nothing away from an end
@@ -39,7 +40,7 @@ def corner_layer(
     n = _counted(classes, model.N)
     flow, end = flow_until(problem, t), float(side == "right")
     flux, k = inflow(flow, side, 0.0)
-    if flow.period > 1 or not np.isclose(flow.spread(end, 0.0), k, rtol=1e-9):
+    if flow.period > 1 or not np.isclose(flow.spread(end, 0.0), k, rtol=VANISHES):
         raise NotApplicable(
             "layer-absent",
             f"The corner formula needs every step near the {side} end to lead inward at one rate. "

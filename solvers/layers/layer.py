@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow, flow_of
-from solvers.continuum.periodic import cell_averaged, period_of
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
+from solvers.flow.flow import Flow, flow_of
+from solvers.flow.periodic import cell_averaged, period_of
 from solvers.layers.arguments import finite_list
 from solvers.methods import run
-from solvers.problem import Problem
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time
+from solvers.model.validity import check_terms
 from solvers.solution import STEADY, Curve, Sampling
-from solvers.timeline import settled_time
-from solvers.validity import check_terms
 
 SIDES = ("left", "right")
 REACH = 5.0  # a continuous layer is reported to this many σ on either side, unless asked otherwise

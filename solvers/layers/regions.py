@@ -16,15 +16,15 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow
-from solvers.continuum.fronts import fronts
+from solvers.cohorts.fronts import fronts
 from solvers.errors import ModelError
+from solvers.flow.flow import Flow
 from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL
 from solvers.layers.layer import flow_until
 from solvers.methods import trajectories
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import STEADY, Trajectories
 
 REGIONS = ("O1", "O2", "O3", "O4", "B1", "B2", "B3", "B4", "IN1", "IN2", "IN3", "IN4", "IN5")

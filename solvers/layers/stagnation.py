@@ -19,8 +19,8 @@ from scipy.linalg import solve_banded
 from scipy.special import exprel
 
 from solvers.arrays import Floats
-from solvers.continuum.flow import Flow
 from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.flow.flow import Flow
 from solvers.layers.arguments import positive_time, problem_of, whole_between
 from solvers.layers.layer import (
     REACH,
@@ -32,7 +32,7 @@ from solvers.layers.layer import (
 )
 from solvers.methods import trajectories
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.progress import tick
 from solvers.solution import Sampling
 
@@ -42,6 +42,7 @@ STEPS_PER_RELAXATION = 60  # a front takes a seventh of the time 1/|v′| to cro
 STEP_RANGE = (200, 3000)
 MEMORY = 3.0  # the layer remembers about this many relaxation times
 GREATEST_LAG = 3.0  # in σ: further than this behind c, the layer is no longer around it
+ON_STEP = 1e-3  # of a step: a knot this near to an even time is not added beside it
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _follow(problem: Problem, flow: Flow, t: float, branch: int) -> _Track:
     c = points[whole_between(branch, "branch", 0, len(points) - 1)]
     steps = np.clip(STEPS_PER_RELAXATION * t * abs(flow.drift(c, t, 1)), *STEP_RANGE)
     even, knots = np.linspace(0, t, int(steps) + 1), flow.knots
-    apart = np.abs(knots / even[1] - np.round(knots / even[1])) > 1e-3
+    apart = np.abs(knots / even[1] - np.round(knots / even[1])) > ON_STEP
     times = np.union1d(even, knots[apart])
     paths = trajectories(problem, times)
     column = np.nanargmin(np.abs(paths.stagnation[-1] - c))

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from solvers.continuum import steady
-from solvers.continuum.cylinder import scaled_cylinder
 from solvers.layers.arguments import problem_of
+from solvers.layers.cylinder import scaled_cylinder
 from solvers.layers.layer import InnerLayer, flow_until, inner_points, local_coefficients
 from solvers.model import Model
 from solvers.solution import STEADY

@@ -10,16 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc
 
-from solvers.continuum.fronts import wavefronts
+from solvers.cohorts.fronts import wavefronts
 from solvers.continuum.outer import outer_at
 from solvers.errors import NotApplicable, Notice
 from solvers.layers.arguments import one_of, positive_time, problem_of
 from solvers.layers.ends import inflow
 from solvers.layers.layer import SIDES, InnerLayer, flow_until, inner_points, local_coefficients
 from solvers.model import Model
+from solvers.tolerances import AT_REST
 
 CLOSEST_FRONTS = 1e-5  # nearer than this, the outer solution between two fronts is not resolved
 OFFSET = 1e-8  # the outer limits are read this far to either side of the front
+LEVEL = 1e-4  # limits that differ by less are those of a slope, and of no jump
 
 
 def front_layer(
@@ -39,7 +41,7 @@ def front_layer(
             "of its own. Choose an earlier time.",
         )
     left, right = map(float, outer_at(flow, times, np.array([x - OFFSET, x + OFFSET]))[0])
-    if math.isclose(left, right, rel_tol=1e-4, abs_tol=1e-12):
+    if math.isclose(left, right, rel_tol=LEVEL, abs_tol=AT_REST):
         left = right
     y = inner_points(y, sigma)
     density = right + (left - right) / 2 * erfc(y / (sigma * math.sqrt(2)))

@@ -17,6 +17,7 @@ from solvers.layers.layer import smoothed
 from solvers.layers.steady import steady_layer
 from solvers.model import Model
 from solvers.solution import Sampling
+from solvers.tolerances import NEUTRAL
 
 START_LEVEL, END_LEVEL = 0.98, 0.02
 SEARCH_REACH = 40.0  # in σ. For μ near 1 the profile falls very slowly to the left of its peak
@@ -73,7 +74,7 @@ def width_of(density: Floats) -> LayerWidth:
 def layer_width_limit(model: Model) -> float:
     """The limit of w_ε/√ε at steady state as N → ∞, from the layer IN5."""
     numbers = steady_layer(model, [0.0]).coefficients
-    if numbers["mu"] >= 1 - 1e-9:
+    if numbers["mu"] >= 1 - NEUTRAL:
         raise NotApplicable(
             "no-width",
             f"With μ = {numbers['mu']:.3g} the steady layer has no peak to measure a width from: "

@@ -6,7 +6,7 @@ from components.panel.draft import Draft, Slider
 from components.panel.forms import CUSTOM, TERMS
 from service.files import presets
 from solvers.errors import ModelError
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from tests.components.page_calls import answer, draft
 
 FORMS = [(field, name) for field, term in TERMS.items() for name in term.forms]

@@ -19,9 +19,9 @@ from components.paper.page import draw_paradigm
 from components.sweep import page as sweep
 from components.sweep.plan import read_axis, usual_range
 from service.files import load_model, presets
-from solvers.convergence import Convergence, Measurement
 from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
+from solvers.studies.convergence import Convergence, Measurement
 
 PAPER = load_model("atherosclerosis")
 JUNK = [None, "", "x", 3, True, [1], {"id": "j", "status": "done", "results": {"0": "x"}}]

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.chain.discrete import discrete
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
 
 PAPER = {"forward": "1 - s", "backward": "0.5*s", "removal": "1.25", "left": "0.5", "density": "1"}

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from solvers.continuum.flow import flow_of
 from solvers.continuum.outer import outer_at
-from solvers.problem import Problem
+from solvers.flow.flow import flow_of
+from solvers.model.problem import Problem
 from tests.exact import exact_fronts
 from tests.models import MOVING, model, solved
 

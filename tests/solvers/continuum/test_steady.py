@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from scipy.special import gamma
 
-from solvers.continuum.cylinder import scaled_cylinder
 from solvers.continuum.steady import final_flow, steady_layer
-from solvers.problem import Problem
+from solvers.layers.cylinder import scaled_cylinder
+from solvers.model.problem import Problem
 from tests.exact import exact_density, peak_error
 from tests.models import CURVED, codes, errors, model, slopes, solved
 

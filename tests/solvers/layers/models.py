@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.methods import METHODS
 from solvers.model import Model
-from solvers.problem import Problem
+from solvers.model.problem import Problem
 from solvers.solution import Sampling
 
 
@@ -43,7 +43,7 @@ def density_at(method, model, t, s):
     """A method's ρ at the classes nearest to s, and where those classes lie."""
     n = np.round(np.asarray(s) * model.N).astype(np.int64)
     classes, back = np.unique(n, return_inverse=True)
-    curve = METHODS[method](Problem.of(model), Sampling(np.array([float(t)]), classes))
+    curve = METHODS[method].function(Problem.of(model), Sampling(np.array([float(t)]), classes))
     return curve.density[0][back], n / model.N
 
 

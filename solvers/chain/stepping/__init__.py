@@ -1,0 +1,1 @@
+"""Radau collocation in time, for any operator."""

@@ -1,0 +1,1 @@
+"""Cohorts carried by the flow: where they are born, how they move, and their Gaussians' sum."""

@@ -1,0 +1,127 @@
+"""The equations of a cohort, and one step of them for many cohorts at once.
+
+    ẋ = v            d(ln W)/dt = −β                  d(ln J)/dt = v′
+    d(σ²)/dt = 2v′σ² + D        ṁ = v′m + (½v″ − β′)σ²        κ̇ = 3v′κ + 3v″σ⁴ + 3D′σ² + v
+
+W is the share that survives, and J the factor by which its neighbours have moved apart. Only the
+first equation is nonlinear. It is solved by Chebyshev collocation with Newton's method, and the
+others are then quadratures with a power of J as the integrating factor.
+
+Recruits born between the ends share the path of the cohort that they are born on. With q = σ² at
+their birth, times J² since, a cohort gathers the sums Yₖ of qᵏ over them:
+
+    Ẏₖ = (2k·v′ − β)Yₖ + h·J·σ²ᵏ,        k = 0, 1, 2
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.flow.flow import Flow
+from solvers.flow.panels import RUNNING, inside, tail
+
+# The rows of a state.
+POSITION, LOG_STRETCH, LOG_WEIGHT, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
+
+# Of the last terms of a step's series. The error itself is one or two digits smaller.
+_POSITION_TOLERANCE = 1e-10
+_TOLERANCE = 1e-8
+_MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
+_ROUGH = 3e4  # how much looser these are when steps must cross a break that moves
+_NEWTON_STEPS = 8
+_OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
+_NOISE = 1e-15  # the last terms of a series that is all but 0
+
+
+def state_size(flow: Flow) -> int:
+    return GATHERED + 3 * flow.coefficients.gathers
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One step for each of C cohorts: its times, and the stretch of s whose formulas hold for it.
+
+    A `resting` cohort has reached a zero of a drift that no longer changes. Only its weight does.
+    """
+
+    start: Floats
+    end: Floats
+    low: Floats
+    high: Floats
+    resting: np.ndarray
+
+
+@np.errstate(all="ignore")
+def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    """The states (rows, C, 16) at the nodes of the steps, and each error over its tolerance."""
+    t = inside(steps.start, steps.end)
+    length = (steps.end - steps.start)[:, None]
+    moving = length * ~steps.resting[:, None]
+
+    def integral(rate: Floats) -> Floats:
+        return moving * (rate @ RUNNING)
+
+    x0, log_stretch, *carried = state[..., None]
+    x = np.repeat(x0, t.shape[1], axis=1)
+    for _ in range(_NEWTON_STEPS):
+        at = _Continued(x, t, steps)
+        v, slope = at(flow.drift)
+        contraction = integral(slope)
+        J = np.exp(contraction)
+        residual = x0 + integral(v) - x
+        change = residual + J * integral(slope * residual / J)
+        x = x + change
+        if not np.abs(change).max() > _POSITION_TOLERANCE / 10:
+            break
+    rows = [x, log_stretch + length * (slope @ RUNNING)]
+    most = _MAX_CONTRACTION if carried else 3 * _MAX_CONTRACTION
+    errors = [
+        (np.abs(change).max(axis=1) + tail(x)) / _POSITION_TOLERANCE / (1 + np.abs(x0[:, 0])),
+        tail(contraction) / _TOLERANCE,
+    ]
+    if carried:
+        log_weight, variance, shift, skew, *gathered = carried
+        (D, D_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
+        bend, decay = flow.drift(at.s, t, 2), length * (loss @ RUNNING)
+        J2, J3 = J * J, J * J * J
+        variance = J2 * (variance + integral(D / J2))
+        shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
+        skew = J3 * (skew + integral((3 * (bend * variance + D_slope) * variance + v) / J3))
+        rows += [log_weight - decay, variance, shift, skew]
+        errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
+        if gathered:
+            W = np.exp(-decay.clip(-600, 600))
+            born = flow.coefficients.births(at.s, t) * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
+            for k, Y in enumerate(gathered):
+                rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
+            steep = (np.abs(decay).max(axis=1) / (2 * most)) ** 10
+            errors.append(np.where(steps.resting, 0, steep + _relative_error(rows[GATHERED] / W)))
+    error = reduce(np.maximum, errors) / (_ROUGH if flow.has_moving_breaks else 1)
+    error = np.maximum(error, (np.abs(contraction).max(axis=1) / most) ** 10)
+    return np.array(rows), np.where(np.isnan(error), np.inf, error)
+
+
+def _relative_error(values: Floats) -> Floats:
+    return tail(values) / (_TOLERANCE * np.abs(values).max(axis=1) + _NOISE)
+
+
+class _Continued:
+    """Coefficients at x, continued along their tangents beyond the ends of a cohort's stretch.
+
+    A formula may be undefined out there, or be another branch. The continuation lets a step find
+    where it crosses a break, and lets cohorts leave by an end without a kink among their paths.
+    """
+
+    def __init__(self, x: Floats, t: Floats, steps: Steps) -> None:
+        self.s, self.t = np.clip(x, steps.low[:, None], steps.high[:, None]), t
+        beyond = x - self.s
+        self.overhang = np.tanh(beyond / _OVERHANG) if beyond.any() else None
+
+    def __call__(self, coefficient: Callable[..., Floats]) -> tuple[Floats, Floats]:
+        value, slope = coefficient(self.s, self.t), coefficient(self.s, self.t, 1)
+        if self.overhang is None:
+            return value, slope
+        return value + slope * _OVERHANG * self.overhang, slope * (1 - self.overhang**2)

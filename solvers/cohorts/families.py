@@ -1,0 +1,100 @@
+"""The population at given times, as curves of cohorts: a family from each source.
+
+A family is labelled by where or when its cohorts were born. At each time its labels are cut into
+panels, on which all that a cohort carries is a polynomial in the label. A panel that is too rough
+is cut again. Times that share a panel share its cohorts, which are followed only once.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.cohorts.births import MAX_PANELS, Labels, Source
+from solvers.cohorts.paths import too_long
+from solvers.cohorts.sheet import Sheet, joined
+from solvers.cohorts.sources import sources_of
+from solvers.flow import panels
+from solvers.flow.flow import Flow
+from solvers.tolerances import TINY, ULP
+
+_TOLERANCE = 1e-7
+_KINK_TOLERANCE = 3e-5  # a kink converges too slowly for more; a smooth panel passes both at once
+_ROUGH_TOLERANCE = 4e-3  # above the noise that a moving break leaves among the cohorts
+_MAX_ROUNDS = 16
+_FINEST = 1e-11  # the digits to which a label or a position is known: no panel is cut finer
+_WEIGHTY = 1e-6  # of the population: a rough panel with less is not worth a notice
+_SLIGHT = 1e-2  # how much less an error counts in a light panel's mass, or in a variance
+_NO_VARIANCE = 1e-12  # a σ² below this is a class wide at no N
+_GONE = 1e-3  # in s: a panel this far beyond an end has left the chain
+
+
+@dataclass(frozen=True)
+class Population:
+    """`resolved` is False if some panel that matters stayed rough."""
+
+    sheet: Sheet
+    resolved: bool
+
+
+def population(flow: Flow, times: Floats, sources: tuple[Source, ...] | None = None) -> Population:
+    """Those born of `sources`, which by default are all the flow's own."""
+    sources = sources_of(flow) if sources is None else sources
+    return _population(flow, tuple(times.tolist()), sources)
+
+
+@lru_cache(maxsize=4)  # `outer`, `composite` and `corrected` ask for the same one in turn
+def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, ...]) -> Population:
+    times = np.array(moments)
+    families = [(source, source.labels(times)) for source in sources]
+    done: list[Sheet] = []
+    resolved = True
+    for round_ in range(_MAX_ROUNDS):
+        if sum(len(family.time) for _, family in families) > MAX_PANELS:
+            raise too_long(flow)
+        parts = [source.sheets(family, times) for source, family in families]
+        if round_ == 0:
+            typical = sum(np.abs(sheet.totals(len(times))) for part in parts for sheet in part)
+        tolerance = min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
+        tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
+        rougher = []
+        for (source, family), part in zip(families, parts, strict=True):
+            roughness = np.max([_roughness(sheet, np.asarray(typical)) for sheet in part], axis=0)
+            narrow = family.end - family.start < _FINEST * np.abs(family.end)
+            again = (roughness > tolerance) & ~narrow & (round_ < _MAX_ROUNDS - 1)
+            weighty = np.abs(part[0].mass).max(axis=1) > _WEIGHTY * np.asarray(typical)[family.time]
+            resolved &= not np.any(~again & weighty & (roughness > _ROUGH_TOLERANCE))
+            done += [sheet[~again] for sheet in part]
+            if again.any():
+                pieces = np.where(roughness[again] > 100 * tolerance, 4, 2)
+                rougher.append((source, _finer(family, again, pieces)))
+        families = rougher
+        if not families:
+            break
+    return Population(joined(done), resolved)
+
+
+def _finer(family: Labels, which: np.ndarray, pieces: Ints) -> Labels:
+    owner, start, end = panels.cut(family.start[which], family.end[which], pieces)
+    return Labels(family.time[which][owner], start, end)
+
+
+def _roughness(sheet: Sheet, typical: Floats) -> Floats:
+    """The largest relative error among what each panel carries, as far as it can show in ρ."""
+    scale = typical[sheet.time] + TINY
+    low, high = sheet.position.min(axis=1), sheet.position.max(axis=1)
+    shows = (sheet.rank > 0) & (high - low > _FINEST)
+    weight = np.minimum(np.abs(sheet.mass).max(axis=1) / scale, 1)
+    dense = np.minimum(1e3 * (weight / (high - low + ULP) + sheet.outer.max(axis=1) / scale), 1)
+    errors = [
+        # Less what the integration itself may be off by.
+        np.maximum(panels.tail(sheet.position) - 3 * _FINEST, 0) / (high - low + TINY) * dense,
+        shows * panels.tail(sheet.outer) / (np.abs(sheet.outer).max(axis=1) + scale),
+        panels.tail(sheet.mass) / (np.abs(sheet.mass).max(axis=1) + _SLIGHT * scale),
+        _SLIGHT
+        * weight
+        * panels.tail(sheet.variance)
+        / (np.abs(sheet.variance).max(axis=1) + _NO_VARIANCE),
+    ]
+    return np.where((high < -_GONE) | (low > 1 + _GONE), 0, np.max(errors, axis=0))

@@ -1,0 +1,40 @@
+"""Cohorts at given times, on panels over which all that they carry is a polynomial."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.flow import panels
+from solvers.tolerances import SAME_PLACE
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Q panels of cohorts. `time` (Q,) indexes the times; the others are (Q, 16), at the nodes.
+
+    `mass` is per unit of ξ, `outer` is the outer density on the cohort's path, and `variance`,
+    `shift` and `skew` are σ², m and κ. `rank` (Q,) says whose `outer` counts where panels meet:
+    2 for the first cohorts, 1 for recruits and 0 for none.
+    """
+
+    time: Ints
+    rank: Ints
+    position: Floats
+    outer: Floats
+    mass: Floats
+    variance: Floats
+    shift: Floats
+    skew: Floats
+
+    def __getitem__(self, which: np.ndarray) -> "Sheet":
+        return Sheet(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def totals(self, count: int) -> Floats:
+        """The mass that has not left by an end, at each of `count` times."""
+        held = np.where(np.abs(self.position - 0.5) <= 0.5 + SAME_PLACE, self.mass, 0)
+        return np.bincount(self.time, 2 * held @ panels.RUNNING[:, -1], count).astype(float)
+
+
+def joined(sheets: list[Sheet]) -> Sheet:
+    return Sheet(*(np.concatenate([getattr(s, f.name) for s in sheets]) for f in fields(Sheet)))

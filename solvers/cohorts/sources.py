@@ -1,0 +1,171 @@
+"""The sources of a flow's cohorts: the start, each end, and recruitment into every class."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.cohorts.births import (
+    LARGEST_LOG,
+    MAX_PANELS,
+    Birth,
+    Cohorts,
+    Labels,
+    Source,
+    followed,
+    sheet_of,
+)
+from solvers.cohorts.equations import GATHERED, LOG_STRETCH, VARIANCE
+from solvers.cohorts.paths import end_paths, too_long
+from solvers.cohorts.sheet import Sheet
+from solvers.flow import panels
+from solvers.flow.flow import ENDS, Flow
+from solvers.flow.stagnation import fixed_zeros
+from solvers.flow.start import start_of
+from solvers.tolerances import TINY
+
+_MAX_COHORT_STEPS = 4e6
+_FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not known
+
+
+def sources_of(flow: Flow) -> tuple[Source, ...]:
+    gathers = flow.coefficients.gathers
+    at_end = RecruitsByAge if flow.autonomous else RecruitsByBirth
+    fed = [end for end in (0, 1) if gathers or not flow.recruits(end).is_zero]
+    lines = FirstCohorts(flow), *(at_end(flow, end) for end in fed)
+    return tuple(map(Gathering, lines)) if gathers else lines
+
+
+@dataclass(frozen=True)
+class Line(ABC):
+    """A source with one cohort for each label. `rank` is that of its sheet."""
+
+    flow: Flow
+    rank: ClassVar[int] = 1
+
+    @abstractmethod
+    def labels(self, times: Floats) -> Labels: ...
+
+    @abstractmethod
+    def cohorts(self, labels: Labels, times: Floats) -> Cohorts: ...
+
+    @np.errstate(all="ignore")
+    def sheets(self, labels: Labels, times: Floats) -> list[Sheet]:
+        return [sheet_of(self.flow, self.cohorts(labels, times), labels, self.rank)]
+
+
+@dataclass(frozen=True)
+class FirstCohorts(Line):
+    """Those present at t = 0, labelled by their place then."""
+
+    rank = 2
+
+    def labels(self, times: Floats) -> Labels:
+        knots = start_of(self.flow.coefficients).knots
+        edges = np.unique(np.concatenate([knots, self.flow.breaks, self._partings(times[-1])]))
+        _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
+        time, panel = np.divmod(np.arange(len(times) * len(low)), len(low))
+        return Labels(time, low[panel], high[panel])
+
+    def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
+        mass = self.flow.coefficients.start(panels.inside(labels.start, labels.end))
+        state = followed(self.flow, lambda place: Birth(place, 0.0), labels, times)
+        return Cohorts(state, mass, np.ones_like(mass))
+
+    def _partings(self, t: float) -> Floats:
+        """Labels that close in on each fixed unstable zero, as far as cohorts have parted by t."""
+        if self.flow.moves:
+            return np.empty(0)
+        found = fixed_zeros(self.flow)
+        labels = [np.empty(0)]
+        for zero in found.s[~found.stable]:
+            gaps = np.exp(-np.arange(2, min(float(self.flow.drift(zero, 0.0, 1)) * t, 24), 1.0))
+            labels += [zero - gaps, zero + gaps]
+        return np.concatenate(labels).clip(0, 1)
+
+
+@dataclass(frozen=True)
+class RecruitsByBirth(Line):
+    """The recruits of one end, labelled by their time of birth."""
+
+    end: int
+
+    def labels(self, times: Floats) -> Labels:
+        flow, knots = self.flow, self.flow.knots
+        longest = max(2.5 / max(flow.pace, TINY), flow.t_end / 64)
+        pieces = np.ceil(np.diff(knots) / longest).astype(int)
+        _, low, high = panels.cut(knots[:-1], knots[1:], pieces)
+        if 8 * len(low) ** 2 > _MAX_COHORT_STEPS or len(low) * len(times) > MAX_PANELS:
+            raise too_long(flow)
+        time, panel = panels.ranges(np.zeros(len(times), int), np.searchsorted(low, times))
+        return Labels(time, low[panel], np.minimum(high[panel], times[time]))
+
+    def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
+        flow, birth = self.flow, panels.inside(labels.start, labels.end)
+        state = followed(flow, lambda time: Birth(ENDS[self.end], time), labels, times)
+        return Cohorts(state, flow.recruits(self.end)(0.0, birth), flow.inflow(self.end, birth))
+
+
+@dataclass(frozen=True)
+class RecruitsByAge(Line):
+    """The recruits of one end when all take the same path, labelled by their age."""
+
+    end: int
+
+    def labels(self, times: Floats) -> Labels:
+        paths = end_paths(self.flow)
+        ages = paths.start[paths.cohort == self.end]
+        knots = self.flow.knots if self.flow.recruits(self.end).uses_time else np.zeros(1)
+        if len(times) * len(knots) > 2 * MAX_PANELS:
+            raise too_long(self.flow)
+        edges = np.hstack([np.broadcast_to(ages, (len(times), len(ages))), times[:, None] - knots])
+        edges = np.sort(np.clip(edges, 0, times[:, None]), axis=1)
+        time, panel = np.nonzero(np.diff(edges, axis=1) > 0)
+        return Labels(time, edges[time, panel], edges[time, panel + 1])
+
+    def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
+        flow, t, low, high = self.flow, times[labels.time], labels.start, labels.end
+        _, first, which = np.unique(low + 1j * high, return_index=True, return_inverse=True)
+        state = end_paths(flow).at(self.end, panels.inside(low[first], high[first]))[:, which]
+        mass = flow.recruits(self.end)(0.0, panels.inside(t - high, t - low)[:, ::-1])
+        return Cohorts(state, mass, np.full(mass.shape, flow.inflow(self.end, 0.0)))
+
+
+@dataclass(frozen=True)
+class Gathering:
+    """A line of cohorts with the recruits into every class that are born on its paths.
+
+    What a cohort has gathered is a mixture of Gaussians with one centre. It is taken as two with
+    the same first three moments of the variance (Radau's rule): one as wide as the cohort itself,
+    which is what matters in the layers, and a narrower one.
+    """
+
+    line: Line
+
+    def labels(self, times: Floats) -> Labels:
+        return self.line.labels(times)
+
+    @np.errstate(all="ignore")
+    def sheets(self, labels: Labels, times: Floats) -> list[Sheet]:
+        flow, cohorts = self.line.flow, self.line.cohorts(labels, times)
+        sheet = sheet_of(flow, cohorts, labels, self.line.rank)
+        x, variance, log_stretch = sheet.position, sheet.variance, cohorts.state[LOG_STRETCH]
+        Y0, Y1, Y2 = cohorts.state[GATHERED:]
+        # For the newborn, q is spread evenly up to σ², and the narrow part has a third of it. That
+        # value takes over where the sums are too small to be known.
+        span = np.minimum(times[labels.time], 1 / max(flow.pace, TINY))[:, None]
+        most = np.nanmax(
+            flow.coefficients.births(np.linspace(0, 1, 65), flow.survey_times[:, None])
+        )
+        faint = _FAINT * most * span * (flow.speed * span) ** 2 * np.exp(log_stretch) + TINY
+        kept = np.clip((Y1 * variance - Y2 + faint / 3) / (Y1 * variance + faint), 0.02, 0.98)
+        narrow = np.clip(Y1 / np.maximum(variance, TINY) / (1 - kept), 0, np.maximum(Y0, 0))
+        scale = np.maximum(cohorts.length, 0) * ((labels.end - labels.start)[:, None] / 2)
+        outer = sheet.outer + Y0 * np.exp(np.minimum(-log_stretch, LARGEST_LOG))
+        widths = kept * cohorts.state[VARIANCE:GATHERED]
+        return [
+            replace(sheet, outer=outer, mass=sheet.mass + (Y0 - narrow) * scale),
+            Sheet(labels.time, 0 * sheet.rank, x, 0 * x, narrow * scale, *widths),
+        ]

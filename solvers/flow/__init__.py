@@ -1,0 +1,1 @@
+"""What the continuum sees of a model: its drift, spread and loss, with no feedback left."""

@@ -1,0 +1,203 @@
+"""The flow that carries cohorts: the coefficients, and where in s and t they are not smooth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.errors import NotApplicable
+from solvers.flow.closure import Closure, close
+from solvers.flow.coefficients import Coefficients
+from solvers.flow.panels import HAIR
+from solvers.flow.periodic import coefficients_of
+from solvers.flow.refusals import remembered
+from solvers.formulas.tree import Node, symbols
+from solvers.model.problem import Problem
+from solvers.model.switches import TooManySwitches, changes, find_switches, indicators
+from solvers.model.terms import Term
+from solvers.model.timeline import distinct, settled_time, switch_times, timeline
+from solvers.tolerances import AT_REST, JUMP
+
+ENDS = np.array([0.0, 1.0])
+INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
+_MAX_BREAKS = 200
+SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
+_INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The continuum of a problem up to `t_end`, with no feedback left in it."""
+
+    coefficients: Coefficients
+    t_end: float
+    closure: Closure | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.coefficients.problem
+
+    @property
+    def period(self) -> int:
+        return self.coefficients.period
+
+    def drift(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.drift(s, t, order)
+
+    def spread(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.spread(s, t, order)
+
+    def loss(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
+        return self.coefficients.loss(s, t, order)
+
+    def inflow(self, end: int, t: ArrayLike) -> Floats:
+        """The drift into the chain at its left (0) or right (1) end."""
+        return INWARD[end] * self.drift(ENDS[end], t)
+
+    def recruits(self, end: int) -> Term:
+        return self.problem.right if end else self.problem.left
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether the drift depends on t."""
+        return self.problem.forward.uses_time or self.problem.backward.uses_time
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the fate of a cohort depends on its age alone."""
+        return not any(term.uses_time for term in (*self.problem.rates, self.problem.distributed))
+
+    @cached_property
+    def settled(self) -> float:
+        """From when on the flow is autonomous, if it is worth knowing; else infinity."""
+        if self.autonomous:
+            return 0.0
+        if self.closure or self.pace * self.t_end < 100:
+            return np.inf
+        try:
+            return settled_time(self.problem)
+        except NotApplicable:
+            return np.inf
+
+    @cached_property
+    def survey_times(self) -> Floats:
+        """Enough times to see all that the formulas do."""
+        if not any(term.uses_time for term in self.problem.dynamics):
+            return np.zeros(1)
+        knots = self._formula_knots
+        shares = np.linspace(0, len(knots) - 1, min(max(33, 8 * len(knots) - 7), 2001))
+        return np.interp(shares, np.arange(len(knots)), knots)
+
+    @cached_property
+    def _surveyed(self) -> Floats:
+        times = self.survey_times if self.moves else self.survey_times[:1]
+        return np.nan_to_num(self.drift(SURVEY[::8], times[:, None]), posinf=0, neginf=0)
+
+    @cached_property
+    def speed(self) -> float:
+        """The greatest |v|."""
+        return float(np.abs(self._surveyed).max())
+
+    @cached_property
+    def pace(self) -> float:
+        """About the greatest |v′|: the rate at which cohorts close up or part."""
+        return float(np.abs(np.diff(self._surveyed)).max() / SURVEY[8])
+
+    @cached_property
+    def switches(self) -> Floats:
+        return switch_times(self.problem, self.t_end)[0]
+
+    @cached_property
+    def _formula_knots(self) -> Floats:
+        if self.closure:
+            return self._joined(self.closure.knots, self.switches)
+        return timeline(self.problem, self.t_end).knots
+
+    @cached_property
+    def knots(self) -> Floats:
+        """The times, from 0 to `t_end`, between which the flow is smooth and slow."""
+        return self._joined(self._formula_knots, *self.releases)
+
+    def _joined(self, *times: Floats) -> Floats:
+        return np.concatenate([[0.0], distinct(np.concatenate(times), self.t_end), [self.t_end]])
+
+    @cached_property
+    def releases(self) -> tuple[Floats, ...]:
+        """For each end, the times at which it lets go of what an outward drift has held there."""
+        return self._releases(0), self._releases(1)
+
+    def _releases(self, end: int) -> Floats:
+        if not self.moves or self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed:
+            return np.empty(0)
+        _, turns = changes(lambda t: np.heaviside(self.inflow(end, t), 1.0), self.survey_times)
+        return turns[self.inflow(end, turns) >= 0]
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The fixed s inside (0, 1) at which a rate jumps or kinks."""
+        terms = *self.problem.rates, self.problem.distributed
+        found = distinct(np.concatenate([_breaks(term, 0.0, moving=False) for term in terms]), 1.0)
+        if len(found) > _MAX_BREAKS:
+            raise _too_rough()
+        return found
+
+    @cached_property
+    def has_moving_breaks(self) -> bool:
+        terms = *self.problem.rates, self.problem.distributed
+        return any(breaks for term in terms for _, breaks in _parts(term, moving=True))
+
+    def jumps_at(self, s: Floats, t: ArrayLike) -> np.ndarray:
+        """Whether the drift jumps across each s."""
+        return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > JUMP * self.speed
+
+    def refuse_moving_jumps(self) -> None:
+        for term in self.problem.forward, self.problem.backward:
+            for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
+                places = _breaks(term, t, moving=True)
+                if len(places) and self.jumps_at(distinct(places, 1.0), t).any():
+                    raise NotApplicable(
+                        "moving-jump",
+                        f"{term.field} has a jump in s that moves with time, which the continuum "
+                        "cannot follow. Smooth it, with tanh for example. The chain is exact.",
+                    )
+
+
+def _parts(term: Term, moving: bool) -> tuple[tuple[Node, bool], ...]:
+    """The term's indicators in s, of which only the moving ones, or the fixed ones, are breaks."""
+    clocks = {"t", *term.feedback_names} if term.uses_time else set()
+    parts = indicators(term.formula.tree, frozenset("sn")) if term.uses_position else ()
+    return tuple((node, b and bool(symbols(node) & clocks) == moving) for node, b in parts)
+
+
+def _breaks(term: Term, t: float, moving: bool) -> Floats:
+    parts = _parts(term, moving)
+    if not any(breaks for _, breaks in parts):
+        return np.empty(0)
+
+    def value(node: Node, s: Floats) -> Floats:
+        return term.part(node, s, t)
+
+    try:
+        return find_switches(parts, value, 1.0).breaks
+    except TooManySwitches:
+        raise _too_rough() from None
+
+
+def _too_rough() -> NotApplicable:
+    return NotApplicable(
+        "rough-rates",
+        f"The rates jump or kink at more than {_MAX_BREAKS} places in s. No continuum describes "
+        "that; the chain is exact.",
+    )
+
+
+@remembered
+def flow_of(problem: Problem, t_end: float) -> Flow:
+    """The flow up to `t_end`. Raises `NotApplicable` if the problem has no continuum."""
+    t_end = max(float(t_end), _INSTANT)
+    closure = close(problem, t_end) if problem.has_feedback else None
+    flow = Flow(coefficients_of(problem.driven_by(closure) if closure else problem), t_end, closure)
+    flow.refuse_moving_jumps()
+    return flow

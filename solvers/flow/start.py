@@ -1,0 +1,95 @@
+"""The initial density as the continuum takes it: smooth pieces, and what single classes add."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import NotApplicable
+from solvers.flow.coefficients import Coefficients
+from solvers.flow.panels import HAIR
+from solvers.flow.periodic import varies_quickly
+from solvers.formulas.tree import Apply, Node, walk
+from solvers.model.switches import TooManySwitches, find_switches, indicators
+from solvers.model.timeline import distinct, resolve
+from solvers.tolerances import JUMP, SPECK
+
+_MAX_PIECES = 400
+_SLIVER = 1e-3  # of a class: so little beside a jump is rounding, and may lie on either side
+
+
+@dataclass(frozen=True)
+class Start:
+    """U is smooth between `knots`, and may jump at `jumps`.
+
+    The sum over classes is ∫U ds plus the `masses` at `places`: all of a start in one class, and
+    the part of a class by which a jump lies off the midpoint between its two classes.
+    `single` says whether any of them is a class that stands out from both its neighbours.
+    """
+
+    knots: Floats
+    jumps: Floats
+    places: Floats
+    masses: Floats
+    single: bool
+
+
+@lru_cache(maxsize=16)
+def start_of(coefficients: Coefficients) -> Start:
+    term, N = coefficients.problem.initial, coefficients.problem.N
+    none = np.empty(0)
+    if not term.uses_position:
+        return Start(np.array([0.0, 1.0]), none, none, none, False)
+
+    def part(node: Node, s: Floats) -> Floats:
+        return term.part(node, s, 0.0)
+
+    def beside(s: Floats, side: int) -> Floats:
+        return coefficients.start(np.clip(s + side * (HAIR * s + SPECK), SPECK, 1 - HAIR))
+
+    tree = term.formula.tree
+    picks = any(isinstance(node, Apply) and node.op in ("==", "!=") for node in walk(tree))
+    try:
+        found = find_switches(indicators(tree, frozenset("sn")), part, 1.0)
+        marks = np.union1d(found.breaks, np.append(found.hints, [0, 1]) if picks else none)
+        edges = np.concatenate([[0.0], distinct(marks, 1.0), [1.0]])
+        knots = resolve(lambda s: beside(s, 1)[..., None], edges, found.hints)
+    except TooManySwitches:
+        raise _too_rough() from None
+    if len(knots) > _MAX_PIECES or varies_quickly(term):
+        raise _too_rough()
+    left, right = beside(edges[1:-1], -1), beside(edges[1:-1], 1)
+    jumps = edges[1:-1][np.abs(left - right) > JUMP * np.maximum(left, right)]
+    n = np.unique(np.rint(marks * N)) if coefficients.period == 1 else none
+    own = term.at_classes(n, 0.0)
+    masses = np.array(
+        [own[i] * _width(k, N) - _cell_integral(coefficients, edges, k) for i, k in enumerate(n)]
+    )
+    # An end class has only half a cell. What it holds beyond its neighbour counts for a whole one.
+    inner = beside(n / N, 1)
+    masses = masses + (own - inner) * (1 / N - _width(n, N))
+    single = bool(np.any(own > 2 * np.maximum(beside(n / N, -1), inner)))
+    return Start(knots, jumps, n / N, masses, single)
+
+
+def _width(n: Floats | float, N: int) -> Floats:
+    return np.where((n == 0) | (n == N), 0.5, 1.0) / N
+
+
+def _cell_integral(coefficients: Coefficients, edges: Floats, n: float) -> float:
+    """∫U ds over the s that are nearest to class n."""
+    N = coefficients.problem.N
+    low, high = max(n - 0.5, 0), min(n + 0.5, N)
+    cuts = np.unique(np.clip(np.append(edges * N, n), low, high))
+    widths = np.diff(cuts)
+    middles = (cuts[:-1] + widths / 2)[widths > _SLIVER]
+    return float(coefficients.start(middles / N) @ widths[widths > _SLIVER] / N)
+
+
+def _too_rough() -> NotApplicable:
+    return NotApplicable(
+        "rough-start",
+        "initial.density changes quickly from class to class all along the chain. No continuum "
+        "describes that; the chain is exact.",
+    )

@@ -1,0 +1,115 @@
+"""A model made ready to compute with: each of its formulas as a function of (s, t)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from solvers.formulas import Formula
+from solvers.formulas.names import CONSTANTS
+from solvers.formulas.tree import symbols
+from solvers.model.schema import Model
+from solvers.model.terms import Signals, Term
+
+_TERMS = {
+    "forward": "rates.forward",
+    "backward": "rates.backward",
+    "removal": "rates.removal",
+    "proliferation": "rates.proliferation",
+    "left": "recruitment.left",
+    "right": "recruitment.right",
+    "distributed": "recruitment.distributed",
+    "initial": "initial.density",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`variables` holds each variable's rate of change, and `totals` the φ of each total."""
+
+    model: Model
+    forward: Term
+    backward: Term
+    removal: Term
+    proliferation: Term
+    left: Term
+    right: Term
+    distributed: Term
+    initial: Term
+    variables: Mapping[str, Term]
+    variables_start: Mapping[str, float]
+    totals: Mapping[str, Term]
+
+    @staticmethod
+    def of(model: Model) -> "Problem":
+        return _bind(model)
+
+    @property
+    def N(self) -> int:
+        return self.model.N
+
+    @property
+    def has_feedback(self) -> bool:
+        return bool(self.variables or self.totals)
+
+    @property
+    def rates(self) -> tuple[Term, ...]:
+        return self.forward, self.backward, self.removal, self.proliferation
+
+    @property
+    def sources(self) -> tuple[Term, ...]:
+        return self.left, self.right, self.distributed
+
+    @property
+    def dynamics(self) -> tuple[Term, ...]:
+        """Every term that acts after t = 0."""
+        return *self.rates, *self.sources, *self.variables.values(), *self.totals.values()
+
+    def changed(self, change: Callable[[Term], Term]) -> "Problem":
+        """The problem with `change` applied to its rates, its recruitment and its start."""
+        terms: dict[str, Any] = {name: change(getattr(self, name)) for name in _TERMS}
+        return replace(self, **terms)
+
+    def driven_by(self, signals: Signals) -> "Problem":
+        """The problem without feedback whose variables and totals are these functions of t."""
+        driven = self.changed(lambda x: replace(x, signals=signals) if x.feedback_names else x)
+        return replace(driven, variables={}, variables_start={}, totals={})
+
+    def frozen_at(self, t: float) -> "Problem":
+        """The problem whose rates and recruitment are for ever what they are at time t."""
+        return self.changed(lambda x: x if x is self.initial else replace(x, moment=t))
+
+
+@lru_cache(maxsize=64)
+def _bind(model: Model) -> Problem:
+    numbers = {**CONSTANTS, "eps": 1 / model.N, "N": model.N}
+    numbers |= {name: parameter.value for name, parameter in model.parameters.items()}
+    constants = {name: np.float64(x) for name, x in numbers.items() if name not in model.variables}
+
+    def term(field: str, formula: Formula | None = None, **options: Any) -> Term:
+        formula = formula or model.formulas[field]
+        feedback = symbols(formula.tree) & {*model.variables, *formula.totals}
+        return Term(field, formula, constants, feedback, **options)
+
+    options: dict[str, dict[str, Any]] = {
+        "forward": {"closed_at": model.N},
+        "backward": {"closed_at": 0},
+        "left": {"home": 0.0},
+        "right": {"home": 1.0},
+    }
+    return Problem(
+        model=model,
+        **{name: term(field, **options.get(name, {})) for name, field in _TERMS.items()},
+        variables={name: term(f"variables.{name}.rate", signed=True) for name in model.variables},
+        variables_start={
+            name: float(term(f"variables.{name}.initial", signed=True).at_classes(0, 0.0))
+            for name in model.variables
+        },
+        totals={
+            key: term(field, phi, signed=True)
+            for field, formula in model.formulas.items()
+            for key, phi in formula.totals.items()
+        },
+    )

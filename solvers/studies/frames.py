@@ -1,0 +1,117 @@
+"""Which times and classes to show, so that a screen's worth of points holds all that happens."""
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.cohorts.fronts import fronts
+from solvers.continuum.steady import final_flow
+from solvers.errors import NotApplicable
+from solvers.flow.flow import Flow, flow_of
+from solvers.flow.stagnation import branches
+from solvers.model.problem import Problem
+from solvers.model.validity import check_terms
+from solvers.solution import STEADY
+from solvers.tolerances import TINY
+
+_EVEN_SHARE = 0.25  # of the frames, spread evenly whatever happens
+_LAYER_SHARE = 0.45  # of the classes, put inside the layers
+_LAYER_REACH = 4.5  # in widths σ√ε
+_MAX_LAYERS = 8
+_END_CLASSES = 6
+_SLOWEST = 1e-9  # a pace at which nothing plays out within the longest run
+
+
+def frame_times(problem: Problem, count: int) -> Floats:
+    """`count` times from 0 to t_end, close together while fronts travel or recruitment changes."""
+    t_end = problem.model.t_end
+    check_terms(problem, t_end)
+    try:
+        flow = flow_of(problem, t_end)
+        t = np.union1d(t_end * np.linspace(0, 1, 401) ** 3, flow.survey_times)
+        action = _action(flow, t)
+    except NotApplicable:
+        return t_end * np.linspace(0, 1, count) ** 2
+    progress = _EVEN_SHARE * t / t_end + (1 - _EVEN_SHARE) * action
+    times = np.interp(np.linspace(0, progress[-1], count), progress, t)
+    times[-1] = t_end
+    return np.unique(times)
+
+
+def _action(flow: Flow, t: Floats) -> Floats:
+    """How much has happened by each time, from 0 to 1."""
+    # A root, so that the fronts' slow last approach still gets its frames.
+    steps = np.diff(t)
+    speed = sum(np.abs(np.nan_to_num(np.diff(front.x))) for front in fronts(flow, t)) / steps
+    happened = np.power(speed, 0.7) * steps
+    happened = happened / max(happened.sum(), TINY)
+    for term in flow.problem.removal, flow.problem.proliferation, *flow.problem.sources:
+        if term.uses_time:
+            change = np.abs(np.diff(term(0.5, t)))
+            # What a change starts takes about 1/|v′| to play out.
+            after = np.cumsum(change) - np.interp(
+                t[1:] - 2 / max(flow.pace, _SLOWEST), t[1:], np.cumsum(change), left=0
+            )
+            happened = happened + 0.5 * after * steps / max(after @ steps, TINY)
+    return np.append(0, np.cumsum(happened)) / max(happened.sum(), TINY)
+
+
+def screen_classes(
+    problem: Problem, times: Floats, count: int, window: tuple[float, float] = (0.0, 1.0)
+) -> Ints:
+    """`count` classes of the window at each time (T, K), dense in the layers and at the ends.
+
+    If the window has no more than `count` classes, they are all given, as (K,).
+    """
+    N = problem.N
+    first, last = max(int(np.floor(window[0] * N)), 0), min(int(np.ceil(window[1] * N)), N)
+    if last - first < count:
+        return np.arange(first, last + 1)
+    centres, widths = _layers(problem, times)
+    each = int(_LAYER_SHARE * count) // max(centres.shape[1], 1)
+    low, high = (
+        np.clip(N * (centres + r * widths), first, last) for r in (-_LAYER_REACH, _LAYER_REACH)
+    )
+    # A layer that is not in the window lends its points to the whole of it.
+    unseen = ~(high - low >= 1)
+    low, high = np.where(unseen, first, low), np.where(unseen, last, high)
+    shares = (np.arange(each) + np.linspace(0.2, 0.8, centres.shape[1])[:, None]) / max(each, 1)
+    layers = (low[..., None] + (high - low)[..., None] * shares).reshape(len(times), -1)
+    near = np.arange(1, min(_END_CLASSES, count // 20))
+    ends = np.concatenate([near[: len(near) * (first == 0)], N - near[: len(near) * (last == N)]])
+    fixed = np.append(np.linspace(first, last, count - layers.shape[1] - len(ends)), ends)
+    return merged_classes(fixed, layers, len(times), last)
+
+
+def merged_classes(first: Floats | Ints, second: Floats | Ints, count: int, last: int) -> Ints:
+    """Both sets in each of `count` rising rows. Those that fall on one class are pushed apart."""
+    rows = [np.broadcast_to(part, (count, part.shape[-1])) for part in (first, second)]
+    classes = np.sort(np.rint(np.hstack(rows)).astype(np.int64), axis=1)
+    rank = np.arange(classes.shape[1])
+    return np.minimum(np.maximum.accumulate(classes - rank, axis=1), last - rank[-1]) + rank
+
+
+def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
+    """The centres and the widths σ√ε (T, layers) of the fronts and the stable stagnation points."""
+    try:
+        if times[0] == STEADY:
+            flow = final_flow(problem)
+            times = np.array([flow.t_end])
+        else:
+            check_terms(problem, float(times[-1]))
+            flow = flow_of(problem, times[-1])
+        found, zeros = fronts(flow, times), branches(flow, times)
+    except NotApplicable:
+        return np.empty((len(times), 0)), np.empty((len(times), 0))
+    c, t = np.where(zeros.stable, zeros.s, np.nan)[:, zeros.stable.any(axis=0)], times[:, None]
+    with np.errstate(all="ignore"):
+        known = np.nan_to_num(c, nan=0.5)
+        sigma = np.sqrt(flow.spread(known, t) / np.abs(2 * flow.drift(known, t, 1)))
+    centres = np.column_stack([*(front.x for front in found), c])
+    widths = np.column_stack([*(front.sigma for front in found), sigma]) / np.sqrt(problem.N)
+    # The newest fronts are the last, and the ones that have not yet merged.
+    keep = (
+        np.unique(np.r_[0:2, -_MAX_LAYERS + 2 : 0] % centres.shape[1])
+        if centres.shape[1] > _MAX_LAYERS
+        else slice(None)
+    )
+    return centres[:, keep], np.nan_to_num(widths[:, keep], nan=np.nan, posinf=1.0)

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from solvers.errors import ModelError, NotApplicable
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time, timeline
+from tests.models import model
+
+
+def line(**terms):
+    return timeline(Problem.of(model(**terms)), 20.0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "switches"),
+    [
+        ("7 < t < 7.00001", [7, 7.00001]),
+        ("(t - 3.3)^2 < 1e-12", [3.3 - 1e-6, 3.3 + 1e-6]),
+        ("max(0, 1 - abs(t - 4.1)*1e5)", [4.1 - 1e-5, 4.1, 4.1 + 1e-5]),
+        ("mod(t, 9) < 1e-4", [1e-4, 9, 9.0001, 18, 18.0001]),
+        ("sin(t/4) > cos(1e-4)", 2 * np.pi + np.array([-4e-4, 4e-4])),
+        ("1 + sin(t)", []),
+    ],
+)
+def test_every_switch_is_found_however_short_the_pulse(formula, switches):
+    np.testing.assert_allclose(line(left=formula).switches, switches, rtol=1e-10)
+
+
+def test_a_narrow_smooth_pulse_gets_panels_as_narrow():
+    knots = line(left="exp(-((t - 7.77)/1e-5)^2)").knots
+    assert np.diff(knots)[np.searchsorted(knots, 7.77) - 1] < 3e-5
+    assert len(knots) < 60
+
+
+def test_a_jump_that_moves_through_the_classes_has_knots_but_is_no_switch():
+    found = line(removal="abs(t - 5 - s) < 0.001")
+    assert len(found.switches) == 0
+    assert np.isclose(found.knots, 5.001).any()
+
+
+def test_endless_switching_is_refused():
+    with pytest.raises(ModelError, match=r"recruitment\.left: .* too often"):
+        line(left="mod(t, 1e-6) < 5e-7")
+
+
+def test_the_settled_time_is_past_the_last_change():
+    assert 800.001 <= settled_time(Problem.of(model(left="800 < t < 800.001"))) < 850
+    assert settled_time(Problem.of(model())) == 0
+    with pytest.raises(NotApplicable, match="never stops"):
+        settled_time(Problem.of(model(left="1 + sin(t)")))

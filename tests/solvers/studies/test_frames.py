@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from solvers.model.problem import Problem
+from solvers.studies.frames import frame_times, screen_classes
+from tests.exact import exact_fronts
+from tests.models import model
+
+
+def test_the_fronts_journey_is_most_of_the_film():
+    times = frame_times(Problem.of(model()), 150)
+    assert (len(times), times[0], times[-1]) == (150, 0, 25)
+    assert 0.55 < np.mean(times < 4) < 0.9
+
+
+def test_a_late_pulse_gets_frames():
+    times = frame_times(Problem.of(model(left="1 + 9*(20 < t < 20.02)")), 150)
+    assert np.sum((times > 20) & (times < 21.5)) > 20
+
+
+@pytest.mark.parametrize("N", [600, 10**9])
+@pytest.mark.parametrize("window", [(0, 1), (0.1, 0.99)])
+def test_screen_classes_rise_span_the_window_and_crowd_into_the_fronts(N, window):
+    times = np.array([0, 0.5, 25])
+    classes = screen_classes(Problem.of(model(N)), times, 400, window)
+    assert classes.shape == (3, 400)
+    assert np.all(np.diff(classes) > 0)
+    np.testing.assert_allclose(classes[:, [0, -1]], np.tile(window, (3, 1)) * N, atol=1)
+    assert np.sum(np.abs(classes[1] / N - exact_fronts(0.5)[0]) < 2 / np.sqrt(N)) > 40
+
+
+def test_a_window_with_few_classes_has_them_all():
+    classes = screen_classes(Problem.of(model(1000)), np.array([1.0]), 400, (0.25, 0.5))
+    assert classes.tolist() == list(range(250, 501))
