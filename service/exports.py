@@ -66,7 +66,12 @@ def _json_file(solution: Solution) -> Iterator[bytes]:
     tail |= {"totals": dict(solution.totals)} if solution.totals else {}
     tail |= {"continuum_feedback": dict(paths.feedback)} if paths.feedback else {}
 
-    yield _json(head | {"s": solution.s})[:-1] + b',"density":{'
+    tail |= {"errors": dict(solution.errors), "errors_measured": solution.errors_measured}
+
+    yield (
+        _json(head | {"scale": solution.scale, "n": solution.n, "s": solution.s})[:-1]
+        + b',"density":{'
+    )
     for position, (method, density) in enumerate(solution.density.items()):
         yield b"," * bool(position) + _json(method) + b":["
         for index, row in enumerate(density):

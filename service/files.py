@@ -14,6 +14,7 @@ from service.limits import named, require
 from service.settings import settings
 from solvers.errors import ModelError, did_you_mean
 from solvers.model import Model
+from solvers.model.tables import TABLES
 
 PRESET_FOLDER = Path(__file__).parent / "presets"
 # The order of the menu. A preset that is not named here follows these.
@@ -70,7 +71,7 @@ def model_from_dict(data: Any) -> Model:
         if isinstance(table := data.get("parameters"), Mapping):
             what = f"The model has {len(table):,} parameters"
             require("max_parameters", len(table), "parameters", what, "Remove some.")
-        for key in ("rates", "recruitment", "initial", "parameters", "variables", "N", "t_end"):
+        for key in (*TABLES, "parameters", "variables", "N", "t_end"):
             for field, text in _texts(data.get(key), key):
                 check_formula(text, field)
     return Model.from_dict(data)

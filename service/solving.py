@@ -104,7 +104,7 @@ def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[N
         return default_methods(), ()
     message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
     rest = tuple(method for method in default_methods() if method != CHAIN)
-    return rest, (Notice("chain-limit", message, (CHAIN,)),)
+    return rest, (Notice("chain-limit", message, (CHAIN,), "left-out"),)
 
 
 def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
@@ -222,6 +222,7 @@ def _at_times(solution: Solution, order: Ints) -> Solution:
         moments=solution.moments and Moments(**pick(vars(solution.moments))),
         variables=pick(solution.variables),
         totals=pick(solution.totals),
+        errors=pick(solution.errors),
         trajectories=replace(
             paths,
             left=paths.left[order],

@@ -3,6 +3,9 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["note", "doubt", "left-out"]
 
 
 def printable(text: str) -> str:
@@ -28,11 +31,13 @@ class Notice:
     """What a reader must know about a result.
 
     `code` is a stable word; `methods` are the curves concerned, and empty means the whole result.
+    Its `kind` says if they are fine (`note`), may be more than 5 % out (`doubt`) or are `left-out`.
     """
 
     code: str
     message: str
     methods: tuple[str, ...] = ()
+    kind: Kind = "note"
 
 
 class NotApplicable(Exception):

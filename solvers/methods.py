@@ -13,6 +13,7 @@ from solvers.continuum.trajectories import trajectories
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model import Model
 from solvers.model.problem import Problem
+from solvers.model.scale import Units
 from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
@@ -54,7 +55,9 @@ def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
         _require_within_reach(METHODS[method], problem, sampling.steady)
         return METHODS[method].function(problem, sampling)
     except NotApplicable as reason:
-        return Curve(np.empty((0, 0)), (Notice(reason.code, reason.message, (method,)),))
+        return Curve(
+            np.empty((0, 0)), (Notice(reason.code, reason.message, (method,), "left-out"),)
+        )
 
 
 def _require_within_reach(method: Method, problem: Problem, steady: bool) -> None:
@@ -78,13 +81,14 @@ def assemble(
     _raise_if_all_failed(curves.values())
     chain = curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
+    stretch = Units(model).stretch
     return Solution(
         model=model,
         times=sampling.times,
         n=sampling.classes,
-        density={method: curve.density for method, curve in curves.items() if curve.density.size},
+        density={name: c.density / stretch for name, c in curves.items() if c.density.size},
         trajectories=paths,
-        moments=chain.moments if chain else None,
+        moments=chain.moments.stretched(stretch) if chain and chain.moments else None,
         notices=_merged([*(n for curve in curves.values() for n in curve.notices), *paths.notices]),
         variables={name: x for name, x in feedback.items() if name in model.variables},
         totals={name: x for name, x in feedback.items() if name not in model.variables},
@@ -106,9 +110,9 @@ def _raise_if_all_failed(curves: Collection[Curve]) -> None:
 
 def _merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each notice once, naming all the methods that gave it."""
-    merged: dict[tuple[str, str], Notice] = {}
+    merged: dict[tuple[str, str, str], Notice] = {}
     for notice in notices:
-        first = merged.setdefault((notice.code, notice.message), notice)
+        first = merged.setdefault((notice.code, notice.message, notice.kind), notice)
         methods = tuple(dict.fromkeys(first.methods + notice.methods))
-        merged[notice.code, notice.message] = replace(first, methods=methods)
+        merged[notice.code, notice.message, notice.kind] = replace(first, methods=methods)
     return tuple(merged.values())

@@ -44,6 +44,12 @@ class Moments:
     variance: Floats
     peak: Floats
 
+    def stretched(self, factor: float) -> "Moments":
+        """Those of the same population along an axis that is `factor` times as long."""
+        return Moments(
+            self.total, factor * self.mean, factor**2 * self.variance, self.peak / factor
+        )
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -117,8 +123,10 @@ class Trajectories:
 
 @dataclass(frozen=True)
 class Solution:
-    """A solved model. `density[method]` is ρ, indexed [time, position].
+    """A solved model. `density[method]` is ρ, or in counts uₙ, indexed [time, position].
 
+    In counts the `moments` are those of n. `errors[method]` (T,) is each approximation's distance
+    from the chain, NaN where unknown; unless `errors_measured`, some are estimates.
     `variables` and `totals` are the chain's, by name; the continuum's are in `trajectories`.
     """
 
@@ -131,6 +139,12 @@ class Solution:
     notices: tuple[Notice, ...]
     variables: Mapping[str, Floats] = field(default_factory=dict)
     totals: Mapping[str, Floats] = field(default_factory=dict)
+    errors: Mapping[str, Floats] = field(default_factory=dict)
+    errors_measured: bool = True
+
+    @property
+    def scale(self) -> str:
+        return self.model.scale
 
     @property
     def s(self) -> Floats:

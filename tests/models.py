@@ -22,13 +22,17 @@ CURVED = {
 MOVING = CURVED | {"forward": "(1 + sin(2*t)/2)*(1 - s)/(0.5 + s)", "left": "0.5 + cos(t)/4"}
 
 
+_OPTIONAL = "scale", "axes", "division", "jumps", "observation"
+
+
 def model(N=500, t_end=25, variables=None, parameters=None, **terms):
-    """The paper's case, with the given terms in place of its own."""
+    """The paper's case, with the given terms and tables in place of its own."""
     terms = PAPER | terms
+    optional = {key: terms.pop(key) for key in _OPTIONAL if key in terms}
     tables = {name: {k: terms.pop(k) for k in keys if k in terms} for name, keys in _TABLES.items()}
     assert not terms, f"no such terms: {terms}"
     extras = {"variables": variables or {}, "parameters": parameters or {}}
-    return Model.from_dict({"N": N, "t_end": t_end, **tables, **extras})
+    return Model.from_dict({"N": N, "t_end": t_end, **tables, **extras, **optional})
 
 
 def solved(model, times, methods=("discrete", "composite"), classes=None):

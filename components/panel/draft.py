@@ -14,14 +14,17 @@ from service.files import check_formula, model_from_dict
 from service.limits import require
 from solvers.errors import ModelError
 from solvers.formulas import RESERVED, Formula, parse, parse_number
-from solvers.model.schema import (
-    MAX_VARIABLES,
+from solvers.model.schema import MAX_VARIABLES, Model, declared_in, formula_texts
+from solvers.model.tables import (
+    Axes,
+    Division,
     Initial,
-    Model,
+    Jumps,
+    Observation,
     Rates,
     Recruitment,
+    Scale,
     Variable,
-    formula_texts,
 )
 
 Typed = float | str
@@ -71,9 +74,14 @@ class Draft(BaseModel):
     description: str = ""
     N: Typed
     t_end: Typed
+    scale: Scale = "density"
     rates: Rates
     recruitment: Recruitment = Recruitment()
     initial: Initial = Initial()
+    division: Division | None = None
+    jumps: Jumps | None = None
+    observation: Observation = Observation()
+    axes: Axes = Axes()
     parameters: dict[str, Slider] = Field(default_factory=dict)
     variables: dict[str, Variable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
 
@@ -82,7 +90,7 @@ class Draft(BaseModel):
         return cls.model_validate(model.model_dump())
 
     def texts(self) -> dict[str, str]:
-        return formula_texts(self.rates, self.recruitment, self.initial, self.variables)
+        return formula_texts(self)
 
     @cached_property
     def readings(self) -> dict[str, Formula | ModelError]:
@@ -92,7 +100,9 @@ class Draft(BaseModel):
     def _read(self, field: str, text: str) -> Formula | ModelError:
         try:
             check_formula(text, field)
-            return parse(text, frozenset({*self.parameters, *self.variables}), field)
+            return parse(
+                text, declared_in(field, frozenset({*self.parameters, *self.variables})), field
+            )
         except ModelError as error:
             return error
 
@@ -110,6 +120,7 @@ class Draft(BaseModel):
         """The parameters in use. While a formula is unreadable, all that it may be using."""
         formulas = [f for f in self.readings.values() if isinstance(f, Formula)]
         used = {name for f in formulas for name in f.names} - RESERVED - {*self.variables, "t_end"}
+        used -= declared_in("jumps.rate", frozenset()) if self.jumps else set()
         count = len(used | self.parameters.keys())
         require("max_parameters", count, "parameters", f"There are {count} names", "Use fewer.")
         if len(formulas) < len(self.readings):

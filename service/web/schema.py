@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
 from service.settings import settings
+from solvers.errors import Kind
 from solvers.methods import METHODS, default_methods
 from solvers.model import Model
 
@@ -48,17 +49,24 @@ class Notice(_Shape):
     code: str
     message: str
     methods: list[str] = Field(description="The curves concerned; none means the whole result.")
+    kind: Kind = Field(description="With a doubt, the curves may be more than 5 % out.")
 
 
 class Result(_Shape):
     format: Literal[1]
     model: Model
     times: list[float] | list[Literal["steady"]]
+    scale: Literal["density", "counts"]
+    n: list[int]
     s: list[float]
-    density: dict[str, list[Series]] = Field(description="ρ for each method, as [time][position].")
+    density: dict[str, list[Series]] = Field(
+        description="ρ, or in counts uₙ, for each method, as [time][position]."
+    )
     trajectories: Trajectories
     moments: Moments | None = Field(description="The chain's; null without it.")
     notices: list[Notice]
+    errors: dict[str, Series] = Field(description="Of each approximation, at each time.")
+    errors_measured: bool = Field(description="False if any of the errors is an estimate.")
     variables: dict[str, Series] = Field({}, description="The chain's, if the model has any.")
     totals: dict[str, Series] = Field({}, description="The chain's value of each total(…).")
     continuum_feedback: dict[str, Series] = Field(

@@ -32,6 +32,10 @@ def _out_of_place(field: str, formula: Formula, variables: Iterable[str]) -> str
         return "A total cannot stand in a starting value. Use numbers and parameters."
     if at_start and used & set(variables):
         return "A variable cannot stand in a starting value. Use numbers and parameters."
+    if field.startswith("observation.") and (formula.totals or used & set(variables)):
+        return "A total or a variable cannot stand here. Use n, s, t, numbers and parameters."
+    if field == "jumps.rate" and any("j" in phi.names for phi in formula.totals.values()):
+        return "j cannot stand inside a total. Take it out as a factor."
     if field.startswith("variables.") and used & {"s", "n"}:
         return "A variable has one value for all classes. Use s and n only inside total(…)."
     return None

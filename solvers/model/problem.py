@@ -10,6 +10,7 @@ import numpy as np
 from solvers.formulas import Formula
 from solvers.formulas.names import CONSTANTS
 from solvers.formulas.tree import symbols
+from solvers.model.scale import power_of, scaled
 from solvers.model.schema import Model
 from solvers.model.terms import Signals, Term
 
@@ -89,7 +90,8 @@ def _bind(model: Model) -> Problem:
     constants = {name: np.float64(x) for name, x in numbers.items() if name not in model.variables}
 
     def term(field: str, formula: Formula | None = None, **options: Any) -> Term:
-        formula = formula or model.formulas[field]
+        if formula is None:
+            formula, options["unit"] = scaled(model, field), model.N ** power_of(model, field)
         feedback = symbols(formula.tree) & {*model.variables, *formula.totals}
         return Term(field, formula, constants, feedback, **options)
 

@@ -1,23 +1,35 @@
 """The one description of a model: frozen, validated, and shaped like the model file."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from solvers.errors import ModelError, did_you_mean
 from solvers.formulas import Formula, canonical, parse
 from solvers.formulas.scope import require_in_scope
 from solvers.formulas.tree import spell
+from solvers.model.tables import (
+    JUMP,
+    Axes,
+    Division,
+    Initial,
+    Jumps,
+    Observation,
+    Parameter,
+    Rates,
+    Recruitment,
+    Scale,
+    Table,
+    Variable,
+)
 from solvers.model.values import (
     BY_NAME,
     ClassCount,
     Duration,
-    FormulaText,
     FrozenDict,
-    Number,
     Text,
     is_number,
     read_number,
@@ -27,65 +39,24 @@ FORMAT = 1
 MAX_VARIABLES = 20
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            raise ValueError(f"This must be a table with the keys {', '.join(cls.model_fields)}.")
-        for key in data:
-            if key not in cls.model_fields:
-                raise ModelError(str(key), _unknown_key(str(key), cls.model_fields))
-        return dict(data)
-
-
-class Rates(_Table):
-    forward: FormulaText
-    backward: FormulaText
-    removal: FormulaText = "0"
-    proliferation: FormulaText = "0"
+def formula_texts(model: Any) -> dict[str, str]:
+    """The text of every formula in anything with a model's tables, under the name of its field."""
+    names = "rates", "recruitment", "initial", "division", "jumps", "observation"
+    tables = {name: getattr(model, name, None) for name in names}
+    if tables["observation"] == Observation():
+        del tables["observation"]
+    tables |= {f"variables.{name}": variable for name, variable in model.variables.items()}
+    return {
+        f"{table}.{key}": text
+        for table, entries in tables.items()
+        for key, text in entries or ()
+        if text is not None and key not in ("split", "reach")
+    }
 
 
-class Recruitment(_Table):
-    left: FormulaText = "0"
-    right: FormulaText = "0"
-    distributed: FormulaText = "0"
-
-
-class Initial(_Table):
-    density: FormulaText = "0"
-
-
-class Parameter(_Table):
-    """A value, and the range of its slider. The range is no limit on the value."""
-
-    value: Number
-    min: Number | None = None
-    max: Number | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ModelError("max", f"The slider's max must be above its min, {self.min:g}.")
-        return self
-
-
-class Variable(_Table):
-    """A quantity outside the chain: its value at t = 0, and its rate of change."""
-
-    initial: FormulaText
-    rate: FormulaText
-
-
-def formula_texts(
-    rates: Rates, recruitment: Recruitment, initial: Initial, variables: Mapping[str, Variable]
-) -> dict[str, str]:
-    """The text of every formula in these tables, under the name of its field."""
-    tables: dict[str, BaseModel] = {"rates": rates, "recruitment": recruitment, "initial": initial}
-    tables |= {f"variables.{name}": variable for name, variable in variables.items()}
-    return {f"{table}.{key}": text for table, entries in tables.items() for key, text in entries}
+def declared_in(field: str, names: frozenset[str]) -> frozenset[str]:
+    """The names that the formula of a field may use, when the model declares `names`."""
+    return names | {JUMP} if field == "jumps.rate" else names
 
 
 def _parameter(entry: Any) -> Any:
@@ -99,7 +70,7 @@ _ParameterEntry = Annotated[
 ]
 
 
-class Model(_Table):
+class Model(Table):
     """A chain of N + 1 classes with its rates, recruitment and start."""
 
     format: int = FORMAT
@@ -107,9 +78,14 @@ class Model(_Table):
     description: Text = ""
     N: ClassCount
     t_end: Duration
+    scale: Scale = "density"
     rates: Rates
     recruitment: Recruitment = Recruitment()
     initial: Initial = Initial()
+    division: Division | None = None
+    jumps: Jumps | None = None
+    observation: Observation = Observation()
+    axes: Axes = Axes()
     parameters: Annotated[dict[str, _ParameterEntry], *BY_NAME] = Field(default_factory=FrozenDict)
     variables: Annotated[dict[str, Variable], *BY_NAME] = Field(default_factory=FrozenDict)
 
@@ -126,13 +102,17 @@ class Model(_Table):
     def to_dict(self) -> dict[str, Any]:
         """The model as a file holds it."""
         data = self.model_dump(exclude_none=True)
+        for name in "observation", "axes":
+            data[name] = getattr(self, name).model_dump(exclude_defaults=True)
+        if not self.in_counts:
+            del data["scale"]
         for name, parameter in data["parameters"].items():
             if parameter.keys() == {"value"}:
                 data["parameters"][name] = parameter["value"]
         return {key: value for key, value in data.items() if value not in ("", {})}
 
     def with_values(self, /, **values: float | str) -> Self:
-        """The same model with other values of its parameters, of N or of t_end."""
+        """The same model with other values of its parameters, N, t_end or a variable's start."""
         data = self.model_dump()
         for key, value in values.items():
             name = canonical(key)
@@ -140,26 +120,34 @@ class Model(_Table):
                 data[name] = value
             elif name in self.parameters:
                 data["parameters"][name]["value"] = value
+            elif name in self.variables:
+                data["variables"][name]["initial"] = _starting_value(name, value)
             else:
-                known = [*self.parameters, "N", "t_end"]
+                known = [*self.parameters, *self.variables, "N", "t_end"]
                 advice = did_you_mean(name, known) or f"It has {', '.join(known)}."
                 raise ModelError(f"parameters.{name}", f"The model has no {name}. {advice}")
         return self.from_dict(data)
+
+    @property
+    def in_counts(self) -> bool:
+        return self.scale == "counts"
 
     @cached_property
     def formulas(self) -> Mapping[str, Formula]:
         """Every formula of the model, under the name of its field."""
         declared = frozenset({*self.parameters, *self.variables})
-        texts = formula_texts(self.rates, self.recruitment, self.initial, self.variables)
-        return {field: parse(text, declared, field) for field, text in texts.items()}
+        texts = formula_texts(self).items()
+        return {field: parse(text, declared_in(field, declared), field) for field, text in texts}
 
     @cached_property
     def meaning(self) -> str:
         """Equal for models with the same solution, whatever their names, spellings and t_end."""
-        used = frozenset().union(*(formula.names for formula in self.formulas.values()))
+        acting = {k: x for k, x in self.formulas.items() if not k.startswith("observation.")}
+        used = frozenset().union(*(formula.names for formula in acting.values()))
         values = {name: p.value for name, p in self.parameters.items() if name in used}
-        trees = {field: spell(formula.tree) for field, formula in self.formulas.items()}
-        return json.dumps([self.N, trees, values], sort_keys=True)
+        trees = {field: spell(formula.tree) for field, formula in acting.items()}
+        kernels = self.division and self.division.split, self.jumps and self.jumps.reach
+        return json.dumps([self.N, self.scale, trees, values, kernels], sort_keys=True)
 
     @model_validator(mode="after")
     def _formulas_make_sense(self) -> Self:
@@ -167,9 +155,23 @@ class Model(_Table):
             raise ModelError("variables", f"A model has at most {MAX_VARIABLES} variables.")
         for name in self.variables.keys() & self.parameters.keys():
             raise ModelError(f"variables.{name}", f"{name} is a parameter too. Rename one of them.")
+        for table in "parameters", "variables":
+            if self.jumps and JUMP in getattr(self, table):
+                raise ModelError(
+                    f"{table}.j", "j is the length of a jump here. Choose another name."
+                )
         for field, formula in self.formulas.items():
             require_in_scope(field, formula, self.variables)
         return self
+
+
+def _starting_value(name: str, value: Any) -> float:
+    try:
+        return read_number(value)
+    except ValueError as error:
+        raise ModelError(
+            f"variables.{name}.initial", getattr(error, "message", str(error))
+        ) from None
 
 
 def _check_format(value: Any) -> None:
@@ -197,13 +199,3 @@ def _first_fault(error: ValidationError) -> ModelError:
     if path[:1] == ["parameters"] and path[2:3] == ["value"]:
         path = path[:2]
     return ModelError(".".join(filter(None, path)) or "model", message)
-
-
-def _unknown_key(key: str, known: Iterable[str]) -> str:
-    if key in Model.model_fields:
-        return f"{key} belongs at the top of the model, before any table."
-    for table, kind in ("rates", Rates), ("recruitment", Recruitment), ("initial", Initial):
-        if key in kind.model_fields:
-            return f"{key} belongs in the table [{table}]."
-    advice = did_you_mean(key, known) or f"The keys are {', '.join(known)}."
-    return f"There is no such key. {advice}"

@@ -28,7 +28,7 @@ class Term:
     `feedback_names` are the variables and totals that it uses. A caller passes their values as
     `feedback`, unless the term has `signals` to look them up in. `home` is the s at which a term
     of one end is taken, `moment` the t at which a frozen one is, and `closed_at` the class from
-    which a rate would lead out of the chain.
+    which a rate would lead out of the chain. `unit` is its value over that of what was typed.
     """
 
     field: str
@@ -40,6 +40,7 @@ class Term:
     moment: float | None = None
     closed_at: int | None = None
     signals: Signals | None = None
+    unit: float = 1.0
 
     @cached_property
     def symbols(self) -> frozenset[str]:
@@ -151,7 +152,7 @@ class Term:
         """Names the earliest bad value, and at that time the lowest class."""
         classes, times = (np.broadcast_to(x, bad.shape)[bad] for x in (n, t))
         first = np.lexsort((classes, times))[0]
-        value, where = values[bad][first], f"t = {times[first]:.6g}"
+        value, where = values[bad][first] / self.unit, f"t = {times[first]:.6g}"
         if self.home is None and not self.field.startswith("variables."):
             s = classes[first] / self.constants["N"]
             where = f"s = {s:.6g} (class {classes[first]:.0f}), {where}"

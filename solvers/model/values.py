@@ -1,6 +1,6 @@
 """The kinds of value that a model holds, each with the check that admits it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Annotated, Any, NoReturn
 
@@ -13,6 +13,8 @@ from solvers.formulas.tree import spell_number
 
 MAX_N = 10**12  # a class is still some thousands of floating-point steps wide
 MAX_TIME = 1e9
+MAX_REACH = 10_000  # the continuum sums over every length of jump
+MAX_LABEL = 80  # characters: more would not fit along an axis
 
 
 def is_number(value: Any) -> bool:
@@ -51,6 +53,29 @@ def _duration(value: Any) -> float:
     return number
 
 
+def _reach(value: Any) -> int:
+    number = read_number(value)
+    if not (number.is_integer() and 1 <= number <= MAX_REACH):
+        raise ValueError(f"This must be a whole number from 1 to {MAX_REACH:,}, not {number:.15g}.")
+    return int(number)
+
+
+def _label(text: str) -> str:
+    if len(text) > MAX_LABEL:
+        raise ValueError(f"This has more than {MAX_LABEL} characters. Shorten it.")
+    return " ".join(printable(text).split())
+
+
+def one_word(*choices: str) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        word = value.strip().lower() if isinstance(value, str) else ""
+        if word not in choices:
+            raise ValueError("This must be " + " or ".join(f'"{x}"' for x in choices) + ".")
+        return word
+
+    return read
+
+
 def _declared_names(table: Any) -> Any:
     if not isinstance(table, Mapping):
         raise ValueError("This must be a table of names and their values.")
@@ -87,6 +112,8 @@ _TEXT_OR_NUMBER = str | float
 Number = Annotated[float, BeforeValidator(read_number)]
 FormulaText = Annotated[str, BeforeValidator(_formula, json_schema_input_type=_TEXT_OR_NUMBER)]
 Text = Annotated[str, AfterValidator(printable)]
+Label = Annotated[str, AfterValidator(_label)]
+Reach = Annotated[int, BeforeValidator(_reach)]
 ClassCount = Annotated[int, BeforeValidator(_class_count)]
 Duration = Annotated[float, BeforeValidator(_duration)]
 BY_NAME = BeforeValidator(_declared_names), AfterValidator(FrozenDict)  # for a table of names

@@ -31,7 +31,9 @@ PRESETS = """
     atherosclerosis erfc-layer both-ends saturating-uptake periodic-meals treatment
     distributed-recruitment proliferation bistable sis-extinction alternating-rates plaque crowding
 """
-RESULT = "model times n density trajectories moments notices variables totals"
+RESULT = (
+    "model times n density trajectories moments notices variables totals errors errors_measured"
+)
 
 
 def test_python_names():
