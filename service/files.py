@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +17,23 @@ from solvers.model import Model
 from solvers.model.tables import TABLES
 
 PRESET_FOLDER = Path(__file__).parent / "presets"
-# The order of the menu. A preset that is not named here follows these.
-PRESET_ORDER = (
-    "atherosclerosis",
-    "erfc-layer",
-    "both-ends",
-    "saturating-uptake",
-    "periodic-meals",
-    "treatment",
-    "distributed-recruitment",
-    "proliferation",
-    "bistable",
-    "sis-extinction",
-    "alternating-rates",
-    "plaque",
-    "crowding",
-)
+# The groups of the menu, in order. A preset that is not named here follows these.
+PRESET_GROUPS = {
+    "From the paper": ("atherosclerosis", "erfc-layer"),
+    "In counts": ("logistic", "moran", "gene-expression", "queue", "size-structured"),
+    "Other rates and recruitment": (
+        "both-ends",
+        "saturating-uptake",
+        "periodic-meals",
+        "treatment",
+        "distributed-recruitment",
+        "proliferation",
+        "bistable",
+        "sis-extinction",
+        "alternating-rates",
+    ),
+    "With feedback": ("plaque", "crowding"),
+}
 
 
 def load_model(source: str | os.PathLike[str] | Mapping[str, Any] | Model) -> Model:
@@ -103,7 +104,7 @@ def presets() -> dict[str, Model]:
 @cache
 def _preset_files() -> dict[str, Path]:
     found = {path.stem: path for path in sorted(PRESET_FOLDER.glob("*.toml"))}
-    return {name: found[name] for name in (*PRESET_ORDER, *found) if name in found}
+    return {name: found[name] for name in chain(*PRESET_GROUPS.values(), found) if name in found}
 
 
 def _not_found(path: Path) -> str:
