@@ -22,7 +22,7 @@ from solvers.errors import NotApplicable
 from solvers.flow.coefficients import Coefficients, Slow
 from solvers.formulas.functions import Values
 from solvers.formulas.tree import Apply, Name, Node, Number, symbols
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, require_local
 from solvers.model.terms import Term
 from solvers.solution import Curve, Sampling
 from solvers.tolerances import SAME_TIME
@@ -97,6 +97,7 @@ def period_of(problem: Problem) -> int:
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
+    require_local(problem, "The continuum")
     phases = phases_of(problem)
     for phase in phases:
         for term in (*phase.rates, phase.distributed):

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from solvers.errors import NotApplicable
 from solvers.formulas import Formula
 from solvers.formulas.names import CONSTANTS
 from solvers.formulas.tree import symbols
+from solvers.model.jumps import JumpRate
 from solvers.model.scale import power_of, scaled
 from solvers.model.schema import Model
 from solvers.model.terms import Signals, Term
@@ -28,7 +30,10 @@ _TERMS = {
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`variables` holds each variable's rate of change, and `totals` the φ of each total."""
+    """`variables` holds each variable's rate of change, and `totals` the φ of each total.
+
+    `division` and `jumps` are None where the model has none, or their rate is 0.
+    """
 
     model: Model
     forward: Term
@@ -42,6 +47,8 @@ class Problem:
     variables: Mapping[str, Term]
     variables_start: Mapping[str, float]
     totals: Mapping[str, Term]
+    division: Term | None = None
+    jumps: JumpRate | None = None
 
     @staticmethod
     def of(model: Model) -> "Problem":
@@ -60,17 +67,32 @@ class Problem:
         return self.forward, self.backward, self.removal, self.proliferation
 
     @property
+    def nonlocal_rates(self) -> tuple[Term, ...]:
+        """Those of division and of jumps, as far as there are any."""
+        return tuple(term for term in (self.division, self.jumps) if term)
+
+    @property
+    def all_rates(self) -> tuple[Term, ...]:
+        return *self.rates, *self.nonlocal_rates
+
+    @property
+    def split(self) -> str | None:
+        """How two daughters share their mother's load, if anyone divides."""
+        return self.model.division.split if self.division and self.model.division else None
+
+    @property
     def sources(self) -> tuple[Term, ...]:
         return self.left, self.right, self.distributed
 
     @property
     def dynamics(self) -> tuple[Term, ...]:
         """Every term that acts after t = 0."""
-        return *self.rates, *self.sources, *self.variables.values(), *self.totals.values()
+        return *self.all_rates, *self.sources, *self.variables.values(), *self.totals.values()
 
     def changed(self, change: Callable[[Term], Term]) -> "Problem":
         """The problem with `change` applied to its rates, its recruitment and its start."""
-        terms: dict[str, Any] = {name: change(getattr(self, name)) for name in _TERMS}
+        present = (name for name in (*_TERMS, "division", "jumps") if getattr(self, name))
+        terms: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
         return replace(self, **terms)
 
     def driven_by(self, signals: Signals) -> "Problem":
@@ -83,17 +105,29 @@ class Problem:
         return self.changed(lambda x: x if x is self.initial else replace(x, moment=t))
 
 
+def require_local(problem: Problem, subject: str) -> None:
+    """Leave out what holds only for hops to neighbouring classes. `subject` opens the reason."""
+    if problem.nonlocal_rates:
+        terms = " and ".join(term.field.partition(".")[0] for term in problem.nonlocal_rates)
+        raise NotApplicable(
+            "non-local",
+            f"{subject} holds for hops to neighbouring classes only, and this model has {terms}.",
+        )
+
+
 @lru_cache(maxsize=64)
 def _bind(model: Model) -> Problem:
     numbers = {**CONSTANTS, "eps": 1 / model.N, "N": model.N}
     numbers |= {name: parameter.value for name, parameter in model.parameters.items()}
     constants = {name: np.float64(x) for name, x in numbers.items() if name not in model.variables}
 
-    def term(field: str, formula: Formula | None = None, **options: Any) -> Term:
+    def term(
+        field: str, formula: Formula | None = None, kind: type[Term] = Term, **options: Any
+    ) -> Any:
         if formula is None:
             formula, options["unit"] = scaled(model, field), model.N ** power_of(model, field)
         feedback = symbols(formula.tree) & {*model.variables, *formula.totals}
-        return Term(field, formula, constants, feedback, **options)
+        return kind(field, formula, constants, feedback, **options)
 
     options: dict[str, dict[str, Any]] = {
         "forward": {"closed_at": model.N},
@@ -101,8 +135,12 @@ def _bind(model: Model) -> Problem:
         "left": {"home": 0.0},
         "right": {"home": 1.0},
     }
+    division = term("division.rate") if model.division else None
+    jumps = term("jumps.rate", kind=JumpRate, reach=model.jumps.reach) if model.jumps else None
     return Problem(
         model=model,
+        division=None if division is None or division.is_zero else division,
+        jumps=None if jumps is None or jumps.is_zero else jumps,
         **{name: term(field, **options.get(name, {})) for name, field in _TERMS.items()},
         variables={name: term(f"variables.{name}.rate", signed=True) for name in model.variables},
         variables_start={
