@@ -9,6 +9,7 @@ from typing import NoReturn
 from service.processes import ONE_THREAD
 from solvers.errors import ModelError
 from structpop import __version__
+from structpop._options import class_options, model_options
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -53,20 +54,8 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _model_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", metavar="MODEL", help="a model file, or a preset's name")
-    command.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="change a parameter, N or t_end; may be repeated",
-    )
-    command.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
-
-
 def _solve_options(solve: argparse.ArgumentParser) -> None:
-    _model_options(solve)
+    model_options(solve)
     when = solve.add_mutually_exclusive_group()
     when.add_argument("--times", metavar="0.1,0.5,2", help="default: 101 times from 0 to t_end")
     when.add_argument("--steady", action="store_true", help="solve for the steady state")
@@ -75,8 +64,7 @@ def _solve_options(solve: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help=_METHODS,
     )
-    solve.add_argument("--window", metavar="FROM:TO", help="the range of s (default: 0:1)")
-    solve.add_argument("--points", metavar="K", help="report K evenly spread classes, not all")
+    class_options(solve)
     solve.add_argument(
         "--format",
         choices=("json", "csv", "xlsx", "npz"),
@@ -85,7 +73,7 @@ def _solve_options(solve: argparse.ArgumentParser) -> None:
 
 
 def _sweep_options(sweep: argparse.ArgumentParser) -> None:
-    _model_options(sweep)
+    model_options(sweep)
     sweep.add_argument(
         "--vary",
         action="append",

@@ -1,4 +1,4 @@
-"""POST /api/v1/solve, and its description."""
+"""The routes under /api/v1."""
 
 import base64
 import json
@@ -9,9 +9,10 @@ from typing import Any
 from flask import Blueprint, Response, jsonify, request
 
 from service import jobs
-from service.downloads import download, download_now
 from service.limits import Busy
-from service.web.schema import SolveRequest, openapi
+from service.web.endpoints import Endpoint
+from service.web.openapi import openapi
+from service.web.schema import SOLVE
 from service.web.visitors import visitor
 from solvers.errors import ModelError, did_you_mean
 
@@ -21,6 +22,7 @@ THREADS = 48  # of each web worker; they start only as they are needed
 # A long solve holds its thread while it waits for a job. A third are kept free for the pages.
 _waiting = threading.Semaphore(THREADS * 2 // 3)
 METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
+ENDPOINTS = {endpoint.name: endpoint for endpoint in (SOLVE,)}
 
 
 def error_response(status: int, field: str, message: str) -> Response:
@@ -31,25 +33,28 @@ def error_response(status: int, field: str, message: str) -> Response:
     return response
 
 
-@api.post("/solve")
-def solve() -> Response:
-    order = _read_request() | {"format": "json"}
-    answer = download_now(order) or _as_job(order)
+@api.get("/openapi.json")
+def describe() -> Response:
+    return jsonify(openapi(ENDPOINTS.values()))
+
+
+@api.route("/<path:path>", methods=METHODS)
+def calculate(path: str) -> Response:
+    """It takes every path, since Dash would answer the others with the page, and 200."""
+    if path not in ENDPOINTS or request.method != "POST":
+        return _no_such_route(path)
+    endpoint = ENDPOINTS[path]
+    order = _read_request(endpoint)
+    answer = endpoint.now(order) or _as_job(endpoint, order)
     if answer is None:
         return error_response(503, "jobs", "The solve was lost on the server. Send it again.")
     return Response(answer, mimetype="application/json")
 
 
-@api.get("/openapi.json")
-def describe() -> Response:
-    return jsonify(openapi())
-
-
-@api.route("/<path:path>", methods=METHODS)
-def unknown(path: str) -> Response:
-    """Dash would answer any other path with the page, and 200."""
-    allowed = {"solve": "POST", "openapi.json": "GET"}.get(path)
-    message = "The API has POST /api/v1/solve and GET /api/v1/openapi.json."
+def _no_such_route(path: str) -> Response:
+    allowed = (dict.fromkeys(ENDPOINTS, "POST") | {"openapi.json": "GET"}).get(path)
+    routes = ", ".join(f"POST /api/v1/{name}" for name in ENDPOINTS)
+    message = f"The API has {routes} and GET /api/v1/openapi.json."
     response = error_response(405 if allowed else 404, "request", message)
     if allowed:
         response.headers["Allow"] = allowed
@@ -61,15 +66,14 @@ def fault(error: Exception) -> Response:
     return error_response(500, "model", "A fault in structpop stopped this solve; see its log.")
 
 
-def _read_request() -> dict[str, Any]:
-    """The values are checked where the command line's and Python's are, to give the same words."""
+def _read_request(endpoint: Endpoint) -> dict[str, Any]:
     try:
         body = json.loads(request.get_data())
     except (ValueError, RecursionError) as error:
         raise ModelError("request", f"The body is not valid JSON: {error}.") from None
     if not isinstance(body, dict) or "model" not in body:
         raise ModelError("model", 'Send a JSON object with the model under "model".')
-    keys = SolveRequest.model_fields
+    keys = endpoint.request.model_fields
     for key in body:
         if key not in keys:
             advice = did_you_mean(key, keys) or f"The keys are {', '.join(keys)}."
@@ -77,11 +81,11 @@ def _read_request() -> dict[str, Any]:
     return body
 
 
-def _as_job(order: dict[str, Any]) -> bytes | None:
+def _as_job(endpoint: Endpoint, order: dict[str, Any]) -> bytes | None:
     if not _waiting.acquire(blocking=False):
         raise Busy("jobs", "The server is full of long API calls. Try again shortly.")
     try:
-        result = jobs.wait_for(jobs.submit(download, [order], visitor(), secrets.token_hex(8)))
+        result = jobs.wait_for(jobs.submit(endpoint.job, [order], visitor(), secrets.token_hex(8)))
     finally:
         _waiting.release()
     return None if result is None else base64.b64decode(result)

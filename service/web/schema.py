@@ -1,20 +1,14 @@
-"""The API's request and answers as pydantic models, and the OpenAPI description made from them."""
+"""The request and the answer of POST /api/v1/solve, as pydantic models."""
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
-from pydantic.json_schema import models_json_schema
+from pydantic import Field
 
-from service.settings import settings
+from service.downloads import download, download_now
+from service.web.endpoints import Endpoint, Series, Shape
 from solvers.errors import Kind
 from solvers.methods import METHODS, default_methods
 from solvers.model import Model
-
-Series = list[float | None]
-
-
-class _Shape(BaseModel):
-    model_config = ConfigDict(extra="forbid")
 
 
 def _describe_methods(schema: dict[str, Any]) -> None:
@@ -22,7 +16,7 @@ def _describe_methods(schema: dict[str, Any]) -> None:
     schema["description"] = f"{each} The default is {', '.join(default_methods())}."
 
 
-class SolveRequest(_Shape):
+class SolveRequest(Shape):
     model: Model
     times: list[float] | Literal["steady"] | list[Literal["steady"]] | None = Field(
         None, description="In any order. The default is 101 times from 0 to t_end."
@@ -32,27 +26,27 @@ class SolveRequest(_Shape):
     points: int | None = Field(None, description="How many classes to report. The default is all.")
 
 
-class Trajectories(_Shape):
+class Trajectories(Shape):
     stagnation: list[list[float]] = Field(description="Every zero of the drift, at each time.")
     left: Series
     right: Series
 
 
-class Moments(_Shape):
+class Moments(Shape):
     total: Series
     mean: Series
     variance: Series
     peak: Series
 
 
-class Notice(_Shape):
+class Notice(Shape):
     code: str
     message: str
     methods: list[str] = Field(description="The curves concerned; none means the whole result.")
     kind: Kind = Field(description="With a doubt, the curves may be more than 5 % out.")
 
 
-class Result(_Shape):
+class Result(Shape):
     format: Literal[1]
     model: Model
     times: list[float] | list[Literal["steady"]]
@@ -74,43 +68,4 @@ class Result(_Shape):
     )
 
 
-class Fault(_Shape):
-    field: str
-    message: str
-
-
-class Refusal(_Shape):
-    error: Fault
-
-
-def openapi() -> dict[str, Any]:
-    _, schemas = models_json_schema(
-        [(shape, "validation") for shape in (SolveRequest, Result, Refusal)],
-        ref_template="#/components/schemas/{model}",
-    )
-
-    def body(shape: type[BaseModel], description: str) -> dict[str, Any]:
-        schema = {"$ref": f"#/components/schemas/{shape.__name__}"}
-        return {"description": description, "content": {"application/json": {"schema": schema}}}
-
-    solve = {
-        "operationId": "solve",
-        "summary": "Solve a model",
-        "requestBody": body(SolveRequest, "The model, and what to report.") | {"required": True},
-        "responses": {
-            "200": body(Result, "The solution. An undefined number is null."),
-            "4XX": body(Refusal, "Bad input, a limit, or a missing password."),
-            "503": body(Refusal, "The solve was lost; the same request may be sent again."),
-        },
-    }
-    return {
-        "openapi": "3.1.0",
-        "info": {"title": "structpop", "version": "1"},
-        "servers": [{"url": settings().url_prefix.rstrip("/") or "/"}],
-        "paths": {"/api/v1/solve": {"post": solve}},
-        "security": [{"password": []}] if settings().password else [],
-        "components": {
-            "schemas": schemas["$defs"],
-            "securitySchemes": {"password": {"type": "http", "scheme": "bearer"}},
-        },
-    }
+SOLVE = Endpoint("solve", "Solve a model", SolveRequest, Result, download_now, download)
