@@ -6,6 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+from benchmarks.gallery import gallery
 from benchmarks.page import page
 from benchmarks.precision import precision
 from benchmarks.race import race
@@ -13,14 +14,14 @@ from benchmarks.scaling import ROOT, scaling
 from benchmarks.startup import startup
 from service.processes import use_one_blas_thread
 
-SECTIONS = "race", "scaling", "startup", "page", "precision"
+SECTIONS = "race", "scaling", "startup", "page", "precision", "gallery"
 PICTURE = ROOT / "docs" / "pictures" / "work-precision.png"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
-    parser.add_argument("--slow", action="store_true", help="race at N = 100,000 too: half an hour")
+    parser.add_argument("--slow", action="store_true", help="at N = 100,000 too: half an hour")
     parser.add_argument("--picture", type=Path, default=PICTURE, help="where `precision` draws")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
@@ -30,6 +31,7 @@ def main() -> None:
         "scaling": scaling,
         "startup": startup,
         "page": page,
+        "gallery": lambda: gallery(options.slow),
         "precision": lambda: precision(options.picture),
     }
     use_one_blas_thread()

@@ -20,7 +20,7 @@ class Busy(ModelError):
 
 
 class _TooSlow(BaseException):
-    """Unwinds a solve past every handler of ordinary errors."""
+    """Unwinds a solve past every handler of ordinary errors, to the clock that it names."""
 
 
 def named(limit: str) -> str:
@@ -59,14 +59,21 @@ def time_limit() -> Iterator[None]:
 
 def quickly(work: Callable[[], T]) -> T | None:
     """The result of `work`, or None if it proves too long for a request and belongs in a job."""
-    deadline = time.thread_time() + REQUEST_SECONDS
+    return within(REQUEST_SECONDS, work)
+
+
+def within(seconds: float, work: Callable[[], T]) -> T | None:
+    """The result of `work`, or None if it needs more processor time than this."""
+    deadline = time.thread_time() + seconds
 
     def check(fraction: float | None) -> None:
         if time.thread_time() > deadline:
-            raise _TooSlow
+            raise _TooSlow(check)
 
     try:
         with watching(check):
             return work()
-    except _TooSlow:
+    except _TooSlow as late:
+        if late.args[0] is not check:
+            raise
         return None

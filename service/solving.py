@@ -12,6 +12,7 @@ import numpy as np
 
 from service.cache import remember
 from service.files import load_model
+from service.judging import judged_curves
 from service.limits import named, require, time_limit
 from service.sampling import class_count, read_times, spread_classes, window_ends
 from service.settings import settings
@@ -107,26 +108,30 @@ def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[N
     return rest, (Notice("chain-limit", message, (CHAIN,), "left-out"),)
 
 
-def solve_sampled(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
-    """Each method, and the trajectories, is cached by itself. With no methods, only those."""
+def solve_sampled(
+    model: Model, sampling: Sampling, methods: Iterable[str], judged: bool = True
+) -> Solution:
+    """Each method, and the trajectories, is cached by itself. With no methods, only those.
+
+    A solution that is not `judged` comes sooner, and has its errors only if they cost nothing.
+    """
     methods = tuple(methods)
     chosen = _known_methods(model, methods) if methods else ()
     _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
     with _watched(model, sampling, chosen) as found:
-        # The chain goes first, since it may be refused.
-        in_turn = sorted(chosen, key=lambda name: name != CHAIN)
-        curves = {name: _curve(model, sampling, name, found) for name in in_turn}
+        curves, errors = judged_curves(model, sampling, chosen, partial(_curve, found), judged)
         compute = partial(trajectories, Problem.of(model), sampling.times)
         paths, hit = remember(compute, "trajectories", model.meaning, sampling.times)
         found.append(hit)
-    return assemble(model, sampling, {name: curves[name] for name in chosen}, paths)
+    solution = assemble(model, sampling, curves, paths)
+    return replace(solution, errors=errors.figures, errors_measured=errors.measured)
 
 
 def solve_chain(model: Model, sampling: Sampling) -> Curve:
     """The chain alone, for a caller that has no use for the trajectories."""
     _require_chain(model)
     with _watched(model, sampling, [CHAIN]) as found:
-        return _curve(model, sampling, CHAIN, found)
+        return _curve(found, CHAIN, model, sampling)
 
 
 def estimate_seconds(model: Model, times: Iterable[float], methods: Iterable[str]) -> float:
@@ -165,7 +170,7 @@ def _watched(model: Model, sampling: Sampling, methods: Iterable[str]) -> Iterat
         log.info("solve %s methods=%s %.3fs %s", size, ",".join(methods), elapsed, outcome)
 
 
-def _curve(model: Model, sampling: Sampling, method: str, found: list[bool]) -> Curve:
+def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> Curve:
     def compute() -> Curve:
         problem = Problem.of(model)
         if method == CHAIN:
