@@ -22,7 +22,7 @@ def chain_seconds(problem: Problem, times: Floats) -> float:
         return _SETTING_UP + _PER_CLASS_AT_STEADY_STATE * N
     end = 4 * problem.model.t_end if steady else float(times[-1])
     knots = timeline(problem, end).knots if end > 0 else np.zeros(2)
-    factor = _VARYING if any(term.uses_time for term in problem.rates) else 1.0
+    factor = _VARYING if any(term.uses_time for term in problem.all_rates) else 1.0
     if problem.has_feedback:
         factor = _COUPLED
     steps = 25 + 3 * len(knots) + 2 * np.sqrt(N) * _journeys(problem, end, len(knots) - 2)

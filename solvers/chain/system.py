@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
+from solvers.chain.operators.assembly import Assembly
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.operator import Operator
 from solvers.errors import ModelError
@@ -56,6 +57,7 @@ class Chain:
         self._largest = dict.fromkeys(problem.dynamics, 0.0)
         self._least = dict(self._largest)
         self._generator: Operator | None = None
+        self._assembly = Assembly(problem, self.values)
 
     def unchecked(self, term: Term) -> Term:
         """A trial value of the feedback may make a rate negative: `check` sees the true one."""
@@ -78,8 +80,10 @@ class Chain:
         forward, backward, removal, growth = (
             self.values(term, t, feedback) for term in self.problem.rates
         )
-        generator = Hops(*self.hops(forward, backward), removal - growth)
-        if all(term in self._fixed for term in self.problem.rates):
+        generator = self._assembly(
+            Hops(*self.hops(forward, backward), removal - growth), t, feedback
+        )
+        if not any(term.uses_time or term.uses_feedback for term in self.problem.all_rates):
             self._generator = generator
         return generator
 
@@ -117,6 +121,7 @@ class Chain:
         for term, least in self._least.items():
             if least < -_DIP * self._largest[term]:
                 term.at_classes(self._classes(term), t, feedback)
+        self._assembly.check(t, feedback)
 
     def feedback(self, t: ArrayLike, state: Floats) -> dict[str, Floats]:
         """The variables and totals of a state (K,) or (S, K), each as (1,) or (S, 1)."""

@@ -18,7 +18,7 @@ from solvers.chain.readings import read_in_time
 from solvers.chain.settling import read_steady
 from solvers.chain.system import Chain, Feedback, Recruitment
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, require_local
 from solvers.model.terms import Term
 from solvers.solution import Curve, Method, Sampling
 from solvers.tolerances import AT_REST
@@ -30,6 +30,7 @@ _STANDS_OUT = 1e-2  # of the term's size: by more than this, it does
 
 
 def taylor(problem: Problem, sampling: Sampling) -> Curve:
+    require_local(problem, "The Taylor closure")
     _require_slow_variation(problem, sampling)
     density, unresolved = extrapolated(problem, sampling, 2)
     if not unresolved.any():

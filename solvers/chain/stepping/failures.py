@@ -64,7 +64,7 @@ def stalled(chain: Chain, t: float, state: Floats) -> ModelError:
 
 def _cause_of_growth(chain: Chain) -> str:
     problem = chain.problem
-    terms = problem.proliferation, *problem.sources
+    terms = problem.proliferation, *filter(None, [problem.division]), *problem.sources
     fed = [term for term in terms if term.uses_feedback]
     return next((term for term in (*fed, *terms) if not term.is_zero), problem.initial).field
 

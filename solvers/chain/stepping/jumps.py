@@ -24,7 +24,7 @@ _SURPRISE = np.append(1, [-np.prod(NODES[c != NODES] / (NODES[c != NODES] - c)) 
 
 def has_hidden_jumps(problem: Problem) -> bool:
     return any(
-        breaks and symbols(node) & {"s", "n", *term.feedback_names}
+        breaks and symbols(node) & {"s", "n", "j", *term.feedback_names}
         for term in problem.dynamics
         for node, breaks in indicators(term.formula.tree, term.feedback_names | {"t"})
     )
