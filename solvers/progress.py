@@ -23,3 +23,19 @@ def watching(watcher: Watcher) -> Iterator[None]:
         yield
     finally:
         _watchers.reset(token)
+
+
+@contextmanager
+def held_at(fraction: float) -> Iterator[None]:
+    """In this block, the ticks of inner solves reach the present watchers as `fraction`."""
+    outer = _watchers.get()
+
+    def relay(_: float | None) -> None:
+        for watcher in outer:
+            watcher(fraction)
+
+    token = _watchers.set((relay,))
+    try:
+        yield
+    finally:
+        _watchers.reset(token)

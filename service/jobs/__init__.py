@@ -9,12 +9,12 @@ from typing import Any
 
 from service.jobs import hub, redis_jobs
 from service.jobs.state import JobState
-from service.jobs.tasks import Task, name_of, task
+from service.jobs.tasks import Task, name_of, post, task
 from service.limits import require
 from service.settings import settings
 from solvers.errors import ModelError
 
-__all__ = ["JobState", "cancel", "poll", "submit", "task", "wait_for"]
+__all__ = ["JobState", "cancel", "poll", "post", "submit", "task", "wait_for"]
 
 
 def submit(task: Task, payloads: list[Any], visitor: str, slot: str) -> str:

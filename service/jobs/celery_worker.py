@@ -78,18 +78,18 @@ def next_part(job_id: str, ticket: int) -> None:
 
 
 def _solve_under_lease(board: Board, claim: Claim) -> None:
-    progress = 0.0
+    progress, latest = 0.0, ""
     finished, unwanted = threading.Event(), threading.Event()
 
     def renew() -> None:
         while not finished.wait(RENEW_SECONDS):
             with suppress(RedisError):
-                if not board.renew(claim.part, progress):
+                if not board.renew(claim.part, progress, latest):
                     unwanted.set()
 
-    def report(fraction: float) -> None:
-        nonlocal progress
-        progress = fraction
+    def report(fraction: float, posted: str) -> None:
+        nonlocal progress, latest
+        progress, latest = fraction, posted or latest
         if unwanted.is_set():
             raise Cancelled
 

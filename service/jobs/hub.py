@@ -2,7 +2,8 @@
 
 The first worker to take a file lock hosts the pool, and the others reach it through a socket in a
 private folder. Nothing is written to disk, so a full one does not matter. If the host dies, its
-lock passes to the next worker that asks, and the jobs that it held are reported as lost.
+lock passes to the next worker that asks, and the jobs that it held are reported as lost. If
+the folder is emptied, as systemd does when its user logs out, the host makes it again.
 """
 
 import hashlib
@@ -27,8 +28,11 @@ from service.settings import settings
 
 log = logging.getLogger("structpop")
 
+WATCH_SECONDS = 0.25
+
 _guard = threading.Lock()
 _pool: Pool | None = None
+_post: "_Post | None" = None
 
 
 def submit(task: str, payloads: list[Any], visitor: str, slot: str) -> str:
@@ -37,7 +41,7 @@ def submit(task: str, payloads: list[Any], visitor: str, slot: str) -> str:
 
 def poll(job_id: str) -> JobState:
     try:
-        return state_of(*_call("poll", job_id))
+        return state_of(*_call("look", job_id))
     except Busy:
         return JobState("lost")
 
@@ -64,13 +68,29 @@ def private_folder() -> Path | None:
 
 def host_if_first() -> Pool | None:
     """The pool, if this process is its host. Starting it early has a worker warm in time."""
-    global _pool
+    global _pool, _post
     with _guard:
-        if _pool is None:
+        if _post and not _post.stands():
+            fallen, _post = _post, None
+            fallen.close()
+            _post = _Post.take(fallen.address)
+            if _post is None and _pool:  # another worker was quicker, and hosts from now on
+                _pool.close()
+                _pool = None
+        elif _pool is None:
             address = _address()
-            if address is None or _listen(address):
+            _post = address and _Post.take(address)
+            if address is None or _post:
                 _pool = Pool(serving=True)
+                threading.Thread(target=_keep_post, args=(_pool,), daemon=True).start()
         return _pool
+
+
+def _keep_post(pool: Pool) -> None:
+    """An idle host must not be the last to learn that its folder was emptied."""
+    while not pool.closed.wait(WATCH_SECONDS):
+        with suppress(OSError):
+            host_if_first()
 
 
 def _address() -> Path | None:
@@ -90,30 +110,54 @@ def _clear_ended_servers(folder: Path) -> None:
             continue
 
 
-def _listen(address: Path) -> bool:
-    """Answer at `address` from now on, unless another process holds its lock."""
-    import fcntl
+class _Post:
+    """The lock that makes this process the host, and the socket at which it answers."""
 
-    lock = os.open(address.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o600)
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # held until this process ends
-    except BlockingIOError:
-        os.close(lock)
-        return False
-    _clear_ended_servers(address.parent)
-    address.unlink(missing_ok=True)
-    server = socketserver.ThreadingUnixStreamServer(str(address), _Answerer)
-    server.daemon_threads = True
-    server.socket.listen(socket.SOMAXCONN)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    return True
+    def __init__(self, address: Path, lock: int) -> None:
+        self.address, self._lock = address, lock
+        _clear_ended_servers(address.parent)
+        address.unlink(missing_ok=True)
+        self._server = socketserver.ThreadingUnixStreamServer(str(address), _Answerer)
+        self._server.daemon_threads = True
+        self._server.socket.listen(socket.SOMAXCONN)
+        threading.Thread(
+            target=self._server.serve_forever, args=(WATCH_SECONDS,), daemon=True
+        ).start()
+
+    @classmethod
+    def take(cls, address: Path) -> "_Post | None":
+        """None if another process holds the lock."""
+        import fcntl
+
+        private_folder()  # which makes it again if it has gone
+        lock = os.open(address.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o600)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            return None
+        return cls(address, lock)
+
+    def stands(self) -> bool:
+        try:
+            held = os.path.samestat(os.fstat(self._lock), self.address.with_suffix(".lock").stat())
+        except OSError:
+            return False
+        return held and self.address.exists()
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+        os.close(self._lock)
 
 
 class _Answerer(socketserver.StreamRequestHandler):
     def handle(self) -> None:
         method, arguments = json.loads(self.rfile.readline())
+        if (pool := host_if_first()) is None:
+            return  # the caller asks again, and finds the new host
         try:
-            answer = {"value": getattr(host_if_first(), method)(*arguments)}
+            answer = {"value": getattr(pool, method)(*arguments)}
         except Busy as refusal:
             answer = {"busy": refusal.args}
         self.wfile.write(json.dumps(answer).encode())

@@ -40,6 +40,7 @@ class _Job:
     polled: float = field(default_factory=time.monotonic)
     served: float = 0.0
     cancelled: bool = False
+    posted: str = ""
     outcomes: dict[int, str] = field(default_factory=dict)
     deaths: Counter[int] = field(default_factory=Counter)
 
@@ -100,6 +101,11 @@ class Pool:
             progress = (len(job.outcomes) + under_way) / len(job.payloads) if job.payloads else 1.0
             return job.status, progress, dict(job.outcomes)
 
+    def look(self, job_id: str) -> tuple[Status, float, dict[int, str], str]:
+        """What `poll` gives, and the last that the job has posted."""
+        with self.lock:
+            return *self.poll(job_id), self.jobs[job_id].posted if job_id in self.jobs else ""
+
     def cancel(self, job_id: str) -> None:
         with self.lock:
             if (job := self.jobs.get(job_id)) is None or job.cancelled:
@@ -140,12 +146,13 @@ class Pool:
             threading.Thread(target=self._attend, args=(run, payload), daemon=True).start()
 
     def _attend(self, run: _Run, payload: Any) -> None:
-        def follow(progress: float) -> None:
+        def follow(progress: float, posted: str) -> None:
             with self.lock:
                 if not run.begun:
                     allowed = 0 if run.job.cancelled else settings().max_solve_seconds
                     run.kill_at = time.monotonic() + allowed + GRACE_SECONDS
                 run.begun, run.progress = True, progress
+                run.job.posted = posted or run.job.posted
             if run.job.cancelled:
                 run.worker.cancel()
 

@@ -41,10 +41,11 @@ local ticket = redis.call('HINCRBY', job, 'ticket', 1)
 return {part, redis.call('HGET', job, 'task'), redis.call('HGET', payloads, part),
         redis.call('LLEN', waiting) > 0 and ticket or 0}
 """
-# ARGV: part, progress.
+# ARGV: part, progress, what is newly posted or "".
 _RENEW = """
 local held = redis.call('HGET', leases, ARGV[1])
 if held then lease(ARGV[1], cjson.decode(held)[1], tonumber(ARGV[2])) end
+if ARGV[3] ~= '' then redis.call('HSET', job, 'posted', ARGV[3]) end
 return 1
 """
 # ARGV: part, outcome.
@@ -113,9 +114,9 @@ class Board:
         part, task, payload, next_ticket = claimed
         return Claim(int(part), task.decode(), json.loads(payload), next_ticket)
 
-    def renew(self, part: int, progress: float) -> bool:
+    def renew(self, part: int, progress: float, posted: str = "") -> bool:
         """False once the job is cancelled or abandoned."""
-        return bool(self._run(_RENEW, part, progress))
+        return bool(self._run(_RENEW, part, progress, posted))
 
     def finish(self, part: int, outcome: str) -> None:
         self._run(_FINISH, part, outcome)

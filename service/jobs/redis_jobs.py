@@ -97,10 +97,10 @@ def _state(board: Board) -> JobState:
         _send_ticket(board.job_id, ticket)
     elif ticket:
         board.fail_waiting(failure(NO_WORKER))
-    batch = board.redis.pipeline().hmget(board.job, "parts", "cancelled").hgetall(board.outcomes)
-    (parts, cancelled), outcomes = batch.execute()
+    batch = board.redis.pipeline().hmget(board.job, "parts", "cancelled", "posted")
+    (parts, cancelled, posted), outcomes = batch.hgetall(board.outcomes).execute()
     if cancelled or parts is None:
         return JobState("cancelled" if cancelled else "lost")
     if len(outcomes) == int(parts):
         return state_of("done", 1.0, outcomes)
-    return state_of("running", min((len(outcomes) + under_way) / int(parts), 1.0), outcomes)
+    return state_of("running", min((len(outcomes) + under_way) / int(parts), 1.0), outcomes, posted)

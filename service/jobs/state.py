@@ -27,13 +27,15 @@ DIED = ModelError(
 class JobState:
     """`results` and `errors` are by part index; an error has a `field` and a `message`.
 
-    "done" means that every part is in one or the other. `progress` runs from 0 to 1.
+    "done" means that every part is in one or the other. `progress` runs from 0 to 1. `interim`
+    is the last that a running part has posted.
     """
 
     status: Status
     progress: float = 0.0
     results: dict[int, Any] = field(default_factory=dict)
     errors: dict[int, dict[str, str]] = field(default_factory=dict)
+    interim: Any = None
 
 
 def failure(error: ModelError) -> str:
@@ -41,8 +43,13 @@ def failure(error: ModelError) -> str:
     return json.dumps({"error": {"field": error.field, "message": error.message}})
 
 
-def state_of(status: Status, progress: float, outcomes: Mapping[Any, str | bytes]) -> JobState:
-    state = JobState(status, progress)
+def state_of(
+    status: Status,
+    progress: float,
+    outcomes: Mapping[Any, str | bytes],
+    posted: str | bytes | None = None,
+) -> JobState:
+    state = JobState(status, progress, interim=json.loads(posted) if posted else None)
     for index in sorted(outcomes, key=int):
         outcome = json.loads(outcomes[index])
         if "error" in outcome:

@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from service.jobs.state import failure
@@ -13,6 +14,7 @@ from solvers.errors import ModelError
 from solvers.progress import watching
 
 Task = Callable[[Any], Any]
+Report = Callable[[float, str], None]  # the progress, and what is newly posted or ""
 SomeTask = TypeVar("SomeTask", bound=Task)
 
 log = logging.getLogger("structpop")
@@ -22,6 +24,7 @@ _PARENT_PACKAGE = __name__.removesuffix("service.jobs.tasks")
 REPORT_SECONDS = 0.1
 
 _tasks: dict[str, Task] = {}
+_posted: ContextVar[list[str]] = ContextVar("posted")
 
 
 class Cancelled(BaseException):
@@ -51,16 +54,23 @@ def find_task(name: str) -> Task:
     return _tasks[name]
 
 
-def run_part(name: str, payload: Any, report: Callable[[float], None]) -> str:
+def post(value: Any) -> None:
+    """Show a little JSON, such as the best so far, to whoever polls the job. The latest wins."""
+    _posted.get([])[:] = [json.dumps(value)]
+
+
+def run_part(name: str, payload: Any, report: Report) -> str:
     """The part's outcome. `report` hears of its progress, and stops it by raising Cancelled."""
     progress, reported = 0.0, time.monotonic()
+    posted: list[str] = []
+    _posted.set(posted)
 
     def follow(fraction: float | None) -> None:
         nonlocal progress, reported
         progress = min(max(progress, float(fraction or 0.0)), 0.99)
         if time.monotonic() > reported + REPORT_SECONDS:
             reported = time.monotonic()
-            report(progress)
+            report(progress, posted.pop() if posted else "")
 
     try:
         function = find_task(name)

@@ -1,7 +1,8 @@
 """A process that runs one part at a time, as seen from both ends of its pipes.
 
-It reads lines: an order as JSON, or CANCEL. It writes lines: a number for progress, then the
-outcome as JSON. It ends when its input closes, so it never outlives the process that started it.
+It reads lines: an order as JSON, or CANCEL. It writes lines: a number for progress, with
+whatever was posted after it, then the outcome as JSON.
+It ends when its input closes, so it never outlives the process that started it.
 """
 
 import json
@@ -11,12 +12,11 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from service.jobs.tasks import Cancelled, find_task, run_part, task_names
+from service.jobs.tasks import Cancelled, Report, find_task, run_part, task_names
 from service.processes import ONE_THREAD, prepare_for_jobs
 
 CANCEL = b"cancel\n"
@@ -43,14 +43,15 @@ class Worker:
     def cancel(self) -> None:
         self._send(CANCEL)
 
-    def outcome(self, on_progress: Callable[[float], None]) -> str | None:
+    def outcome(self, on_progress: Report) -> str | None:
         """Wait for the part that was ordered. None means that the process died."""
         for line in self.process.stdout:
             if not line.endswith(b"\n"):
                 break
             if line.startswith(b"{"):
                 return line.decode()
-            on_progress(float(line))
+            progress, _, posted = line.decode().strip().partition(" ")
+            on_progress(float(progress), posted)
         return None
 
     def kill(self) -> None:
@@ -92,10 +93,10 @@ def main() -> None:
     cancelled = threading.Event()
     threading.Thread(target=_listen, args=(orders, cancelled), daemon=True).start()
 
-    def report(progress: float) -> None:
+    def report(progress: float, posted: str) -> None:
         if cancelled.is_set():
             raise Cancelled
-        print(progress, file=answers, flush=True)
+        print(progress, posted, file=answers, flush=True)
 
     while True:
         name, payload = json.loads(orders.get())

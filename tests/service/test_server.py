@@ -10,6 +10,7 @@ import psutil
 import pytest
 import requests
 
+from service.jobs.hub import private_folder
 from tests.exact import exact_density, peak_error
 from tests.servers import answers, free_port, serve, wait_until
 from tests.service.models import paper, slow
@@ -78,6 +79,20 @@ def test_long_solves_from_every_web_worker_share_one_pool(server):
             assert answer.json()["moments"]["total"] == [pytest.approx(0.4 + 0.6 / np.exp(6.25))]
     (process,) = job_processes(server)
     assert server.log().count(f"[{process.pid}] [INFO] solve N=30000 ") == 8
+
+
+@pytest.mark.parametrize("gone", ["*", "*[!k]"], ids=["socket and lock", "socket"])
+def test_jobs_go_on_when_the_hubs_files_have_vanished(server, gone):
+    """Only this server's are removed: other tests have theirs in the same folder."""
+    files = list(private_folder().glob(f"jobs-{server.process.pid}-{gone}"))
+    (process,) = job_processes(server)
+    for file in files:
+        file.unlink()
+    wait_until(lambda: all(file.exists() for file in files), "the files to be made again")
+    with ThreadPoolExecutor(4) as clients:
+        assert all(answer.ok for answer in clients.map(lambda _: post(server, LONG), range(4)))
+    assert files
+    assert job_processes(server) == [process]
 
 
 def test_web_workers_killed_in_a_request_are_replaced(server):
