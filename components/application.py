@@ -16,6 +16,18 @@ from service.web import configure
 
 ASSETS = Path(__file__).parents[1] / "assets"
 CALLS = (*calls.JOB_CALLS, *workspace.CALLS, *review.CALLS, *reel.CALLS, *exports.CALLS)
+# Under `nosniff` a browser takes a file only as its right type, which a system's own table may not
+# give: Windows' registry often has .js as text/plain.
+MIME_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".ico": "image/x-icon",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".map": "application/json",
+    ".mjs": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -39,8 +51,8 @@ def create_app() -> Dash:
     # Mantine needs React 19, which Dash ships but offers no public way to choose.
     shipped = _dash_renderer._available_react_versions
     _dash_renderer._set_react_version(max(v for v in shipped if v.startswith("19.")))
-    # Browsers run a module only under this type, which not every system knows.
-    mimetypes.add_type("text/javascript", ".mjs")
+    for ending, kind in MIME_TYPES.items():
+        mimetypes.add_type(kind, ending)
     prefix = settings().url_prefix
     app = Dash(
         __name__,

@@ -50,7 +50,7 @@ _HINTS = (
 
 def read_table(data: bytes, filename: str) -> Any:
     """The content decides between TOML and JSON, so `model.toml.txt` reads like any other."""
-    text = _FENCED.sub(r"\1", _decode(data, filename))
+    text = _FENCED.sub(r"\1", decode(data, filename))
     if not text.strip():
         raise ModelError("file", f"{filename} is empty.")
     try:
@@ -66,10 +66,10 @@ def _plain(piece: re.Match[str]) -> str:
     return piece["sound"] or piece[0].translate(_PLAIN)
 
 
-def _decode(data: bytes, filename: str) -> str:
+def decode(data: bytes, filename: str) -> str:
     for signature, kind in _DOCUMENTS.items():
         if data.startswith(signature):
-            raise ModelError("file", f"{filename} is {kind}. Save the model as plain text.")
+            raise ModelError("file", f"{filename} is {kind}. Save it as plain text.")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\x00")

@@ -1,5 +1,6 @@
 """structpop installed from a wheel, from a git URL, and by the Dockerfile's own steps."""
 
+import ast
 import json
 import os
 import re
@@ -171,3 +172,22 @@ def test_the_dockerfile_steps_give_a_healthy_server(tmp_path, users_folder):
         assert_serves_the_page(server)
         run(*health_check)
     assert subprocess.run(health_check, capture_output=True).returncode == 1
+
+
+def test_all_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
+    ours = "components", "service", "solvers", "structpop"
+    imported = set()
+    for path in (path for folder in ours for path in (ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if hasattr(node, "module") else [x.name for x in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    assert set(map(canonicalize_name, imported - sys.stdlib_module_names - {*ours})) == declared
+
+
+@pytest.mark.skipif(not shutil.which("docker-compose"), reason="needs docker-compose")
+def test_compose_reads_its_file():
+    read = run("docker-compose", "--file", ROOT / "compose.yaml", "config", "--services")
+    assert set(read.split()) == {"redis", "web", "worker"}

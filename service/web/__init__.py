@@ -54,6 +54,8 @@ def _healthz() -> Response:
 
 def _limit_size() -> None:
     """A body sent in chunks states no length, and would be cut at the limit in silence."""
+    if request.endpoint == "read_data":  # it has a limit of its own
+        return
     limit = settings().max_request_bytes
     if request.content_length is None and request.method == "POST":
         request.max_content_length = limit + 1
