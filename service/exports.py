@@ -16,6 +16,7 @@ from service.spreadsheets import as_text, require_rows, workbook
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.model import Model
+from solvers.model.scale import Units
 from solvers.progress import tick
 from solvers.solution import Solution
 
@@ -81,8 +82,14 @@ def _json_file(solution: Solution) -> Iterator[bytes]:
     yield b"}," + _json(tail)[1:] + b"\n"
 
 
+def _own_axis(solution: Solution, s: Floats) -> dict[str, Floats]:
+    """The axis, if the model says what its ends stand for."""
+    units = Units(solution.model)
+    return {"x": units.along_axis(s)} if units.symbol == "x" else {}
+
+
 def _density_blocks(solution: Solution) -> Iterator[list[tuple[Any, ...]]]:
-    """The tidy table's rows: time, n, s, a value for each method, then the chain's variables."""
+    """The tidy table's rows: time, n, s, a value for each method, the variables, the axis."""
     classes = np.broadcast_to(solution.n, (len(solution.times), solution.n.shape[-1]))
     for index, time in enumerate(_times(solution)):
         for start in range(0, classes.shape[1], CSV_BLOCK):
@@ -91,11 +98,14 @@ def _density_blocks(solution: Solution) -> Iterator[list[tuple[Any, ...]]]:
             n = classes[block]
             columns = [n, n / solution.model.N, *(rho[block] for rho in solution.density.values())]
             columns += [np.full(len(n), values[index]) for values in solution.variables.values()]
+            columns += _own_axis(solution, n / solution.model.N).values()
             yield list(zip([time] * len(n), *(column.tolist() for column in columns), strict=True))
 
 
 def _density_header(solution: Solution) -> list[str]:
-    return ["time", "n", "s", *solution.density, *(f"variables.{v}" for v in solution.variables)]
+    variables = (f"variables.{name}" for name in solution.variables)
+    axis = [Units(solution.model).axis_title] * len(_own_axis(solution, np.empty(0)))
+    return ["time", "n", "s", *solution.density, *variables, *axis]
 
 
 def _csv_file(solution: Solution) -> Iterator[bytes]:
@@ -110,7 +120,7 @@ def _series(solution: Solution) -> dict[str, Floats]:
     """Everything that has one value for each time."""
     paths = solution.trajectories
     groups = {"variables": solution.variables, "totals": solution.totals}
-    groups["continuum_feedback"] = paths.feedback
+    groups |= {"continuum_feedback": paths.feedback, "errors": solution.errors}
     return {
         **(vars(solution.moments) if solution.moments else {}),
         "left": paths.left,
@@ -122,15 +132,17 @@ def _series(solution: Solution) -> dict[str, Floats]:
 def _xlsx_file(solution: Solution) -> Iterator[bytes]:
     zeros = solution.trajectories.stagnation.T
     series = _series(solution) | {f"stagnation {b + 1}": c for b, c in enumerate(zeros)}
+    if solution.errors:
+        series["errors_measured"] = np.full(len(solution.times), int(solution.errors_measured))
     over_time = zip(_times(solution), *(x.tolist() for x in series.values()), strict=True)
     rows = (row for block in _density_blocks(solution) for row in block)
-    notices = [(n.code, ", ".join(n.methods), n.message) for n in solution.notices]
+    notices = [(n.code, ", ".join(n.methods), n.message, n.kind) for n in solution.notices]
     yield workbook(
         {
             "density": (_density_header(solution), rows),
             "over time": (["time", *series], over_time),
             "model": model_sheet(solution.model),
-            "notices": (["code", "methods", "message"], notices),
+            "notices": (["code", "methods", "message", "kind"], notices),
         }
     )
 
@@ -141,6 +153,9 @@ def _npz_file(solution: Solution) -> Iterator[bytes]:
     arrays["stagnation"] = solution.trajectories.stagnation
     arrays["model"] = np.array(write_model(solution.model))
     arrays["notices"] = np.array([f"{n.code}: {n.message}" for n in solution.notices], dtype=str)
+    arrays["notice_kinds"] = np.array([n.kind for n in solution.notices], dtype=str)
+    arrays["errors_measured"] = np.array(solution.errors_measured)
+    arrays |= _own_axis(solution, solution.s)
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     yield buffer.getvalue()

@@ -37,6 +37,7 @@ __all__ = [  # noqa: F405
     "layer_width_limit",
     "load_model",
     "paradigm",
+    "plot",
     "presets",
     "regions",
     "solve",

@@ -4,11 +4,14 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 
+import numpy as np
+
 from service.exports import FORMATS, check_format
 from service.files import load_model, presets, write_model
 from service.solving import plan
 from service.sweep import axis, grid, run_sweep, table_file
 from solvers.errors import ModelError
+from solvers.solution import Solution
 from structpop._inputs import alarm, check_output, ending, items, model_of, number, window_of, write
 
 
@@ -25,9 +28,20 @@ def solve(options: Namespace) -> None:
     with alarm():
         solution = planned.solve()
     if format != "json":
-        for notice in solution.notices:
-            print(f"notice: {notice.code}: {notice.message}", file=sys.stderr)
+        _report(solution)
     write(options.output, FORMATS[format](solution))
+
+
+def _report(solution: Solution) -> None:
+    """What a table has no room for: the notices, and how far out each curve is."""
+    for notice in solution.notices:
+        print(f"notice: {notice.code}: {notice.message}", file=sys.stderr)
+    doubted = {name for n in solution.notices if n.kind == "doubt" for name in n.methods}
+    basis = "measured" if solution.errors_measured else "estimated"
+    for name, errors in solution.errors.items():
+        if name in doubted and np.isfinite(errors).any():
+            worst = 100 * np.nanmax(errors)
+            print(f"notice: doubt: {name} is up to {worst:,.0f} % out ({basis}).", file=sys.stderr)
 
 
 def sweep(options: Namespace) -> None:

@@ -16,3 +16,4 @@ from solvers.model import Model
 from solvers.solution import Solution
 from solvers.studies.convergence import Convergence, Verdict, convergence
 from solvers.studies.paradigm import Paradigm, paradigm
+from structpop._plot import plot

@@ -177,7 +177,7 @@ class _Case:
         far = np.abs(its_depth - depth) > _ALIKE * depth + 2 * its.deviation
         resolved = (its.deviation * pilot.N > 1) | (own.deviation * self.model.N < 2 * ratio**0.5)
         alike = (low <= its_depth) & (its_depth <= high) & ~far & resolved
-        return bool(np.all((its.mass > 0) == living) and np.all(alike[living]))
+        return bool(np.allclose(its.mass, own.mass, rtol=_ALIKE, atol=0) and np.all(alike[living]))
 
 
 @np.errstate(all="ignore")

@@ -12,7 +12,7 @@ NAMES = """
     Band Convergence InnerLayer LayerWidth Model ModelError NotApplicable Notice Paradigm RegionMap
     Solution Verdict convergence corner_layer end_layer export front_layer layer_width
     layer_width_limit load_model paradigm presets regions solve stagnation_layer steady_layer sweep
-    write_model
+    write_model plot
 """
 FLAGS = {
     "serve": "--host --port",
@@ -26,6 +26,7 @@ SETTINGS = """
     cache_bytes max_chain_n max_solve_seconds max_times max_output_values max_download_values
     max_formula_length max_formula_nesting max_parameters max_upload_bytes max_request_bytes
     max_link_bytes max_sweep_points max_jobs_per_visitor max_jobs max_guesses_per_minute
+    max_data_bytes max_data_rows max_unpacked_bytes max_samples max_free_names
 """
 PRESETS = """
     atherosclerosis erfc-layer both-ends saturating-uptake periodic-meals treatment

@@ -1,0 +1,25 @@
+"""`structpop.plot`. Plotly is loaded only when it is called."""
+
+from typing import TYPE_CHECKING, Any
+
+from solvers.errors import ModelError
+from solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+def plot(result: Any, time: float | str | None = None) -> "Figure":
+    """A Plotly figure of a `Solution`, `Fit` or `Fate`, with the look of the page.
+
+    For a `Solution`, `time` picks one of its times. Without it, several give a film with a slider.
+    """
+    from plotly.graph_objects import Figure
+
+    from components import notebook
+
+    if isinstance(result, Solution):
+        figure = notebook.solution_figure(result, time)
+    else:
+        raise ModelError("result", "Give the result of solve, fit or fate.")
+    return Figure(notebook.on_paper(figure))
