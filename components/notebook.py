@@ -19,7 +19,7 @@ from solvers.studies.errors import DOUBT
 POINTS = 1500  # of a curve: more than a screen can show
 DOTS = 120  # up to this many classes in view, the chain is drawn as dots
 SEEN = 1e-4  # of a frame's peak: in counts, the view opens on the classes above this
-TOWERS = 20  # a class that is so many times the next highest would flatten the rest
+TOWERS = 4  # a class that is so many times the next highest would flatten the rest
 FADED = 0.35  # the opacity of a curve that is in doubt
 FRAME_MS = 60
 
@@ -83,7 +83,7 @@ class _Film:
             ),
             yaxis=theme.axis(self.units.density_title, range=[0, 1.12 * self.height]),
             yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
-            margin={"l": 64, "r": 20, "t": 96, "b": 48},
+            margin={"l": 64, "r": 20, "t": 112, "b": 48},
             legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             showlegend=True,
             hovermode="x",
