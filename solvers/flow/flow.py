@@ -43,6 +43,20 @@ class Flow:
     def period(self) -> int:
         return self.coefficients.period
 
+    @property
+    def span(self) -> Floats:
+        """The two ends of the stretch of s on which cohorts are followed."""
+        return ENDS
+
+    @property
+    def selects(self) -> bool:
+        """Whether a cohort's path feels that survival favours one of its flanks."""
+        return False
+
+    def share(self, s: Floats) -> Floats:
+        """The part of the start and of h at s that is given to cohorts, and not to a patch."""
+        return np.ones(np.shape(s))
+
     def drift(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
         return self.coefficients.drift(s, t, order)
 
@@ -54,7 +68,7 @@ class Flow:
 
     def inflow(self, end: int, t: ArrayLike) -> Floats:
         """The drift into the chain at its left (0) or right (1) end."""
-        return INWARD[end] * self.drift(ENDS[end], t)
+        return INWARD[end] * self.drift(self.span[end], t)
 
     def recruits(self, end: int) -> Term:
         return self.problem.right if end else self.problem.left
