@@ -49,10 +49,10 @@ class Readings:
         return Moments(np.maximum(total, 0), mean, variance, self._peak)
 
 
-def read_in_time(chain: Chain, sampling: Sampling) -> Readings:
+def read_in_time(chain: Chain, sampling: Sampling, accuracy: Accuracy | None = None) -> Readings:
     """March through the times; again, with deeper tails, if the errors may have grown."""
     readings, times = Readings(chain, sampling), sampling.times
-    accuracy: Accuracy | None = Accuracy()
+    accuracy = accuracy or Accuracy()
     while accuracy:
         march = March(chain, accuracy, float(times[-1]))
         for block in march.through(times):

@@ -21,7 +21,7 @@ from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model.problem import Problem, require_local
 from solvers.model.terms import Term
 from solvers.solution import Curve, Method, Sampling
-from solvers.tolerances import AT_REST
+from solvers.tolerances import AT_REST, TINY
 
 _DISAGREEMENT = 0.1  # of the peak: a greater difference between the grids is not of second order
 _SAMPLES = (np.arange(8) - 3.5) / 8  # where in a cell a term is taken, to average over a jump
@@ -31,7 +31,7 @@ _STANDS_OUT = 1e-2  # of the term's size: by more than this, it does
 
 def taylor(problem: Problem, sampling: Sampling) -> Curve:
     require_local(problem, "The Taylor closure")
-    _require_slow_variation(problem, sampling)
+    require_slow_variation(problem, sampling)
     density, unresolved = extrapolated(problem, sampling, 2)
     if not unresolved.any():
         return Curve(density)
@@ -52,7 +52,13 @@ def extrapolated(problem: Problem, sampling: Sampling, cells: int) -> tuple[Floa
         raise _undefined(f"{error.field}: {error.message}") from None
     ends = 1 + (sampling.grid == 0) + (sampling.grid == problem.N)  # their cells are half as wide
     difference = ends * (fine.density - coarse.density)
-    density = np.maximum(ends * fine.density + difference / 3, 0)
+    if sampling.steady and not problem.has_feedback:
+        # Such tails are right to relative accuracy, and their error is in the exponent.
+        both = np.minimum(coarse.density, fine.density) > TINY
+        ratio = np.where(both, fine.density, 1.0) / np.where(both, coarse.density, 1.0)
+        density = ends * fine.density * np.cbrt(ratio)
+    else:
+        density = np.maximum(ends * fine.density + difference / 3, 0)
     unresolved = np.abs(difference) > _DISAGREEMENT * fine.moments.peak[:, None]
     if sampling.times[0] == 0:
         density[0], unresolved[0] = problem.initial.at_classes(sampling.grid[0], 0.0), False
@@ -109,7 +115,7 @@ def _singled_out(term: Term, N: int, t: ArrayLike, feedback: Feedback | None = N
     return np.where(np.abs(excess) > _STANDS_OUT * np.abs(sides).max(initial=0), excess, 0.0)
 
 
-def _require_slow_variation(problem: Problem, sampling: Sampling) -> None:
+def require_slow_variation(problem: Problem, sampling: Sampling) -> None:
     """Refuse a term whose values between the classes say nothing of those at them."""
     N, end = problem.N, problem.model.t_end if sampling.steady else sampling.times[-1]
     feedback = {name: np.array(0.618) for name in (*problem.variables, *problem.totals)}

@@ -1,6 +1,7 @@
 """When a model's formulas change: what a solver must know so as not to step over a pulse."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -21,18 +22,27 @@ from solvers.model.switches import (
 from solvers.model.terms import Term
 from solvers.model.values import MAX_TIME
 from solvers.progress import tick
-from solvers.tolerances import ROUNDING, SAME_TIME
+from solvers.tolerances import BESIDE, ROUNDING, SAME_TIME
 
 _DEGREE = 11
 _NODES = chebyshev.chebpts1(_DEGREE + 1)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
 _RESOLVED = 1e-6  # how closely a polynomial must follow a formula, relative to its largest value
-_MAX_HALVINGS = 30
+_NOISE = 1e-12  # of its largest value so far: a smaller misfit may be rounding
+_MAX_HALVINGS = 60
 _FINE_GRID = 2049
 # Where in s a term is watched. They are irregular so that no simple factor vanishes at all of them.
 _PROBES = np.array([0.0, 0.13, 0.37, 0.52, 0.71, 0.94, 1.0])
-_EDGE = 1e-6  # of a panel: a check this near its edge may belong to the next
-_EARLIEST = 1e-3  # the search for the last change starts here
+_SIDES = 1 + 10 * BESIDE * np.array([[-1], [1]])  # a suspect may lie on a knot: look to each side
+_AT_START = 1e-21  # of the whole run: a switch that is found so early is at t = 0
+_FIRST_PANEL = 1e-12  # of the whole run: a root of t looks the same on any shorter one
+_LEFT_OUT = 1e-12  # the part of a singular formula's integral that may come before the onset
+_GRADING = 4.0  # from the onset on, each panel is at most this much longer than the last
+
+FOREVER = 1e60  # a time by which whatever settles has done so, even if only as a power of t
+_EVER = np.concatenate(
+    [[0.0], np.geomspace(1e-12, MAX_TIME, 1000), np.geomspace(2 * MAX_TIME, FOREVER, 100)]
+)
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,15 @@ class Timeline:
     """`switches` are the jumps and kinks inside (0, t_end), each to within rounding: take a formula
     strictly to one side of it. `knots` run from 0 to t_end and include them; between two knots a
     polynomial of modest degree follows every formula. `suspects` are where one might blow up.
+
+    `onset` is 0, unless a formula is infinite at t = 0 and its integral is not. Then it is the
+    first knot, so early that all before it is negligible, and no formula is taken at t = 0.
     """
 
     switches: Floats
     knots: Floats
     suspects: Floats
+    onset: float = 0.0
 
 
 @lru_cache(maxsize=64)
@@ -55,13 +69,31 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
     switches, suspects = switch_times(problem, t_end)
     # A jump that moves through the classes is no switch, but it must not be stepped over.
     passes = [_switches_of(term, t_end, s).breaks for term in terms for s in _probes(term)]
-    knots = np.concatenate([[0.0], distinct(np.concatenate([switches, *passes]), t_end), [t_end]])
+    inner = distinct(np.concatenate([switches, *passes]), t_end)
+    knots = np.concatenate([[0.0], inner, [t_end]])
+    if onset := min(filter(None, (_onset(term, t_end) for term in terms)), default=0.0):
+        count = int(np.log(knots[1] / onset) / np.log(_GRADING))
+        knots = np.concatenate([onset * _GRADING ** np.arange(max(count, 1)), knots[1:]])
+        knots = knots[knots >= onset]
     for term in terms:
         try:
             knots = resolve(_watched(term), knots, suspects)
         except TooManySwitches:
             raise _too_busy(term, t_end) from None
-    return Timeline(switches, knots, suspects)
+    return Timeline(switches, np.append(0.0, knots) if onset else knots, suspects, onset)
+
+
+def _onset(term: Term, t_end: float) -> float:
+    """The time before which a term that is infinite at t = 0 adds up to nothing; else 0."""
+    at_start, at_end = _watched(term)(np.array([0.0, t_end]))
+    singular = ~np.isfinite(at_start) & np.isfinite(at_end)
+    if not singular.any():
+        return 0.0
+    times = 10.0 ** np.arange(-280, np.log10(t_end))
+    weights = times * np.abs(_watched(term)(times)[:, singular]).max(axis=1)
+    counts = ~(weights <= _LEFT_OUT * min(np.nan_to_num(weights).max(), 1.0))
+    first = int(counts.argmax()) if counts.any() else len(times)
+    return float(times[first - 1]) if first else 0.0
 
 
 @lru_cache(maxsize=64)
@@ -74,7 +106,7 @@ def switch_times(problem: Problem, t_end: float) -> tuple[Floats, Floats]:
 
 def distinct(points: Floats, end: float) -> Floats:
     """The points strictly inside (0, end), with those that differ only by rounding made one."""
-    points = np.sort(points[(points > SAME_TIME * end) & (points < end * (1 - SAME_TIME))])
+    points = np.sort(points[(points > _AT_START * end) & (points < end * (1 - SAME_TIME))])
     return points[np.diff(points, append=np.inf) > SAME_TIME * points]
 
 
@@ -125,24 +157,33 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
     """Halve the panels between `knots` until a polynomial follows `function` on each.
 
     `function` maps any array of points to values with one more axis. It is checked on a fine grid
-    and at the `suspects`, where the polynomial's own nodes could miss something.
+    and at the `suspects`, where the polynomial's own nodes could miss something. There it must fit
+    to the function's size nearby, so that a small pulse is kept however large another is.
     """
-    checks = np.union1d(np.linspace(knots[0], knots[-1], _FINE_GRID), suspects)
+    beside = (suspects * _SIDES).ravel()
+    checks = np.union1d(np.linspace(knots[0], knots[-1], _FINE_GRID), beside)
+    checks = checks[(checks > max(knots[0], _AT_START * knots[-1])) & (checks <= knots[-1])]
     checked = np.nan_to_num(function(checks), posinf=0, neginf=0)
-    tolerance = _RESOLVED * np.abs(checked).max()
+    sizes, close = np.abs(checked).max(axis=1), np.isin(checks, beside)
+    tolerance, noise = _RESOLVED * sizes.max(), _NOISE * np.maximum.accumulate(sizes)
+    # A check on a knot may belong to either panel.
+    after = np.searchsorted(knots, checks).clip(1, len(knots) - 1)
+    clear = np.minimum(knots[after] - checks, checks - knots[after - 1]) > BESIDE * checks
     start, end = knots[:-1], knots[1:]
     for _ in range(_MAX_HALVINGS):
         tick()
         middle, half = (start + end) / 2, (end - start) / 2
         series = _TO_SERIES @ function(middle[:, None] + half[:, None] * _NODES)
-        rough = np.abs(series[:, -2:]).max(axis=(1, 2)) > tolerance
+        own = _RESOLVED * np.abs(series).max(axis=(1, 2))
+        rough = np.abs(series[:, -2:]).max(axis=(1, 2)) > np.maximum(tolerance, own)
         panel = np.maximum(np.searchsorted(start, checks, side="right") - 1, 0)
-        x = (checks - middle[panel]) / half[panel]
-        inside = np.abs(x) < 1 - _EDGE
-        panel, basis = panel[inside], chebyshev.chebvander(x[inside], _DEGREE)
+        inside = clear & (checks >= start[panel]) & (checks <= end[panel])
+        panel = panel[inside]
+        basis = chebyshev.chebvander((checks[inside] - middle[panel]) / half[panel], _DEGREE)
         misfit = np.abs(np.einsum("pk,pkc->pc", basis, series[panel]) - checked[inside])
-        rough[panel[misfit.max(axis=1) > 4 * tolerance]] = True
-        rough &= half > ROUNDING * end
+        allowed = np.maximum(own[panel], np.where(close, noise, tolerance)[inside])
+        rough[panel[misfit.max(axis=1) > 4 * allowed]] = True
+        rough &= (half > ROUNDING * end) & ((start > 0) | (half > _FIRST_PANEL * knots[-1]))
         if not rough.any():
             break
         knots = np.union1d(knots, middle[rough])
@@ -155,33 +196,39 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
 
 @lru_cache(maxsize=64)
 def settled_time(problem: Problem) -> float:
-    """A time from which no formula depends on t any more, to rounding."""
-    settled = 0.0
-    for term in problem.dynamics:
-        if not term.uses_time:
-            continue
-        times = np.append(0.0, np.geomspace(_EARLIEST, MAX_TIME, 4000))
-        values = _watched(term)(times)
-        try:
-            if _last_change(values) < len(times) - 400:
-                found = _switches_of(term, MAX_TIME)
-                times = np.unique(np.concatenate([times, found.breaks, found.hints]))
-                values = _watched(term)(times)
-        except ModelError:
-            values = np.full_like(values, np.nan)
-        last = _last_change(values)
-        if last + 1 >= len(times) or times[last + 1] > MAX_TIME / 10:
+    """A time from which no formula depends on t any more, to rounding.
+
+    It is at most `MAX_TIME`, after which a formula may still fade as a power of t.
+    """
+    return max((_settled(term) for term in problem.dynamics if term.uses_time), default=0.0)
+
+
+def _settled(term: Term) -> float:
+    def settled(times: Floats) -> float:
+        last = _last_change(_watched(term)(times))
+        if last + 10 >= len(times):
             raise NotApplicable(
                 "no-steady-state",
                 f"There is no steady state: {term.field} never stops changing with t.",
             )
-        settled = max(settled, float(times[last + 2]) if last >= 0 else 0.0)
-    return settled
+        return min(float(times[last + 2]), MAX_TIME) if last >= 0 else 0.0
+
+    seen = settled(_EVER)
+    # An oscillation that dies away has too many crests to find them all.
+    for end in MAX_TIME, 2 * seen:
+        with suppress(ModelError):
+            found = _switches_of(term, end)
+            sudden = np.concatenate([found.breaks, found.hints])
+            return settled(np.union1d(_EVER, np.append(sudden, sudden * _SIDES)))
+    raise NotApplicable(
+        "no-steady-state", f"No steady state was found: {term.field} changes too often with t."
+    )
 
 
 def _last_change(values: Floats) -> int:
     """The last row that differs from the final one, or −1."""
     scale = np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max()
+    values = values[:, np.isfinite(values).any(axis=0)]  # such as 1/s at a closed end
     with np.errstate(invalid="ignore"):
         differs = ~(np.abs(values - values[-1]) <= SAME_TIME * scale).all(axis=1)
     return int(np.flatnonzero(differs)[-1]) if differs.any() else -1

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from solvers.errors import ModelError, NotApplicable
+from solvers.model.fading import final_problem
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
 from tests.models import model
@@ -48,3 +49,46 @@ def test_the_settled_time_is_past_the_last_change():
     assert settled_time(Problem.of(model())) == 0
     with pytest.raises(NotApplicable, match="never stops"):
         settled_time(Problem.of(model(left="1 + sin(t)")))
+
+
+@pytest.mark.parametrize("centre", [10, 5, 1e-3])
+@pytest.mark.parametrize("beside", ["0", "exp(t)", "1e9*(t > 19)"])
+def test_a_pulse_is_kept_on_a_knot_and_beside_something_far_larger(centre, beside):
+    knots = line(left=f"exp(-((t - {centre})/1e-6)^2) + {beside}*(t > 15)").knots
+    after = np.searchsorted(knots, centre + np.array([-1e-7, 1e-7]))
+    assert np.diff(knots)[after - 1].max() < 5e-6
+
+
+def test_an_early_window_is_kept_in_a_long_run():
+    found = timeline(Problem.of(model(left="1e-6 < t < 2e-6")), 1e9)
+    np.testing.assert_allclose(found.switches, [1e-6, 2e-6], rtol=1e-7)
+
+
+@pytest.mark.parametrize("power", [0.1, 0.5, 0.9])
+def test_all_before_the_onset_of_a_singular_rate_is_negligible(power):
+    found = line(removal=f"{power}*t^({power} - 1)")
+    assert 1e-14 < found.onset**power < 2e-11
+    assert list(found.knots[:2]) == [0, found.onset]
+    assert (found.knots[2:] / found.knots[1:-1]).max() <= 16
+
+
+@pytest.mark.parametrize("formula", ["1/t", "1/t^2", "sqrt(t)", "1"])
+def test_there_is_no_onset_unless_the_rate_is_singular_and_integrable(formula):
+    assert line(removal=formula).onset == 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "limit"),
+    [
+        ("exp(-t)", 0),
+        ("1/(1 + t)", 0),
+        ("t/(1 + t)", 1),
+        ("exp(-t)*(1 + sin(40*t))", 0),
+        ("s + (1 - s)/sqrt(1 + t)", [0, 0.5]),
+        ("(s + t)*(1/(1 + t))", 1),
+    ],
+)
+def test_what_fades_is_exactly_zero_in_the_end(formula, limit):
+    final = final_problem(Problem.of(model(distributed=formula))).distributed
+    assert not final.uses_time
+    np.testing.assert_allclose(final([0, 0.5], 0.0), limit, rtol=1e-14, atol=0)
