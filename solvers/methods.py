@@ -14,6 +14,7 @@ from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.scale import Units
+from solvers.model.slips import model_notices
 from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
@@ -82,6 +83,7 @@ def assemble(
     chain = curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
     stretch = Units(model).stretch
+    notices = [*model_notices(Problem.of(model)), *(n for c in curves.values() for n in c.notices)]
     return Solution(
         model=model,
         times=sampling.times,
@@ -89,7 +91,7 @@ def assemble(
         density={name: c.density / stretch for name, c in curves.items() if c.density.size},
         trajectories=paths,
         moments=chain.moments.stretched(stretch) if chain and chain.moments else None,
-        notices=_merged([*(n for curve in curves.values() for n in curve.notices), *paths.notices]),
+        notices=_merged([*notices, *paths.notices]),
         variables={name: x for name, x in feedback.items() if name in model.variables},
         totals={name: x for name, x in feedback.items() if name not in model.variables},
     )
