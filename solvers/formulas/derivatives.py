@@ -1,88 +1,209 @@
-"""Exact s-derivatives: tree to SymPy expression, differentiated, and back to a tree.
+"""Exact derivatives, from tree to tree.
 
-SymPy sees only what varies with s. Every other part, numbers too, stands in as a symbol, so that it
-can neither simplify away what was typed nor set out to compute 9^9^9^9. A part that is constant
-between jumps stands in as a symbol as well: the derivative is the one between the jumps.
+A part that is level between its jumps counts as a constant: the derivative is the one between the
+jumps. Nothing that was typed is simplified. Only the noughts and ones that the rules bring in go.
 """
 
-from functools import lru_cache
-from typing import Any
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
 
-import sympy
+from solvers.formulas.tree import LEVEL, Apply, Name, Node, Number, apply, symbols
 
-from solvers.formulas.tree import COMPARISONS, Apply, Name, Node, Number, apply, symbols
-
-_S = sympy.Symbol("s")
-_LEVEL_BETWEEN_JUMPS = ("step", "floor", "chain", *COMPARISONS)
+ZERO, ONE, TWO = Number(0.0), Number(1.0), Number(2.0)
 
 
 @lru_cache(maxsize=1024)
-def derivative(node: Node, order: int) -> Node:
-    """∂ᵏ/∂sᵏ of a tree, with n = N·s."""
+def derivative(node: Node, order: int = 1, along: str = "s") -> Node:
+    """∂ᵏ/∂xᵏ of a tree, for x one of its `symbols`. Along s, n = N·s moves too."""
     if order == 0:
         return node
-    stand_ins: dict[Node, Any] = {}
-    expression = _to_sympy(node, stand_ins)
-    for _ in range(order):
-        # SymPy differentiates s^p to p·s^p/s, which is 0/0 at s = 0 until the powers are joined.
-        expression = sympy.powsimp(expression.diff(_S), combine="exp", deep=True)
-    return _to_tree(expression, {symbol: part for part, symbol in stand_ins.items()})
+
+    @cache
+    def slope(part: Node) -> Node:
+        if not isinstance(part, Apply) or part.op == "total":
+            return Name("N") if (part, along) == (Name("n"), "s") else _is(along in symbols(part))
+        if part.op in LEVEL:
+            return ZERO
+        slopes = list(map(slope, part.args))
+        return _chain_rule(part, slopes, slope) if set(slopes) != {ZERO} else ZERO
+
+    return slope(derivative(node, order - 1, along))
 
 
-def _to_sympy(node: Node, stand_ins: dict[Node, Any]) -> Any:
-    def convert(part: Node) -> Any:
-        return _to_sympy(part, stand_ins)
+def _is(truth: bool) -> Node:
+    return ONE if truth else ZERO
 
-    def constant(part: Node) -> Any:
-        return stand_ins.setdefault(part, sympy.Symbol(f"c{len(stand_ins)}"))
 
-    if not symbols(node) & {"s", "n"}:
-        return constant(node)
-    if not isinstance(node, Apply):
-        return _S if node == Name("s") else constant(Name("N")) * _S
-    match node.op, node.args:
-        case op, _ if op in _LEVEL_BETWEEN_JUMPS:
-            return constant(node)
-        case "+", args:
-            return sympy.Add(*map(convert, args))
+def _chain_rule(f: Apply, slopes: list[Node], slope: Callable[[Node], Node]) -> Node:
+    match f.op, f.args:
+        case "+", _:
+            return _sum(*slopes)
+        case "neg", _:
+            return _minus(slopes[0])
         case "*", args:
-            return sympy.Mul(*map(convert, args))
-        case "/", (a, b):
-            return convert(a) / convert(b)
-        case "neg", (a,):
-            return -convert(a)
-        case "^", (a, Number(power)) if power.is_integer() and power <= 16:
-            return convert(a) ** int(power)
-        case "^", (a, b):
-            return convert(a) ** convert(b)
-        case "sqrt", (a,):
-            return sympy.sqrt(convert(a))
-        case "log10", (a,):
-            return sympy.log(convert(a)) / constant(apply("log", Number(10.0)))
-        case "abs", (a,):
-            return (2 * constant(apply("step", a)) - 1) * convert(a)
-        case "mod", (a, b):
-            return convert(a) - convert(b) * constant(apply("floor", apply("/", a, b)))
+            return _sum(*(_times(*args[:i], d, *args[i + 1 :]) for i, d in enumerate(slopes)))
+        case "/", (_, b):
+            return _over(_sum(slopes[0], _minus(_times(slopes[1], f))), b)
+        case "ifelse", (test, _, _):
+            return apply("ifelse", test, *slopes[1:])
         case "min" | "max", args:
             # The first argument that attains the extreme is the one that counts.
-            left, total = 1, 0
-            for arg in args:
-                total += left * constant(apply("==", arg, node)) * convert(arg)
-                left *= constant(apply("!=", arg, node))
-            return total
-    return getattr(sympy, node.op)(convert(node.args[0]))
+            chosen = slopes[-1]
+            for arg, d in zip(args[-2::-1], slopes[-2::-1], strict=True):
+                chosen = apply("ifelse", apply("==", arg, f), d, chosen)
+            return chosen
+        case "log", (x, base):
+            return slope(apply("/", apply("log", x), apply("log", base)))
+        case "interp", _ if set(slopes[1:]) == {ZERO}:
+            return _times(slopes[0], Apply("gradient", f.args))
+        case "interp", (x, *table):
+            return slope(_lines(x, table))
+    total = _sum(*(_times(d, partial) for d, partial in zip(slopes, _partials(f), strict=True)))
+    return total if (inside := _support(f)) is None else apply("ifelse", inside, total, ZERO)
 
 
-def _to_tree(expression: Any, parts: dict[Any, Node]) -> Node:
-    if expression == _S:
-        return Name("s")
-    if expression.is_Symbol:
-        return parts[expression]
-    if expression.is_number:
-        return Number(float(expression) if expression.is_real else float("nan"))
-    args = [_to_tree(arg, parts) for arg in expression.args]
-    if expression.is_Add or expression.is_Mul:
-        return Apply("+" if expression.is_Add else "*", tuple(args))
-    if expression.is_Pow:
-        return apply("^", *args)
-    return Apply(type(expression).__name__, tuple(args))
+def _partials(f: Apply) -> tuple[Node, ...]:
+    """The derivative of a function by each of its arguments."""
+    match f.op, f.args:
+        case "^", (a, b):
+            return _times(b, _power(a, _sum(b, Number(-1.0)))), _times(apply("log", a), f)
+        case "mod", (a, b):
+            return ONE, _minus(apply("floor", apply("/", a, b)))
+        case "polygamma", (k, x):
+            return ZERO, apply("polygamma", _sum(k, ONE), x)
+        case _, (x,):
+            return (_of_one(f, x),)
+    return tuple(_times(partial, f) for partial in _partials_of_log(f))
+
+
+def _of_one(f: Apply, x: Node) -> Node:
+    bell = _times(Number(2 / math.sqrt(math.pi)), apply("exp", _minus(_power(x, TWO))))
+    circle = _power(_less(ONE, _power(x, TWO)), Number(-0.5))
+    return {
+        "exp": f,
+        "expm1": apply("exp", x),
+        "log": _over(ONE, x),
+        "log2": _over(Number(1 / math.log(2)), x),
+        "log10": _over(Number(1 / math.log(10)), x),
+        "log1p": _over(ONE, _sum(ONE, x)),
+        "sqrt": _over(Number(0.5), f),
+        "sin": apply("cos", x),
+        "cos": _minus(apply("sin", x)),
+        "tan": _sum(ONE, _power(f, TWO)),
+        "asin": circle,
+        "acos": _minus(circle),
+        "atan": _over(ONE, _sum(ONE, _power(x, TWO))),
+        "sinh": apply("cosh", x),
+        "cosh": apply("sinh", x),
+        "tanh": _less(ONE, _power(f, TWO)),
+        "asinh": _power(_sum(ONE, _power(x, TWO)), Number(-0.5)),
+        "abs": _less(_times(TWO, apply("step", x)), ONE),
+        "erf": bell,
+        "erfc": _minus(bell),
+        "lgamma": apply("polygamma", ZERO, x),
+        "factorial": _times(_log_factorial_slope(x), f),
+    }[f.op]
+
+
+def _partials_of_log(f: Apply) -> tuple[Node, ...]:
+    """The derivative of log f by each argument, for the distributions and `choose`."""
+    psi = _log_factorial_slope
+    match f.op, f.args:
+        case "choose", (n, k):
+            return _less(psi(n), psi(_less(n, k))), _less(psi(_less(n, k)), psi(k))
+        case "poisson", (n, mean):
+            return _less(apply("log", mean), psi(n)), _less(_over(n, mean), ONE)
+        case "geometric", (n, mean):
+            by_mean = _over(_less(_over(n, mean), ONE), _sum(ONE, mean))
+            return _minus(apply("log1p", _over(ONE, mean))), by_mean
+        case "binomial", (n, size, p):
+            rest, q = _less(size, n), _less(ONE, p)
+            return (
+                _sum(_less(psi(rest), psi(n)), apply("log", _over(p, q))),
+                _sum(_less(psi(size), psi(rest)), apply("log", q)),
+                _less(_over(n, p), _over(rest, q)),
+            )
+    x, middle, sd = f.args
+    z = _over(_less(x, middle) if f.op == "normal" else apply("log", _over(x, middle)), sd)
+    pull, by_sd = _over(z, sd), _over(_less(_power(z, TWO), ONE), sd)
+    if f.op == "normal":
+        return _minus(pull), pull, by_sd
+    return _minus(_over(_sum(ONE, pull), x)), _over(pull, middle), by_sd
+
+
+def _support(f: Apply) -> Node | None:
+    """Where a function that is 0 elsewhere follows its formula."""
+    match f.op, f.args:
+        case "poisson" | "geometric", (n, _):
+            return apply(">=", n, ZERO)
+        case "binomial", (n, size, _):
+            return apply("chain", apply("<=", ZERO, n), apply("<=", n, size))
+        case "lognormal", (x, _, _):
+            return apply(">", x, ZERO)
+        case "choose", (n, k):
+            return apply("chain", apply("<", Number(-1.0), k), apply("<", k, _sum(n, ONE)))
+    return None
+
+
+def _log_factorial_slope(x: Node) -> Node:
+    return apply("polygamma", ZERO, _sum(x, ONE))
+
+
+def _lines(x: Node, table: list[Node]) -> Node:
+    """A table as the sum of its rises, for one whose points move."""
+    rises = (
+        _times(
+            _over(_less(y1, y0), _less(x1, x0)), _less(apply("min", apply("max", x, x0), x1), x0)
+        )
+        for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False)
+    )
+    return _sum(table[1], *rises)
+
+
+def _sum(*terms: Node) -> Node:
+    number = sum(term.value for term in terms if isinstance(term, Number))
+    kept: list[Node] = [term for term in terms if not isinstance(term, Number)]
+    kept += [Number(float(number))] * (number != 0 or not kept)
+    return kept[0] if len(kept) == 1 else apply("+", *kept)
+
+
+def _less(a: Node, b: Node) -> Node:
+    return _sum(a, _minus(b))
+
+
+def _minus(node: Node) -> Node:
+    match node:
+        case Number(value):
+            return Number(0.0 - value)
+        case Apply("neg", (inner,)):
+            return inner
+    return apply("neg", node)
+
+
+def _times(*factors: Node) -> Node:
+    """A product with its numbers and parameters first, where they are multiplied as scalars."""
+    number, kept, waiting = 1.0, [], list(factors)
+    while waiting:
+        match waiting.pop(0):
+            case Number(value):
+                number *= value
+            case Apply("neg", (inner,)):
+                number, waiting = -number, [inner, *waiting]
+            case Apply("*", args):
+                waiting = [*args, *waiting]
+            case factor:
+                kept.append(factor)
+    if number == 0 or not kept:
+        return Number(number + 0.0)
+    kept.sort(key=lambda factor: bool(symbols(factor) & {"s", "n"}))
+    kept = [Number(number)] * (number != 1) + kept
+    return kept[0] if len(kept) == 1 else apply("*", *kept)
+
+
+def _over(a: Node, b: Node) -> Node:
+    return a if a == ZERO or b == ONE else apply("/", a, b)
+
+
+def _power(a: Node, b: Node) -> Node:
+    return ONE if b == ZERO else a if b == ONE else apply("^", a, b)

@@ -7,11 +7,12 @@ import numpy as np
 
 from solvers.errors import ModelError
 from solvers.formulas.functions import compiled
-from solvers.formulas.grammar import FormulaError
 from solvers.formulas.names import BUILT_IN, CONSTANTS, RESERVED, run_together
 from solvers.formulas.reading import read
+from solvers.formulas.tokens import FormulaError
 from solvers.formulas.tree import Apply, Name, Node, spell, symbols, walk
 from solvers.formulas.typeset import mathml
+from solvers.formulas.vocabulary import WORDS, function_named, instead_of
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class Formula:
         for name in sorted(self.names - self.declared - RESERVED):
             if name in ("S", "x"):
                 hints[name] = f"{name} is a constant here. The structure variable is s."
+            elif name.lower() == "time":
+                hints[name] = f"{name} is a constant here. For the time, write t."
+            elif name.lower() in WORDS:
+                hints[name] = (
+                    f"{name} is a constant here. The word is {name.lower()}, in lower case."
+                )
+            elif name in self.before_bracket and (cure := _for_function(name)):
+                hints[name] = f"{name} is no function here, so it multiplies the bracket. {cure}"
             elif product := run_together(name, self.declared):
                 hints[name] = f"{name} is read as one name. For a product, write {product}."
             elif name in self.before_bracket:
@@ -58,6 +67,10 @@ class Formula:
     @cached_property
     def mathml(self) -> str:
         return mathml(self.tree)
+
+
+def _for_function(name: str) -> str | None:
+    return f"For the function, write np.{name}(…)." if function_named(name) else instead_of(name)
 
 
 def _is_power_by_class(node: Node) -> bool:

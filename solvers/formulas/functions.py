@@ -1,64 +1,132 @@
 """Tree to NumPy function. The result is a nest of closures, so no text is ever run as code."""
 
+import math
 import operator
-import sys
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
+from solvers.formulas import distributions
 from solvers.formulas.tree import Apply, Name, Node, Number, spell
 
 Values = Mapping[str, Any]  # by name: NumPy floats, or arrays that broadcast together
 Compiled = Callable[[Values], Any]
 
+SAME_ULPS = 4  # sides of a comparison so few floating-point numbers apart are equal
 
-def _indicator(test: np.ufunc) -> Callable[..., Any]:
+
+def _moved(x: Any, towards: float) -> Any:
+    """The last number in one direction that still equals x."""
+    step: Any = np.nextafter if x.ndim else math.nextafter
+    if not x.ndim and x == 0:
+        return x
+    for _ in range(SAME_ULPS):
+        x = step(x, towards)
+    return x
+
+
+def _at_least(a: Any, b: Any) -> Any:
     """A comparison as 0 or 1. One with an undefined side stays undefined."""
-    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+    gap = a - _moved(b, -math.inf) if a.size >= b.size else _moved(a, math.inf) - b
+    return np.heaviside(gap, 1.0)
 
 
-_UNARY: dict[str, Callable[..., Any]] = {
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "abs": np.abs,
-    "floor": np.floor,
-    "erf": special.erf,
-    "erfc": special.erfc,
-    "step": lambda x: np.heaviside(x, 1.0),
-}
-_BINARY: dict[str, Callable[..., Any]] = {
+def _above(a: Any, b: Any) -> Any:
+    gap = a - _moved(b, math.inf) if a.size >= b.size else _moved(a, -math.inf) - b
+    return np.heaviside(gap, 0.0)
+
+
+def _equal(a: Any, b: Any) -> Any:
+    return _at_least(a, b) - _above(a, b)
+
+
+def _ifelse(test: Any, a: Any, b: Any) -> Any:
+    return np.where(test, a, b) + 0 * test  # an undefined test chooses neither
+
+
+def _round(x: Any) -> Any:
+    whole = np.trunc(x)
+    return whole + np.trunc(2 * (x - whole))
+
+
+def _log(x: Any, base: Any = None) -> Any:
+    if base is None:
+        return np.log(x)
+    return np.where(base == 10, np.log10(x), np.log2(x) / np.log2(base))  # exact at their powers
+
+
+def _interp(x: Any, *table: Any) -> Any:
+    if not any(entry.ndim for entry in table):
+        places = np.array(table[::2])
+        rising = (places[1:] > places[:-1]).all()
+        return np.interp(x, places, table[1::2]) if rising else x * np.nan
+    value, rising = table[1], True
+    for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False):
+        share = np.minimum((x - x0) / (x1 - x0), 1.0)
+        value = np.where(x < x0, value, (1 - share) * y0 + share * y1)
+        rising = rising & (x1 > x0)
+    return np.where(rising, value, np.nan)
+
+
+def _gradient(x: Any, *table: Any) -> Any:
+    """The slope of a table's line at x. At a corner it is the slope to the right."""
+    slope = 0 * x
+    for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False):
+        slope = np.where(x < x0, slope, (y1 - y0) / (x1 - x0))
+    return np.where(x > table[-2], 0.0, slope)
+
+
+# NumPy has these under the same names.
+_AS_IN_NUMPY = (
+    "exp expm1 log2 log10 log1p sqrt sin cos tan asin acos atan sinh cosh tanh asinh abs sign "
+    "floor ceil mod"
+)
+# These take any number of arguments, two at a time.
+FOLDED: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
     "chain": operator.mul,
     "min": np.minimum,
     "max": np.maximum,
-    "mod": np.mod,
-    "<": _indicator(np.less),
-    "<=": _indicator(np.less_equal),
-    ">": _indicator(np.greater),
-    ">=": _indicator(np.greater_equal),
-    "==": _indicator(np.equal),
-    "!=": _indicator(np.not_equal),
+    # One side may settle the matter, and the other may then be undefined.
+    "and": lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b),
+    "or": lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b),
 }
-
-# The functions that a formula may call, with the least and the most arguments of each.
-ARGUMENTS = dict.fromkeys([*_UNARY, "ln", "total"], (1, 1)) | {
-    "mod": (2, 2),
-    "min": (2, sys.maxsize),
-    "max": (2, sys.maxsize),
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in _AS_IN_NUMPY.split()},
+    **FOLDED,
+    "neg": operator.neg,
+    "/": operator.truediv,
+    "^": operator.pow,
+    ">=": _at_least,
+    ">": _above,
+    "<=": lambda a, b: _at_least(b, a),
+    "<": lambda a, b: _above(b, a),
+    "==": _equal,
+    "!=": lambda a, b: 1 - _equal(a, b),
+    "not": lambda test: 1 - test,
+    "ifelse": _ifelse,
+    "step": lambda x: np.heaviside(x, 1.0),
+    "round": _round,
+    "log": _log,
+    "interp": _interp,
+    "erf": lambda x: scipy.special.erf(x),
+    "erfc": lambda x: scipy.special.erfc(x),
+    "lgamma": lambda x: scipy.special.gammaln(x),
+    "factorial": distributions.factorial,
+    "choose": distributions.choose,
+    "poisson": distributions.poisson,
+    "binomial": distributions.binomial,
+    "geometric": distributions.geometric,
+    "normal": distributions.normal,
+    "lognormal": distributions.lognormal,
+    # Only derivatives have these.
+    "gradient": _gradient,
+    "polygamma": lambda k, x: scipy.special.polygamma(int(k), x) if k else scipy.special.psi(x),
 }
 
 # Multiplying these out is several times quicker than the general power.
@@ -67,11 +135,43 @@ _SMALL_POWERS = frozenset({-4, -3, -2, -1, 2, 3, 4, 5, 6})
 
 @lru_cache(maxsize=2048)
 def compiled(node: Node) -> Compiled:
-    """The function of a tree. Parameters are among its arguments, so one serves every value."""
-    return _compile(node)
+    """The function of a tree. Parameters are among its arguments, so one serves every value.
+
+    A part that stands in it several times, as in every derivative, is computed once.
+    """
+    shared: dict[Node, Compiled] = {}
+    steps = []
+    for part in _repeated(node):
+        steps.append((key := f"#{len(steps)}", _compile(part, shared)))
+        shared[part] = operator.itemgetter(key)
+    whole = _compile(node, shared)
+
+    def with_shared_parts(values: Values) -> Any:
+        values = dict(values)
+        for key, function in steps:
+            values[key] = function(values)
+        return whole(values)
+
+    return with_shared_parts if steps else whole
 
 
-def _compile(node: Node) -> Compiled:
+def _repeated(tree: Node) -> list[Node]:
+    """The operations that a tree has more than once, inner ones first."""
+    uses: Counter[Node] = Counter()
+
+    def visit(node: Node) -> None:
+        if isinstance(node, Apply) and node.op != "total":
+            for arg in () if node in uses else node.args:
+                visit(arg)
+            uses[node] += 1
+
+    visit(tree)
+    return [node for node, count in uses.items() if count > 1]
+
+
+def _compile(node: Node, shared: Mapping[Node, Compiled]) -> Compiled:
+    if node in shared:
+        return shared[node]
     match node:
         case Number(value):
             number = np.float64(value)
@@ -79,18 +179,19 @@ def _compile(node: Node) -> Compiled:
         case Name() | Apply("total"):
             return operator.itemgetter(spell(node))
         case Apply("+", (a, Apply("neg", (b,)))):
-            return _of_two(operator.sub, _compile(a), _compile(b))
+            return _of_two(operator.sub, _compile(a, shared), _compile(b, shared))
         case Apply("^", (a, Number(power))) if power in _SMALL_POWERS:
-            base = _compile(a)
+            base = _compile(a, shared)
             return lambda values: _whole_power(base(values), int(power))
-    args = [_compile(arg) for arg in node.args]
+    function, args = OPERATIONS[node.op], [_compile(arg, shared) for arg in node.args]
     if len(args) == 1:
-        function, inner = operator.neg if node.op == "neg" else _UNARY[node.op], args[0]
+        inner = args[0]
         return lambda values: function(inner(values))
-    function = _BINARY[node.op]
     if len(args) == 2:
         return _of_two(function, *args)
-    return lambda values: reduce(function, [arg(values) for arg in args])
+    if node.op in FOLDED:
+        return lambda values: reduce(function, [arg(values) for arg in args])
+    return lambda values: function(*[arg(values) for arg in args])
 
 
 def _whole_power(x: Any, power: int) -> Any:

@@ -6,6 +6,7 @@ from solvers.errors import ModelError, did_you_mean
 from solvers.formulas.formula import Formula
 from solvers.formulas.names import RESERVED
 from solvers.formulas.tree import symbols
+from solvers.formulas.vocabulary import WORDS, instead_of
 
 
 def require_in_scope(field: str, formula: Formula, variables: Iterable[str]) -> None:
@@ -16,6 +17,12 @@ def require_in_scope(field: str, formula: Formula, variables: Iterable[str]) -> 
 
 
 def _undeclared(name: str, formula: Formula) -> str:
+    if name.lower() == "time":
+        return f"{name} has no meaning here. For the time, write t."
+    if name.lower() in WORDS:
+        return f"{name} has no meaning here. Write {name.lower()}, in lower case."
+    if name in formula.before_bracket and (cure := instead_of(name)):
+        return f"{name} is not a function. {cure} A factor {name} needs a value in [parameters]."
     advice = formula.hints.get(name) or did_you_mean(name, formula.declared)
     if name in ("x", "y", "z", "a", "S"):
         advice = "The structure variable is s."

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -19,16 +21,35 @@ class Apply:
     """An operator or a function with its arguments.
 
     `+` and `*` take any number of them, and a subtracted term is a `neg`. A `chain` holds the
-    comparisons of `1 < t < 2`.
+    comparisons of `1 < t < 2`. An `ifelse` holds its test first; that test, and each argument of
+    `and`, `or` and `not`, is 0 or 1.
     """
 
     op: str
     args: tuple["Node", ...]
 
+    def __post_init__(self) -> None:
+        # Trees are the keys of many caches, and a derivative has the same part many times over.
+        self.__dict__["_hash"] = hash((self.op, self.args))
+
+    def __hash__(self) -> int:
+        return self.__dict__["_hash"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Apply, (self.op, self.args)  # another process hashes text differently
+
+    @cached_property
+    def _symbols(self) -> frozenset[str]:
+        if self.op == "total":
+            return frozenset({spell(self)})
+        return frozenset().union(*map(symbols, self.args))
+
 
 Node = Number | Name | Apply
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONDITIONS = (*COMPARISONS, "chain", "and", "or", "not", "step")  # each is 0 or 1
+LEVEL = (*CONDITIONS, "floor", "ceil", "round", "sign", "gradient")  # constant between jumps
 
 
 def apply(op: str, *args: Node) -> Apply:
@@ -45,26 +66,30 @@ def walk(node: Node) -> Iterator[Node]:
 
 def symbols(node: Node) -> frozenset[str]:
     """The names whose values the tree needs. A total's name is its spelling."""
-    return frozenset(
-        spell(part)
-        for part in walk(node)
-        if isinstance(part, Name) or (isinstance(part, Apply) and part.op == "total")
-    )
+    if isinstance(node, Apply):
+        return node._symbols
+    return frozenset({node.name} if isinstance(node, Name) else ())
 
 
-_BINDING = {"chain": 0, **dict.fromkeys(COMPARISONS, 0), "+": 1, "*": 2, "/": 2, "neg": 2, "^": 3}
+LOOSEST = -4
+_BINDING = {
+    "ifelse": LOOSEST, "or": -3, "and": -2, "not": -1,
+    **dict.fromkeys(("chain", *COMPARISONS), 0),
+    "+": 1, "*": 2, "/": 2, "neg": 2, "^": 3, "factorial": 4,
+}
+ATOM = 5
 
 
 def binding(node: Node) -> int:
-    """How tightly a node holds together: 0 for a comparison, up to 4 for a name or a call."""
-    return _BINDING.get(node.op, 4) if isinstance(node, Apply) else 4
+    """How tightly a node holds together: below 0 for a word, up to `ATOM` for a name or a call."""
+    return _BINDING.get(node.op, ATOM) if isinstance(node, Apply) else ATOM
 
 
 def spell_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def spell(node: Node, least: int = 0) -> str:
+def spell(node: Node, least: int = LOOSEST) -> str:
     """The tree as text in one standard spelling, bracketed if it binds less than `least`."""
     if binding(node) < least:
         return f"({spell(node)})"
@@ -83,10 +108,26 @@ def spell(node: Node, least: int = 0) -> str:
             return f"-{spell(inner, 3)}"
         case Apply("^", (base, exponent)):
             return f"{spell(base, 4)}^{spell(exponent, 4)}"
+        case Apply("factorial", (inner,)):
+            return f"{spell(inner, ATOM)}!"
+        case Apply("ifelse", (test, a, b)):
+            return f"{spell(a, LOOSEST + 1)} if {spell(test, LOOSEST + 1)} else {spell(b)}"
+        case Apply("and" | "or" as word, args):
+            return f" {word} ".join(spell(arg, binding(node) + 1) for arg in args)
+        case Apply("not", (inner,)):
+            return f"not {spell(inner, binding(node))}"
     if binding(node) == 0:
         first, links = comparison_links(node)
         return spell(first, 1) + "".join(f" {op} {spell(side, 1)}" for op, side in links)
     return f"{node.op}({', '.join(spell(arg) for arg in node.args)})"
+
+
+def branches(node: Node) -> list[tuple[Node, Node | None]]:
+    """Each value of `a if p else b if q else c` with its test. The last has none."""
+    match node:
+        case Apply("ifelse", (test, a, b)):
+            return [(a, test), *branches(b)]
+    return [(node, None)]
 
 
 def _spell_term(term: Node) -> str:

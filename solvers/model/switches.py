@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.formulas.tree import COMPARISONS, Apply, Node, Number, apply, symbols, walk
+from solvers.formulas.tree import COMPARISONS, Apply, Name, Node, Number, apply, symbols, walk
 from solvers.progress import tick
 
 _GRID = 1025
@@ -42,7 +42,7 @@ def _indicators(node: Node) -> Iterator[tuple[Node, bool]]:
     match node.op, node.args:
         case "==" | "!=", (a, b):
             yield apply(">=", a, b), False
-        case op, _ if op in COMPARISONS or op in ("step", "floor"):
+        case op, _ if op in COMPARISONS or op in ("step", "floor", "ceil", "round", "sign"):
             yield node, True
         case "abs", (a,):
             yield apply("step", a), True
@@ -50,10 +50,30 @@ def _indicators(node: Node) -> Iterator[tuple[Node, bool]]:
             yield apply("floor", apply("/", a, b)), True
         case "min" | "max", args:
             yield from ((apply(">=", a, b), True) for a, b in combinations(args, 2))
-        case "+" | "log", _:
+        case "interp", (x, *table):
+            yield from ((apply(">=", x, corner), True) for corner in table[::2])
+        case "choose", (n, k):
+            yield from _edges(k, n, beyond=1.0)
+        case "poisson" | "geometric", (n, mean):
+            yield from _edges(n)
+            yield apply(">=", n, mean), False
+        case "binomial", (n, size, p):
+            yield from _edges(n, size)
+            yield apply(">=", n, apply("*", size, p)), False
+        case "normal" | "lognormal", (x, middle, _):
+            yield apply(">=", x, middle), False
+        case "+" | "log" | "log2" | "log10" | "log1p", _:
             yield apply("step", node), False
         case "sin" | "cos" | "tan", (a,):
             yield apply("floor", apply("/", a, Number(np.pi / 2))), False
+
+
+def _edges(n: Node, last: Node | None = None, beyond: float = 0.0) -> Iterator[tuple[Node, bool]]:
+    """Where n leaves the range from 0 to `last`, by `beyond`. The class never leaves 0 to N."""
+    if n not in (Name("n"), Name("t")):
+        yield apply(">=", n, apply("neg", Number(beyond))), True
+    if last is not None and (n, last) != (Name("n"), Name("N")):
+        yield apply("<=", n, apply("+", last, Number(beyond))), True
 
 
 @lru_cache(maxsize=512)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.formulas import Formula
+from solvers.formulas.derivatives import derivative
 from solvers.formulas.functions import Compiled, Values, compiled
 from solvers.formulas.tree import Node, symbols
 from solvers.tolerances import ROUNDING
@@ -75,9 +76,6 @@ class Term:
 
     def _function(self, order: int = 0) -> Compiled:
         if order not in self._derivatives:
-            # SymPy takes longer to load than all the rest, and the chain does without it.
-            from solvers.formulas.derivatives import derivative
-
             self._derivatives[order] = compiled(derivative(self.formula.tree, order))
         return self._derivatives[order]
 

@@ -95,7 +95,7 @@ def test_a_formula_means_what_a_mathematician_means(text, value):
         ("sᵗ", "no meaning"),
         ("1 - y", "structure variable is s"),
         ("γs", "γ*s"),
-        ("sign(s)", "no function here"),
+        ("f(s)", "no function here"),
         ("hill(1 - s, 0.5, 2)", "hill is not a function"),
         ("gama", "Did you mean gamma?"),
         ("8^8^8^8", "not finite"),
