@@ -32,12 +32,11 @@ REST_SECONDS = 5.0
 def code_version() -> str:
     """A hash of all that decides a result: the solvers' source and the libraries under them."""
     import scipy
-    import sympy
 
     here = Path(__file__).parent
-    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__} {sympy.__version__}".encode())
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     for path in [*sorted((here.parent / "solvers").rglob("*")), here / "cache_format.py"]:
-        if path.suffix in (".py", ".lark"):
+        if path.suffix == ".py":
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -73,9 +73,17 @@ def symbols(node: Node) -> frozenset[str]:
 
 LOOSEST = -4
 _BINDING = {
-    "ifelse": LOOSEST, "or": -3, "and": -2, "not": -1,
+    "ifelse": LOOSEST,
+    "or": -3,
+    "and": -2,
+    "not": -1,
     **dict.fromkeys(("chain", *COMPARISONS), 0),
-    "+": 1, "*": 2, "/": 2, "neg": 2, "^": 3, "factorial": 4,
+    "+": 1,
+    "*": 2,
+    "/": 2,
+    "neg": 2,
+    "^": 3,
+    "factorial": 4,
 }
 ATOM = 5
 

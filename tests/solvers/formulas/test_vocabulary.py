@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from solvers.errors import ModelError
-from solvers.formulas import parse
 from solvers.formulas.vocabulary import ARGUMENTS, WORDS
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
