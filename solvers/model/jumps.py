@@ -24,6 +24,7 @@ from solvers.tolerances import ROUNDING
 
 _MAX_PRODUCTS = 8  # with more, one pass over every length is as quick
 _AT_ONCE = 2**17  # values in one pass over some of the lengths
+_LOOK_AHEAD = 100  # lengths, beyond twice the reach
 _ONE = Number(1.0)
 
 
@@ -46,6 +47,12 @@ class JumpRate(Term):
         return np.delete(np.arange(-self.reach, self.reach + 1.0), self.reach)
 
     @cached_property
+    def beyond(self) -> Floats:
+        """Lengths past the reach, at which to see what it cuts off."""
+        further = self.reach + np.arange(1.0, self.reach + _LOOK_AHEAD)
+        return np.concatenate([-further, further])
+
+    @cached_property
     def uses_position(self) -> bool:
         """Whatever the formula, the class decides which jumps stay in the chain."""
         return True
@@ -53,7 +60,7 @@ class JumpRate(Term):
     @cached_property
     def is_zero(self) -> bool:
         varies = self._each.uses_position or self.uses_time or self.uses_feedback
-        return not varies and not self.by_length(0.0, 0.0).any()
+        return not varies and not self.by_length(0, 0, j=np.append(self.lengths, self.beyond)).any()
 
     @cached_property
     def products(self) -> tuple[Product, ...] | None:

@@ -1,0 +1,70 @@
+"""The long jumps of the chain: wⱼ(n) as a kernel times a factor, on a run of K classes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+
+_CONVOLVE = 6  # lengths: with fewer, or with gaps between them, one pass for each is quicker
+
+
+class Leaps(NamedTuple):
+    """Class n jumps by `lengths`[i] at the rate `kernel`[…, i, n]·`factor`[…, n].
+
+    The kernel is (J, 1) if it is the same in every class, else (J, K) or (S, J, K). The factor is
+    (K,) or (S, K), and only one of the two has stages. `leaving` is the kernel's sum over the jumps
+    that stay in the chain.
+    """
+
+    lengths: Ints
+    kernel: Floats
+    leaving: Floats
+    factor: Floats
+
+    @property
+    def varies(self) -> bool:
+        return self.kernel.ndim == 3 or self.factor.ndim == 2
+
+    @property
+    def out(self) -> Floats:
+        return self.leaving * self.factor
+
+    @property
+    def greatest(self) -> Floats:
+        """A bound (J,) on the rate of each length."""
+        by_length = np.abs(np.moveaxis(self.kernel, -2, 0)).reshape(len(self.lengths), -1)
+        return by_length.max(axis=1) * np.abs(self.factor).max()
+
+    def arrivals(self, rho: Floats) -> Floats:
+        """What lands in each class."""
+        sent, size = self.factor * rho, rho.shape[-1]
+        low, high = min(self.lengths[0], 0), max(self.lengths[-1], 0)
+        if self.kernel.shape[-1] == 1 and len(self.lengths) >= max(_CONVOLVE, (high - low) / 8):
+            kernel = np.zeros(high - low + 1)
+            kernel[self.lengths - low] = self.kernel[:, 0]
+            rows = [np.convolve(row, kernel)[-low : size - low] for row in np.atleast_2d(sent)]
+            return np.reshape(rows, sent.shape)
+        landed = np.zeros(np.broadcast_shapes(sent.shape, self.leaving.shape))
+        for i, j in enumerate(self.lengths):
+            start, stop = max(j, 0), min(size + j, size)
+            if start < stop:
+                moved = self.kernel[..., i, :] * sent
+                landed[..., start:stop] += moved[..., start - j : stop - j]
+        return landed
+
+    def within(self, window: slice) -> "Leaps":
+        kernel = self.kernel if self.kernel.shape[-1] == 1 else self.kernel[..., window]
+        return Leaps(self.lengths, kernel, self.leaving[..., window], self.factor[..., window])
+
+    def mean(self, weights: Floats) -> "Leaps":
+        if self.kernel.ndim == 3:
+            kernel = np.tensordot(weights, self.kernel, 1)
+            return self._replace(kernel=kernel, leaving=weights @ self.leaving)
+        return self._replace(factor=weights @ self.factor) if self.varies else self
+
+    def less(self, mean: "Leaps") -> "Leaps":
+        if self.kernel.ndim == 3:
+            kernel, leaving = self.kernel - mean.kernel, self.leaving - mean.leaving
+            return self._replace(kernel=kernel, leaving=leaving)
+        return self._replace(factor=self.factor - mean.factor)
