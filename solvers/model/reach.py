@@ -22,7 +22,7 @@ def reach_notices(problem: Problem, times: Floats, feedback: Values) -> tuple[No
     if not jumps:
         return ()
     end = float(times[-1]) if np.isfinite(times[-1]) else problem.model.t_end
-    t = np.linspace(0, end, _MOMENTS)
+    t = np.linspace(0, end, _MOMENTS if jumps.uses_time or jumps.uses_feedback else 1)
     if jumps.uses_time:
         knots = timeline(problem, end).knots
         t = np.append(t, ((knots[:-1] + knots[1:]) / 2)[:: len(knots) // _MOMENTS + 1])
