@@ -18,7 +18,8 @@ from service.sampling import class_count, read_times, spread_classes, window_end
 from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
-from solvers.errors import ModelError, Notice, did_you_mean
+from solvers.chain.operators.limits import require_room
+from solvers.errors import ModelError, NotApplicable, Notice, did_you_mean
 from solvers.methods import (
     CHAIN,
     METHODS,
@@ -101,9 +102,10 @@ def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[N
     """The methods asked for, or the default ones, less the chain where N is past its limit."""
     if methods is not None:
         return _known_methods(model, methods), ()
-    if settings().max_chain_n >= model.N:
+    if settings().max_chain_n < model.N:
+        message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
+    elif not (message := _lack_of_room(model)):
         return default_methods(), ()
-    message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
     rest = tuple(method for method in default_methods() if method != CHAIN)
     return rest, (Notice("chain-limit", message, (CHAIN,), "left-out"),)
 
@@ -207,6 +209,17 @@ def _known_methods(model: Model, methods: Any) -> tuple[str, ...]:
 def _require_chain(model: Model) -> None:
     cure = "Use a smaller N, or leave out discrete: the continuum methods take any N."
     require("max_chain_n", model.N, "N", f"The chain is asked for at N = {model.N:,}", cure)
+    if message := _lack_of_room(model):
+        raise ModelError(*message.split(": ", 1))
+
+
+def _lack_of_room(model: Model) -> str:
+    """Why the chain's division or jumps would take too much memory, after the field to blame."""
+    try:
+        require_room(Problem.of(model))
+    except NotApplicable as reason:
+        return reason.message
+    return ""
 
 
 def _require_room(limit: str, times: int, classes: int, methods: int) -> None:

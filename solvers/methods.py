@@ -13,6 +13,7 @@ from solvers.continuum.trajectories import trajectories
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model import Model
 from solvers.model.problem import Problem
+from solvers.model.reach import reach_notices
 from solvers.model.scale import Units
 from solvers.model.slips import model_notices
 from solvers.model.timeline import settled_time
@@ -83,7 +84,9 @@ def assemble(
     chain = curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
     stretch = Units(model).stretch
-    notices = [*model_notices(Problem.of(model)), *(n for c in curves.values() for n in c.notices)]
+    problem = Problem.of(model)
+    notices = [*model_notices(problem), *(n for curve in curves.values() for n in curve.notices)]
+    notices += reach_notices(problem, sampling.times, feedback or paths.feedback)
     return Solution(
         model=model,
         times=sampling.times,
