@@ -1,0 +1,135 @@
+"""The cohorts that the totals are summed over, in panels of eight at Gauss points of their label.
+
+Place and mass are polynomials in the label on a panel. So a panel can be cut exactly where it
+crosses a jump in s, and a total is as smooth in t as the population itself.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from solvers.arrays import Floats, Ints
+from solvers.flow import panels
+from solvers.flow.coefficients import Coefficients
+from solvers.flow.start import start_of
+
+SIZE = 8
+_x, _w = legendre.leggauss(SIZE)
+GAUSS, WEIGHTS = (_x + 1) / 2, _w / 2
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_x, SIZE - 1)).T
+_TO_NODES = _TO_POWERS @ polynomial.polyvander(panels.NODES, SIZE - 1).T
+_TO_EDGES = _TO_NODES[:, [0, -1]]
+_TO_WIDTHS = _TO_POWERS @ polynomial.polyval(_x, polynomial.polyder(np.eye(SIZE))) * _w
+_GRAZED = 1e-7  # of a panel's span: its edges are known no better
+_START_PANELS = 12
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Places, rising along a panel, with the mass and the length of s that each stands for.
+
+    Each is (panels, 8), or (panels, 8, 16) along a step.
+    """
+
+    x: Floats
+    mass: Floats
+    width: Floats
+
+    def __getitem__(self, index: Any) -> "Cohorts":  # noqa: ANN401
+        return Cohorts(self.x[index], self.mass[index], self.width[index])
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """The state at one time: the cohorts, the mass `held` at each end, and the signals.
+
+    `size` is the largest that each signal has been.
+    """
+
+    cohorts: Cohorts
+    held: Floats
+    signals: Floats
+    size: Floats
+
+    @property
+    def mass(self) -> float:
+        return float(self.cohorts.mass.sum() + self.held.sum())
+
+
+def joined(*parts: Cohorts) -> Cohorts:
+    fields = zip(*((part.x, part.mass, part.width) for part in parts), strict=True)
+    return Cohorts(*map(np.concatenate, fields))
+
+
+def points(places: Floats, masses: Floats) -> Cohorts:
+    """Masses that each lie in one place."""
+    x = np.repeat(places[:, None], SIZE, axis=1)
+    return Cohorts(x, np.outer(masses, WEIGHTS), np.zeros(x.shape))
+
+
+def first_cohorts(coefficients: Coefficients, grain: float) -> tuple[Cohorts, Floats]:
+    """The start, and the mass of it that is in each end class alone."""
+    start = start_of(coefficients)
+    pieces = np.ceil(max(_START_PANELS, 1 / grain) * np.diff(start.knots)).astype(int)
+    _, low, high = panels.cut(start.knots[:-1], start.knots[1:], pieces)
+    x, width = low[:, None] + np.outer(high - low, GAUSS), np.outer(high - low, WEIGHTS)
+    mass = coefficients.start(x) * width
+    # The part of a class beside a jump in U may be negative, and is shared out among the rest.
+    alone = start.single & (start.masses > 0)
+    if mass.any():
+        mass *= max(1 + start.masses[~alone].sum() / mass.sum(), 0)
+    places, masses = start.places[alone], start.masses[alone]
+    within = (places > 0) & (places < 1)
+    held = np.array([masses[places == end].sum() for end in (0, 1)])
+    return joined(Cohorts(x, mass, width), points(places[within], masses[within])), held
+
+
+def edges(x: Floats) -> tuple[Floats, Floats]:
+    """The places of the two edges of each panel."""
+    both = x.swapaxes(1, -1) @ _TO_EDGES
+    return both[..., 0], both[..., 1]
+
+
+def widths(x: Floats) -> Floats:
+    """The length of s that each cohort stands for, from the places of its neighbours."""
+    return (x.swapaxes(1, -1) @ _TO_WIDTHS).swapaxes(1, -1)
+
+
+def _part(cohorts: Cohorts, low: Floats, high: Floats) -> Cohorts:
+    """The panels that lie from ξ = `low` to `high` within the given ones."""
+    share = (high - low)[:, None] / 2
+    powers = polynomial.polyvander(low[:, None] + 2 * share * GAUSS, SIZE - 1)
+    given = np.stack([cohorts.x, cohorts.mass / WEIGHTS, cohorts.width / WEIGHTS])
+    x, mass, width = np.einsum("qpk,pgk->qpg", given @ _TO_POWERS, powers)
+    return Cohorts(x, mass * share * WEIGHTS, width * share * WEIGHTS)
+
+
+def cut(cohorts: Cohorts, levels: Floats) -> tuple[Cohorts, Ints]:
+    """Panels (P, 8) cut where they cross their `levels` (P, L), and the origin of each piece."""
+    low, high = edges(cohorts.x)
+    margin = _GRAZED * (high - low)
+    panel, which = np.nonzero(
+        ((low + margin)[:, None] < levels) & (levels < (high - margin)[:, None])
+    )
+    if not len(panel):
+        return cohorts, np.arange(len(low))
+    xi = panels.crossing(cohorts.x[panel] @ _TO_NODES, levels[panel, which])
+    crossed = np.unique(panel)
+    owner, start = np.append(crossed, panel), np.append(np.full(len(crossed), -1.0), xi)
+    order = np.lexsort((start, owner))
+    owner, start = owner[order], start[order]
+    end = np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), 1.0)
+    whole = np.delete(np.arange(len(low)), crossed)
+    return joined(cohorts[whole], _part(cohorts[owner], start, end)), np.append(whole, owner)
+
+
+def narrowed(cohorts: Cohorts, widest: float) -> Cohorts:
+    """The cohorts, with each panel that has been stretched beyond `widest` cut in two."""
+    wide = np.ptp(cohorts.x, axis=1) > widest
+    if not wide.any():
+        return cohorts
+    middle = np.zeros(wide.sum())
+    halves = (_part(cohorts[wide], middle + side - 1, middle + side) for side in (0, 1))
+    return joined(cohorts[~wide], *halves)

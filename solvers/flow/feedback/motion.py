@@ -1,0 +1,161 @@
+"""The paths and masses of cohorts along one step, given a guess of the variables and totals.
+
+    ẋ = v        d(ln W)/dt = −β        d(ln J)/dt = v′
+
+Each `sweep` improves the paths by one Newton step on their collocation equations.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from solvers.arrays import Floats
+from solvers.flow import panels
+from solvers.flow.coefficients import Coefficients
+from solvers.flow.feedback import crowd
+from solvers.flow.feedback.crowd import GAUSS, WEIGHTS, Cohorts
+from solvers.flow.feedback.texture import SMOOTH, Texture
+from solvers.flow.panels import FRACTIONS, HAIR, RUNNING
+from solvers.formulas.functions import Values
+from solvers.tolerances import SPECK
+
+INSIDE = np.array([SPECK, 1 - HAIR])  # the ends, but for what a formula says of an end class alone
+_CONTRACTION, _DECAY = 4.0, 8.0  # of ln J and ln W: their exponentials are polynomials so far
+_OFF_THE_ROOT = 1e-4  # in s: where an infinite slope at an end is taken
+
+
+def _life_rule(count: int = 12) -> tuple[Floats, Floats]:
+    """The nodes and running integral for a recruit's life: Gauss points in the root of its age,
+    then its end. A path from an end with √s in a rate is smooth in that root."""
+    xi = legendre.leggauss(count)[0]
+    u = np.append((xi + 1) / 2, 1)
+    integrals = legendre.legval(2 * u - 1, legendre.legint(np.eye(count), lbnd=-1))
+    running = np.linalg.inv(legendre.legvander(xi, count - 1)).T @ integrals * u[:-1, None]
+    return u**2, np.vstack([running, np.zeros(count + 1)])
+
+
+_LIFE, _LIFE_RUNNING = _life_rule()
+
+
+def _newton(residual: Floats, slope: Floats, J: Floats, running: Floats) -> Floats:
+    """The δ with δ = residual + ∫v′δ dt, where `slope` is v′ times the length of the step."""
+    return residual + J * ((slope * residual / J) @ running)
+
+
+@dataclass
+class Elders:
+    """Those alive when the step begins. Past an end they go on, under rates that are continued
+    along their tangents, so that a panel can be cut where it crosses.
+
+    `lean` is the share of the longest step that this one is, as far as their motion goes, and
+    `loss` their β.
+    """
+
+    texture: Texture
+    first: Cohorts
+    t: Floats
+    length: float
+    may_leap: bool  # whether a step may last many times as long as they take to settle
+
+    def __post_init__(self) -> None:
+        self.x = np.repeat(self.first.x[..., None], len(self.t), axis=2)
+        self.lean, self.moved = 0.0, np.zeros(self.x.shape)
+
+    def sweep(self, flow: Coefficients, feedback: Values) -> Cohorts:
+        t, length, steep = self.t, self.length, self.texture.steep
+        s = self.x.clip(*INSIDE)
+        gentle = s.clip(_OFF_THE_ROOT, 1 - _OFF_THE_ROOT) if steep else s
+        v, slope = flow.drift(s, t, 0, feedback), flow.drift(gentle, t, 1, feedback)
+        slope = np.where(s == self.x, slope, 0) if steep else slope
+        residual = self.first.x[..., None] + length * (v + slope * (self.x - s)) @ RUNNING - self.x
+        log_stretch = length * slope @ RUNNING
+        J = np.exp(log_stretch)
+        if self.may_leap and log_stretch.min(initial=0) < -_CONTRACTION:
+            matrix = np.eye(len(t)) - length * RUNNING.T * slope[..., None, :]
+            self.moved = np.linalg.solve(matrix, residual[..., None])[..., 0]
+        else:
+            self.moved = _newton(residual, length * slope, J, RUNNING)
+        self.x = self.x + self.moved
+        s = self.x.clip(*INSIDE)
+        self.loss = flow.loss(s, t, 0, feedback)
+        if not steep and np.any(s != self.x):
+            self.loss = self.loss + flow.loss(s, t, 1, feedback) * (self.x - s)
+        decay = length * self.loss @ RUNNING
+        mass, width = self.first.mass[..., None], np.zeros(self.x.shape)
+        if flow.gathers:
+            # J misses what a jump or a root in the drift does to the distance between neighbours.
+            smooth = self.texture.tolerance == SMOOTH
+            width = self.first.width[..., None] * J if smooth else crowd.widths(self.x)
+            mass = mass + length * (flow.births(s, t, feedback) * width * np.exp(decay)) @ RUNNING
+        stretch = log_stretch if self.may_leap else np.abs(log_stretch)
+        self.lean = max(
+            stretch.max(initial=0) / _CONTRACTION, np.abs(decay).max(initial=0) / _DECAY
+        )
+        return Cohorts(self.x, mass * np.exp(-decay), width)
+
+
+@dataclass(frozen=True)
+class _Ages:
+    """The recruits alive at each later node of a step, as shares of its length: (15, cohorts)."""
+
+    age: Floats
+    weight: Floats
+    lives: Floats  # the nodes of their paths, along one more axis
+    to_lives: Floats  # takes a signal from the nodes of the step to their births and those nodes
+
+
+@lru_cache(maxsize=16)
+def _ages(pieces: int) -> _Ages:
+    old = FRACTIONS[1:, None]
+    age = old * (np.arange(pieces)[:, None] + GAUSS).ravel() / pieces
+    lives = (old - age)[..., None] + age[..., None] * np.append(0, _LIFE)
+    to_lives = panels.TO_SERIES @ panels.basis(2 * lives.ravel() - 1).T
+    return _Ages(age, old * np.tile(WEIGHTS, pieces) / pieces, lives, to_lives)
+
+
+@dataclass
+class Recruits:
+    """Those born at one end during the step, in so many panels. Each node of the step has its
+    own: those born at Gauss points before it."""
+
+    end: int
+    pieces: int
+    t: Floats
+    length: float
+
+    def __post_init__(self) -> None:
+        self.ages = _ages(self.pieces)
+        times = self.t[0] + (self.t[-1] - self.t[0]) * self.ages.lives
+        self.birth, self.lives = times[..., :1], times[..., 1:]
+        self.x = np.full(self.lives.shape, float(self.end))
+        self.lean = 0.0
+
+    def sweep(self, flow: Coefficients, feedback: Values) -> Cohorts:
+        ages, t, place = self.ages, self.lives, INSIDE[self.end]
+        along = {k: (y @ ages.to_lives).reshape(ages.lives.shape) for k, y in feedback.items()}
+        then, during = ({k: y[..., i] for k, y in along.items()} for i in (np.s_[:1], np.s_[1:]))
+        age, weight = (self.length * share[..., None] for share in (ages.age, ages.weight))
+        s = self.x.clip(*INSIDE)
+        # At first all are at the end itself, where the slope may be infinite.
+        slope = age * flow.drift(s, t, 1, during) * (np.abs(self.x - 0.5) < 0.5)
+        log_stretch = slope @ _LIFE_RUNNING
+        J = np.exp(log_stretch)
+        residual = self.end + age * flow.drift(s, t, 0, during) @ _LIFE_RUNNING - self.x
+        self.x = self.x + _newton(residual, slope, J, _LIFE_RUNNING)
+        s = self.x.clip(*INSIDE)
+        decay = age * flow.loss(s, t, 0, during) @ _LIFE_RUNNING
+        mass = weight * flow.problem.sources[self.end](0.0, self.birth, then)
+        width = np.zeros(self.x.shape)
+        if flow.gathers:
+            width = weight * np.abs(flow.drift(place, self.birth, 0, then)) * J
+            mass = mass + age * (flow.births(s, t, during) * width * np.exp(decay)) @ _LIFE_RUNNING
+        self.lean = max(np.abs(log_stretch).max() / _CONTRACTION, np.abs(decay).max() / _DECAY)
+        x, mass = self._panels(self.x, self.end), self._panels(mass * np.exp(-decay), 0)
+        return Cohorts(x, mass, self._panels(width, 0))
+
+    def _panels(self, paths: Floats, at_first: float) -> Floats:
+        """The ends of paths as (pieces, 8, 16), in the order of their places."""
+        ends = np.vstack([np.full(paths.shape[1], at_first), paths[..., -1]]).T
+        return ends[:: 1 - 2 * self.end].reshape(self.pieces, len(GAUSS), -1)

@@ -1,0 +1,222 @@
+"""One step of the cohorts and the variables together.
+
+On a step the variables and totals are polynomials in t. From a guess of them we move the cohorts,
+those born during the step among them, sum the totals, solve for the variables, and go round again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import ModelError
+from solvers.flow import panels
+from solvers.flow.coefficients import Coefficients
+from solvers.flow.feedback import crowd, variables
+from solvers.flow.feedback.crowd import Cohorts, Crowd
+from solvers.flow.feedback.modes import Switchboard, changes_of
+from solvers.flow.feedback.motion import INSIDE, Elders, Recruits
+from solvers.flow.feedback.texture import CUT, SMOOTH, Texture
+from solvers.flow.feedback.totals import Ends, census
+from solvers.flow.feedback.variables import FADED
+from solvers.flow.periodic import coefficients_of
+from solvers.formulas.functions import Values
+from solvers.model.problem import Problem
+from solvers.tolerances import TINY, VANISHES
+
+_MAX_SWEEPS = 30
+_HUGE = 1e100
+_WEIGHTLESS = 1e-15  # of the heaviest: such a panel is dropped
+_TRAVEL = 1 / 4  # in s: how far a step may carry cohorts where all is not smooth
+_MAX_PIECES = 8
+_OVERHEAD = 60  # a sweep costs as much as so many panels, whatever their number
+_INWARD = np.array([[1.0], [-1.0]])
+_LOOKS = np.linspace(0, 1, 33)
+
+
+class Failure(ModelError):
+    """A step on which the variables and totals could not be found."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A step that has been tried: the `crowd` at its end, and the `signals` (signals, 16) and
+    whole `mass` on the way.
+
+    `error` is over the `tolerance`, and `lean` is the share that it is of the longest step that
+    the motion allows. As shares of the step, it must end at its first `event`, and may be rough at
+    its `kinks`.
+    """
+
+    crowd: Crowd
+    signals: Floats
+    mass: Floats
+    tolerance: float
+    error: float
+    lean: float
+    event: float
+    kinks: Floats
+
+
+class Stepper:
+    """Tries steps of one problem, and counts the `work` that they take."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.names = problem, (*problem.variables, *problem.totals)
+        self.texture = Texture(coefficients_of(problem))
+        self.switchboard = Switchboard(problem)
+        self.flow: Coefficients = coefficients_of(self.switchboard.problem)
+        self.fed = np.array([self.flow.gathers or not f.is_zero for f in problem.sources[:2]])
+        self.work = 0
+
+    def named(self, signals: Floats) -> dict[str, Floats]:
+        return dict(zip(self.names, signals, strict=True))
+
+    def _directions(self, t: Floats, now: Values) -> Floats:
+        """At each end and time (2, T), 1 if the drift leads in, −1 if out, and 0 if there is none."""
+        v = self.texture.coefficients.drift(_LOOKS.clip(*INSIDE)[:, None], t, 0, now)
+        inflow = _INWARD * v[[0, -1]]
+        return np.sign(inflow) * (np.abs(inflow) > VANISHES * np.abs(v).max(axis=0))
+
+    @np.errstate(all="ignore")
+    def trial(self, before: Crowd, start: float, end: float, loosest: float) -> Trial:
+        """`loosest` is the tolerance, if that is looser than the model's own."""
+        texture, length, count = self.texture, end - start, len(self.problem.variables)
+        t = panels.inside(np.array([start]), np.array([end]))[0]
+        signals = np.repeat(before.signals[:, None], len(t), axis=1)
+        modes = self.switchboard.modes(t, self.named(signals))
+        ends, first = self._ends(before, t[:2], self.named(signals[:, :2]))
+        elders = Elders(texture, first, t, length, may_leap=not self.fed.any())
+        groups: list[Elders | Recruits] = [elders]
+        groups += [self._recruits(e, t, signals) for e in np.flatnonzero(self.fed & ends.inward)]
+        guess, lean = signals[:count], 0.0
+        for sweep in range(_MAX_SWEEPS):
+            now = self.named(signals) | modes
+            cohorts = crowd.joined(*(group.sweep(self.flow, now) for group in groups))
+            walls = [w for w in ends.walls if _reach(cohorts.x, w)]
+            levels = np.hstack([texture.breaks(t, now), np.tile(ends.walls, (len(t), 1))])
+            counted = census(self.flow, cohorts, ends, levels, t, now, length, not texture.steep)
+            self.work += _OVERHEAD * (len(groups) + bool(levels.size)) + len(cohorts.x)
+            new = np.vstack([signals[:count], counted.totals])
+            if count:
+                now = self.named(new) | modes
+                update = variables.improved(
+                    self.flow.problem, guess, now, before.size[:count], t, length
+                )
+                new[:count] = guess = update.values
+                lean = update.lean
+                if np.any((guess[:, 0] >= 0) & (guess.min(axis=1) < 0)):
+                    stores = variables.stores(self.problem, guess[:, 0], self.named(new), t)
+                    new[:count][stores] = np.maximum(guess[stores], 0)
+            if not np.abs(new).max() < _HUGE:
+                raise self.failure(new, end)
+            scale = np.abs(new).max(axis=1) + FADED * before.size + TINY
+            moved, signals = (np.abs(new - signals).max(axis=1) / scale).max(), new
+            tolerance = max(texture.tolerance, loosest, CUT if walls else 0)
+            if sweep > 0 and moved < min(tolerance, CUT) / 10:
+                break
+        weight = np.abs(cohorts.mass[: len(elders.x)]).max(axis=2)
+        rough = max(
+            (panels.tail(np.vstack([guess, counted.totals])) / scale).max(),
+            panels.tail(counted.mass) / (np.abs(counted.mass).max() + TINY),
+            _path_error(elders, weight, tolerance),
+            moved,
+        )
+        lean = max(lean, *(group.lean for group in groups))
+        if tolerance > SMOOTH:
+            # A panel is interpolated here, which needs it twice as gentle as a Gauss rule does.
+            lean = max(2 * lean, np.ptp(cohorts.x, axis=2).max(initial=0) / _TRAVEL)
+        event, kinks = self._look(np.vstack([guess, counted.totals]), t, ends)
+        if rough > tolerance:
+            kinks = np.append(kinks, _crossings(cohorts[: len(elders.x)], levels))
+        elif event == 1:
+            self._check_signs(t, signals, tolerance * scale)
+        size = np.maximum(before.size, np.abs(signals).max(axis=1))
+        later = Crowd(self._kept(cohorts[..., -1], ends), counted.held[:, -1], signals[:, -1], size)
+        return Trial(later, signals, counted.mass, tolerance, rough / tolerance, lean, event, kinks)
+
+    def _ends(self, before: Crowd, t: Floats, now: Values) -> tuple[Ends, Cohorts]:
+        """The ends, and the cohorts with what an end lets go of."""
+        direction = self._directions(t, now)[:, 0]
+        freed = (direction > 0) & (before.held != 0)
+        first = before.cohorts
+        if freed.any():
+            first = crowd.joined(first, crowd.points(INSIDE[freed], before.held[freed]))
+        return Ends(direction > 0, direction < 0, before.held * ~freed), first
+
+    def _recruits(self, end: int, t: Floats, signals: Floats) -> Recruits:
+        length, now = t[-1] - t[0], self.named(signals)
+        speed = np.abs(self.texture.coefficients.drift(INSIDE[end], t, 0, now)).max()
+        pieces = np.clip(np.ceil(min(speed * length, 1) / self.texture.grain), 1, _MAX_PIECES)
+        return Recruits(end, int(np.nan_to_num(pieces, nan=1)), t, length)
+
+    def _look(self, signals: Floats, t: Floats, ends: Ends) -> tuple[float, Floats]:
+        series = signals @ panels.TO_SERIES
+
+        def along(shares: Floats) -> tuple[Floats, Values]:
+            values = series @ panels.basis(2 * shares - 1).T
+            values[:, shares == 0] = signals[:, :1]
+            return t[0] + (t[-1] - t[0]) * shares, self.named(values)
+
+        events, kinks = self.switchboard.look(along)
+        problem = self.problem
+        if any(term.uses_time or term.uses_feedback for term in problem.all_rates):
+            turns = changes_of(lambda shares: self._directions(*along(shares)), _LOOKS)
+            events = np.append(events, turns)
+        return float(events.min(initial=1)), kinks
+
+    def _kept(self, cohorts: Cohorts, ends: Ends) -> Cohorts:
+        """Those that are still in the chain, and count for something."""
+        if ends.outward.any():
+            cohorts, _ = crowd.cut(cohorts, np.tile(ends.walls, (len(cohorts.x), 1)))
+            cohorts = cohorts[~ends.beyond(cohorts.x).any(axis=0)]
+        weight = np.abs(cohorts.mass).max(axis=1)
+        kept = weight > _WEIGHTLESS * weight.max(initial=0)
+        cohorts = cohorts[kept | (self.flow.gathers & (cohorts.width.max(axis=1) > _WEIGHTLESS))]
+        smooth = self.texture.tolerance == SMOOTH and self.texture.grain == 1
+        return cohorts if smooth else crowd.narrowed(cohorts, 2 * self.texture.grain)
+
+    def _check_signs(self, t: Floats, signals: Floats, noise: Floats) -> None:
+        """Raise if a rate is negative, by more than the error in a signal could make it."""
+        check_signs(
+            self.problem,
+            t,
+            self.named(np.where(signals > -noise[:, None], np.abs(signals), signals)),
+        )
+
+    def failure(self, signals: Floats, t: float) -> Failure:
+        size = np.nan_to_num(np.abs(signals), nan=np.inf).max(axis=1)
+        terms = {**self.problem.variables, **self.problem.totals}
+        name = self.names[int(np.argmax(size))]
+        message = f"{name} blows up, or changes without bound, at t = {t:.6g}."
+        return Failure(terms[name].field, message)
+
+
+def check_signs(problem: Problem, t: Floats, feedback: Values) -> None:
+    classes = np.rint(np.linspace(0, problem.N, 33))[:, None]
+    for term in *problem.all_rates, *problem.sources:
+        if term.uses_feedback:
+            term.at_classes(classes if term.uses_position else classes[:1], t, feedback)
+
+
+def _reach(x: Floats, wall: float) -> bool:
+    return bool(x.max(initial=0) > 1 if wall else x.min(initial=1) < 0)
+
+
+def _path_error(elders: Elders, weight: Floats, tolerance: float) -> float:
+    """How far the paths are from being polynomials. Where some cannot be, it is the mean."""
+    error = panels.tail(elders.x) + np.abs(elders.moved[..., -1]) ** 2
+    if tolerance == SMOOTH:
+        return float(error.max(initial=0))
+    return float((error * weight).sum() / (weight.sum() + TINY)) / 10
+
+
+def _crossings(cohorts: Cohorts, levels: Floats) -> Floats:
+    """The shares of the step at which the edge of a panel, where ρ may jump, passes a level."""
+    if not levels.size:
+        return np.empty(0)
+    weighty = np.abs(cohorts.mass[..., 0]).sum(axis=1) > CUT * np.abs(cohorts.mass[..., 0]).sum()
+    paths = np.vstack(crowd.edges(cohorts.x[weighty]))
+    gaps = (paths[:, None] - levels.T).reshape(-1, len(levels))
+    gaps = gaps[gaps[:, 0] * gaps[:, -1] < 0]
+    return (panels.crossing(gaps, np.zeros(len(gaps))) + 1) / 2
