@@ -5,6 +5,7 @@ logarithms cancel: n! = √(2πn)·(n/e)ⁿ·exp(δ(n)), and the rest is the dev
 its range gives NaN. SciPy loads `special` only when it is first used.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,37 +35,55 @@ def _deviance(x: Any, m: Any) -> Any:
     return np.where(np.abs(v) < _NEAR, series, direct)
 
 
-def _chance(value: Any, outside: Any, proper: Any) -> Any:
-    return np.where(proper, np.where(outside, 0.0, value), np.nan)
+def _within(logarithm: Any, outside: Any, proper: Any) -> Any:
+    return np.where(proper, np.where(outside, -np.inf, logarithm), np.nan)
 
 
-@np.errstate(all="ignore")
-def poisson(n: Any, mean: Any) -> Any:
-    return _chance(np.exp(_log_peak(n) - _deviance(n, mean)), n < 0, mean >= 0)
+def _poisson(n: Any, mean: Any) -> Any:
+    return _within(_log_peak(n) - _deviance(n, mean), n < 0, mean >= 0)
 
 
-@np.errstate(all="ignore")
-def binomial(n: Any, size: Any, p: Any) -> Any:
+def _binomial(n: Any, size: Any, p: Any) -> Any:
     rest = np.maximum(size - n, 0.0)
     peak = _log_peak(n) + _log_peak(rest) - _log_peak(size)
-    value = np.exp(peak - _deviance(n, size * p) - _deviance(rest, size * (1 - p)))
-    return _chance(value, (n < 0) | (n > size * _LAST_CLASS), (size >= 0) & (p >= 0) & (p <= 1))
+    value = peak - _deviance(n, size * p) - _deviance(rest, size * (1 - p))
+    return _within(value, (n < 0) | (n > size * _LAST_CLASS), (size >= 0) & (p >= 0) & (p <= 1))
 
 
-@np.errstate(all="ignore")
-def geometric(n: Any, mean: Any) -> Any:
-    value = np.where(n == 0, 1.0, np.exp(-n * np.log1p(1 / mean))) / (1 + mean)
-    return _chance(value, n < 0, mean >= 0)
+def _geometric(n: Any, mean: Any) -> Any:
+    value = np.where(n == 0, 0.0, -n * np.log1p(1 / mean)) - np.log1p(mean)
+    return _within(value, n < 0, mean >= 0)
 
 
-@np.errstate(all="ignore")
-def normal(x: Any, mean: Any, sd: Any) -> Any:
-    return np.where(sd > 0, np.exp(-0.5 * ((x - mean) / sd) ** 2) / (_ROOT_2PI * sd), np.nan)
+def _normal(x: Any, mean: Any, sd: Any) -> Any:
+    return _within(-0.5 * ((x - mean) / sd) ** 2 - np.log(_ROOT_2PI * sd), False, sd > 0)
 
 
-@np.errstate(all="ignore")
-def lognormal(x: Any, median: Any, sd: Any) -> Any:
-    return _chance(normal(np.log(x / median), 0.0, sd) / x, x <= 0, (median > 0) & (sd > 0))
+def _lognormal(x: Any, median: Any, sd: Any) -> Any:
+    value = _normal(np.log(x / median), 0.0, sd) - np.log(x)
+    return _within(value, x <= 0, (median > 0) & (sd > 0))
+
+
+LOGARITHMS: dict[str, Callable[..., Any]] = {
+    "poisson": _poisson,
+    "binomial": _binomial,
+    "geometric": _geometric,
+    "normal": _normal,
+    "lognormal": _lognormal,
+}
+
+
+def chance(name: str) -> Callable[..., Any]:
+    """A distribution by its name. Of what happens on the way, NumPy sees only what matters."""
+    quietly = np.errstate(all="ignore")(LOGARITHMS[name])
+
+    def value(*args: Any) -> Any:
+        logarithm = quietly(*args)
+        if np.isnan(logarithm).any():
+            np.sqrt(-1.0)  # reports an invalid operation
+        return np.exp(logarithm)
+
+    return value
 
 
 def factorial(x: Any) -> Any:

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from solvers.errors import ModelError
-from solvers.formulas.functions import compiled
 from solvers.formulas.names import BUILT_IN, CONSTANTS, RESERVED, run_together
 from solvers.formulas.reading import read
+from solvers.formulas.safe import evaluate
 from solvers.formulas.tokens import FormulaError
 from solvers.formulas.tree import Apply, Name, Node, spell, symbols, walk
 from solvers.formulas.typeset import mathml
@@ -102,9 +102,8 @@ def _parse(text: str, declared: frozenset[str]) -> Formula:
     return formula
 
 
-@np.errstate(all="ignore")
 def _constant(tree: Node) -> float:
-    return float(compiled(tree)({name: np.float64(x) for name, x in CONSTANTS.items()}))
+    return float(evaluate(tree, {name: np.float64(x) for name, x in CONSTANTS.items()}))
 
 
 def parse_number(text: str, field: str) -> float:

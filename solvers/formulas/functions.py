@@ -119,18 +119,14 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "lgamma": lambda x: scipy.special.gammaln(x),
     "factorial": distributions.factorial,
     "choose": distributions.choose,
-    "poisson": distributions.poisson,
-    "binomial": distributions.binomial,
-    "geometric": distributions.geometric,
-    "normal": distributions.normal,
-    "lognormal": distributions.lognormal,
+    **{name: distributions.chance(name) for name in distributions.LOGARITHMS},
     # Only derivatives have these.
     "gradient": _gradient,
     "polygamma": lambda k, x: scipy.special.polygamma(int(k), x) if k else scipy.special.psi(x),
 }
 
 # Multiplying these out is several times quicker than the general power.
-_SMALL_POWERS = frozenset({-4, -3, -2, -1, 2, 3, 4, 5, 6})
+SMALL_POWERS = frozenset({-4, -3, -2, -1, 2, 3, 4, 5, 6})
 
 
 @lru_cache(maxsize=2048)
@@ -180,7 +176,7 @@ def _compile(node: Node, shared: Mapping[Node, Compiled]) -> Compiled:
             return operator.itemgetter(spell(node))
         case Apply("+", (a, Apply("neg", (b,)))):
             return _of_two(operator.sub, _compile(a, shared), _compile(b, shared))
-        case Apply("^", (a, Number(power))) if power in _SMALL_POWERS:
+        case Apply("^", (a, Number(power))) if power in SMALL_POWERS:
             base = _compile(a, shared)
             return lambda values: _whole_power(base(values), int(power))
     function, args = OPERATIONS[node.op], [_compile(arg, shared) for arg in node.args]

@@ -71,6 +71,24 @@ def symbols(node: Node) -> frozenset[str]:
     return frozenset({node.name} if isinstance(node, Name) else ())
 
 
+def factors(node: Node) -> tuple[list[Node], list[Node]]:
+    """The factors above and below the line, however the products and quotients are nested."""
+    match node:
+        case Apply("*", args):
+            pairs = [factors(arg) for arg in args]
+            return [x for top, _ in pairs for x in top], [x for _, bottom in pairs for x in bottom]
+        case Apply("/", (a, b)):
+            (top, bottom), (under, over) = factors(a), factors(b)
+            return top + over, bottom + under
+    return [node], []
+
+
+def quotient(tops: list[Node], bottoms: list[Node]) -> Node:
+    """The tree with these `factors`."""
+    top = apply("*", *tops) if len(tops) > 1 else tops[0] if tops else Number(1.0)
+    return apply("/", top, quotient(bottoms, [])) if bottoms else top
+
+
 LOOSEST = -4
 _BINDING = {
     "ifelse": LOOSEST,

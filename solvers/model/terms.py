@@ -12,8 +12,11 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.formulas import Formula
 from solvers.formulas.derivatives import derivative
-from solvers.formulas.functions import Compiled, Values, compiled
-from solvers.formulas.tree import Node, symbols
+from solvers.formulas.distributions import LOGARITHMS
+from solvers.formulas.functions import Values
+from solvers.formulas.safe import evaluate
+from solvers.formulas.tree import CONDITIONS, Apply, Node, symbols, walk
+from solvers.model.removable import bridged
 from solvers.tolerances import ROUNDING
 
 Signals = Callable[[Floats], Values]  # the variables and totals, once they are known functions of t
@@ -70,24 +73,18 @@ class Term:
         return dict.fromkeys(self.feedback_names, 0.618)
 
     @cached_property
-    def _derivatives(self) -> dict[int, Compiled]:
-        """The functions of the s-derivatives that have been asked for, by order."""
-        return {0: compiled(self.formula.tree)}
-
-    def _function(self, order: int = 0) -> Compiled:
-        if order not in self._derivatives:
-            self._derivatives[order] = compiled(derivative(self.formula.tree, order))
-        return self._derivatives[order]
+    def _tree(self) -> Node:
+        return bridged(self.formula.tree, self.constants)
 
     def __call__(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The value at any s and t, in the shape that they broadcast to. It is not checked."""
-        return _evaluate(self._function(), self.arguments(s, t, feedback), s, t)
+        return self._value(self._tree, self.arguments(s, t, feedback), s, t)
 
     def part(
         self, node: Node, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
     ) -> Floats:
         """The value of another tree over the same names, such as a part of this one."""
-        return _evaluate(compiled(node), self.arguments(s, t, feedback), s, t)
+        return self._value(node, self.arguments(s, t, feedback), s, t)
 
     def at_classes(self, n: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The value at classes n. One that is not finite, or a negative rate, is a `ModelError`.
@@ -95,7 +92,7 @@ class Term:
         A rate is 0 at the end where it would lead out of the chain, whatever its formula gives.
         """
         n = np.asarray(n, dtype=float)
-        values = _evaluate(self._function(), self._arguments_at(n, t, feedback), n, t)
+        values = self._value(self._tree, self._arguments_at(n, t, feedback), n, t)
         if self.closed_at is not None:
             values = np.where(n == self.closed_at, 0.0, values)
         if not values.size:
@@ -116,14 +113,29 @@ class Term:
         """The exact s-derivative of the given order, between jumps."""
         if order and not self.uses_position:
             return np.zeros(np.broadcast(s, t).shape)
-        function = self._function(order)
-        values = _evaluate(function, self.arguments(s, t, feedback), s, t)
+        tree = derivative(self._tree, order)
+        values = self._value(tree, self.arguments(s, t, feedback), s, t, limits=not order)
         if order and not np.isfinite(values).all():
             near = s + np.where(np.less(s, 0.5), _NUDGE, -_NUDGE)
-            beside = _evaluate(function, self.arguments(near, t, feedback), s, t)
+            beside = self._value(tree, self.arguments(near, t, feedback), s, t, limits=False)
             beside = np.nan_to_num(beside, posinf=0, neginf=0)
             values = np.where(np.isfinite(values), values, beside)
         return values
+
+    def is_limit(self, n: Floats, t: Floats) -> np.ndarray:
+        """Where the formula as typed has no value, and its limit stands in."""
+        arguments = self._arguments_at(n, t, self.typical_feedback)
+        undefined = ~np.isfinite(self._value(self.formula.tree, arguments, n, t, limits=False))
+        undefined &= n != self.closed_at
+        if undefined.any():
+            undefined &= np.isfinite(self._value(self._tree, arguments, n, t))
+        return undefined
+
+    def place(self, n: float, t: float) -> str:
+        """A class and a time, as a message names them."""
+        if self.home is not None or self.field.startswith("variables."):
+            return f"t = {t:.6g}"
+        return f"s = {n / self.constants['N']:.6g} (class {n:.0f}), t = {t:.6g}"
 
     def arguments(
         self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
@@ -146,14 +158,18 @@ class Term:
             values["n"] = n  # N·(n/N) is not always n
         return values
 
+    def _value(
+        self, tree: Node, arguments: Values, s: ArrayLike, t: ArrayLike, limits: bool = True
+    ) -> Floats:
+        values = np.asarray(evaluate(tree, arguments, self.feedback_names, limits), dtype=float)
+        shape = np.broadcast(values, s, t).shape
+        return values if values.shape == shape else np.full(shape, values)
+
     def _refusal(self, values: Floats, bad: np.ndarray, n: Floats, t: ArrayLike) -> ModelError:
         """Names the earliest bad value, and at that time the lowest class."""
         classes, times = (np.broadcast_to(x, bad.shape)[bad] for x in (n, t))
         first = np.lexsort((classes, times))[0]
-        value, where = values[bad][first] / self.unit, f"t = {times[first]:.6g}"
-        if self.home is None and not self.field.startswith("variables."):
-            s = classes[first] / self.constants["N"]
-            where = f"s = {s:.6g} (class {classes[first]:.0f}), {where}"
+        value, where = values[bad][first] / self.unit, self.place(classes[first], times[first])
         if np.isfinite(value):
             return ModelError(
                 self.field,
@@ -161,14 +177,20 @@ class Term:
                 "change it, or write max(0, …) around it.",
             )
         return ModelError(
-            self.field,
-            f"This is not finite at {where}. Look for a division by zero, an overflow, "
-            "or the root or logarithm of a negative number.",
+            self.field, f"This is not finite at {where}. {_causes(self.formula.tree)}"
         )
 
 
-@np.errstate(all="ignore")
-def _evaluate(function: Compiled, arguments: Values, s: ArrayLike, t: ArrayLike) -> Floats:
-    values = np.asarray(function(arguments), dtype=float)
-    shape = np.broadcast(values, s, t).shape
-    return values if values.shape == shape else np.full(shape, values)
+def _causes(tree: Node) -> str:
+    """Why a formula may have no value, and what to do about it."""
+    ops = {node.op for node in walk(tree) if isinstance(node, Apply)}
+    causes = [
+        "Look for a division by zero, an overflow, or the root or logarithm of a negative number."
+    ]
+    if ops.intersection(CONDITIONS):
+        causes.append("A factor of 0 does not hide one: for (n > 0)/n, write 1/n if n > 0 else 0.")
+    if ops.intersection(LOGARITHMS):
+        causes.append("A distribution needs an sd above 0, a p from 0 to 1, and no negative mean.")
+    if "interp" in ops:
+        causes.append("The x of interp's points must rise.")
+    return " ".join(causes)

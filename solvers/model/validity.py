@@ -1,10 +1,12 @@
 """The search for a rate that is negative or not finite, before any method runs."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.errors import Notice
 from solvers.model.problem import Problem
 from solvers.model.switches import TooManySwitches, find_switches, indicators
 from solvers.model.terms import Term
@@ -20,14 +22,34 @@ def check_terms(problem: Problem, t_end: float) -> None:
 
     The chain checks every value that it uses; this gives the continuum the same errors.
     """
+    for term, classes, times in _samples(problem, t_end):
+        if not term.uses_feedback:
+            term.at_classes(classes, times)
+
+
+@lru_cache(maxsize=64)
+def limit_notices(problem: Problem, t_end: float) -> tuple[Notice, ...]:
+    """A note for each formula that is 0/0 somewhere, and whose limit is taken there."""
+    notices = {}
+    for term, classes, times in _samples(problem, t_end):
+        for row, column in np.argwhere(term.is_limit(classes, times))[:1]:
+            n, t = classes[column], times[row, 0]
+            value = float(term(n / problem.N, t, term.typical_feedback)) / term.unit
+            limit = "its limit" if term.feedback_names else f"its limit, {value:.6g},"
+            message = f"{term.field} has no value at {term.place(n, t)}, so {limit} is taken."
+            notices[term.field] = Notice("limit-taken", message)
+    return tuple(notices.values())
+
+
+def _samples(problem: Problem, t_end: float) -> Iterator[tuple[Term, Floats, Floats]]:
+    """Each term, with the classes (K,) and the times (T, 1) at which to look at it."""
     line = timeline(problem, t_end)
-    moments = np.unique(np.concatenate([np.linspace(0, t_end, 129), line.knots, line.suspects]))
+    moments = np.concatenate([np.linspace(0, t_end, 129), line.knots, line.suspects])
+    moments = np.unique(np.maximum(moments, line.onset))
     for term in (problem.initial, *problem.dynamics):
-        if term.uses_feedback:
-            continue
-        times = moments if term.uses_time and term is not problem.initial else moments[:1]
+        times = moments if term.uses_time and term is not problem.initial else np.zeros(1)
         count = min(_CLASSES, max(11, _SAMPLES // len(times)))
-        term.at_classes(_telling_classes(term, problem.N, count), times[:, None])
+        yield term, _telling_classes(term, problem.N, count), times[:, None]
 
 
 def _telling_classes(term: Term, N: int, count: int) -> Floats:
@@ -38,7 +60,9 @@ def _telling_classes(term: Term, N: int, count: int) -> Floats:
         return np.arange(N + 1.0)
     parts = indicators(term.formula.tree, frozenset("sn"))
     try:
-        found = find_switches(parts, lambda node, s: term.part(node, s, 0.0), 1.0)
+        found = find_switches(
+            parts, lambda node, s: term.part(node, s, 0.0, term.typical_feedback), 1.0
+        )
         sudden = np.concatenate([found.breaks, found.hints])[:count] * N
     except TooManySwitches:
         sudden = np.empty(0)
