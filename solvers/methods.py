@@ -1,6 +1,7 @@
 """The methods by name, and how their curves become one `Solution`."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from solvers.model.reach import reach_notices
 from solvers.model.scale import Units
 from solvers.model.slips import model_notices
 from solvers.model.timeline import settled_time
-from solvers.model.validity import check_terms
+from solvers.model.validity import check_terms, limit_notices
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
 
 __all__ = ["CHAIN", "METHODS", "assemble", "run", "solve", "trajectories"]
@@ -51,15 +52,17 @@ def by_trust() -> list[str]:
 def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
     """One method's curve. If the method does not apply it is empty, and its notice says why."""
     try:
-        check_terms(
-            problem, settled_time(problem) if sampling.steady else float(sampling.times[-1])
-        )
+        check_terms(problem, _last_change(problem, sampling))
         _require_within_reach(METHODS[method], problem, sampling.steady)
         return METHODS[method].function(problem, sampling)
     except NotApplicable as reason:
         return Curve(
             np.empty((0, 0)), (Notice(reason.code, reason.message, (method,), "left-out"),)
         )
+
+
+def _last_change(problem: Problem, sampling: Sampling) -> float:
+    return settled_time(problem) if sampling.steady else float(sampling.times[-1])
 
 
 def _require_within_reach(method: Method, problem: Problem, steady: bool) -> None:
@@ -86,6 +89,8 @@ def assemble(
     stretch = Units(model).stretch
     problem = Problem.of(model)
     notices = [*model_notices(problem), *(n for curve in curves.values() for n in curve.notices)]
+    with suppress(NotApplicable):  # of formulas that never settle
+        notices += limit_notices(problem, _last_change(problem, sampling))
     notices += reach_notices(problem, sampling.times, feedback or paths.feedback)
     return Solution(
         model=model,

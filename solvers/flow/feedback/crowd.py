@@ -37,7 +37,7 @@ class Cohorts:
     mass: Floats
     width: Floats
 
-    def __getitem__(self, index: Any) -> "Cohorts":  # noqa: ANN401
+    def __getitem__(self, index: Any) -> "Cohorts":
         return Cohorts(self.x[index], self.mass[index], self.width[index])
 
 

@@ -9,7 +9,6 @@ from solvers.flow.feedback import march
 from solvers.model.problem import Problem
 from tests.models import codes, errors, model, slopes, solved
 
-
 CLOSED = {"forward": "1 - s", "backward": "s", "removal": 0, "left": 0}
 
 
