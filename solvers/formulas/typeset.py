@@ -120,9 +120,12 @@ def _term(term: Node) -> str:
 
 def _factor(factor: Node) -> str:
     """A factor after the first: a dot before a number or a fraction, else a thin space."""
-    lead = (
-        factor.args[0] if isinstance(factor, Apply) and factor.op in ("^", "factorial") else factor
-    )
     fraction = isinstance(factor, Apply) and factor.op == "/"
-    joint = "<mo>·</mo>" if fraction or isinstance(lead, Number) else _THIN_SPACE
+    joint = "<mo>·</mo>" if fraction or starts_with_number(factor) else _THIN_SPACE
     return joint + _set(factor, 2 if fraction else 3)
+
+
+def starts_with_number(node: Node) -> bool:
+    if isinstance(node, Apply) and node.op in ("^", "factorial", "*"):
+        return starts_with_number(node.args[0])
+    return isinstance(node, Number)
