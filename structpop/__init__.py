@@ -31,6 +31,7 @@ __all__ = [  # noqa: F405
     "convergence",
     "corner_layer",
     "end_layer",
+    "equations",
     "export",
     "front_layer",
     "layer_width",

@@ -47,6 +47,7 @@ def parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", default=8050, type=int, help="port (default: %(default)s)")
     _solve_options(command("solve", "solve a model and write the densities"))
     _sweep_options(command("sweep", "solve a model over a grid of values and write a table"))
+    model_options(command("equations", "print a model's equations as LaTeX"))
     command("presets", "list the presets, or print one as a model file").add_argument(
         "name", nargs="?", help="the preset to print"
     )

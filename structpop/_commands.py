@@ -1,4 +1,4 @@
-"""`structpop solve`, `sweep` and `presets`: from the options' text to a file."""
+"""`structpop solve`, `sweep`, `equations` and `presets`: from the options' text to a file."""
 
 import sys
 from argparse import Namespace
@@ -64,6 +64,14 @@ def sweep(options: Namespace) -> None:
     write(options.output, [table_file(model, points, state, format)])
 
 
+def show_equations(options: Namespace) -> None:
+    from solvers.studies.equations import equations
+
+    model = model_of(options)
+    check_output(options.output, "tex")
+    write(options.output, [equations(model).encode()])
+
+
 def show_presets(options: Namespace) -> None:
     if options.name:
         text = write_model(load_model(options.name))
@@ -75,6 +83,7 @@ def show_presets(options: Namespace) -> None:
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "solve": solve,
     "sweep": sweep,
+    "equations": show_equations,
     "presets": show_presets,
 }
 

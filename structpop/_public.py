@@ -16,4 +16,5 @@ from solvers.model import Model
 from solvers.solution import Solution
 from solvers.studies.convergence import Convergence, Verdict, convergence
 from solvers.studies.paradigm import Paradigm, paradigm
+from structpop._equations import equations
 from structpop._plot import plot

@@ -17,7 +17,9 @@ PAGES = {
     for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 }
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^(?:\$ )?(?:structpop|\./run) ((?:solve|sweep|presets)\b.*)", re.MULTILINE)
+COMMAND = re.compile(
+    r"^(?:\$ )?(?:structpop|\./run) ((?:solve|sweep|presets|equations|fate|fit)\b.*)", re.MULTILINE
+)
 
 
 def examples(page):

@@ -12,12 +12,13 @@ NAMES = """
     Band Convergence InnerLayer LayerWidth Model ModelError NotApplicable Notice Paradigm RegionMap
     Solution Verdict convergence corner_layer end_layer export front_layer layer_width
     layer_width_limit load_model paradigm presets regions solve stagnation_layer steady_layer sweep
-    write_model plot
+    write_model plot equations
 """
 FLAGS = {
     "serve": "--host --port",
     "solve": "--set -o --output --times --steady --methods --window --points --format",
     "sweep": "--set -o --output --vary",
+    "equations": "--set -o --output",
     "presets": "",
     "worker": "",
 }
