@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.chain.operators.limits import dearer
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 from solvers.solution import STEADY
@@ -19,14 +20,14 @@ def chain_seconds(problem: Problem, times: Floats) -> float:
     """Right to within a factor of about three. Its own cost does not grow with N."""
     N, steady = problem.N, times[0] == STEADY
     if steady and not problem.has_feedback:
-        return _SETTING_UP + _PER_CLASS_AT_STEADY_STATE * N
+        return _SETTING_UP + dearer(problem) * _PER_CLASS_AT_STEADY_STATE * N
     end = 4 * problem.model.t_end if steady else float(times[-1])
     knots = timeline(problem, end).knots if end > 0 else np.zeros(2)
     factor = _VARYING if any(term.uses_time for term in problem.all_rates) else 1.0
     if problem.has_feedback:
         factor = _COUPLED
     steps = 25 + 3 * len(knots) + 2 * np.sqrt(N) * _journeys(problem, end, len(knots) - 2)
-    stepping = factor * steps * (_PER_STEP + _PER_CLASS_AND_STEP * N)
+    stepping = dearer(problem) * factor * steps * (_PER_STEP + _PER_CLASS_AND_STEP * N)
     return float(stepping + _PER_CLASS_AND_OUTPUT * N * len(times))
 
 

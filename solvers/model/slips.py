@@ -91,7 +91,7 @@ def _holds_no_while(node: Node, term: Term, problem: Problem) -> bool:
     if node.op == "==":  # floor(t) == 30 is a window, even if it comes after the end
         gap = apply("+", node.args[0], apply("neg", node.args[1]))
         return bool((at(gap, between) != at(gap, between * (1 + JUMP))).all(axis=0).any())
-    return bool((at(node, edges[edges < end]) > 0).any())
+    return bool((at(node, edges[edges < end * (1 - BESIDE)]) > 0).any())
 
 
 def _rates_in_counts(problem: Problem) -> Iterator[Notice]:
