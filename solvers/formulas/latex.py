@@ -68,7 +68,7 @@ def latex(node: Node, least: int = LOOSEST) -> str:
         case Name(name):
             return _name(name)
         case Apply("+", (first, *rest)):
-            return latex(first, 1) + "".join(map(_term, rest))
+            return " ".join([latex(first, 1), *map(summand, rest)])
         case Apply("*", (first, *rest)):
             return latex(first, 2) + "".join(map(_factor, rest))
         case Apply("/", (top, bottom)):
@@ -154,12 +154,13 @@ def _case(value: Node, test: Node | None) -> str:
     return f"{latex(value, LOOSEST + 1)} & {when}"
 
 
-def _term(term: Node) -> str:
+def summand(term: Node) -> str:
+    """A term of a sum, with its sign."""
     term = _signed(term)
     if (positive := _unsigned(term)) is not None:
-        return " - " + _after_sign(positive)
+        return "- " + _after_sign(positive)
     text = latex(term, 1)
-    return f" - {text[1:]}" if text.startswith("-") else f" + {text}"
+    return f"- {text[1:]}" if text.startswith("-") else f"+ {text}"
 
 
 def _after_sign(node: Node) -> str:

@@ -32,6 +32,8 @@ def limit_notices(problem: Problem, t_end: float) -> tuple[Notice, ...]:
     """A note for each formula that is 0/0 somewhere, and whose limit is taken there."""
     notices = {}
     for term, classes, times in _samples(problem, t_end):
+        if term is problem.jumps:
+            continue  # it has a value for each length, and not one for the class
         for row, column in np.argwhere(term.is_limit(classes, times))[:1]:
             n, t = classes[column], times[row, 0]
             value = float(term(n / problem.N, t, term.typical_feedback)) / term.unit

@@ -5,7 +5,7 @@ has taken that letter for a name of its own. No typeset formula has an @.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from solvers.errors import NotApplicable
 from solvers.flow.periodic import coefficients_of, period_of
 from solvers.formulas.derivatives import ONE, ZERO, derivative
-from solvers.formulas.latex import latex
+from solvers.formulas.latex import latex, summand
 from solvers.formulas.rewriting import rescaled, substituted
 from solvers.formulas.tree import Name, Node, Number, apply
 from solvers.model import Model
@@ -25,6 +25,7 @@ from solvers.tolerances import JUMP
 _GRID = np.linspace(0, 1, 1025)
 _MAX_POINTS = 12  # of stagnation: more are not listed
 _VALUES_IN_A_ROW = 4
+_LINE = 120  # characters of LaTeX, with a command as one, that seldom overrun a line of print
 _SHORT = 60  # characters of LaTeX: a longer formula is named in an equation, and not written out
 _LETTERS = {
     "rates.forward": "k^+",
@@ -39,6 +40,7 @@ _SPLITS = {
     "half": r"\tfrac12 [n = \lfloor @m/2 \rfloor] + \tfrac12 [n = \lceil @m/2 \rceil]",
     "uniform": r"\frac{1}{@m + 1}",
 }
+_BREAK = " \\\\\n  "
 _IN_TIME = r"\frac{\partial @rho}{\partial t}"
 
 
@@ -57,7 +59,18 @@ def equations(model: Model) -> str:
 
 
 def _display(*rows: str) -> str:
-    return "\\begin{align*}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align*}"
+    return "\\begin{align*}\n  " + _BREAK.join(rows) + "\n\\end{align*}"
+
+
+def _wrapped(start: str, terms: Iterable[str]) -> str:
+    """`start` and the sum of the terms, each with its sign, on as many lines as it needs."""
+    first, *later = [*terms] or ["0"]
+    lines = [f"{start} {first.removeprefix('+ ')}"]
+    for term in later:
+        if len(re.sub(r"\\[a-z]+", "_", lines[-1] + term)) > _LINE:
+            lines.append(r"&\quad")
+        lines[-1] += f" {term}"
+    return _BREAK.join(lines)
 
 
 def _typed(model: Model, field: str) -> Node:
@@ -89,7 +102,7 @@ def _chain(model: Model) -> Iterator[str]:
     if model.variables:
         yield "The variables follow"
         yield _display(*(_variable(model, name) for name in model.variables))
-    yield "A condition in square brackets is 1 where it holds, and 0 elsewhere."
+    yield "Square brackets are 1 where their condition holds, and else 0."
     if any(formula.totals for formula in model.formulas.values()):
         yield r"Angle brackets are totals: $\langle \cdot \rangle = \sum_n (\cdot)\,@u_n$,"
         yield r"which is $\int_0^1 (\cdot)\,@rho\,ds$ in the continuum."
@@ -142,18 +155,17 @@ def _variable(model: Model, name: str) -> str:
     return rf"\frac{{d{letter}}}{{dt}} &= {rate} & {letter}(0) &= {start}"
 
 
-def _moment(model: Model, power: int, order: int = 0) -> str:
-    """Σ jᵖ·wⱼ over the hops and the jumps, which is v or D, or its derivative in s."""
+def _moment(model: Model, power: int, order: int = 0) -> Iterator[str]:
+    """The terms of Σ jᵖ·wⱼ over the hops and the jumps, which is v or D, or of its slope."""
     fields = "rates.forward", "rates.backward", "jumps.rate"
     forward, backward, jumps = (derivative(_scaled(model, field), order) for field in fields)
-    if power == 1 and backward != ZERO:
-        backward = apply("neg", backward)
-    hops = [term for term in (forward, backward) if term != ZERO]
-    parts = [latex(apply("+", *hops))] if hops else []
+    if forward != ZERO:
+        yield summand(forward)
+    if backward != ZERO:
+        yield summand(apply("neg", backward) if power == 1 else backward)
     if jumps != ZERO:
         weight = Name("j") if power == 1 else apply("^", Name("j"), Number(power))
-        parts.append(r"\sum_{j \ne 0} " + latex(apply("*", weight, jumps)))
-    return " + ".join(parts) or "0"
+        yield r"+ \sum_{j \ne 0} " + latex(apply("*", weight, jumps))
 
 
 def _gains(model: Model) -> Iterator[str]:
@@ -164,10 +176,9 @@ def _gains(model: Model) -> Iterator[str]:
         "division.rate": r"- {}\,@rho",
         "recruitment.distributed": "+ {}",
     }
-    if terms := [
-        x.format(_factor(model, field)) for field, x in shapes.items() if _has(model, field)
-    ]:
-        yield " ".join(terms)
+    for field, shape in shapes.items():
+        if _has(model, field):
+            yield shape.format(_factor(model, field))
     if model.division and _has(model, "division.rate"):
         if model.division.split == "uniform":
             yield r"+ 2 \int_s^1 \frac{@B(@z, t)\,@rho(@z, t)}{@z}\,d@z"
@@ -191,15 +202,13 @@ def _outer(model: Model) -> Iterator[str]:
     else:
         yield "the drift, its slope and the spread are"
         yield _display(
-            f"@v(s, t) &= {_moment(model, 1)}",
-            f"@v'(s, t) &= {_moment(model, 1, order=1)}",
-            f"@D(s, t) &= {_moment(model, 2)}",
+            _wrapped("@v(s, t) &=", _moment(model, 1)),
+            _wrapped("@v'(s, t) &=", _moment(model, 1, order=1)),
+            _wrapped("@D(s, t) &=", _moment(model, 2)),
         )
-    first, *later = [*_gains(model)] or ["0"]
     yield "Outside the layers, to leading order,"
     yield _display(
-        _IN_TIME + r" + \frac{\partial (@v @rho)}{\partial s} &= " + first.removeprefix("+ "),
-        *(rf"&\quad {row}" for row in later),
+        _wrapped(_IN_TIME + r" + \frac{\partial (@v @rho)}{\partial s} &=", _gains(model)),
         f"@rho(s, 0) &= {latex(_scaled(model, 'initial.density'))}",
         rf"@v(0, t)\,@rho(0, t) &= {_recruits(model, 'left')} \qquad \text{{if }} @v(0, t) > 0",
         rf"-@v(1, t)\,@rho(1, t) &= {_recruits(model, 'right')} \qquad \text{{if }} @v(1, t) < 0",
@@ -215,8 +224,8 @@ def _drift_changes(model: Model) -> bool:
 def _stagnation(model: Model) -> Iterator[str]:
     yield r"\noindent\textbf{Stagnation points.} The drift vanishes at $s = @c$,"
     yield "which is stable if $@v'(@c, t) < 0$:"
-    drift = "@v(s, t)" if period_of(Problem.of(model)) > 1 else _moment(model, 1)
-    yield _display(rf"{drift} &= 0 \qquad \text{{at }} s = @c")
+    drift = ["@v(s, t)"] if period_of(Problem.of(model)) > 1 else _moment(model, 1)
+    yield _display(_wrapped("0 &=", drift) + r" \qquad \text{at } s = @c")
     with suppress(NotApplicable):
         if not _drift_changes(model) and (rows := _points(Problem.of(model))):
             yield "With the values above,"
@@ -241,14 +250,14 @@ def _points(problem: Problem) -> list[str]:
 
 def _inner(model: Model) -> Iterator[str]:
     layer = (
-        _IN_TIME + r" &= \frac{@D}{2} \frac{\partial^2 @rho}{\partial @y^2}"
+        r"\frac{@D}{2} \frac{\partial^2 @rho}{\partial @y^2}"
         r" - @v'\,\frac{\partial (@y @rho)}{\partial @y}"
     )
     lag = r" + \frac{1}{\sqrt{@eps}} \frac{d@c}{dt} \frac{\partial @rho}{\partial @y}"
-    gains = [rf"&\quad {row}" for row in _gains(model)]
+    gains = list(_gains(model))
     yield r"\noindent\textbf{The inner equations.} In a layer $s = @x(t) + \sqrt{@eps}\,@y$,"
     yield "and every rate is taken at $s = @x$. About a stagnation point, $@x = @c$ and"
-    yield _display(layer + lag * _drift_changes(model), *gains)
+    yield _display(_wrapped(_IN_TIME + " &=", [layer + lag * _drift_changes(model), *gains]))
     yield "About a front, $d@x/dt = @v(@x, t)$ from $@x(0) = 0$ or 1, and"
-    yield _display(layer, *gains)
+    yield _display(_wrapped(_IN_TIME + " &=", [layer, *gains]))
     yield r"Each meets the outer solution as $@y \to \pm\infty$."

@@ -62,7 +62,7 @@ def at(tree, s=S):
 @np.errstate(all="ignore")
 def test_derivatives_agree_with_differences():
     compared, functions = 0, set()
-    for formula in formulas(900):
+    for formula in formulas(1200):
         for order in 1, 2:
             f, exact = derivative(formula.tree, order - 1), at(derivative(formula.tree, order))
             fine, coarse = ((at(f, S + h) - at(f, S - h)) / (2 * h) for h in (1e-6, 1e-5))

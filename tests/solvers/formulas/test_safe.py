@@ -127,6 +127,11 @@ def test_what_has_no_value_is_still_refused(text):
     assert ("1/n if n > 0 else 0" in caught.value.message) == (">" in text)
 
 
+def test_a_model_with_jumps_has_its_notes_too():
+    jumps = {"rate": "geometric(j, 2)", "reach": 5}
+    assert len(limit_notices(Problem.of(model(20, left="sinh(t)/t", jumps=jumps)), 1.0)) == 1
+
+
 def test_a_nought_over_nought_of_the_feedback_is_not_guessed():
     assert np.isnan(term("X/t")(0.5, 0.0, {"X": 0.0}))
     assert np.isnan(term("s*X/X")(0.5, 1.0, {"X": 0.0}))
