@@ -1,0 +1,205 @@
+"""Which column is which: what the user has said, and what the headings make plain."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from service.data.cells import is_missing, is_number, number_in, quoted, text_of
+from service.data.numbers import UNREAD, Numbers
+from service.data.table import Column, Table
+from solvers.errors import ModelError, did_you_mean
+
+Name = str | int  # a heading, or a number from 1
+
+_VALUE = re.compile(r"values?|measurements?|readings?")
+_COUNT = re.compile(r"counts?|frequency|freq|tally|(number of |no of |n )?individuals")
+_MAYBE_COUNT = re.compile(r"n|no|nr|num|(number|no|count|n|of) .*|number|weights?|cells|.* count")
+_TIME = re.compile(r"t|time|times|time ?point|(time )?(days?|hours?|weeks?|minutes?)|time \w{1,3}")
+_LABEL = re.compile(r"|unnamed.*|(.* )?(id|index)|row|cell|sample|replicate|rep|individual|well")
+TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|mean|average|median|sd|sem|st ?dev|σ")
+_LISTED = 30
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options of `load_data`, checked for their types. `at` may be the steady state."""
+
+    value: Name | None = None
+    count: Name | None = None
+    wide: bool = False
+    time: Name | None = None
+    at: float | None = None
+    by: Sequence[Name] = ()
+    where: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
+    bin: float | None = None
+    decimal: str = ""
+
+
+@dataclass(frozen=True)
+class Roles:
+    """`counts` has each column of counts, with its time if the table is wide."""
+
+    table: Table
+    value: Column
+    counts: Sequence[tuple[Column, float | None]]
+    time: Column | None
+    by: Sequence[Column]
+    where: Sequence[tuple[Column, Sequence[Any]]]
+
+    @property
+    def used(self) -> list[Column]:
+        counts = (column for column, _ in self.counts)
+        return [self.value, *counts, *filter(None, [self.time]), *self.by]
+
+
+def stem(heading: Any) -> str:
+    """A heading without its case, its unit and its punctuation."""
+    word = re.split(r"[(\[]| / |, ", text_of(heading))[0]
+    return " ".join(re.split(r"[\W_]+", word.casefold())).strip()
+
+
+def listing(table: Table) -> str:
+    columns = table.columns[:_LISTED]
+    if not any(column.heading for column in columns):
+        return f"The columns have no headings: give a number from 1 to {len(table.columns)}."
+    named = ", ".join(f"{c.number} {quoted(c.heading)}" for c in columns)
+    return f"The columns are {named}{', …' * (len(table.columns) > _LISTED)}."
+
+
+def find(table: Table, name: Name, option: str) -> Column:
+    """A heading wins over a number, and an exact one over one that differs in case or unit."""
+    text = text_of(name)
+    for same in (text_of, lambda x: text_of(x).casefold(), stem) if isinstance(name, str) else ():
+        found = [c for c in table.columns if same(text) and same(text) in map(same, c.names)]
+        if len(found) > 1:
+            numbers = " and ".join(str(column.number) for column in found[:_LISTED])
+            raise ModelError(option, f"Columns {numbers} are headed {quoted(text)}. Give a number.")
+        if found:
+            return found[0]
+    if text.isdecimal() and 1 <= int(text[:9]) <= len(table.columns):
+        return table.columns[int(text) - 1]
+    advice = did_you_mean(text, [column.heading for column in table.columns])
+    if option == "time" and is_number(text):
+        advice = "For one time for all the rows, use --at."
+    message = f"There is no column {quoted(text)}. {advice} {listing(table)}"
+    raise ModelError(option, message.replace("  ", " "))
+
+
+def roles_of(table: Table, choices: Choices) -> Roles:
+    if choices.wide and not looks_wide(table):
+        table = _with_times_above(table)
+    named = {
+        option: find(table, name, option)
+        for option in ("value", "count", "time")
+        if (name := getattr(choices, option)) is not None
+    }
+    by = [find(table, name, "by") for name in choices.by]
+    where = [(find(table, name, "where"), wanted) for name, wanted in choices.where.items()]
+    taken = [*named.values(), *by]
+    for column in (c for c in taken if taken.count(c) > 1):
+        raise ModelError("data", f"{column.called.capitalize()} is given two roles. Give it one.")
+    rest = [c for c in table.columns if c not in taken]
+    filters = [column for column, _ in where]
+    if choices.wide:
+        rest = [c for c in rest if c not in filters]
+        numeric = [c for c in rest if c.numeric]
+        indexed = len(numeric) > 2 and not numeric[0].heading and not number_in(numeric[1].heading)
+        value = named.get("value") or (numeric or table.columns)[indexed]
+        counts = _times([c for c in rest if c.place > value.place], table, choices)
+        return Roles(table, value, counts, None, by, where)
+    spare = [c for c in rest if c.numeric and c not in filters]
+    time = named.get("time")
+    if time is None and (spare[1:] or "value" in named or not _headed(spare, _TIME)):
+        time = _only(table, _headed(rest, _TIME), "time", needed=choices.at is None)
+    spare = [c for c in spare if c != time]
+    value, count = _value_and_count(table, spare, named.get("value"), named.get("count"))
+    return Roles(table, value, [(count, None)] if count else [], time, by, where)
+
+
+def looks_wide(table: Table) -> bool:
+    """Whether the headings after the first are times."""
+    later = [c for c in table.columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))][1:]
+    return bool(later) and all(number_in(column.heading) for column in later[-2:])
+
+
+def _with_times_above(table: Table) -> Table:
+    (row, cells), first = table.head[0], next(c for c in table.columns if c.numeric)
+    if len(table.head) > 1 and is_missing(table.cells(first)[0]):
+        return table.headed_by_first_row()
+    if not any(column.heading for column in table.columns):
+        raise ModelError(
+            "wide",
+            f"Row {row} starts with the number {quoted(cells[first.place])}, so it is no row of "
+            "headings. Head the first column with a word, and each of the others with its time.",
+        )
+    return table
+
+
+def _times(columns: list[Column], table: Table, choices: Choices) -> list[tuple[Column, float]]:
+    """Columns of notes and of totals are passed over."""
+    columns = [c for c in columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))]
+    if not columns:
+        raise ModelError("wide", f"No column of counts follows the values. {listing(table)}")
+    row = table.top[-1][0] if table.top else 1
+    reader = Numbers("time", "the headings", table.sheet.delimiter, table.mark, choices.decimal)
+    times = reader.read([column.heading for column in columns], [row] * len(columns))
+    for column, time in zip(columns, times, strict=True):
+        if time == UNREAD or not time >= 0:
+            raise ModelError(
+                "wide",
+                f"The heading of column {column.number}, {quoted(column.heading)}, is no time, or "
+                "is not written as the others are. Head each column as 4, “day 4” or “4 h”.",
+            )
+    return list(zip(columns, times.tolist(), strict=True))
+
+
+def _headed(columns: Iterable[Column], pattern: re.Pattern[str]) -> list[Column]:
+    return [column for column in columns if pattern.fullmatch(stem(column.heading))]
+
+
+def _only(table: Table, columns: list[Column], option: str, needed: bool = True) -> Column | None:
+    if len(columns) > 1 and needed:
+        raise _choose(table, option)
+    return columns[0] if len(columns) == 1 else None
+
+
+def _choose(table: Table, option: str) -> ModelError:
+    what = {"value": "measurements", "count": "counts", "time": "times"}[option]
+    more = " For a histogram, add --count." if option == "value" else ""
+    if option == "value" and looks_wide(table):
+        more = " If each column has the counts at one time, use --wide."
+    message = f"Say with --{option} which column has the {what}.{more} {listing(table)}"
+    return ModelError(option, message)
+
+
+def _value_and_count(
+    table: Table, spare: list[Column], value: Column | None, count: Column | None
+) -> tuple[Column, Column | None]:
+    """A column that might be a histogram's counts is never passed over without a word."""
+    if value is None and len(spare) == 1:
+        return spare[0], count
+    count = count or _only(table, _headed(spare, _COUNT), "count")
+    spare = [column for column in spare if column != count]
+    if value is None:
+        unlabelled = [
+            c for c in spare if c not in _headed(spare, _LABEL) or not _is_index(table, c)
+        ]
+        found = _headed(spare, _VALUE) or unlabelled
+        if len(found) != 1 or found[0] in _headed(spare, _LABEL):
+            raise _choose(table, "value")
+        value = found[0]
+        if count is None and _headed((c for c in spare if c != value), _MAYBE_COUNT):
+            raise _choose(table, "count")
+    return value, count
+
+
+def _is_index(table: Table, column: Column) -> bool:
+    """A column with no heading may be anything, unless it numbers the rows under other headings."""
+    if column.heading:
+        return True
+    numbers = [text_of(cell) for cell in table.cells(column)]
+    counting = ([str(first + i) for i in range(len(numbers))] for first in (0, 1))
+    others = [c for c in table.columns if c.numeric and c != column]
+    counted = len(others) == 1 and bool(_headed(others, _COUNT) or _headed(others, _MAYBE_COUNT))
+    return numbers in counting and any(c.heading for c in others) and not counted

@@ -1,0 +1,271 @@
+"""From one point to the top of its hill.
+
+Differences of each value's ln p give the slope of ln L and, at no further cost, its curvature: the
+covariance of the scores (Berndt, Hall, Hall and Hausman, 1974), mended by the last steps' secants.
+SciPy's trust-region method steps by these, and Nelder–Mead takes over at kinks, steps and edges.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares, lsq_linear, minimize
+
+from solvers.arrays import Floats
+from solvers.fit.surface import Surface, Trial
+
+_STEP = 1e-4  # of a coordinate, for differences: well above the solvers' noise
+_GREATEST_CHANGE = 1e-2  # of ln p over that step, at a typical value; else the step is shortened
+RIDGE = 1e-4  # added to the curvature, so that a flat direction has a step of finite length
+_SECANT_REACH = 0.5  # a longer step says little about the curvature at its end
+_ROUGH_TOLERANCE = 0.3
+_STUCK = 1e-3  # a climb that ends with more than this to gain has met a kink or an edge
+_NO_CHANGE = 1e-9  # of ln p: rounding
+_STRIDE = 0.3  # of a coordinate: the first simplex, and the test of a name with no slope
+_SAME_HILL = 0.01  # a squared distance from a peak, in deviations of one individual
+_MAX_STEPS, _MAX_MISSES, _SIMPLEX_STEPS = 100, 8, 80  # the last is for each name
+
+
+@dataclass(frozen=True)
+class Peak:
+    """`curvature` is that of −ln L over all coordinates, and 0 in those that did not move."""
+
+    x: Floats
+    height: float
+    curvature: Floats
+    lost: float
+
+
+class _Stop(Exception):
+    pass
+
+
+def climb(
+    surface: Surface,
+    start: Trial,
+    moving: list[int],
+    tolerance: float,
+    lost: float = 0,
+    known: Sequence[Peak] = (),
+) -> Peak:
+    """The top, to within `tolerance` in ln L, or a `known` peak if the climb is heading for it.
+
+    If more than `lost` individuals are out in the tails, the rough likelihood leads the way.
+    """
+    if not moving:
+        return Peak(start.x, start.height, np.zeros((len(start.x),) * 2), start.chances.lost)
+    if start.chances.lost > lost:
+        rough = _Ascent(surface, start, moving, known, rough=True).run(_ROUGH_TOLERANCE)
+        if rough.met:
+            return rough.met
+        start = max(start, rough.here, key=lambda trial: trial.height)
+    ascent = _Ascent(surface, start, moving, known).run(tolerance)
+    if ascent.met:
+        return ascent.met
+    if ascent.gain > max(_STUCK, tolerance) or ascent.is_stepped():
+        top = _simplex(surface, ascent.here, moving, tolerance)
+        ascent = _Ascent(surface, top, moving).run(tolerance)
+    return ascent.peak(tolerance)
+
+
+def polish(surface: Surface, peak: Peak, moving: list[int]) -> Peak:
+    """Newton's steps on central differences, which go on where ln L is level to rounding."""
+    trial = surface.at(peak.x)
+    if trial is None or not moving:
+        return peak
+    ascent = _Ascent(surface, trial, moving, central=True)
+    for _ in range(6):
+        ascent.survey()
+        trial = surface.at(ascent.moved(ascent.step))
+        if trial is None or trial.height < ascent.here.height - _NO_CHANGE:
+            break
+        ascent.here = trial
+        if np.abs(ascent.step).max() < _STEP**2 * 10:
+            break
+    return ascent.peak(0.0)
+
+
+class _Ascent:
+    """After `survey`, `step` leads from `here` to the top of the local quadratic, `gain` higher."""
+
+    def __init__(
+        self,
+        surface: Surface,
+        start: Trial,
+        moving: list[int],
+        known: Sequence[Peak] = (),
+        rough: bool = False,
+        central: bool = False,
+    ) -> None:
+        self.surface, self.here, self.moving = surface, start, moving
+        self._known, self._rough, self._central = known, rough, central
+        self._counts = surface.likelihood.counts
+        self._steps = np.full(len(moving), _STEP)
+        self._past: list[tuple[Floats, Floats]] = []
+        self.information = np.zeros((len(moving),) * 2)
+        self.gain, self.step = np.inf, np.zeros(len(moving))
+        self.met: Peak | None = None
+
+    def moved(self, step: Floats) -> Floats:
+        x = self.here.x.copy()
+        x[self.moving] += step
+        # A step to a bound ends on it, whatever rounding says.
+        for edge in self.surface.low, self.surface.high:
+            x = np.where(np.abs(x - edge) < _NO_CHANGE, edge, x)
+        return x
+
+    def peak(self, tolerance: float) -> Peak:
+        """A last step that gains less than the tolerance is counted without being tried."""
+        curvature = np.zeros((len(self.here.x),) * 2)
+        curvature[np.ix_(self.moving, self.moving)] = self.information
+        height = self.here.height + (self.gain if self.gain < tolerance else 0.0)
+        return Peak(self.here.x, height, curvature, self.here.chances.lost)
+
+    def run(self, tolerance: float) -> "_Ascent":
+        """`least_squares` minimises ½|r|² by the slope Jᵀr and the curvature JᵀJ.
+
+        So −ln L, plus a constant that keeps it positive, is given as the square of one residual,
+        and a root of the curvature as the Jacobian of others that are 0.
+        """
+        origin, size = self.here.x[self.moving], len(self.moving)
+        ceiling = self._height(self.here) + 1e3 * self._counts.sum() - min(self.here.height, 0)
+        latest: Trial | None = self.here
+        misses = 0
+
+        def root(trial: Trial) -> float:
+            return np.sqrt(2 * (ceiling - self._height(trial)))
+
+        def residuals(shift: Floats) -> Floats:
+            nonlocal latest, misses
+            if shift.any():
+                misses += 1
+                if misses > (_MAX_MISSES if self.gain > _STUCK else 2):
+                    raise _Stop
+                latest = self.surface.at(self.moved(origin + shift - self.here.x[self.moving]))
+            return np.append(root(latest) if latest else np.inf, np.zeros(size))
+
+        def jacobian(_: Floats) -> Floats:
+            nonlocal misses
+            assert latest is not None
+            self.here, misses = latest, 0
+            self.met = next(filter(self._is_below, self._known), None)
+            if self.met:
+                raise _Stop
+            slope, factor = self.survey()
+            if self.gain < tolerance:
+                raise _Stop
+            return np.vstack([-slope / root(latest), factor])
+
+        names = [self.surface.names[i] for i in self.moving]
+        low, high = np.array([name.within(np.inf) for name in names]).T - origin
+        room = np.minimum(low, -_NO_CHANGE), np.maximum(high, _NO_CHANGE)  # it starts inside
+        with suppress(_Stop), np.errstate(all="ignore"):
+            least_squares(
+                residuals, np.zeros(size), jacobian, room, ftol=None, gtol=None, max_nfev=_MAX_STEPS
+            )
+        return self
+
+    def survey(self) -> tuple[Floats, Floats]:
+        """The slope here, and a triangular root of the curvature."""
+        scores, steps = map(np.array, zip(*map(self._score, range(len(self.moving))), strict=True))
+        slope, starts = scores @ self._counts, self.surface.likelihood.starts
+        means = np.add.reduceat(scores * self._counts, starts[:-1], axis=1)
+        means /= np.add.reduceat(self._counts, starts[:-1])
+        scores -= np.repeat(means, np.diff(starts), axis=1)
+        self.information = (scores * self._counts) @ scores.T
+        slope += steps / 2 * np.diag(self.information)  # a one-sided difference is that much out
+        x = self.here.x[self.moving]
+        sizes, axes = np.linalg.eigh(self._mended(self.information, x, slope))
+        sizes = np.sqrt(sizes.clip(0) + RIDGE)
+        factor, target = sizes[:, None] * axes.T, axes.T @ slope / sizes
+        room = self.surface.low[self.moving] - x, self.surface.high[self.moving] - x
+        self.step = lsq_linear(factor, target, room, method="bvls", tol=1e-14).x
+        self.gain = slope @ self.step - np.sum((factor @ self.step) ** 2) / 2
+        return slope, factor
+
+    def _mended(self, curvature: Floats, x: Floats, slope: Floats) -> Floats:
+        """The BFGS update, by each of the last steps."""
+        self._past = [*self._past[-len(x) :], (x, slope)]
+        for (a, before), (b, after) in zip(self._past, self._past[1:], strict=False):
+            s, y = b - a, before - after
+            bent = curvature @ s
+            if np.abs(x - a).max() < _SECANT_REACH and 0 < s @ y < 1e2 * (s @ bent) < 1e4 * (s @ y):
+                curvature = curvature + np.outer(y, y) / (s @ y) - np.outer(bent, bent) / (s @ bent)
+        return curvature
+
+    def _score(self, k: int) -> tuple[Floats, float]:
+        """Each ln p's derivative by one coordinate, and the step, if it was to one side only."""
+        logs = self._logs(self.here)
+        for _ in range(2):
+            h = self._steps[k]
+            ahead = self._beside(k, h)
+            behind = self._beside(k, -h) if self._central or ahead is None else None
+            if ahead is not None and behind is not None:
+                score, side = (ahead - behind) / (2 * h), 0.0
+            elif (other := behind if ahead is None else ahead) is not None:
+                side = -h if ahead is None else h
+                score = (other - logs) / side
+            else:
+                return np.zeros(len(logs)), 0.0
+            change = h * (self._counts @ np.minimum(np.abs(score), 1 / h)) / self._counts.sum()
+            if change <= _GREATEST_CHANGE:
+                break
+            self._steps[k] *= max(_GREATEST_CHANGE / change / 10, _STEP)
+        return score, side
+
+    def _beside(self, k: int, h: float) -> Floats | None:
+        x, i = self.here.x.copy(), self.moving[k]
+        x[i] += h
+        trial = self.surface.at(x) if self.surface.low[i] <= x[i] <= self.surface.high[i] else None
+        return self._logs(trial) if trial else None
+
+    def is_stepped(self) -> bool:
+        """Whether ln L moves in steps, as with a threshold in n, so that its slope misleads."""
+        likelihood = self.surface.likelihood
+        if likelihood.stepped_names & {self.surface.names[i].name for i in self.moving}:
+            return True
+        level = np.diag(self.information) < self._counts.sum() * (_NO_CHANGE / _STEP) ** 2
+        here = self._logs(self.here)
+        for k in np.flatnonzero(level).tolist():
+            for logs in (self._beside(k, h * _STRIDE) for h in (1, -1)):
+                if logs is not None and abs(self._counts @ (logs - here)) > _STUCK:
+                    return True
+        return False
+
+    def _is_below(self, peak: Peak) -> bool:
+        apart = self.here.x - peak.x
+        near = apart @ peak.curvature @ apart < max(_SAME_HILL * self._counts.sum(), 1.0)
+        return bool(near and np.abs(apart).max() < _STRIDE) and self.here.height <= peak.height
+
+    def _logs(self, trial: Trial) -> Floats:
+        return trial.chances.rough_logs if self._rough else trial.chances.logs
+
+    def _height(self, trial: Trial) -> float:
+        return trial.rough_height if self._rough else trial.height
+
+
+def _simplex(surface: Surface, start: Trial, moving: list[int], tolerance: float) -> Trial:
+    best, origin = start, start.x[moving]
+
+    def depth(moved: Floats) -> float:
+        nonlocal best
+        x = start.x.copy()
+        x[moving] = moved
+        trial = surface.at(x)
+        if trial and trial.height > best.height:
+            best = trial
+        return -trial.height if trial else np.inf
+
+    low, high = surface.low[moving], surface.high[moving]
+    strides = np.minimum(_STRIDE, (high - low) / 2)
+    strides *= np.where(origin + strides <= high, 1, -1)
+    options = {
+        "initial_simplex": np.vstack([origin, origin + np.diag(strides)]),
+        "xatol": _STRIDE / 10,
+        "fatol": max(tolerance, _STEP),
+        "maxfev": _SIMPLEX_STEPS * len(moving),
+    }
+    with np.errstate(invalid="ignore"):
+        minimize(depth, origin, method="Nelder-Mead", bounds=np.c_[low, high], options=options)
+    return best

@@ -1,0 +1,187 @@
+"""The peaks of ln L: climbs from several starts, the same on every run, at each whole number."""
+
+from collections.abc import Iterator
+from itertools import product
+from operator import itemgetter
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import ModelError
+from solvers.fit.climbing import Peak, climb, polish
+from solvers.fit.surface import Surface, Trial
+
+DROP = 1.920729  # of ln L at the ends of a 95 % interval: half of χ²'s point for one degree
+SEARCHED = 0.5  # the share of a fit's work that the search is taken to be
+
+_TOLERANCE = 1e-3  # of ln L, while peaks are only compared
+SAME_HEIGHT = 1e-2
+_SCREENED, _SCREENED_IF_RUGGED = 6, 24  # points for each name, of which the best are climbed from
+_CLIMBS_PER_PEAK, _MAX_CLIMBS = 3, 15  # the more peaks are met, the longer the search goes on
+_EVERY_WHOLE = 200  # a range with more numbers is scanned at `_SCANNED`, and then refined
+_SCANNED = 24
+_THOROUGH = 3  # the best few whole numbers get all the starts; the rest start from a neighbour
+
+
+class Search:
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+        self._whole = [i for i, name in enumerate(surface.names) if name.whole]
+        self._found: dict[tuple[float, ...], list[Peak]] = {}  # by the whole numbers
+        self._scattered: set[tuple[float, ...]] = set()
+
+    @property
+    def peaks(self) -> list[Peak]:
+        """From the highest down."""
+        return sorted((p for found in self._found.values() for p in found), key=lambda p: -p.height)
+
+    def run(self) -> None:
+        self._scatter(self.surface.start)
+        if self._whole:
+            self._scan()
+        if not self.peaks:
+            raise self.surface.refusal or ModelError(
+                "free", "The model could not be solved at any start. Give it other values."
+            )
+        self.surface.progress = SEARCHED
+        self.settle()
+
+    def settle(self, x: Floats | None = None) -> None:
+        """Make the best peak exact, having climbed from `x` too."""
+        if x is not None:
+            self._climb(self.surface.at(x))
+        while True:
+            best = self.peaks[0]
+            found = self._found[self._key(best.x)]
+            found[:] = [
+                polish(self.surface, p, self.surface.smooth) if p is best else p for p in found
+            ]
+            if not self.surface.deepen(self.peaks[0].x):
+                return
+            # A lower floor can only lower a peak, so those that were out of the running stay so.
+            stale, self._found = self.peaks, {key: [] for key in self._found}
+            for peak in stale:
+                if not self.peaks or peak.height > self.peaks[0].height - 2 * DROP:
+                    self._climb(self.surface.at(peak.x), peak.lost)
+            if not self.peaks:
+                raise self.surface.refusal or ModelError("data", "A value is too far into a tail.")
+
+    def _key(self, x: Floats) -> tuple[float, ...]:
+        return tuple(x[self._whole])
+
+    def _climb(self, start: Trial | None, lost: float = 0) -> None:
+        if start is None:
+            return
+        found = self._found.setdefault(self._key(start.x), [])
+        peak = climb(self.surface, start, self.surface.smooth, _TOLERANCE, lost, found)
+        if not any(peak is other for other in found):
+            found.append(peak)
+
+    def _scatter(self, x: Floats) -> None:
+        """Climb from x, and from the best of some points spread over the ranges."""
+        surface, key = self.surface, self._key(x)
+        self._scattered.add(key)
+        found = self._found.setdefault(key, [])
+        self._climb(surface.at(x))
+        if not surface.smooth:
+            return
+        points, size = self._spread(x), len(surface.smooth)
+        screened: list[tuple[float, Floats]] = []
+        wanted, taken = size * (_SCREENED_IF_RUGGED if self._is_rugged() else _SCREENED), 0
+        for climbs in range(1, _MAX_CLIMBS):
+            heights = np.sort([peak.height for peak in found if not peak.lost or peak is found[0]])
+            distinct = 1 + int(np.sum(np.diff(heights) > SAME_HEIGHT))
+            if climbs >= _CLIMBS_PER_PEAK * distinct and found:
+                break
+            if distinct > 1 or not found:
+                wanted = size * _SCREENED_IF_RUGGED * min(max(distinct, 2), 4)
+            for _ in range(wanted - taken):
+                if trial := surface.at(next(points)):
+                    screened.append((trial.rough_height, trial.x))
+            taken = max(taken, wanted)
+            if not screened:
+                break
+            screened.sort(key=lambda entry: entry[0])
+            self._advance(0.2)
+            self._climb(surface.at(screened.pop()[1]))
+
+    def _is_rugged(self) -> bool:
+        """A delay, a period or the time of a pulse can match the data in several ways."""
+        names = {self.surface.names[i].name for i in self.surface.smooth}
+        formulas = self.surface.likelihood.model.formulas.values()
+        return any("t" in formula.names and names & formula.names for formula in formulas)
+
+    def _spread(self, x: Floats) -> Iterator[Floats]:
+        """Roberts' sequence, which fills a box evenly however many of its points are taken."""
+        smooth = self.surface.smooth
+        low, high = np.array([self.surface.names[i].starts for i in smooth]).T
+        root = np.roots([1, *[0] * (len(smooth) - 1), -1, -1]).real.max()
+        share, stride = np.full(len(smooth), 0.5), root ** -np.arange(1.0, len(smooth) + 1)
+        while True:
+            share, point = (share + stride) % 1, x.copy()
+            point[smooth] = low + (high - low) * share
+            yield point
+
+    def _scan(self) -> None:
+        keys = list(product(*self._ranges()))
+        while True:
+            self._visit(keys)
+            while between := self._between():
+                self._visit(between)
+            leaders = list(dict.fromkeys(self._key(peak.x) for peak in self.peaks))[:_THOROUGH]
+            before = {key: self._top(key) for key in leaders if key not in self._scattered}
+            for key in before:
+                self._scatter(self._at(key, self.surface.start))
+            if all(self._top(key) < top + SAME_HEIGHT for key, top in before.items()):
+                return
+            # There is a higher hill, which the other numbers may have too.
+            best = self.peaks[0].x
+            for key in self._found.keys() - self._scattered:
+                self._climb(self.surface.at(self._at(key, best)))
+
+    def _ranges(self) -> Iterator[Floats]:
+        ends = np.array([self.surface.low, self.surface.high]).T[self._whole]
+        few = np.prod(ends[:, 1] - ends[:, 0] + 1) <= _EVERY_WHOLE
+        count = max(round(_SCANNED ** (1 / len(ends))), 5)
+        for low, high in ends:
+            scanned = np.unique(np.rint(np.geomspace(low + 1, high + 1, count))) - 1
+            yield np.arange(low, high + 1) if few else scanned
+
+    def _visit(self, keys: list[tuple[float, ...]]) -> None:
+        """Outwards from the best so far, each from the peak of its nearest neighbour."""
+        centre = self._key(self.peaks[0].x if self.peaks else self.surface.start)
+        keys = sorted(set(keys) - self._found.keys(), key=lambda key: _apart(key, centre))
+        for done, key in enumerate(keys):
+            self._advance(0.7 / (len(keys) - done + 2))
+            near = min(self.peaks, key=lambda p: _apart(self._key(p.x), key), default=None)
+            trial = near and self.surface.at(self._at(key, near.x))
+            self._found[key] = []
+            self._climb(trial or self.surface.at(self._at(key, self.surface.start)))
+
+    def _between(self) -> list[tuple[float, ...]]:
+        """The untried numbers halfway from the best, and from its interval's ends, to the next."""
+        peaks, keys = self.peaks, set()
+        inside = [self._key(p.x) for p in peaks if p.height > peaks[0].height - DROP]
+        for axis in range(len(self._whole) if inside else 0):
+            ends = (pick(inside, key=itemgetter(axis)) for pick in (min, max))
+            for key, side in product([inside[0], *ends], (-1, 1)):
+                gaps = [g for other in self._found if (g := side * (other[axis] - key[axis])) > 0]
+                if gaps:
+                    halfway = key[axis] + side * max(min(gaps) // 2, 1)
+                    keys.add((*key[:axis], halfway, *key[axis + 1 :]))
+        return sorted(keys - self._found.keys())
+
+    def _top(self, key: tuple[float, ...]) -> float:
+        return max(peak.height for peak in self._found[key])
+
+    def _at(self, key: tuple[float, ...], x: Floats) -> Floats:
+        x = x.copy()
+        x[self._whole] = key
+        return x
+
+    def _advance(self, share: float) -> None:
+        self.surface.progress += share * (SEARCHED - self.surface.progress)
+
+
+def _apart(a: tuple[float, ...], b: tuple[float, ...]) -> float:
+    return float(np.abs(np.subtract(a, b)).sum())

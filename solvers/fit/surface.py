@@ -1,0 +1,89 @@
+"""ln L over the free names' coordinates, with the points at which the model is invalid as holes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import ModelError, NotApplicable
+from solvers.fit.free import Free
+from solvers.fit.likelihood import Chances, Draw, Likelihood
+from solvers.progress import held_at, tick, watching
+
+# Hears of each better point: its values, its ln L, and what the samples are drawn from there.
+OnBest = Callable[[dict[str, float], float, list[Draw]], None]
+
+# A trial is given up after so many ticks, or so many times those of the best point. Rates that are
+# far too fast would otherwise take the whole time limit.
+_LEAST_PATIENCE, _PATIENCE = 5000, 20
+
+
+class _TooSlow(BaseException):
+    """Unwinds a trial past every handler of ordinary errors."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    x: Floats
+    chances: Chances
+    height: float
+    rough_height: float
+
+
+class Surface:
+    """`progress` is what the ticks of its solves report. `refusal` is that of the first hole."""
+
+    def __init__(
+        self, likelihood: Likelihood, names: Sequence[Free], on_best: OnBest | None = None
+    ) -> None:
+        self.likelihood, self.names, self._on_best = likelihood, names, on_best
+        self.low, self.high = np.array([name.limits for name in names]).reshape(-1, 2).T
+        self.start = np.array([name.coordinate(name.start) for name in names])
+        self.smooth = [i for i, name in enumerate(names) if not name.whole]
+        self.progress, self.solves = 0.0, 0
+        self.refusal: ModelError | None = None
+        self._highest, self._patience = -np.inf, np.inf
+
+    def values(self, x: Floats) -> dict[str, float]:
+        return {name.name: name.value(at) for name, at in zip(self.names, x, strict=True)}
+
+    def at(self, x: Floats) -> Trial | None:
+        tick(self.progress)  # out here, lest a time limit be taken for an invalid point
+        x, ticks = x.clip(self.low, self.high), 0
+        self.solves += 1
+
+        def count(_: float | None) -> None:
+            nonlocal ticks
+            ticks += 1
+            if ticks > self._patience:
+                raise _TooSlow
+
+        try:
+            with held_at(self.progress), watching(count), np.errstate(all="ignore"):
+                draws = self.likelihood.draws(self.values(x))
+                chances = self.likelihood.chances(draws)
+        except (ModelError, NotApplicable) as error:
+            self.refusal = self.refusal or ModelError(
+                getattr(error, "field", "method"), error.message
+            )
+            return None
+        except (_TooSlow, ArithmeticError, np.linalg.LinAlgError):
+            return None
+        counts = self.likelihood.counts
+        trial = Trial(x, chances, float(counts @ chances.logs), float(counts @ chances.rough_logs))
+        if not np.isfinite(trial.height + trial.rough_height):
+            return None
+        if trial.height > self._highest:
+            self._highest, self._patience = trial.height, max(_LEAST_PATIENCE, _PATIENCE * ticks)
+            if self._on_best:
+                self._on_best(self.values(x), trial.height, draws)
+        return trial
+
+    def deepen(self, x: Floats) -> bool:
+        """As the likelihood's. Heights from before are then too high."""
+        with held_at(self.progress):
+            changed = self.likelihood.deepen(self.values(x))
+        if changed:
+            self._highest, self._patience = -np.inf, np.inf
+        return changed
