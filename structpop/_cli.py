@@ -8,11 +8,12 @@ from typing import NoReturn
 
 from service.processes import ONE_THREAD
 from solvers.errors import ModelError
-from structpop import __version__
+from structpop import __version__, _fit
 from structpop._options import class_options, model_options
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_SIGNED = "--times", "--window", "--at", "--bin"  # their values may start with a minus
 _METHODS = "<methods>"  # stands for their list, which takes the solvers to write
 
 
@@ -47,6 +48,7 @@ def parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", default=8050, type=int, help="port (default: %(default)s)")
     _solve_options(command("solve", "solve a model and write the densities"))
     _sweep_options(command("sweep", "solve a model over a grid of values and write a table"))
+    _fit.options(command("fit", "fit a model's parameters to measured distributions"))
     model_options(command("equations", "print a model's equations as LaTeX"))
     command("presets", "list the presets, or print one as a model file").add_argument(
         "name", nargs="?", help="the preset to print"
@@ -88,7 +90,7 @@ def _with_values_attached(words: Sequence[str]) -> list[str]:
     """argparse takes the -1,2 of `--times -1,2` for an option, and would give the wrong reason."""
     attached: list[str] = []
     for word in words:
-        if attached and attached[-1] in ("--times", "--window") and word[:1] == "-" != word[1:2]:
+        if attached and attached[-1] in _SIGNED and word[:1] == "-" != word[1:2]:
             attached[-1] += f"={word}"
         else:
             attached.append(word)

@@ -1,10 +1,14 @@
 """Where each public name lives. `structpop` loads this module when one is first used."""
 
+from service.data.loading import load_data
 from service.exports import export
 from service.files import load_model, presets, write_model
+from service.fitting import fit
 from service.solving import solve
 from service.sweep import sweep
 from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.fit.data import Data
+from solvers.fit.result import Estimate, Fit
 from solvers.layers.ends import corner_layer, end_layer
 from solvers.layers.layer import InnerLayer
 from solvers.layers.regions import Band, RegionMap, regions

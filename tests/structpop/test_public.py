@@ -12,13 +12,15 @@ NAMES = """
     Band Convergence InnerLayer LayerWidth Model ModelError NotApplicable Notice Paradigm RegionMap
     Solution Verdict convergence corner_layer end_layer export front_layer layer_width
     layer_width_limit load_model paradigm presets regions solve stagnation_layer steady_layer sweep
-    write_model plot equations
+    write_model plot equations fit load_data Data Estimate Fit
 """
 FLAGS = {
     "serve": "--host --port",
     "solve": "--set -o --output --times --steady --methods --window --points --format",
     "sweep": "--set -o --output --vary",
     "equations": "--set -o --output",
+    "fit": "--set -o --output --free --method --value --count --wide --time --at --steady --by "
+    "--where --sheet --bin",
     "presets": "",
     "worker": "",
 }
