@@ -7,6 +7,7 @@ It needs only rates that are finite and not negative. Its cost grows like N^1.5.
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.chain.readings import Readings, read_in_time
 from solvers.chain.settling import read_steady
 from solvers.chain.system import Chain
@@ -16,11 +17,19 @@ from solvers.model.timeline import settled_time, timeline
 from solvers.solution import Curve, Method, Sampling
 from solvers.tolerances import ROUNDING
 
+_PILED = 1e-3  # of the mass: more in a closed end is worth a word
+
 
 def discrete(problem: Problem, sampling: Sampling) -> Curve:
     read = read_steady if sampling.steady else read_in_time
-    readings = read(Chain(problem), sampling)
-    notices = _closed_ends(problem, sampling, readings)
+    readings = read(chain := Chain(problem), sampling)
+    notices = *_closed_ends(problem, sampling, readings), *readings.notices
+    for field, t in chain.limits.items():
+        message = (
+            f"{field} has no value at t = {t:.6g}, where a total or a variable is 0, "
+            "so its limit is taken."
+        )
+        notices += (Notice("limit-taken", message, ("discrete",)),)
     if sampling.steady and readings.moments.peak[0] == 0:
         message = "The steady state is empty: in the end nobody is left and nobody is recruited."
         notices += (Notice("empty-steady-state", message, ("discrete",)),)
@@ -36,13 +45,25 @@ def _closed_ends(problem: Problem, sampling: Sampling, readings: Readings) -> tu
             knots = timeline(problem, float(times[-1])).knots
             times = np.concatenate([times, knots, (knots[:-1] + knots[1:]) / 2])
         at_end, inside = (term(s, times, readings.feedback) for s in (float(end), 0.5))
-        if not (np.abs(at_end) <= ROUNDING * np.nan_to_num(np.abs(inside))).all():
+        defined = np.isfinite(inside)
+        if not (np.abs(at_end) <= ROUNDING * np.abs(inside))[defined].all():
             message = (
                 f"{symbol} is not 0 at s = {end}, where it would lead out of the chain. "
                 "The ends are closed, so the chain takes it as 0 there."
-            )
+            ) + _pile(problem, sampling, readings.at_ends[:, end], end)
             notices.append(Notice("closed-end", message, ("discrete",)))
     return tuple(notices)
+
+
+def _pile(problem: Problem, sampling: Sampling, shares: Floats, end: int) -> str:
+    """What a closed end holds, if that is enough to matter."""
+    row = int(shares.argmax())
+    if shares[row] < _PILED:
+        return ""
+    when = "" if sampling.steady else f" at t = {sampling.times[row]:.6g}"
+    cure = " If N is only a cut-off, raise it." * end
+    percent = float(f"{100 * shares[row]:.2g}")
+    return f" Class {end * problem.N} holds {percent:g} % of the mass{when}.{cure}"
 
 
 DISCRETE = Method(

@@ -6,6 +6,7 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import NOTHING, Accuracy
 from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
+from solvers.errors import Notice
 from solvers.solution import Moments, Sampling
 
 
@@ -18,6 +19,8 @@ class Readings:
         self.density = np.empty(sampling.grid.shape)
         names = *chain.problem.variables, *chain.problem.totals
         self.feedback = {name: np.empty(count) for name in names}
+        self.notices: tuple[Notice, ...] = ()
+        self._ends = np.empty((count, 2))
         self._sums, self._peak = np.empty((count, 3)), np.empty(count)
         s = chain.n / chain.problem.N
         self._powers = np.stack([np.ones_like(s), s, s * s]) / chain.cells
@@ -29,6 +32,7 @@ class Readings:
         if (empty := peak < NOTHING).any():
             rho[empty] = peak[empty] = 0
         self._sums[rows], self._peak[rows] = rho @ self._powers.T, peak
+        self._ends[rows] = rho[:, [0, -1]] / self._chain.cells
         if self.feedback:
             for name, values in self._chain.feedback(times[:, None], block.states).items():
                 self.feedback[name][rows] = values[:, 0]
@@ -38,6 +42,11 @@ class Readings:
         elif len(classes) != rho.shape[1] or not (np.diff(classes) == 1).all():
             rho = rho[:, classes]
         np.maximum(rho, 0, out=self.density[rows])
+
+    @property
+    def at_ends(self) -> Floats:
+        """The part of the population that is in the first class and in the last, as (T, 2)."""
+        return self._ends / np.maximum(self._sums[:, :1], NOTHING)
 
     @property
     def moments(self) -> Moments:

@@ -1,91 +1,180 @@
 """The steady state of a whole problem: directly without feedback, by waiting for it with."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import Accuracy
 from solvers.chain.operators.elimination import no_steady_state
+from solvers.chain.operators.operator import TooStiff
 from solvers.chain.readings import Readings
+from solvers.chain.stepping.budget import GaveUp
+from solvers.chain.stepping.coupled import CoupledStepper
 from solvers.chain.stepping.failures import Unbounded
 from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
-from solvers.errors import NotApplicable
+from solvers.errors import NotApplicable, Notice
+from solvers.model.fading import final_problem
 from solvers.model.timeline import settled_time
-from solvers.model.values import MAX_TIME
 from solvers.solution import Sampling
-from solvers.tolerances import TINY
+from solvers.tolerances import ROUNDING, TINY
 
-_SETTLED = 1e-8  # the relative change over a wait as long as all the time before it
-_EXTINCT = 1e-30  # of its greatest size: what is left of something that has died out
-_SAMPLES = 256  # in each wait
+_SETTLED = 1e-8  # the relative change over a wait, and the part of its flows that is unbalanced
+_SAMPLES = 16, 256  # the fewest and the most in a wait
 _MAX_TRIES = 4000  # of steps, after the first wait
-_ENDLESS = 1e6  # times the first wait
+_HORIZON = 1e16  # hops: a longer wait is beyond double precision
+_ENDLESS = 1e40  # times the first wait
+_FADED = 1e-4  # of its greatest size: what is below this, and falls as a power of t, tends to 0
 _SAME_SWING = 1e-3  # two waits whose swings agree so well are on a limit cycle
+# A state at rest is watched for so many more tries, in each of which the step can grow fourfold.
+# Rounding moves a conserved quantity in such long steps, so only a greater change counts.
+_WATCHED, _ROUSED = 40, 1e-5
+_ELSEWHERE = 1e-3  # of the peak
+
+
+class _Wait(NamedTuple):
+    """The peak and the variables (T, 1 + m) on the way, and how far each has strayed (1 + m,)."""
+
+    traces: Floats
+    spread: Floats
+    tries: int
 
 
 def read_steady(chain: Chain, sampling: Sampling) -> Readings:
-    t = settled_time(chain.problem)
-    state = _settled_state(chain, t) if chain.problem.has_feedback else _linear_state(chain, t)
-    readings = Readings(chain, sampling)
+    readings, t = Readings(chain, sampling), settled_time(chain.problem)
+    try:
+        if chain.problem.has_feedback:
+            t, state = _settled_state(chain, t)
+            readings.notices += _if_metastable(chain, t, state)
+        else:
+            state = _linear_state(chain, t)
+    except Unbounded as error:
+        cause = error.message.partition(". ")[0].replace("The", "the")
+        raise no_steady_state(cause + ".") from None
     readings.add(Block(slice(0, 1), state[None]), np.array([t]))
     return readings
 
 
-def _linear_state(chain: Chain, t: float) -> Floats:
-    """The steady state, for rates that are constant from t on."""
-    A, start = chain.generator(t), chain.start()
-    source = chain.recruitment(t).added_to(np.zeros(chain.size))
+def _linear_state(chain: Chain, quiet: float) -> Floats:
+    """The steady state of the final rates, from where the earlier ones have led."""
+    final = chain.holding(final_problem(chain.problem)) if quiet else chain
+    A, source = final.generator(0.0), final.recruitment(0.0).added_to(np.zeros(chain.size))
     # Where everyone is removed in the end, the past does not matter.
-    if t > 0 and A.favoured >= 0:
-        march = March(chain, Accuracy(), t)
-        start = next(march.through(np.array([t]))).states[0].clip(0)
-    return A.steady(source, start)
+    if not quiet or A.favoured < 0:
+        return A.steady(source, chain.start())
+    # What fades as a power of t may still add up to anything.
+    march, limit, peaks = March(chain, Accuracy(), quiet, quiet), np.inf + source, []
+    while not peaks or march.t < _horizon(march, quiet):
+        _wait(march, max(4 * march.t, quiet))
+        limit, last = A.steady(source, march.state.clip(0)), limit
+        peaks.append(limit.max())
+        if np.abs(limit - last).max() <= 10 * _SETTLED * peaks[-1]:
+            return limit
+    if len(peaks) > 2 and _fades(*np.array(peaks[-3:]), max(*peaks, chain.start().max())):
+        return 0 * limit
+    raise _gave_up(march, "what fades with t was still changing the population")
 
 
-def _settled_state(chain: Chain, constant_from: float) -> Floats:
-    """Step on through waits of doubling length, until nothing changes or the verdict is clear."""
-    first = max(constant_from, 1.0)
-    march = March(chain, Accuracy(), first)
+def _settled_state(chain: Chain, quiet: float) -> tuple[float, Floats]:
+    """Step on through ever longer waits, until the state is at rest and stays so."""
+    march = March(chain, Accuracy(), quiet or chain.problem.model.t_end, quiet)
+    first = quiet or min(march.hop_time(), chain.problem.model.t_end)
+    waits = [_wait(march, first, _SAMPLES[1])]
+    greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
+    limit, found = march.tries + chain.patience * _MAX_TRIES, None
+    while march.tries < limit and march.t < _horizon(march, first):
+        easy = waits[-1].tries < 3
+        samples = int(np.clip(8 * waits[-1].tries, *_SAMPLES))
+        waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples)]
+        traces, spread, _ = waits[-1]
+        greatest = np.maximum(greatest, np.abs(traces).max(axis=0))
+        scale = np.maximum(np.abs(traces[-1]), _SETTLED * greatest)
+        if found and (_distance(march, found[1]) > _ROUSED * scale).any():
+            found = None
+        # The samples, from inside steps, are less exact than the ends of steps.
+        if not found and (spread <= 10 * _SETTLED * scale).all() and _balanced(march):
+            found = march.t, march.state.copy(), march.tries
+        if found and march.tries > found[2] + _WATCHED:
+            break
+        swings.append(_swing(traces, greatest))
+        if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < _SAME_SWING * swings[-1]:
+            break
+    if found:
+        return found[:2]
+    if len(waits) == 3:
+        gone = _fades(*(np.abs(wait.traces[-1]) for wait in waits), greatest)
+        if gone.any() and (gone | (spread <= 100 * _SETTLED * scale)).all() and not swings[-1]:
+            return march.t, np.where(
+                np.append(np.full(chain.size, gone[0]), gone[1:]), 0.0, march.state
+            )
+    raise _gave_up(march, _what_goes_on(chain, waits[-1].traces, swings))
+
+
+def _horizon(march: March, first: float) -> float:
+    return min(_HORIZON * march.hop_time(), _ENDLESS * first)
+
+
+def _wait(march: March, until: float, samples: int = 1) -> _Wait:
+    size, start, tries = march.chain.size, march.state.copy(), march.tries
+    traces, moved = np.empty((samples, 1 + len(start) - size)), 0.0
     try:
-        greatest = np.abs(_wait(march, first)[0]).max(axis=0)
-        limit, swings = march.tries + _MAX_TRIES, [np.inf]
-        while march.tries < limit and march.t < min(_ENDLESS * first, MAX_TIME):
-            traces, moved = _wait(march, 2 * march.t)
-            greatest = np.maximum(greatest, np.abs(traces).max(axis=0))
-            if (state := _at_rest(march, traces, moved, greatest)) is not None:
-                return state
-            swings.append(_swing(traces, greatest))
-            if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < _SAME_SWING * swings[-1]:
-                break
-    except Unbounded as error:
-        raise no_steady_state(
-            error.message.partition(". ")[0].replace("The", "the") + "."
-        ) from None
-    raise _verdict(march, traces, swings)
+        for rows, states in march.through(np.linspace(march.t, until, samples + 1)[1:]):
+            traces[rows, 0], traces[rows, 1:] = states[:, :size].max(axis=1), states[:, size:]
+            moved = max(moved, np.abs(states - start)[:, :size].max())
+    except GaveUp:
+        raise _gave_up(march, "something was oscillating or switching too often") from None
+    except TooStiff:
+        raise _gave_up(march, "the wait had grown too long for double precision") from None
+    spread = np.append(moved, np.abs(traces[:, 1:] - start[size:]).max(axis=0))
+    return _Wait(traces, spread, march.tries - tries)
 
 
-def _wait(march: March, until: float) -> tuple[Floats, float]:
-    """The peak and the variables (T, 1 + m) on the way, and the furthest that any ρ strays."""
-    size, start = march.chain.size, march.state.copy()
-    traces, moved = np.empty((_SAMPLES, 1 + len(start) - size)), 0.0
-    for rows, states in march.through(np.linspace(march.t, until, _SAMPLES + 1)[1:]):
-        traces[rows, 0], traces[rows, 1:] = states[:, :size].max(axis=1), states[:, size:]
-        moved = max(moved, np.abs(states - start)[:, :size].max())
-    return traces, moved
+def _distance(march: March, state: Floats) -> Floats:
+    """Of the march's state from another: in the density, and in each variable."""
+    gap, size = np.abs(march.state - state), march.chain.size
+    return np.append(gap[:size].max(), gap[size:])
 
 
-def _at_rest(march: March, traces: Floats, moved: float, greatest: Floats) -> Floats | None:
-    """The march's state if it has settled, with whatever has died out set to zero."""
-    size, final = march.chain.size, np.abs(traces[-1])
-    spread = np.ptp(traces, axis=0)
-    spread[0] = moved
-    # A variable that tends to zero is followed only so far, and the density much further.
-    floor = greatest * np.append(_EXTINCT, np.full(len(final) - 1, _SETTLED**2))
-    gone = (final <= floor) & (final <= np.abs(traces[0]))
-    # The samples, from inside steps, are less exact than the ends of steps.
-    if not (gone | (spread <= 10 * _SETTLED * np.maximum(final, _SETTLED * greatest))).all():
-        return None
-    return np.where(np.append(np.full(size, gone[0]), gone[1:]), 0.0, march.state)
+@np.errstate(all="ignore")
+def _balanced(march: March) -> bool:
+    """Whether what enters the population, and each variable, matches what leaves.
+
+    Each is held against its own flows, so this is free of the unit of time.
+    """
+    assert isinstance(march.stepper, CoupledStepper)
+    chain, t, state = march.regime.chain, np.array([march.t]), march.state
+    J, size = march.stepper.jacobian(t, state, 0 * state), chain.size
+    feedback = march.regime.feedback(t, state)
+    removed = (chain.values(chain.problem.removal, t, feedback) * state[:size]).sum()
+    flows = np.append(removed + J.turnover, J.parts + J.rounded)
+    net = np.append(J.change[:size].sum(), J.change[size:])
+    rounding = np.append(ROUNDING * np.abs(J.change[:size]).sum(), 0 * J.parts)
+    return bool((np.abs(net) <= _SETTLED * flows + rounding).all())
+
+
+def _fades(first: Floats, second: Floats, third: Floats, greatest: Floats | float) -> np.ndarray:
+    """Whether sizes at the ends of three waits are on their way to 0."""
+    return np.asarray((third < _FADED * greatest) & (third < 0.9 * second) & (second < 0.9 * first))
+
+
+def _if_metastable(chain: Chain, t: float, state: Floats) -> tuple[Notice, ...]:
+    """The linear chain at this feedback shows an escape that is too slow to wait for."""
+    feedback, rho = chain.feedback(t, state), state[: chain.size].clip(0)
+    source = chain.recruitment(t, feedback).added_to(np.zeros(chain.size)).clip(0)
+    problem = chain.problem
+    closed = problem.removal.is_zero and problem.proliferation.is_zero and not problem.division
+    if chain.patience < 1 or not closed or source.any() or not rho.any():
+        return ()
+    with np.errstate(all="ignore"):
+        end = chain.generator(t, feedback).steady(source, rho)
+    if not np.abs(end - rho).max() > _ELSEWHERE * rho.max():
+        return ()
+    message = (
+        "This is the state in which the start settles. Rare hops lead elsewhere in the end, "
+        "but only after a time too long to follow with feedback."
+    )
+    return (Notice("metastable", message, ("discrete",)),)
 
 
 def _swing(traces: Floats, greatest: Floats) -> float:
@@ -96,13 +185,17 @@ def _swing(traces: Floats, greatest: Floats) -> float:
     return float(np.max(ranges * (crossings >= 4) * (ranges > 1e3 * _SETTLED)))
 
 
-def _verdict(march: March, traces: Floats, swings: list[float]) -> NotApplicable:
-    until = f"t = {march.t:.3g}"
-    if swings[-1] > 0.9 * swings[-2] > 0:
-        return no_steady_state(f"the feedback keeps the population oscillating (up to {until}).")
-    if not swings[-1] and (np.abs(traces[-1]) > 1.05 * np.abs(traces[0])).any():
-        return no_steady_state(f"the population or a variable keeps growing (up to {until}).")
+def _what_goes_on(chain: Chain, traces: Floats, swings: list[float]) -> str:
+    if swings[-1] > 0:
+        return "the feedback was still oscillating"
+    growing = np.abs(traces[-1]) > 1.05 * np.abs(traces[0])
+    if growing.any():
+        return f"{('the population', *chain.problem.variables)[growing.argmax()]} was still growing"
+    return "the system was still changing slowly"
+
+
+def _gave_up(march: March, cause: str) -> NotApplicable:
     return NotApplicable(
         "no-steady-state",
-        f"No steady state was found: the system is still changing slowly at {until}.",
+        f"No steady state was found. The search gave up at t = {march.t:.3g}, when {cause}.",
     )

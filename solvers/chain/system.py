@@ -1,26 +1,29 @@
 """The chain as a system of ODEs, ρ̇ = Aρ + b, with A and b taken from a problem's formulas."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE
+from solvers.chain.accuracy import HUGE, NOTHING
 from solvers.chain.operators.assembly import Assembly
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.operator import Operator
 from solvers.errors import ModelError
 from solvers.model.problem import Problem
 from solvers.model.terms import Term
+from solvers.tolerances import JUMP, SPECK
 
 Feedback = Mapping[str, Floats]
 
 # Feedback is known only to the solver's accuracy, so a rate that it takes to zero may dip this far
 # below, relative to the rate's largest value so far.
 _DIP = 1e-7
+_NOBODY = 1e-12 * NOTHING  # a peak below this is only what a solve adds to keep off the denormals
 
 
 class Recruitment(NamedTuple):
@@ -47,17 +50,35 @@ class Chain:
     Wherever a method takes t and feedback, they are scalars, or (S, 1) for S times at once.
     """
 
-    def __init__(self, problem: Problem, cells: int | None = None) -> None:
-        self.problem = problem
+    noun = "chain"
+    patience = 1.0  # its share of the budget of work
+
+    def __init__(
+        self, problem: Problem, cells: int | None = None, nodes: Floats | None = None
+    ) -> None:
         self.cells = cells or problem.N
-        self.size = self.cells + 1
-        self.n = np.arange(self.size) / (self.cells // problem.N)
+        self.n = np.arange(self.cells + 1) / (self.cells // problem.N) if nodes is None else nodes
+        self.size = len(self.n)
+        self.limits: dict[str, float] = {}  # the fields that were 0/0, and first when
+        self._bind(problem)
+
+    def _bind(self, problem: Problem) -> None:
+        self.problem = problem
         self._fixed: dict[Term, Floats] = {}
         self._unchecked = {term: self.unchecked(term) for term in problem.dynamics}
         self._largest = dict.fromkeys(problem.dynamics, 0.0)
         self._least = dict(self._largest)
+        self._undefined: dict[Term, ModelError] = {}
         self._generator: Operator | None = None
         self._assembly = Assembly(problem, self.values)
+
+    def holding(self, problem: Problem) -> Self:
+        """The same classes, with the terms of another problem."""
+        if problem is self.problem:
+            return self
+        other = copy(self)
+        other._bind(problem)
+        return other
 
     def unchecked(self, term: Term) -> Term:
         """A trial value of the feedback may make a rate negative: `check` sees the true one."""
@@ -106,15 +127,58 @@ class Chain:
         if term in self._fixed:
             return self._fixed[term]
         fixed = not (term.uses_time or term.uses_feedback)
-        values = self._unchecked[term].at_classes(
-            self._classes(term), 0.0 if fixed else t, feedback
-        )
+        self._undefined.pop(term, None)
+        try:
+            values = self._unchecked[term].at_classes(
+                self._classes(term), 0.0 if fixed else t, feedback
+            )
+        except ModelError as refusal:
+            if not (term.uses_feedback and feedback):
+                raise
+            values = self._limit(term, t, feedback, refusal)
         most = _within_range(term, values, 1e50 * HUGE)
         if term.uses_feedback and not term.signed:
             self._least[term], self._largest[term] = values.min(), max(self._largest[term], most)
         if fixed:
             self._fixed[term] = values
         return values
+
+    def _limit(self, term: Term, t: ArrayLike, feedback: Feedback, refusal: ModelError) -> Floats:
+        """A term's limit as the feedback that is 0 tends to it, as in the mean of nobody.
+
+        If that depends on how it does so, the value serves to start a step, but not to end one.
+        """
+        names = term.feedback_names & {*self.problem.variables, *self.problem.totals}
+        zeros = {name: feedback[name] for name in names if not feedback[name].all()}
+        if not zeros:
+            raise refusal
+
+        def at(speck: float) -> Floats:
+            beside = {name: np.where(x, x, speck) for name, x in zeros.items()}
+            return self._unchecked[term].at_classes(self._classes(term), t, {**feedback, **beside})
+
+        try:
+            near, nearer = at(SPECK), at(SPECK**2)
+        except ModelError:
+            raise refusal from None
+        if (np.abs(nearer) > (1 + JUMP) * np.abs(near)).any():
+            raise refusal
+        values = np.where(np.abs(nearer) < np.abs(near) / 2, 0.0, nearer)
+        if len(zeros) > 1 and values.any():
+            self._undefined[term] = refusal
+        self.limits.setdefault(term.field, float(np.min(t)))
+        return values
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the last feedback to be tried left a term without a value."""
+        return bool(self._undefined)
+
+    def check_limits(self, empty: bool) -> None:
+        """Raise if it did, unless the term is a rate per individual and there is nobody."""
+        for term, refusal in self._undefined.items():
+            if not (empty and term in self.problem.all_rates):
+                raise refusal
 
     def check(self, t: ArrayLike, feedback: Feedback) -> None:
         """Raise if this feedback, the last to be tried, made a rate negative."""
@@ -123,13 +187,23 @@ class Chain:
                 term.at_classes(self._classes(term), t, feedback)
         self._assembly.check(t, feedback)
 
-    def feedback(self, t: ArrayLike, state: Floats) -> dict[str, Floats]:
-        """The variables and totals of a state (K,) or (S, K), each as (1,) or (S, 1)."""
+    def feedback(
+        self, t: ArrayLike, state: Floats, modes: Feedback | None = None, gross: bool = False
+    ) -> dict[str, Floats]:
+        """The variables and totals of a state (K,) or (S, K), each as (1,) or (S, 1).
+
+        They come with the `modes` of any switches. A `gross` total counts every weight as positive.
+        """
         rho, variables = state[..., : self.size], state[..., self.size :]
         values = {name: variables[..., i, None] for i, name in enumerate(self.problem.variables)}
+        values |= modes or {}
+        if self.problem.totals and (nobody := rho.max(axis=-1, keepdims=True) < _NOBODY).any():
+            rho = np.where(nobody, 0.0, rho)
         for key, phi in self.problem.totals.items():
             weights = self.values(phi, t, values)
-            total = (weights * rho).sum(axis=-1, keepdims=True) / self.cells
+            total = ((np.abs(weights) if gross else weights) * rho).sum(
+                axis=-1, keepdims=True
+            ) / self.cells
             # Rounding must not make a root of an empty total undefined.
             values[key] = total if total.min() >= 0 or weights.min() < 0 else np.maximum(total, 0)
         return values

@@ -68,6 +68,9 @@ def extrapolated(problem: Problem, sampling: Sampling, cells: int) -> tuple[Floa
 class _Grid(Chain):
     """Finite volumes around even nodes. The state is ρ times the relative width of its cell."""
 
+    noun = "Taylor closure"
+    patience = 0.1  # it is there for contrast, and must not keep the other curves waiting
+
     def __init__(self, problem: Problem, cells: int) -> None:
         super().__init__(problem, cells)
         self._per_class = cells // problem.N

@@ -23,6 +23,7 @@ NODES[-1] = 1.0
 _DEGREES = np.arange(STAGES + 1)
 # Takes the increments to the Chebyshev coefficients of their polynomial: (S + 1, S).
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * np.append(0, NODES) - 1, STAGES))[:, 1:]
+_AT_NODES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, STAGES - 1))
 W = 2 * chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(_COEFFICIENTS)).T
 WEIGHTS = np.linalg.inv(W)[-1]  # of the average over a step
 
@@ -64,9 +65,14 @@ def to_stages(modes: Complexes) -> Floats:
 
 
 def interpolation(theta: Floats) -> Floats:
-    """Weights (T, S) that take the increments to y(t + θh) − y(t), for θ in (0, 1]."""
+    """Weights (T, S) that take the increments to y(t + θh) − y(t), for θ in [0, 1]."""
     angle = np.arccos(np.minimum(2 * theta - 1, 1.0))
     return np.cos(angle[:, None] * _DEGREES) @ _COEFFICIENTS
+
+
+def through_nodes(theta: Floats) -> Floats:
+    """Weights (T, S) that take values at the nodes alone to their polynomial's value at θ."""
+    return np.cos(np.arccos(np.minimum(2 * theta - 1, 1.0))[:, None] * _DEGREES[:-1]) @ _AT_NODES
 
 
 def truncation(increments: Floats) -> Floats:

@@ -6,8 +6,10 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import Accuracy
 from solvers.chain.operators.operator import Operator, Solve
 from solvers.chain.stepping.collocation import POLES, WEIGHTS, to_modes, to_stages
-from solvers.chain.stepping.newton import Scale, Step, converge
-from solvers.chain.system import Chain
+from solvers.chain.stepping.jumps import CAUTION
+from solvers.chain.stepping.newton import Scale, Step, Trial, converge
+from solvers.chain.stepping.regime import Regime
+from solvers.chain.system import Chain, Feedback
 from solvers.tolerances import BESIDE
 
 # A class is left as it is while, at its present rate, it would change by less than this part of the
@@ -22,11 +24,13 @@ class LinearStepper:
         self._last: tuple[float, slice, Solve] | None = None
         self.favoured = 0.0  # the greatest p − β of any class, averaged over the last step
 
-    def __call__(self, times: Floats, h: float, rho: Floats, peak: float) -> Step | None:
+    def __call__(
+        self, times: Floats, h: float, rho: Floats, peak: float, modes: Feedback | None = None
+    ) -> Step | None:
         """The step of length h whose nodes are `times` (S, 1), or None if it is too long."""
-        A = self._chain.generator(times)
+        A = self._chain.generator(times, modes)
         self.favoured = favoured_growth(A)
-        change = self._chain.recruitment(times).added_to(A.apply(rho))
+        change = self._chain.recruitment(times, modes).added_to(A.apply(rho))
         window = slice(0, len(rho))
         if len(rho) > _FEW_CLASSES:
             part = max(_STILL_IN_RUN / self._duration, _STILL_IN_STEP / h)
@@ -46,7 +50,9 @@ class LinearStepper:
         first = solve(change[..., window])
         end = rho[window] + first[-1]
         allowed = self._accuracy.allowed(max(peak, end.max()), end)
-        found = converge(first, lambda _, last: solve(rest(last)), allowed)
+        found = converge(
+            first, lambda _, last: solve(rest(last)), allowed / (CAUTION if modes else 1)
+        )
         return Step(window, *found) if found else None
 
     def _factored(self, A: Operator, needed: slice, h: float) -> tuple[slice, Solve]:
@@ -61,16 +67,40 @@ class LinearStepper:
         self._last = h, window, A.within(window).shifted(POLES, h)
         return self._last[1:]
 
-    def allowed(self, peak: float, state: Floats, step: Step) -> Scale:
-        return self._accuracy.allowed(peak, state[step.window] + step.increments[-1])
 
-    def accept(self, times: Floats, state: Floats, step: Step) -> None:
-        """Nothing here depends on the state, so there is nothing to check."""
+class Uncoupled:
+    """A `LinearStepper` with the members that a march asks of a `CoupledStepper` too."""
+
+    def __init__(self, regime: Regime, accuracy: Accuracy, duration: float) -> None:
+        self._regime, self._accuracy = regime, accuracy
+        self._stepper = LinearStepper(regime.chain, accuracy, duration)
+
+    def __call__(self, trial: Trial) -> Step | None:
+        return self._stepper(trial.times, trial.h, trial.state, trial.peak, self._regime.modes())
+
+    @property
+    def favoured(self) -> float:
+        return self._stepper.favoured
+
+    def allowed(self, trial: Trial, step: Step, peak: float) -> Scale:
+        return self._accuracy.allowed(peak, trial.state[step.window] + step.increments[-1])
+
+    def accept(self, trial: Trial, step: Step) -> None:
+        """Raise if a rate is negative on the side to which a switch is held."""
+        if self._regime.switches:
+            self._regime.slopes(trial.times, *[trial.state + 0 * trial.times] * 2, step.shares)
+            self._regime.check(empty=False)
+
+    def tidy(self, states: Floats) -> None:
+        """There are no variables to put right."""
+
+    def restart(self) -> None:
+        """Nothing is carried from one step to the next that a switch would spoil."""
 
 
 def favoured_growth(A: Operator) -> float:
     most = A.favoured
-    return float(WEIGHTS @ most if most.ndim else most)
+    return float(WEIGHTS @ most.reshape(-1, len(WEIGHTS)).max(axis=0) if most.ndim else most)
 
 
 def _active(change: Floats, still: Scale, A: Operator, h: float) -> slice:

@@ -1,19 +1,23 @@
 """Stepping the chain through time. The error sets the steps; the output times do not."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
+from solvers.chain.accuracy import HUGE, NOTHING, TOLERANCE, Accuracy, Gain
 from solvers.chain.operators.operator import TooStiff
+from solvers.chain.stepping.budget import Budget
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.coupled import CoupledStepper
+from solvers.chain.stepping.events import Events
 from solvers.chain.stepping.failures import overflow, require_no_pole, stalled
-from solvers.chain.stepping.jumps import CAUTION, has_hidden_jumps, unseen_change
-from solvers.chain.stepping.linear import LinearStepper
-from solvers.chain.stepping.newton import Step
+from solvers.chain.stepping.jumps import CAUTION, NO_HINTS, blur, hinted, unseen_change
+from solvers.chain.stepping.linear import Uncoupled
+from solvers.chain.stepping.newton import Step, Trial
+from solvers.chain.stepping.regime import Regime
 from solvers.chain.system import Chain
 from solvers.errors import ModelError
 from solvers.model.timeline import Timeline, timeline
@@ -30,7 +34,11 @@ _PACE = 0.3  # the work done grows about as this power of t, since early steps a
 _STATES_AT_ONCE = 2**18  # numbers in one block of output
 _INSET = 1e-3  # of a step: the most that its last node is drawn back from a switch
 _EXACT = 1e-8  # an error below this says nothing of how long a step could be
-_INFANCY = 1e-5  # of the time to the next output
+_INFANCY = 1e-8  # of the time in which anything happens: a first step this short does not matter
+_UNMEASURED = (
+    1e-4  # stands for the error of a step that does not matter, so that the next is longer
+)
+_OVERSHOOT = 1.02  # a step that is aimed at a crossing goes this far, so as not to fall short
 
 
 class Block(NamedTuple):
@@ -41,71 +49,117 @@ class Block(NamedTuple):
 
 
 class March:
-    """The chain on its way from a state at time t to `end`."""
+    """The chain on its way from its start to `end`. No formula is sudden after `quiet`."""
 
-    def __init__(self, chain: Chain, accuracy: Accuracy, end: float) -> None:
+    def __init__(self, chain: Chain, accuracy: Accuracy, end: float, quiet: float = np.inf) -> None:
         self.chain, self.accuracy, self.gain = chain, accuracy, Gain()
-        self.t, self.state, self.tries = 0.0, chain.start(), 0
+        self.t, self.state, self._quiet = 0.0, chain.start(), quiet
         self._peak, self._mass = self._measure()
-        self._stepper: LinearStepper | CoupledStepper = (
-            CoupledStepper(chain, accuracy)
+        self._line = timeline(chain.problem, min(end, quiet))
+        self.regime = Regime(chain, self._line.onset, self.state)
+        self.stepper: Uncoupled | CoupledStepper = (
+            CoupledStepper(self.regime, accuracy)
             if chain.problem.has_feedback
-            else LinearStepper(chain, accuracy, end)
+            else Uncoupled(self.regime, accuracy, end)
         )
-        self._h, self._allowed = self._first_step(0.0), TINY
-        self._milestone, self._jumpy = 0.0, has_hidden_jumps(chain.problem)
+        self._events, self._budget = Events(self.regime), Budget(chain, len(self.regime.position))
+        self._h, self._allowed = self._line.onset or _FIRST_HOPS * self.hop_time(), TINY
+        self._milestone, self._rejected, self._blurred = 0.0, False, False
+
+    @property
+    def tries(self) -> int:
+        return self._budget.tries
 
     def through(self, times: Floats) -> Iterator[Block]:
         """The states at `times`, none of which is past, block by block."""
-        done, line = int(times[0] == self.t), timeline(self.chain.problem, float(times[-1]))
+        done, last = int(times[0] == self.t), float(times[-1])
+        line = timeline(self.chain.problem, min(last, self._quiet))
         require_no_pole(self.chain, line)
+        self._line = (
+            replace(line, knots=np.union1d(line.knots, last)) if last > self._quiet else line
+        )
         if done:
             yield Block(slice(0, 1), self.state[None].copy())
         while done < len(times):
-            tick((self.t / times[-1]) ** _PACE)
+            tick((self.t / last) ** _PACE)
             with np.errstate(all="ignore"):
-                step, end = self._next_step(line, times[done])
+                step, end, switched = self._next_step(times[done])
             reached = int(np.searchsorted(times, end, side="right"))
             yield from self._outputs(step, end, times, done, reached)
             self._advance(step, end)
-            if end in line.switches:
-                self._h = min(self._h, self._first_step(end * (1 + BESIDE)))
+            if switched or end in line.switches:
+                self._h = min(self._h, max(_FIRST_HOPS * self.hop_time(), 1e3 * _SHORTEST * end))
+                self.stepper.restart()
             done = reached
 
-    def _first_step(self, t: float) -> float:
-        feedback = self.chain.feedback(t, self.state)
-        fastest = self.chain.generator(t, feedback).fastest
-        self.chain.recruitment(t, feedback)  # for `check`
-        self.chain.check(t, feedback)
-        return max(_FIRST_HOPS / max(fastest, TINY), 1e3 * _SHORTEST * t)
+    def hop_time(self) -> float:
+        """The time for which the class that is left soonest keeps an individual, from now on."""
+        t = max(self.t * (1 + BESIDE), self._line.onset)
+        chain, feedback = self.regime.chain, self.regime.feedback(t, self.state)
+        fastest = chain.generator(t, feedback).fastest
+        if not self.t:
+            chain.recruitment(t, feedback)  # for `check`
+            chain.check(t, feedback)
+        return 1 / max(fastest, TINY)
 
-    def _next_step(self, line: Timeline, output: float) -> tuple[Step, float]:
-        """The next step that is accurate enough, and the time at which it ends."""
-        t = self.t
+    def _next_step(self, output: float) -> tuple[Step, float, bool]:
+        """The next step that is accurate enough, the time at which it ends, and if at a switch."""
+        t, self._rejected = self.t, False
         while True:
-            self._count_try()
-            end = _step_end(line, t, self._h)
-            h = end - t
-            times = (t + h * NODES)[:, None]
-            if end in line.knots:  # a formula may switch there
-                times[-1] -= min(2 * _SHORTEST * end, _INSET * h)
+            trial, end = self._trial(output)
+            h, factor = trial.h, 0.4
             try:
-                step = self._stepper(times, h, self.state, self._peak)
-                error = self._error(step, times, h, output) if step else np.inf
-                if step and error <= 1:
-                    self._stepper.accept(times, self.state, step)
+                step = self.stepper(trial)
+                error, hints = self._error(trial, step, output) if step else (np.inf, NO_HINTS)
+                crossing = None
+                if step and error <= 1 and self.regime.switches:
+                    crossing = self._events.first(trial, step, hints)
+                if crossing and not crossing.theta:
+                    self._events.cross(crossing)
+                    self.stepper.restart()
+                    if not self._events.stuck:
+                        continue
+                    self._events.forget()
+                elif step and crossing:
+                    theta = crossing.theta
+                    if CAUTION * error <= min(2 * theta, 1):
+                        cut = trial._replace(h=theta * h, times=trial.inside(theta * NODES))
+                        self.stepper.accept(cut, step := step.cut(theta))
+                        self._events.cross(crossing)
+                        return step, min(t + theta * h, end), True
+                    factor = min(_OVERSHOOT * theta, 0.9 if theta * _OVERSHOOT >= 1 else 1)
+                elif step and error <= 1:
+                    self.stepper.accept(trial, step)
+                    self._events.forget()
                     cut_short = h < self._h / 2
                     self._h = self._h if cut_short else self._next_length(h, error, step)
-                    return step, end
+                    return step, end, False
+                elif error < np.inf:
+                    factor = max(0.85 * error ** (-1.5 / STAGES), 0.1)
             except ModelError as refusal:
                 if h < _ONSET * (t or output) or isinstance(refusal, TooStiff):
                     raise
-                error = np.inf
             except np.linalg.LinAlgError:
-                error = np.inf
-            self._h = h * (max(0.85 * error ** (-1.5 / STAGES), 0.1) if error < np.inf else 0.4)
+                pass
+            self._h, self._rejected = h * factor, True
             if self._h < max(_SHORTEST * t, 1e10 * TINY):
                 raise stalled(self.chain, t, self.state)
+
+    def _trial(self, output: float) -> tuple[Trial, float]:
+        """The next step to try, and its end."""
+        t, knots = self.t, self._line.knots
+        panel = int(np.searchsorted(knots, t, side="right")) - 1
+        self._count_try(panel)
+        end = _step_end(self._line, panel, t, self._h)
+        h = end - t
+        times = (t + h * NODES)[:, None]
+        if end in knots:  # a formula may switch there
+            times[-1] -= min(2 * _SHORTEST * end, _INSET * h)
+        young = end <= self._line.onset
+        if self._rejected and h < _INFANCY * min(knots[panel + 1], output):
+            span = min(min(knots[panel + 1], output) - t, self.hop_time())
+            young |= h < max(_INFANCY * span, 1e3 * _SHORTEST * t)
+        return Trial(t, h, times, self.state, self._peak, young), end
 
     def _next_length(self, h: float, error: float, step: Step) -> float:
         """If the length that the error allows is falling, it is expected to fall further."""
@@ -116,33 +170,41 @@ class March:
             return h
         return h * min(factor, 4.0, max(1.25 ** (_EASY_ITERATIONS - step.iterations), 0.7))
 
-    def _count_try(self) -> None:
+    def _count_try(self, knots_passed: int) -> None:
         tick()
-        self.tries += 1
-        if self.tries % _CRAWL_STEPS == 0:
+        if self.tries % _CRAWL_STEPS == _CRAWL_STEPS - 1:
             if self.t <= self._milestone * (1 + _CRAWL_GAIN):
                 raise stalled(self.chain, self.t, self.state)
             self._milestone = self.t
+        self._budget.spend(self.t, self._line.knots[-1], knots_passed)
 
-    def _error(self, step: Step, times: Floats, h: float, output: float) -> float:
-        """The step's error over what is allowed, at its end and at its first output."""
-        peak = self._peak_after(step, step.increments[-1])
-        if output < self.t + h:
-            weights = interpolation(np.array([(output - self.t) / h]))[0]
+    def _error(self, trial: Trial, step: Step, output: float) -> tuple[float, Floats]:
+        """The step's error over what is allowed at its end and its first output, and its hints."""
+        peak, held = self._peak_after(step, step.increments[-1]), self.regime.held
+        if not np.isfinite(peak):
+            return np.inf, NO_HINTS
+        if self.t + trial.h <= self._line.onset * (1 + BESIDE):
+            return _UNMEASURED, NO_HINTS
+        if output < self.t + trial.h:
+            weights = interpolation(np.array([(output - self.t) / trial.h]))[0]
             peak = min(peak, self._peak_after(step, weights @ step.increments))
-        elif self._peak == 0 and h < self._infancy(output):
+        errors = truncation(step.increments)
+        allowed = self.stepper.allowed(trial, step, peak)
+        error = float((errors / allowed).max())
+        if error > 1 / CAUTION and (self._rejected or self._blurred):
             # A source that starts as a power of t looks the same however short the step.
-            return 1.0 if np.isfinite(peak) else np.inf
-        allowed = self._stepper.allowed(peak, self.state, step)
-        error = truncation(step.increments)
-        if self._jumpy:
-            error = CAUTION * (error + unseen_change(self.chain, self.t, times, self.state, step))
-        return float((error / allowed).max())
-
-    def _infancy(self, output: float) -> float:
-        """A first step into an empty system that is too short to matter at the next output."""
-        short = max(_INFANCY * (output - self.t), 1e6 * _SHORTEST * self.t)
-        return min(short, self._first_step(self.t * (1 + BESIDE)) / _FIRST_HOPS)
+            least = np.inf if trial.young and not self._peak else blur(self.regime, trial, step)
+            self._blurred = least > peak
+            allowed = self.stepper.allowed(trial, step, max(peak, least))
+            error = max(float((errors / allowed).max()), _UNMEASURED)
+        if step.shares.size:
+            misfit = truncation(step.shares - step.shares_at(np.zeros(1))).max()
+            error = max(error, misfit / (TOLERANCE + step.share_noise))
+        hints = hinted(self.regime, trial, step) if error <= 1 else NO_HINTS
+        if len(hints) or held.swept:
+            errors = errors + unseen_change(self.regime, trial, step, hints)
+            error = max(error, (CAUTION if held.kinked else 1) * float((errors / allowed).max()))
+        return error, hints
 
     def _peak_after(self, step: Step, increment: Floats) -> float:
         rho = self.state.copy()
@@ -158,10 +220,12 @@ class March:
             weights = interpolation((times[rows] - self.t) / (end - self.t))
             states = np.repeat(self.state[None], len(weights), axis=0)
             states[:, step.window] += weights @ step.increments
+            self.stepper.tidy(states)
             yield Block(rows, states)
 
     def _advance(self, step: Step, end: float) -> None:
         self.state[step.window] += step.increments[-1]
+        self.stepper.tidy(self.state)
         mass = self._mass
         self._peak, self._mass = self._measure()
         if max(self._peak, np.abs(self.state[self.chain.size :]).max(initial=0)) > HUGE:
@@ -170,7 +234,7 @@ class March:
         moved[np.abs(moved) < self.accuracy.negligible(self._peak)] = 0
         if self._peak < NOTHING:
             self.state[: self.chain.size] = self._peak = self._mass = 0
-        self.gain.update(self._stepper.favoured * (end - self.t), mass, self._mass)
+        self.gain.update(self.stepper.favoured * (end - self.t), mass, self._mass)
         self.t = end
 
     def _measure(self) -> tuple[float, float]:
@@ -178,11 +242,10 @@ class March:
         return float(rho.max()), float(rho.sum())
 
 
-def _step_end(line: Timeline, t: float, h: float) -> float:
+def _step_end(line: Timeline, panel: int, t: float, h: float) -> float:
     """Where a step of about h from t ends. It crosses no switch, and is no longer than any panel of
     the timeline that it touches, so its nodes see every pulse."""
     knots = line.knots
-    panel = int(np.searchsorted(knots, t, side="right")) - 1
     h, edge = min(h, knots[panel + 1] - knots[panel]), float(knots[panel + 1])
     if t + 1.05 * h < edge:
         return t + h

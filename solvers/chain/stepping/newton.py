@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.tolerances import TINY
+from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, through_nodes
+from solvers.tolerances import SAME_TIME, SPECK, TINY
 
 # What the iteration may leave undone, relative to the error allowed in a step. The end of the step
 # is held tighter than its inside, because that error is carried into every later step.
@@ -21,11 +22,49 @@ Scale = Floats | float
 
 
 class Step(NamedTuple):
-    """The state's `increments` (S, K) on a `window` of it, at the nodes of the step."""
+    """The state's `increments` (S, K) on a `window` of it, at the nodes of the step.
+
+    `shares` (S, k) are those of the slides there, which rounding may move by `share_noise`.
+    """
 
     window: slice
     increments: Floats
     iterations: int = 1
+    shares: Floats = np.empty((STAGES, 0))
+    share_noise: float = 0.0
+
+    def shares_at(self, theta: Floats) -> Floats:
+        return through_nodes(theta) @ self.shares
+
+    def cut(self, theta: float) -> "Step":
+        """The step that is this part of the whole."""
+        increments = interpolation(theta * NODES) @ self.increments
+        return self._replace(increments=increments, shares=self.shares_at(theta * NODES))
+
+
+class Trial(NamedTuple):
+    """A step to be tried: of length h, with its nodes at `times` (S, 1), from `state` at time t.
+
+    Errors are relative to `peak`. A step is `young` if it is too short to matter to what it starts.
+    """
+
+    t: float
+    h: float
+    times: Floats
+    state: Floats
+    peak: float
+    young: bool = False
+
+    def at(self, theta: Floats, step: Step) -> tuple[Floats, Floats]:
+        """The times (T, 1) and the states (T, K) after these parts of the step."""
+        states = np.repeat(self.state[None], len(theta), axis=0)
+        states[:, step.window] += interpolation(theta) @ step.increments
+        return self.inside(theta), states
+
+    def inside(self, theta: Floats) -> Floats:
+        """Times as (T, 1), drawn back from the step's ends, where a formula may switch."""
+        first = self.t + min(2 * SAME_TIME * self.t or SPECK * self.h, self.h * NODES[0] / 2)
+        return (self.t + self.h * theta).clip(first, self.times[-1, 0])[:, None]
 
 
 def converge(

@@ -96,7 +96,7 @@ def test_fast_feedback_does_not_force_short_steps():
         ({"variables": {"L": (0.5, "L^2")}}, "variables.L.rate", "L blows up", 2),
         ({"variables": {"L": (1, "100*L")}}, "variables.L.rate", "L grows past", 4.6),
         ({"proliferation": "total(1)", **CLOSED}, "rates.proliferation", "blows up", 60 / 61),
-        ({"variables": {"L": (1, "1 - 2*(L > 0)")}}, "variables.L.rate", "switches too fast", 1),
+        ({"variables": {"L": (1, "-1/L")}}, "variables.L.rate", "blows up|not finite", 0.5),
     ],
 )
 def test_a_failure_is_an_error_with_its_time(terms, field, words, time):
@@ -137,7 +137,10 @@ def test_a_crowded_population_settles_at_its_capacity(terms, total):
             "oscill",
         ),
         ({"left": "x^2", "variables": {"x": (1, "y"), "y": (0, "2*(1 - x^2)*y - x")}}, "oscill"),
-        ({"removal": "0", "left": "1/(1 + total(1))"}, "keeps growing"),
+        (
+            {"removal": "0", "left": "1/(1 + total(1))"},
+            "gave up .* the population was still growing",
+        ),
         ({"left": "3*total(1)"}, "grows past"),
     ],
 )
