@@ -5,7 +5,7 @@ proliferation differs between classes: then a tail far below the peak may outliv
 become the whole population. `depth` < 1 says how far below the peak the tails must be right.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _FAINT = 1e-6  # of what is dropped, so that many steps do not add up to it
 @dataclass(frozen=True)
 class Accuracy:
     depth: float = 1.0
+    stops: bool = False  # steps end at the output times, where their order is far higher
 
     def allowed(self, peak: float, rho: Floats) -> Floats | float:
         """The error allowed in the densities `rho`, when the greatest of all is `peak`."""
@@ -44,7 +45,7 @@ class Accuracy:
     def after(self, gain: "Gain") -> "Accuracy | None":
         """The accuracy for another run, if this one's errors may have grown too much."""
         needed = max(_HARMLESS_GAIN * np.exp(-gain.logarithm), _DEEPEST)
-        return None if needed >= self.depth else Accuracy(max(needed / 10, _DEEPEST))
+        return None if needed >= self.depth else replace(self, depth=max(needed / 10, _DEEPEST))
 
 
 class Gain:

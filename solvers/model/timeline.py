@@ -68,7 +68,8 @@ def timeline(problem: Problem, t_end: float) -> Timeline:
         return Timeline(np.empty(0), np.array([0.0, t_end]), np.empty(0))
     switches, suspects = switch_times(problem, t_end)
     # A jump that moves through the classes is no switch, but it must not be stepped over.
-    passes = [_switches_of(term, t_end, s).breaks for term in terms for s in _probes(term)]
+    swept = [term for term in terms if any(breaks for _, breaks in _parts(term, True))]
+    passes = [_switches_of(term, t_end, s).breaks for term in swept for s in _probes(term)]
     inner = distinct(np.concatenate([switches, *passes]), t_end)
     knots = np.concatenate([[0.0], inner, [t_end]])
     if onset := min(filter(None, (_onset(term, t_end) for term in terms)), default=0.0):
@@ -99,7 +100,8 @@ def _onset(term: Term, t_end: float) -> float:
 @lru_cache(maxsize=64)
 def switch_times(problem: Problem, t_end: float) -> tuple[Floats, Floats]:
     """A timeline's `switches` and `suspects`."""
-    found = [_switches_of(term, t_end) for term in problem.dynamics if term.uses_time]
+    terms = {(_parts(x, False), x.home): x for x in problem.dynamics if x.uses_time}
+    found = [_switches_of(term, t_end) for term in terms.values()]
     breaks = np.concatenate([np.empty(0), *(f.breaks for f in found)])
     return distinct(breaks, t_end), np.unique(np.concatenate([breaks, *(f.hints for f in found)]))
 
@@ -119,27 +121,26 @@ def _watched(term: Term) -> Callable[[Floats], Floats]:
     return lambda t: term(_probes(term), t[..., None], term.typical_feedback)
 
 
-def _switches_of(term: Term, t_end: float, s: float | None = None) -> Switches:
-    """The switches of the whole term; or, given `s`, those that come at a time of its own there."""
+def _parts(term: Term, local: bool) -> tuple[tuple[Node, bool], ...]:
+    """The indicators in t. Only those that differ between classes, or only the rest, break."""
     clocks = frozenset({"t", *(term.feedback_names if term.signals else ())})
     unknown = term.feedback_names - clocks
-
-    def local(node: Node) -> bool:
-        return term.uses_position and bool(symbols(node) & {"s", "n"})
-
-    parts = tuple(
-        (node, breaks and local(node) == (s is not None))
+    places = {"s", "n"} if term.uses_position else set()
+    return tuple(
+        (node, breaks and bool(symbols(node) & places) == local)
         for node, breaks in indicators(term.formula.tree, clocks)
         if not symbols(node) & unknown
     )
-    if s is not None and not any(breaks for _, breaks in parts):
-        parts = ()
+
+
+def _switches_of(term: Term, t_end: float, s: float | None = None) -> Switches:
+    """The switches of the whole term; or, given `s`, those that come at a time of its own there."""
 
     def value(node: Node, t: Floats) -> Floats:
         return term.part(node, 0.5 if s is None else s, t, term.typical_feedback)
 
     try:
-        return find_switches(parts, value, t_end)
+        return find_switches(_parts(term, s is not None), value, t_end)
     except TooManySwitches:
         raise _too_busy(term, t_end) from None
 

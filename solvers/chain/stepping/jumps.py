@@ -1,7 +1,7 @@
 """What a step's own estimate of its error misses, and what it overrates.
 
-A step notices a kink or a narrow pulse that its nodes touch, because its polynomial then fits badly. One that lies
-between two nodes, or before the first, needs a look of its own.
+A step notices a kink or a narrow pulse that its nodes touch, because its polynomial then
+fits badly. One that lies between two nodes, or before the first, needs a look of its own.
 """
 
 import numpy as np

@@ -151,6 +151,8 @@ class March:
         panel = int(np.searchsorted(knots, t, side="right")) - 1
         self._count_try(panel)
         end = _step_end(self._line, panel, t, self._h)
+        if self.accuracy.stops:
+            end = min(end, float(output))
         h = end - t
         times = (t + h * NODES)[:, None]
         if end in knots:  # a formula may switch there
