@@ -77,14 +77,15 @@ class Closure:
 
 
 def close(problem: Problem, t_end: float) -> Closure:
-    steps = list(March(problem).steps(timeline(problem, t_end).knots))
+    line = timeline(problem, t_end)
+    steps = list(March(problem, line.knots, line.onset).steps())
     return _closure(problem, _merged(steps))
 
 
 def _closure(problem: Problem, steps: list[Step]) -> Closure:
     knots = np.array([0.0, *(step.end for step in steps)])
     values = np.stack([step.signals for step in steps], axis=1)
-    tolerance = max(step.tolerance for step in steps)
+    tolerance = float(np.average([step.tolerance for step in steps], weights=np.diff(knots)))
     return Closure((*problem.variables, *problem.totals), knots, values, tolerance)
 
 
@@ -109,32 +110,37 @@ def _fitted(start: float, steps: list[Step]) -> Step | None:
     knots = np.array([start, *(step.end for step in steps)])
     t = (knots[:-1, None] + np.diff(knots)[:, None] * panels.FRACTIONS).ravel()
     values = np.hstack([step.signals for step in steps])
-    first, tolerance = values[:, :1], max(step.tolerance for step in steps)
+    first, tolerance = values[:, :1], [step.tolerance for step in steps]
     design = _rises((t - start) / (knots[-1] - start), _FITTED_TERMS)
     series = np.linalg.lstsq(design, (values - first).T)[0].T
-    size = np.repeat([np.abs(step.signals).max(axis=1) for step in steps], len(panels.NODES), 0).T
-    if np.any(np.abs(first + series @ design.T - values)[:-1] > 3 * tolerance * size[:-1]):
+    errors = [step.tolerance * np.abs(step.signals).max(axis=1) for step in steps]
+    allowed = 3 * np.repeat(errors, len(panels.NODES), axis=0).T
+    if np.any(np.abs(first + series @ design.T - values)[:-1] > allowed[:-1]):
         return None
     signals = first + series @ _rises(panels.FRACTIONS, _FITTED_TERMS).T
-    return Step(knots[-1], signals, tolerance, steps[-1].corner)
+    return Step(
+        knots[-1], signals, float(np.average(tolerance, weights=np.diff(knots))), steps[-1].corner
+    )
 
 
 def settle(problem: Problem) -> Closure:
     """The closure up to a time when nothing has changed for a third of the run."""
-    changing, march = settled_time(problem), March(problem)
-    knots = np.append(timeline(problem, changing).knots if changing else 0.0, np.inf)
+    changing = settled_time(problem)
+    line = timeline(problem, changing)
+    march = March(problem, np.append(np.unique(line.knots), np.inf), line.onset)
     names = (*problem.variables, *problem.totals)
     steps: list[Step] = []
     size, restless = np.zeros(len(names)), np.ones(len(names), bool)
     try:
-        for step in march.steps(knots):
+        for step in march.steps():
             steps.append(step)
             size = np.maximum(size, np.abs(step.signals[:-1]).max(axis=1))
             late = [s for s in steps if s.end > step.end / _WINDOW]
             values = np.hstack([s.signals[:-1] for s in late])
             level = np.abs(values).max(axis=1) + FADED * size
-            restless = np.ptp(values, axis=1) > 3 * step.tolerance * level
-            if step.tolerance == SMOOTH and not restless.any():
+            tolerance = min(s.tolerance for s in late)
+            restless = np.ptp(values, axis=1) > 3 * tolerance * level
+            if tolerance == SMOOTH and not restless.any():
                 restless = _creeps(steps, level)
             if len(steps) > 8 and step.end > _WINDOW * changing and not restless.any():
                 return _closure(problem, _merged(steps))

@@ -1,5 +1,5 @@
 """The cohorts and the variables of a model with feedback, integrated together.
 
-`texture` → `crowd` → `motion`, `variables`, `modes` → `step` → `march`. `solvers.flow.closure` is
-the way in.
+`texture` → `crowd` → `motion`, `totals`, `modes`, `variables` → `step` → `march`. The way in is
+`solvers.flow.closure`.
 """

@@ -14,6 +14,7 @@ from solvers.arrays import Floats, Ints
 from solvers.flow import panels
 from solvers.flow.coefficients import Coefficients
 from solvers.flow.start import start_of
+from solvers.tolerances import TINY, ULP
 
 SIZE = 8
 _x, _w = legendre.leggauss(SIZE)
@@ -133,3 +134,32 @@ def narrowed(cohorts: Cohorts, widest: float) -> Cohorts:
     middle = np.zeros(wide.sum())
     halves = (_part(cohorts[wide], middle + side - 1, middle + side) for side in (0, 1))
     return joined(cohorts[~wide], *halves)
+
+
+def gathered(cohorts: Cohorts, near: float, keep_widths: bool) -> Cohorts:
+    """The cohorts, with panels that have closed up to within `near` of each other made one.
+
+    It has their mass and mean, and their variance or else their length of s. Towards an end `near`
+    shrinks with the distance, since a population that all but dies out there may recover.
+    """
+    x = cohorts.x.clip(TINY, 1 - ULP)
+    place = np.log(x / (1 - x)) / (4 * near)
+    narrow = np.flatnonzero(np.ptp(place, axis=1) < 1 / 2)
+    _, group, counts = np.unique(place[narrow, 0] // 1, return_inverse=True, return_counts=True)
+    many = narrow[counts[group] > 1]
+    if not len(many):
+        return cohorts
+    group, parts = np.unique(group[counts[group] > 1], return_inverse=True)[1], cohorts[many]
+
+    def summed(values: Floats) -> Floats:
+        return np.bincount(group, values.sum(axis=1))
+
+    weight = np.abs(parts.mass) + TINY
+    weight /= summed(weight)[group, None]
+    mean, width = summed(weight * parts.x), summed(parts.width)
+    span = (
+        width if keep_widths else np.sqrt(12 * summed(weight * (parts.x - mean[group, None]) ** 2))
+    )
+    x = mean[:, None] + np.outer(span, GAUSS - 1 / 2)
+    merged = Cohorts(x, np.outer(summed(parts.mass), WEIGHTS), np.outer(width, WEIGHTS))
+    return joined(cohorts[np.delete(np.arange(len(place)), many)], merged)

@@ -12,20 +12,16 @@ from solvers.flow.feedback import crowd
 from solvers.flow.feedback.crowd import Crowd
 from solvers.flow.feedback.motion import INSIDE
 from solvers.flow.feedback.step import Stepper, Trial, check_signs
+from solvers.flow.feedback.texture import SMOOTH
 from solvers.model.problem import Problem
 from solvers.progress import tick
 from solvers.tolerances import TINY
 
 # In sweeps of one panel: about two seconds, and more for each stretch that the formulas ask for.
-_BUDGET, _BUDGET_FOR_A_KNOT = 500_000, 3000
-_CHATTER = 24  # so many switches in a row that get nowhere mean one that flips without end
+_BUDGET, _BUDGET_FOR_A_KNOT = 400_000, 3000
+_CHATTER, _NOWHERE = 16, 1e4  # so many switches within so many shortest steps: one flips for ever
 _SHORTEST, _INSTANT = 1e-7, 1e-11  # of t, and of the model's time scale: no step is made shorter
 _ON_TIME = 1e-9  # of a step: an event this near to its end is at its end
-_CRAWL, _CRAWLS = (
-    0.02,
-    40,
-)  # after so many steps of this lean, the totals are asked for a digit less
-_LOOSEST = 1e-3
 _GHOST = 1e-150  # a mass that nothing feels, but which has a mean
 _SURVEY = np.linspace(0, 1, 33).clip(*INSIDE)
 
@@ -52,9 +48,10 @@ class OutOfWork(NotApplicable):
 class March:
     """The steps of a problem. `pace` is its fastest rate at t = 0, or 0 if nothing moves then."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._stepper = Stepper(problem)
+    def __init__(self, problem: Problem, knots: Floats, onset: float) -> None:
+        self._stepper, self._knots = Stepper(problem), knots
         self._first = self._first_crowd()
+        check_signs(problem, np.array([onset]), self._stepper.named(self._first.signals))
         self.pace = self._first_pace()
 
     def _first_crowd(self) -> Crowd:
@@ -81,7 +78,6 @@ class March:
             ghost = _GHOST / (arrivals.sum() + everywhere.sum())
             spread = crowd.Cohorts(cohorts.x, ghost * everywhere, cohorts.width)
             first = counted(crowd.joined(spread, crowd.points(INSIDE, ghost * arrivals)))
-        check_signs(problem, np.zeros(1), self._stepper.named(first.signals))
         return first
 
     def _undefined(self, first: Crowd) -> bool:
@@ -97,12 +93,12 @@ class March:
         rates += [np.ravel(F(0.0, 0.0, now) / now[name]) for name, F in problem.variables.items()]
         return float(np.abs(np.nan_to_num(np.concatenate(rates), posinf=0, neginf=0)).max())
 
-    def steps(self, knots: Floats) -> Iterator[Step]:
-        """Those from 0 to the last of the `knots`, which may be infinite, with an end at each."""
-        stepper, state = self._stepper, self._first
+    def steps(self) -> Iterator[Step]:
+        """Those from 0 to the last of the knots, which may be infinite, with an end at each."""
+        stepper, state, knots = self._stepper, self._first, self._knots
         scale = min(1 / self.pace if self.pace else np.inf, knots[1])
         scale = scale if np.isfinite(scale) else 1.0
-        t, length, aim, stalled, crawls, loosest = 0.0, scale / 4, np.inf, 0, 0, 0.0
+        t, length, aim, stalled = 0.0, scale / 4, np.inf, 0
         switches: deque[float] = deque(maxlen=_CHATTER)
         while t < knots[-1]:
             tick()
@@ -114,21 +110,19 @@ class March:
             shortest = _SHORTEST * t + _INSTANT * scale
             taken, short = end - t, end - t <= shortest
             try:
-                trial = stepper.trial(state, t, end, loosest)
-            except (ModelError, np.linalg.LinAlgError) as failure:
+                trial = stepper.trial(state, t, end)
+            except ModelError as failure:
                 if short:
-                    raise _failed(failure, stepper, t) from None
+                    raise _failed(failure) from None
                 length = taken / 3
                 continue
-            error = max(trial.error ** (1 / _order(trial)), trial.lean)
+            # A smooth step's error falls as the tenth power of its length, and another's as less.
+            error = max(trial.error ** (0.1 if trial.tolerance == SMOOTH else 0.2), trial.lean)
             proposal = taken * float(np.clip(0.85 / max(error, TINY), 0.2, 3))
-            if not short and trial.event < 1 - _ON_TIME and trial.lean <= 1:
-                aim = t + max(taken * trial.event * (1 + _ON_TIME / 4), 0.9 * shortest)
-                continue
-            if not short and not error <= 1:
-                kinks = np.sort(trial.kinks[np.abs(trial.kinks - 0.5) < 0.5 - _SHORTEST])
-                if len(kinks) and trial.lean <= 1:
-                    aim = t + taken * kinks[len(kinks) // 2]
+            if not short and (trial.event < 1 - _ON_TIME or not error <= 1):
+                if (mark := _mark(trial, taken, shortest, stalled > 0)) < taken:
+                    length = max(mark, taken / 2) if aim == np.inf else length
+                    aim = t + max(mark, 0.9 * shortest)
                 else:
                     length = proposal if error > 1 else taken / 3
                 continue
@@ -136,23 +130,28 @@ class March:
             soars = trial.error > 1 and np.any(trial.crowd.size > 2 * state.size + 1)
             if trial.event < 1:
                 switches.append(end)
-                if len(switches) == _CHATTER and end - switches[0] < 10 * _CHATTER * shortest:
+                if len(switches) == _CHATTER and end - switches[0] < _NOWHERE * shortest:
                     raise _chatters(end)
-            elif soars or stalled > 30:
-                raise _failed(stepper.failure(trial.signals, end), stepper, t)
-            crawls += trial.lean < _CRAWL and proposal < 2 * taken and trial.tolerance > 1e-8
-            if crawls > _CRAWLS:
-                crawls, loosest = 0, min(10 * trial.tolerance, _LOOSEST)
-            length = 3 * taken if short else proposal
-            length = max(length, min(scale / 4, t)) if end == stop and error < 0.5 else length
+            elif (soars and stalled > 2) or stalled > 30:
+                raise _failed(stepper.failure(trial.signals, end))
+            proposal = 3 * taken if short else proposal
+            length = max(length, proposal) if end == stop else proposal
             state, t, aim = trial.crowd, float(end), np.inf if end == aim else aim
             signals = np.vstack([trial.signals, trial.mass])
             yield Step(t, signals, trial.tolerance, end == knots[ahead] or trial.event < 1)
 
 
-def _order(trial: Trial) -> float:
-    """The power of the step by which its error falls."""
-    return 10 if trial.tolerance <= 1e-8 else 5
+def _mark(trial: Trial, taken: float, shortest: float, crossed: bool) -> float:
+    """How far into a step that has failed the next try should end, if there is such a time: just
+    past an event, or just before a kink, so that the shortest step could cross a jump there.
+    If the last step was such a one, a kink at the start has been `crossed`."""
+    if not trial.lean <= 1:
+        return np.inf
+    if trial.event < 1 - _ON_TIME:
+        return taken * trial.event * (1 + _ON_TIME / 4)
+    kinks = np.sort(taken * trial.kinks)
+    kinks = kinks[kinks > _NOWHERE * shortest] if crossed else kinks
+    return float(kinks[len(kinks) // 2]) - 0.3 * shortest if len(kinks) else np.inf
 
 
 def _chatters(t: float) -> NotApplicable:
@@ -163,7 +162,5 @@ def _chatters(t: float) -> NotApplicable:
     )
 
 
-def _failed(error: Exception, stepper: Stepper, t: float) -> NotApplicable:
-    if not isinstance(error, ModelError):
-        error = stepper.failure(np.zeros((len(stepper.names), 1)), t)
+def _failed(error: ModelError) -> NotApplicable:
     return NotApplicable("feedback-fails", f"{error.field}: In the continuum: {error.message}")

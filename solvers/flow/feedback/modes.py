@@ -37,8 +37,8 @@ class Switchboard:
                 if not (term.uses_position and symbols(node) & {"s", "n"}):
                     jumps = breaks and node in walk(term.formula.tree)
                     (self._jumps if jumps else self._others).setdefault(node, term)
-        self._names = {node: f"#{i}" for i, node in enumerate(self._jumps)}
-        self.problem = original
+        self._names = {node: f"switch {i}" for i, node in enumerate(self._jumps)}
+        self.original = self.problem = original
         if self._jumps:
             variables, totals = (
                 {name: self._held(term) for name, term in terms.items()}

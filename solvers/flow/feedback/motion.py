@@ -23,7 +23,8 @@ from solvers.tolerances import SPECK
 
 INSIDE = np.array([SPECK, 1 - HAIR])  # the ends, but for what a formula says of an end class alone
 _CONTRACTION, _DECAY = 4.0, 8.0  # of ln J and ln W: their exponentials are polynomials so far
-_OFF_THE_ROOT = 1e-4  # in s: where an infinite slope at an end is taken
+_FAR, _JOLT = 10.0, 1e3  # in s, beyond any path; and the most that a ruler stretches at a jump
+_OFF_THE_ROOT = 3e-3  # in s: where Newton's method takes a slope that is infinite at an end
 
 
 def _life_rule(count: int = 12) -> tuple[Floats, Floats]:
@@ -44,13 +45,45 @@ def _newton(residual: Floats, slope: Floats, J: Floats, running: Floats) -> Floa
     return residual + J * ((slope * residual / J) @ running)
 
 
+@dataclass(frozen=True)
+class Ruler:
+    """A measure of s that is stretched between the jumps of the drift, so that along it the drift
+    has none. Paths are then smooth enough for collocation. `marks` are the `places` on it."""
+
+    places: Floats
+    marks: Floats
+
+    @staticmethod
+    def of(flow: Coefficients, breaks: Floats, t: Floats, feedback: Values) -> "Ruler":
+        if len(breaks):
+            sides = breaks[:, None] + np.array([-HAIR, HAIR])[:, None, None]
+            before, after = flow.drift(sides, t, 0, feedback).mean(axis=2)
+            ratios = np.where(before * after > 0, before / after, 1).clip(1 / _JOLT, _JOLT)
+            places = np.concatenate([[-_FAR], breaks, [_FAR]])
+            lengths = np.diff(places) * np.cumprod(np.append(1, ratios))
+            return Ruler(places, np.cumsum(np.append(-_FAR, lengths)))
+        return Ruler(breaks, breaks)
+
+    def along(self, x: Floats) -> Floats:
+        return np.interp(x, self.places, self.marks) if len(self.places) else x
+
+    def back(self, y: Floats) -> Floats:
+        return np.interp(y, self.marks, self.places) if len(self.places) else y
+
+    def speed(self, x: Floats, v: Floats) -> Floats:
+        if not len(self.places):
+            return v
+        stretch = np.diff(self.marks) / np.diff(self.places)
+        return v * stretch[np.searchsorted(self.places[1:-1], x)]
+
+
 @dataclass
 class Elders:
     """Those alive when the step begins. Past an end they go on, under rates that are continued
     along their tangents, so that a panel can be cut where it crosses.
 
     `lean` is the share of the longest step that this one is, as far as their motion goes, and
-    `loss` their β.
+    `moved` how far the last sweep has moved them.
     """
 
     texture: Texture
@@ -63,13 +96,14 @@ class Elders:
         self.x = np.repeat(self.first.x[..., None], len(self.t), axis=2)
         self.lean, self.moved = 0.0, np.zeros(self.x.shape)
 
-    def sweep(self, flow: Coefficients, feedback: Values) -> Cohorts:
+    def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
         t, length, steep = self.t, self.length, self.texture.steep
         s = self.x.clip(*INSIDE)
         gentle = s.clip(_OFF_THE_ROOT, 1 - _OFF_THE_ROOT) if steep else s
         v, slope = flow.drift(s, t, 0, feedback), flow.drift(gentle, t, 1, feedback)
         slope = np.where(s == self.x, slope, 0) if steep else slope
-        residual = self.first.x[..., None] + length * (v + slope * (self.x - s)) @ RUNNING - self.x
+        y, speed = ruler.along(self.x), ruler.speed(s, v + slope * (self.x - s))
+        residual = ruler.along(self.first.x[..., None]) + length * speed @ RUNNING - y
         log_stretch = length * slope @ RUNNING
         J = np.exp(log_stretch)
         if self.may_leap and log_stretch.min(initial=0) < -_CONTRACTION:
@@ -77,12 +111,12 @@ class Elders:
             self.moved = np.linalg.solve(matrix, residual[..., None])[..., 0]
         else:
             self.moved = _newton(residual, length * slope, J, RUNNING)
-        self.x = self.x + self.moved
+        self.x = ruler.back(y + self.moved)
         s = self.x.clip(*INSIDE)
-        self.loss = flow.loss(s, t, 0, feedback)
+        loss = flow.loss(s, t, 0, feedback)
         if not steep and np.any(s != self.x):
-            self.loss = self.loss + flow.loss(s, t, 1, feedback) * (self.x - s)
-        decay = length * self.loss @ RUNNING
+            loss = loss + flow.loss(s, t, 1, feedback) * (self.x - s)
+        decay = length * loss @ RUNNING
         mass, width = self.first.mass[..., None], np.zeros(self.x.shape)
         if flow.gathers:
             # J misses what a jump or a root in the drift does to the distance between neighbours.
@@ -90,6 +124,8 @@ class Elders:
             width = self.first.width[..., None] * J if smooth else crowd.widths(self.x)
             mass = mass + length * (flow.births(s, t, feedback) * width * np.exp(decay)) @ RUNNING
         stretch = log_stretch if self.may_leap else np.abs(log_stretch)
+        if steep:
+            stretch = stretch[np.abs(s - 0.5).max(axis=2) < 0.5 - 10 * _OFF_THE_ROOT]
         self.lean = max(
             stretch.max(initial=0) / _CONTRACTION, np.abs(decay).max(initial=0) / _DECAY
         )
@@ -130,9 +166,9 @@ class Recruits:
         times = self.t[0] + (self.t[-1] - self.t[0]) * self.ages.lives
         self.birth, self.lives = times[..., :1], times[..., 1:]
         self.x = np.full(self.lives.shape, float(self.end))
-        self.lean = 0.0
+        self.lean, self.moved = 0.0, np.zeros(self.x.shape)
 
-    def sweep(self, flow: Coefficients, feedback: Values) -> Cohorts:
+    def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
         ages, t, place = self.ages, self.lives, INSIDE[self.end]
         along = {k: (y @ ages.to_lives).reshape(ages.lives.shape) for k, y in feedback.items()}
         then, during = ({k: y[..., i] for k, y in along.items()} for i in (np.s_[:1], np.s_[1:]))
@@ -142,8 +178,10 @@ class Recruits:
         slope = age * flow.drift(s, t, 1, during) * (np.abs(self.x - 0.5) < 0.5)
         log_stretch = slope @ _LIFE_RUNNING
         J = np.exp(log_stretch)
-        residual = self.end + age * flow.drift(s, t, 0, during) @ _LIFE_RUNNING - self.x
-        self.x = self.x + _newton(residual, slope, J, _LIFE_RUNNING)
+        y, speed = ruler.along(self.x), ruler.speed(s, flow.drift(s, t, 0, during))
+        residual = ruler.along(np.array(float(self.end))) + age * speed @ _LIFE_RUNNING - y
+        self.moved = _newton(residual, slope, J, _LIFE_RUNNING)
+        self.x = ruler.back(y + self.moved)
         s = self.x.clip(*INSIDE)
         decay = age * flow.loss(s, t, 0, during) @ _LIFE_RUNNING
         mass = weight * flow.problem.sources[self.end](0.0, self.birth, then)

@@ -12,13 +12,13 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.flow import panels
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.feedback import crowd, variables
+from solvers.flow.feedback import crowd
 from solvers.flow.feedback.crowd import Cohorts, Crowd
 from solvers.flow.feedback.modes import Switchboard, changes_of
-from solvers.flow.feedback.motion import INSIDE, Elders, Recruits
-from solvers.flow.feedback.texture import CUT, SMOOTH, Texture
+from solvers.flow.feedback.motion import INSIDE, Elders, Recruits, Ruler
+from solvers.flow.feedback.texture import CUT, RAGGED, SMOOTH, Texture
 from solvers.flow.feedback.totals import Ends, census
-from solvers.flow.feedback.variables import FADED
+from solvers.flow.feedback.variables import FADED, Update, improved
 from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -29,6 +29,12 @@ _HUGE = 1e100
 _WEIGHTLESS = 1e-15  # of the heaviest: such a panel is dropped
 _TRAVEL = 1 / 4  # in s: how far a step may carry cohorts where all is not smooth
 _MAX_PIECES = 8
+_FEW = 32  # panels: so many cost less than to gather them
+_NEAR = {SMOOTH: 1e-7, CUT: 2e-4, RAGGED: 2e-3}  # in s: what may be gathered at each tolerance
+# An error counts for as long as it lasts. So where there are kinks, a step that is less than
+# this share of what the motion allows, and of the time so far, may be rougher, up to a limit.
+_BRIEF, _LOOSEST = 0.1, 1e-3
+_NEARLY = 1e-4  # sweeps that stall below this will get no further
 _OVERHEAD = 60  # a sweep costs as much as so many panels, whatever their number
 _INWARD = np.array([[1.0], [-1.0]])
 _LOOKS = np.linspace(0, 1, 33)
@@ -73,15 +79,14 @@ class Stepper:
         return dict(zip(self.names, signals, strict=True))
 
     def _directions(self, t: Floats, now: Values) -> Floats:
-        """At each end and time (2, T), 1 if the drift leads in, −1 if out, and 0 if there is none."""
+        """At each end and time (2, T), whether the drift leads in (1), out (−1) or nowhere."""
         v = self.texture.coefficients.drift(_LOOKS.clip(*INSIDE)[:, None], t, 0, now)
         inflow = _INWARD * v[[0, -1]]
         return np.sign(inflow) * (np.abs(inflow) > VANISHES * np.abs(v).max(axis=0))
 
     @np.errstate(all="ignore")
-    def trial(self, before: Crowd, start: float, end: float, loosest: float) -> Trial:
-        """`loosest` is the tolerance, if that is looser than the model's own."""
-        texture, length, count = self.texture, end - start, len(self.problem.variables)
+    def trial(self, before: Crowd, start: float, end: float) -> Trial:
+        texture, length = self.texture, end - start
         t = panels.inside(np.array([start]), np.array([end]))[0]
         signals = np.repeat(before.signals[:, None], len(t), axis=1)
         modes = self.switchboard.modes(t, self.named(signals))
@@ -89,51 +94,52 @@ class Stepper:
         elders = Elders(texture, first, t, length, may_leap=not self.fed.any())
         groups: list[Elders | Recruits] = [elders]
         groups += [self._recruits(e, t, signals) for e in np.flatnonzero(self.fed & ends.inward)]
-        guess, lean = signals[:count], 0.0
+        count, moved = len(self.problem.variables), np.inf
+        update = Update(signals[:count], signals[:count], 0.0)
         for sweep in range(_MAX_SWEEPS):
             now = self.named(signals) | modes
-            cohorts = crowd.joined(*(group.sweep(self.flow, now) for group in groups))
-            walls = [w for w in ends.walls if _reach(cohorts.x, w)]
+            ruler = Ruler.of(self.flow, texture.drift_breaks, t, now)
+            cohorts = crowd.joined(*(group.sweep(self.flow, now, ruler) for group in groups))
             levels = np.hstack([texture.breaks(t, now), np.tile(ends.walls, (len(t), 1))])
             counted = census(self.flow, cohorts, ends, levels, t, now, length, not texture.steep)
             self.work += _OVERHEAD * (len(groups) + bool(levels.size)) + len(cohorts.x)
-            new = np.vstack([signals[:count], counted.totals])
             if count:
-                now = self.named(new) | modes
-                update = variables.improved(
-                    self.flow.problem, guess, now, before.size[:count], t, length
-                )
-                new[:count] = guess = update.values
-                lean = update.lean
-                if np.any((guess[:, 0] >= 0) & (guess.min(axis=1) < 0)):
-                    stores = variables.stores(self.problem, guess[:, 0], self.named(new), t)
-                    new[:count][stores] = np.maximum(guess[stores], 0)
+                now = self.named(np.vstack([update.floored, counted.totals])) | modes
+                update = improved(self.switchboard, update.values, now, before.size[:count], t)
+            new = np.vstack([update.floored, counted.totals])
             if not np.abs(new).max() < _HUGE:
                 raise self.failure(new, end)
+            tolerance = max(texture.tolerance, CUT * any(_reach(cohorts.x, w) for w in ends.walls))
+            weight = _weights(cohorts.mass[: len(elders.x)], tolerance)
             scale = np.abs(new).max(axis=1) + FADED * before.size + TINY
-            moved, signals = (np.abs(new - signals).max(axis=1) / scale).max(), new
-            tolerance = max(texture.tolerance, loosest, CUT if walls else 0)
-            if sweep > 0 and moved < min(tolerance, CUT) / 10:
+            # Newton's method leaves about the square of its last step.
+            astray = _among(np.abs(elders.moved).max(axis=2) ** 2, weight)
+            astray += sum(np.abs(group.moved[..., -1]).mean() ** 2 for group in groups[1:])
+            earlier, moved = moved, max((np.abs(new - signals).max(axis=1) / scale).max(), astray)
+            signals, stuck = new, sweep > 3 and earlier / 2 < moved < _NEARLY and tolerance > SMOOTH
+            if sweep > 0 and (moved < min(tolerance, CUT) / 10 or stuck):
                 break
-        weight = np.abs(cohorts.mass[: len(elders.x)]).max(axis=2)
+        solved = np.vstack([update.values, counted.totals])
         rough = max(
-            (panels.tail(np.vstack([guess, counted.totals])) / scale).max(),
+            (panels.tail(solved) / scale).max(),
             panels.tail(counted.mass) / (np.abs(counted.mass).max() + TINY),
-            _path_error(elders, weight, tolerance),
+            _among(panels.tail(ruler.along(elders.x)), weight) / (1 if weight is None else 10),
             moved,
         )
-        lean = max(lean, *(group.lean for group in groups))
+        lean, allowed = max(update.lean, *(group.lean for group in groups)), tolerance
         if tolerance > SMOOTH:
             # A panel is interpolated here, which needs it twice as gentle as a Gauss rule does.
             lean = max(2 * lean, np.ptp(cohorts.x, axis=2).max(initial=0) / _TRAVEL)
-        event, kinks = self._look(np.vstack([guess, counted.totals]), t, ends)
-        if rough > tolerance:
+            allowed = min(tolerance * max(_BRIEF / max(lean, length / end), 1) ** 2, _LOOSEST)
+        event, kinks = self._look(solved, t, ends)
+        if rough > allowed:
             kinks = np.append(kinks, _crossings(cohorts[: len(elders.x)], levels))
         elif event == 1:
-            self._check_signs(t, signals, tolerance * scale)
+            self._check_signs(t, signals, allowed * scale)
         size = np.maximum(before.size, np.abs(signals).max(axis=1))
-        later = Crowd(self._kept(cohorts[..., -1], ends), counted.held[:, -1], signals[:, -1], size)
-        return Trial(later, signals, counted.mass, tolerance, rough / tolerance, lean, event, kinks)
+        kept = self._kept(cohorts[..., -1], ends, tolerance)
+        later = Crowd(kept, counted.held[:, -1], signals[:, -1], size)
+        return Trial(later, signals, counted.mass, allowed, rough / allowed, lean, event, kinks)
 
     def _ends(self, before: Crowd, t: Floats, now: Values) -> tuple[Ends, Cohorts]:
         """The ends, and the cohorts with what an end lets go of."""
@@ -165,7 +171,7 @@ class Stepper:
             events = np.append(events, turns)
         return float(events.min(initial=1)), kinks
 
-    def _kept(self, cohorts: Cohorts, ends: Ends) -> Cohorts:
+    def _kept(self, cohorts: Cohorts, ends: Ends, tolerance: float) -> Cohorts:
         """Those that are still in the chain, and count for something."""
         if ends.outward.any():
             cohorts, _ = crowd.cut(cohorts, np.tile(ends.walls, (len(cohorts.x), 1)))
@@ -173,6 +179,8 @@ class Stepper:
         weight = np.abs(cohorts.mass).max(axis=1)
         kept = weight > _WEIGHTLESS * weight.max(initial=0)
         cohorts = cohorts[kept | (self.flow.gathers & (cohorts.width.max(axis=1) > _WEIGHTLESS))]
+        if len(cohorts.x) > _FEW:
+            cohorts = crowd.gathered(cohorts, _NEAR[tolerance], self.flow.gathers)
         smooth = self.texture.tolerance == SMOOTH and self.texture.grain == 1
         return cohorts if smooth else crowd.narrowed(cohorts, 2 * self.texture.grain)
 
@@ -203,12 +211,16 @@ def _reach(x: Floats, wall: float) -> bool:
     return bool(x.max(initial=0) > 1 if wall else x.min(initial=1) < 0)
 
 
-def _path_error(elders: Elders, weight: Floats, tolerance: float) -> float:
-    """How far the paths are from being polynomials. Where some cannot be, it is the mean."""
-    error = panels.tail(elders.x) + np.abs(elders.moved[..., -1]) ** 2
+def _weights(mass: Floats, tolerance: float) -> Floats | None:
+    """Each cohort's share of the mass, where some paths cannot be smooth and only most must be."""
     if tolerance == SMOOTH:
-        return float(error.max(initial=0))
-    return float((error * weight).sum() / (weight.sum() + TINY)) / 10
+        return None
+    weight = np.abs(mass).max(axis=2)
+    return weight / (weight.sum() + TINY)
+
+
+def _among(errors: Floats, weights: Floats | None) -> float:
+    return float(errors.max(initial=0) if weights is None else (errors * weights).sum())
 
 
 def _crossings(cohorts: Cohorts, levels: Floats) -> Floats:

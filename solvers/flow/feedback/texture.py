@@ -45,6 +45,14 @@ class Texture:
         return any(len(_fixed_breaks(term)) or _moving_parts(term) for term in self._rates)
 
     @cached_property
+    def drift_breaks(self) -> Floats:
+        """The fixed s at which a rate that moves cohorts jumps or kinks."""
+        problem = self.coefficients.problem
+        still = problem.removal, problem.proliferation, problem.distributed
+        moving = (_fixed_breaks(term) for term in self._rates if term not in still)
+        return distinct(np.concatenate([np.empty(0), *moving]), 1.0)
+
+    @cached_property
     def steep(self) -> bool:
         """Whether a term is infinitely steep at an end, as √s is."""
         for term in *self._rates, *self._totals:

@@ -248,3 +248,21 @@ def test_the_work_has_a_budget(monkeypatch):
     cycle = {"x": {"initial": 1, "rate": "y"}, "y": {"initial": 0, "rate": "-x"}}
     with pytest.raises(NotApplicable, match="gave up at t = "):
         closed(1e6, variables=cycle)
+
+
+def test_a_drift_with_a_jump_carries_the_load_rightly():
+    terms = {"forward": "1 + (s > 0.4)", "backward": 0, "removal": "0*total(s)"}
+    found = closed(0.4, density="4*(s < 0.25)", N=10**9, **terms)
+    # At t = 0.4 all have crossed, and lie evenly from 0.4 to 0.9.
+    assert found(np.array([0.4]))["total(s)"] == pytest.approx(0.65, rel=1e-4)
+
+
+def test_a_switch_in_a_curved_drift_is_thrown_at_its_time():
+    def load(when):
+        terms = {
+            "forward": f"(1 - s)*(0.1 + s^2/(0.2 + s^2))*(1 + ({when}))",
+            "removal": "0*total(s)",
+        }
+        return closed(2, variables=pool("2", 0, "X"), **terms)(np.array([2.0]))["total(s)"]
+
+    assert load("X > 1") == pytest.approx(load("t > 0.5"), rel=1e-7)
