@@ -183,7 +183,8 @@ def _minus(node: Node) -> Node:
 
 def _times(*factors: Node) -> Node:
     """A product with its numbers and parameters first, where they are multiplied as scalars."""
-    number, kept, waiting = 1.0, [], list(factors)
+    kept: list[Node] = []
+    number, waiting = 1.0, list(factors)
     while waiting:
         match waiting.pop(0):
             case Number(value):

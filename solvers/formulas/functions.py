@@ -64,7 +64,7 @@ def _interp(x: Any, *table: Any) -> Any:
         places = np.array(table[::2])
         rising = (places[1:] > places[:-1]).all()
         return np.interp(x, places, table[1::2]) if rising else x * np.nan
-    value, rising = table[1], True
+    value, rising = table[1], np.True_
     for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False):
         share = np.minimum((x - x0) / (x1 - x0), 1.0)
         value = np.where(x < x0, value, (1 - share) * y0 + share * y1)
@@ -136,7 +136,7 @@ def compiled(node: Node) -> Compiled:
     A part that stands in it several times, as in every derivative, is computed once.
     """
     shared: dict[Node, Compiled] = {}
-    steps = []
+    steps: list[tuple[str, Compiled]] = []
     for part in _repeated(node):
         steps.append((key := f"#{len(steps)}", _compile(part, shared)))
         shared[part] = operator.itemgetter(key)

@@ -192,7 +192,7 @@ def _letter(letter: str) -> str:
     words = unicodedata.name(letter, "").split()
     if words[:1] == ["GREEK"]:
         return f"\\{words[-1].lower() if letter.islower() else words[-1].title()} "
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if len(accents) == 1 and accents[0] in _ACCENTS and base.isascii():
         return rf"\{_ACCENTS[accents[0]]}{{{base}}}"
     return rf"\text{{[U+{ord(letter):04X}]}}"

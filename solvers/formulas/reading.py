@@ -171,8 +171,10 @@ class _Builder:
             bracket = first.kind == "open"
             if left.kind == "name" and bracket:
                 name = self._name(last)
-                if is_missing_function(name) and name not in self.declared:
-                    raise FormulaError(f"{name} is not a function. {instead_of(name)}")
+                prefixed = self._source(last) != last.text
+                if (prefixed or is_missing_function(name)) and name not in self.declared:
+                    cure = instead_of(name) or "Write it out."
+                    raise FormulaError(f"{name} is not a function. {cure} A factor needs a *.")
                 self.before_bracket.add(name)
             if inside := self._bare_root(left):
                 rest = self._source(*factors[index + 1 :])

@@ -76,6 +76,11 @@ class Term:
     def _tree(self) -> Node:
         return bridged(self.formula.tree, self.constants)
 
+    @cached_property
+    def _derivatives(self) -> dict[int, Node]:
+        """The s-derivatives that have been asked for, by order."""
+        return {0: self._tree}
+
     def __call__(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The value at any s and t, in the shape that they broadcast to. It is not checked."""
         return self._value(self._tree, self.arguments(s, t, feedback), s, t)
@@ -113,7 +118,8 @@ class Term:
         """The exact s-derivative of the given order, between jumps."""
         if order and not self.uses_position:
             return np.zeros(np.broadcast(s, t).shape)
-        tree = derivative(self._tree, order)
+        if (tree := self._derivatives.get(order)) is None:
+            tree = self._derivatives[order] = derivative(self._tree, order)
         values = self._value(tree, self.arguments(s, t, feedback), s, t, limits=not order)
         if order and not np.isfinite(values).all():
             near = s + np.where(np.less(s, 0.5), _NUDGE, -_NUDGE)
@@ -141,15 +147,15 @@ class Term:
         self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
     ) -> dict[str, Any]:
         """The value of each name at (s, t)."""
-        s = np.asarray(s if self.home is None else self.home, dtype=float)
-        t = np.asarray(t if self.moment is None else self.moment, dtype=float)
+        s = _floats(s if self.home is None else self.home)
+        t = _floats(t if self.moment is None else self.moment)
         values: dict[str, Any] = {**self.constants, "s": s, "t": t}
         if "n" in self.symbols:
             values["n"] = s * self.constants["N"]
         if self.feedback_names:
-            given = self.signals(t) if self.signals else feedback
+            given = self.signals(np.asarray(t)) if self.signals else feedback
             assert given is not None, f"{self.field} needs the values of the feedback"
-            values.update((name, np.asarray(given[name])) for name in self.feedback_names)
+            values.update((name, _floats(given[name])) for name in self.feedback_names)
         return values
 
     def _arguments_at(self, n: Floats, t: ArrayLike, feedback: Values | None) -> Values:
@@ -162,8 +168,14 @@ class Term:
         self, tree: Node, arguments: Values, s: ArrayLike, t: ArrayLike, limits: bool = True
     ) -> Floats:
         values = np.asarray(evaluate(tree, arguments, self.feedback_names, limits), dtype=float)
+        if isinstance(s, float) and isinstance(t, float):
+            return values
         shape = np.broadcast(values, s, t).shape
-        return values if values.shape == shape else np.full(shape, values)
+        if values.shape == shape:
+            return values
+        spread = np.empty(shape)  # np.full takes twice as long
+        spread[...] = values
+        return spread
 
     def _refusal(self, values: Floats, bad: np.ndarray, n: Floats, t: ArrayLike) -> ModelError:
         """Names the earliest bad value, and at that time the lowest class."""
@@ -179,6 +191,11 @@ class Term:
         return ModelError(
             self.field, f"This is not finite at {where}. {_causes(self.formula.tree)}"
         )
+
+
+def _floats(x: ArrayLike) -> Any:
+    """One number is kept as a scalar, with which NumPy is ten times faster than with an array."""
+    return np.asarray(x, dtype=float)[()]
 
 
 def _causes(tree: Node) -> str:

@@ -90,8 +90,8 @@ def _scaled(model: Model, field: str) -> Node:
 
 
 def _recruits(model: Model, side: str) -> str:
-    end = {"s": ZERO, "n": ZERO} if side == "left" else {"s": ONE, "n": Name("N")}
-    return latex(substituted(_typed(model, f"recruitment.{side}"), end))
+    s, n = (ZERO, ZERO) if side == "left" else (ONE, Name("N"))
+    return latex(substituted(_typed(model, f"recruitment.{side}"), {"s": s, "n": n}))
 
 
 def _chain(model: Model) -> Iterator[str]:

@@ -1,10 +1,12 @@
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from solvers.errors import ModelError
+from solvers.formulas import parse
 from solvers.formulas.vocabulary import ARGUMENTS, WORDS
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
@@ -96,6 +98,7 @@ def test_functions_words_and_signs(text, value):
         ("δ(t - 1)", "a short window"),
         ("1 + sech(t)", "1/cosh(x)"),
         ("gamma(n + 1)", "factorial(x - 1)"),
+        ("np.nan_to_num(t)", "not a function"),
         ("np.where(t > 1, 1, 0)", "a if test else b"),
     ],
 )
@@ -114,6 +117,11 @@ def test_the_function_is_still_at_hand_when_its_name_is_declared():
     assert term("sign*np.sign(-s)", sign=5, np=2)(S, T) == -5
     with pytest.raises(ModelError, match="a product is written with"):
         term("np.k", np=2, k=3)
+
+
+def test_a_slider_that_hides_a_function_gets_a_hint():
+    as_on_the_page = replace(parse("1 + atan(t)", frozenset({"atan"})), declared=frozenset())
+    assert "np.atan(…)" in as_on_the_page.hints["atan"]
 
 
 def test_sides_within_four_ulp_are_equal():
