@@ -101,7 +101,7 @@ class Stepper:
             ruler = Ruler.of(self.flow, texture.drift_breaks, t, now)
             cohorts = crowd.joined(*(group.sweep(self.flow, now, ruler) for group in groups))
             levels = np.hstack([texture.breaks(t, now), np.tile(ends.walls, (len(t), 1))])
-            counted = census(self.flow, cohorts, ends, levels, t, now, length, not texture.steep)
+            counted = census(self.flow, cohorts, ends, levels, t, now, texture)
             self.work += _OVERHEAD * (len(groups) + bool(levels.size)) + len(cohorts.x)
             if count:
                 now = self.named(np.vstack([update.floored, counted.totals])) | modes

@@ -8,11 +8,13 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
 from solvers.flow.coefficients import Coefficients
+from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
 from solvers.formulas.tree import Node, symbols
 from solvers.model.switches import TooManySwitches, changes, find_switches, indicators
 from solvers.model.terms import Term
 from solvers.model.timeline import distinct, resolve
+from solvers.tolerances import JUMP
 
 # How well the totals can be had: they are polynomials in t if all is smooth in s; a total's jump,
 # a root at an end or an end that holds mass leaves weak kinks; and a rate's jump gives each cohort
@@ -79,8 +81,19 @@ class Texture:
         return float(np.clip(2 * min(widths), _FINEST, most))
 
     @cached_property
+    def _seams(self) -> dict[str, Floats]:
+        return {key: _seams(phi) for key, phi in self.coefficients.problem.totals.items()}
+
+    @cached_property
     def _breaks(self) -> Floats:
-        return distinct(np.concatenate([np.empty(0), *map(_fixed_breaks, self._totals)]), 1.0)
+        return distinct(np.concatenate([np.empty(0), *(x[1] for x in self._seams.values())]), 1.0)
+
+    def as_classes(self, total: str, s: Floats) -> Floats:
+        """Where to take a total's φ for cohorts at s, so that it jumps between two classes."""
+        for typed, felt in self._seams[total].T:
+            if typed != felt:
+                s = np.where((s - typed) * (s - felt) < 0, 2 * typed - s, s)
+        return s
 
     def breaks(self, t: Floats, feedback: Values) -> Floats:
         """The s (times, L) at which a total's φ jumps or kinks. Rows are filled up with NaN."""
@@ -106,6 +119,18 @@ def _fixed_breaks(term: Term) -> Floats:
     if len(found.breaks) > _MAX_BREAKS:
         raise _too_rough(term)
     return distinct(found.breaks, 1.0)
+
+
+def _seams(phi: Term) -> Floats:
+    """Its fixed breaks (2, L), as typed and as a sum over classes feels them: a jump lies midway
+    between its two classes. That is only 1/N away, but a renewal repeats the difference."""
+    N, now = float(phi.constants["N"]), phi.typical_feedback
+    typed = _fixed_breaks(phi) if phi.uses_position else np.empty(0)
+    n = np.rint(typed * N)
+    left, right, own = (phi(s, 0.0, now) for s in (typed - HAIR, typed + HAIR, n / N))
+    jumps = np.abs(left - right) > JUMP * np.abs(phi(_GRID, 0.0, now)).max()
+    midway = (n + np.where(np.abs(own - left) < np.abs(own - right), 0.5, -0.5)) / N
+    return np.array([typed, np.where(jumps, midway, typed)])
 
 
 def _moving_breaks(term: Term, node: Node, t: Floats, feedback: Values) -> Floats:

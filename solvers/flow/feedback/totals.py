@@ -16,6 +16,7 @@ from solvers.flow.coefficients import Coefficients
 from solvers.flow.feedback import crowd
 from solvers.flow.feedback.crowd import Cohorts
 from solvers.flow.feedback.motion import INSIDE
+from solvers.flow.feedback.texture import Texture
 from solvers.formulas.functions import Values
 
 _NODES = len(panels.NODES)
@@ -59,11 +60,10 @@ def census(
     levels: Floats,
     t: Floats,
     now: Values,
-    length: float,
-    tangents: bool,
+    texture: Texture,
 ) -> Census:
     """`cohorts` are (P, 8, 16), and `levels` (16, L) the s at which to cut them."""
-    phis = flow.problem.totals.values()
+    phis, length = flow.problem.totals, t[-1] - t[0]
     held = np.zeros((2, _NODES))
     if levels.size:
         flat = Cohorts(*(_by_time(a) for a in (cohorts.x, cohorts.mass, cohorts.width)))
@@ -73,12 +73,15 @@ def census(
         beyond = ends.beyond(flat.x)
         s, at = flat.x.clip(*INSIDE), (t[time, None], {k: y[time, None] for k, y in now.items()})
         within = flat.mass * ~beyond.any(axis=0)[:, None]
-        sums = [within, *(within * phi(s, *at) for phi in phis)]
+        sums = [
+            within,
+            *(within * phi(texture.as_classes(key, s), *at) for key, phi in phis.items()),
+        ]
         mass, *totals = (np.bincount(time, a.sum(axis=1), _NODES) for a in sums)
     else:
         s = cohorts.x.clip(*INSIDE)
         mass = cohorts.mass.sum(axis=(0, 1))
-        totals = [(cohorts.mass * phi(s, t, now)).sum(axis=(0, 1)) for phi in phis]
+        totals = [(cohorts.mass * phi(s, t, now)).sum(axis=(0, 1)) for phi in phis.values()]
     for end in np.flatnonzero(~ends.inward):
         gone, gain = np.zeros(_NODES), flow.problem.sources[end](0.0, t, now)
         if ends.outward[end]:
@@ -88,7 +91,7 @@ def census(
                 for a in (out.mass, out.mass * (out.x - place), out.width)
             )
             gain = gain + flow.loss(place, t, 0, now) * gone
-            if tangents:
+            if not texture.steep:
                 gain = gain + flow.loss(place, t, 1, now) * overshoot
             if flow.gathers:
                 gain = gain - flow.births(place, t, now) * room
@@ -97,7 +100,8 @@ def census(
             given = length * (gain - loss * gone) + ends.held[end] * _LIFT
             held[end] = gone + np.linalg.solve(_WEAK_SLOPE + np.diag(length * loss), given)
             totals = [
-                y + held[end] * phi(float(end), t, now) for y, phi in zip(totals, phis, strict=True)
+                y + held[end] * phi(float(end), t, now)
+                for y, phi in zip(totals, phis.values(), strict=True)
             ]
     return Census(np.reshape(totals, (-1, _NODES)), mass + held.sum(axis=0), held)
 

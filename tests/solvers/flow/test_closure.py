@@ -13,7 +13,7 @@ CLOSED = {"forward": "1 - s", "backward": "s", "removal": 0, "left": 0}
 
 
 def closed(t_end, **terms):
-    return close(Problem.of(model(**CLOSED | terms)), t_end)
+    return close(Problem.of(model(**CLOSED | {"N": 10**9} | terms)), t_end)
 
 
 def pool(rate, initial=2, name="L"):
@@ -252,7 +252,7 @@ def test_the_work_has_a_budget(monkeypatch):
 
 def test_a_drift_with_a_jump_carries_the_load_rightly():
     terms = {"forward": "1 + (s > 0.4)", "backward": 0, "removal": "0*total(s)"}
-    found = closed(0.4, density="4*(s < 0.25)", N=10**9, **terms)
+    found = closed(0.4, density="4*(s < 0.25)", **terms)
     # At t = 0.4 all have crossed, and lie evenly from 0.4 to 0.9.
     assert found(np.array([0.4]))["total(s)"] == pytest.approx(0.65, rel=1e-4)
 
@@ -266,3 +266,9 @@ def test_a_switch_in_a_curved_drift_is_thrown_at_its_time():
         return closed(2, variables=pool("2", 0, "X"), **terms)(np.array([2.0]))["total(s)"]
 
     assert load("X > 1") == pytest.approx(load("t > 0.5"), rel=1e-7)
+
+
+@pytest.mark.parametrize(("window", "classes"), [("20 < n < 50", 29), ("20 <= n <= 50", 31)])
+def test_a_total_counts_whole_classes(window, classes):
+    found = closed(1, N=100, forward=0, backward=0, removal=f"0*total({window})")
+    assert found(np.array([1.0]))[f"total({window})"] == pytest.approx(classes / 100)
