@@ -1,0 +1,1 @@
+"""The chance and the time of reaching a set of classes, and the shape that lasts until then."""
