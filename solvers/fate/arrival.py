@@ -19,12 +19,12 @@ from solvers.tolerances import TINY
 
 Transform = Callable[[Complexes], Complexes]
 
-_FIRST_TERMS, _MAX_TERMS = 48, 100_000
-_EDGE = 5.0  # the filter runs from erfc(−5)/2 to erfc(5)/2, which are 1 and 0 to 1e-12
+_FIRST_TERMS, _MAX_TERMS = 56, 100_000
+_EDGE = 5.6  # the filter runs from erfc(−5.6)/2 to erfc(5.6)/2, which are 1 and 0 to 1e-15
 _SETTLED = 1e-9  # of F: the change when a fifth of the terms is dropped
 _NOISE = 1e-14  # of one value of φ
 # The values of x that are tried. The first is only for a bound, and past the last φ underflows.
-_LINES = np.append(0.5, 13 * 1.3 ** np.arange(15))
+_LINES = np.append(0.5, 11 * 1.3 ** np.arange(16))
 _USUAL_LINES = 4  # so many are enough, unless F is rising steeply
 _EARLIEST = 1e-280  # for an earlier time z would overflow
 

@@ -8,12 +8,12 @@ the far tails right at once. σ is a `Decimal`, which has room for an exponent l
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.fate.walk import NONE, Factors, Logs, Mask, Walk, log_sum, logs
 from solvers.progress import tick
@@ -40,6 +40,10 @@ class Lasting:
     distribution: Logs
     value: Logs | None
     tie: bool = False
+
+    def at(self, classes: Ints) -> "Lasting":
+        value = None if self.value is None else self.value[classes]
+        return replace(self, distribution=self.distribution[classes], value=value)
 
 
 @dataclass(frozen=True)

@@ -45,18 +45,20 @@ class Leaping:
             row[n - low] = 0
         return row
 
+    def column(self, n: int) -> Floats:
+        """The rates into n from the `rise` classes below it."""
+        first = max(n - self.rise, 0)
+        return self._band[first:n, self._depth + 1 : self._depth + 1 + n - first][
+            :, ::-1
+        ].diagonal()
+
     @cached_property
     def outflow(self) -> Logs:
         return logs(np.array([self.row(n).sum() for n in range(self.size)]))
 
-    @cached_property
-    def stored(self) -> int:
-        """How many numbers the factors hold."""
-        return sum(n - low + self.rise for n, low in enumerate(self.lowest))
-
     @property
     def effort(self) -> float:
-        return (self.rise + 1) * (self.stored - self.size * (self.rise - 1))
+        return (self.rise + 1) * float((np.arange(self.size) + 1 - self.lowest).sum())
 
     def moves_from(self, k: int) -> Logs:
         moves = np.zeros(self.size + self.rise)
@@ -70,7 +72,7 @@ class Leaping:
         return None
 
     def transform(self, z: Complexes, target: Mask, removal: Floats, start: Floats) -> Complexes:
-        widest = max(n - low for n, low in enumerate(self.lowest)) + self.rise + 1
+        widest = max(n - low for n, low in enumerate(self.lowest)) + 1
         count = max(_AT_ONCE // max(widest * (self.rise + 1), self.size), 1)
         batches = (z[first : first + count] for first in range(0, len(z), count))
         return np.concatenate([self._transform(x, target, removal, start) for x in batches])
@@ -96,45 +98,33 @@ class Leaping:
 
 
 class _Front:
-    """The rows from m − U to m, when the classes above m have been taken out."""
+    """The rates of the detours through the classes above m, from those up to m to those up to m."""
 
     def __init__(self, walk: Leaping, stops: Mask, batch: tuple[int, ...] = ()) -> None:
-        self._walk, self._stops, self._batch = walk, stops, batch
-        self._kind = complex if batch else float
-        m = walk.size - 1
-        self._rates = self._blank(m)
-        for n in range(max(m - walk.rise, 0), m + 1):
-            self._enter(n, m)
+        self._walk, self._moving, self._batch = walk, ~stops, batch
+        self._detours = self._blank(walk.size - 1)
 
     def _blank(self, m: int) -> np.ndarray:
-        first = max(m - self._walk.rise, 0)
-        shape = m + 1 - first, m + 1 - self._walk.lowest[first]
-        return np.zeros(shape + self._batch, self._kind)
-
-    def _enter(self, n: int, m: int) -> None:
-        if not self._stops[n]:
-            width = m + 1 - self._walk.lowest[n]
-            self._rates[n - m - 1, -width:].T[:] = self._walk.row(n)[:width]
+        shape = min(self._walk.rise, m) + 1, m + 1 - self._walk.lowest[m]
+        return np.zeros(shape + self._batch, complex if self._batch else float)
 
     def parts(self, m: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rates into m from the classes just below, from m to those below, and back to m."""
-        rates = self._rates
-        return rates[:-1, -1], rates[-1, self._walk.lowest[m] - m - 1 : -1], rates[-1, -1]
+        into, row = self._detours[:-1, -1], self._detours[-1, :-1]
+        into.T[:] += self._walk.column(m) * self._moving[m - len(into) : m]
+        if self._moving[m]:
+            row.T[:] += self._walk.row(m)[: len(row)]
+        return into, row, self._detours[-1, -1]
 
     def take_out(self, m: int, shares: np.ndarray | None) -> None:
         """Those who enter m go on to the classes below in these `shares`, or with None nowhere."""
         if m % 64 == 0:
             tick()
-        if m == 0:
-            return
-        old, self._rates = self._rates, self._blank(m - 1)
-        rows, columns = len(old) - 1, old.shape[1] - 1
-        if rows:
-            self._rates[-rows:, -columns:] = old[:-1, :-1]
-            if shares is not None and len(shares):
-                self._rates[-rows:, -len(shares) :] += old[:-1, -1:] * shares
-        if m > self._walk.rise:
-            self._enter(m - 1 - self._walk.rise, m - 1)
+        old, self._detours = self._detours, self._blank(max(m - 1, 0))
+        if (kept := old[:-1, :-1]).size:
+            if shares is not None:
+                kept += old[:-1, -1:] * shares
+            self._detours[-kept.shape[0] :, -kept.shape[1] :] = kept
 
 
 class _Swept:

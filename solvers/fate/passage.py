@@ -1,12 +1,13 @@
 """The chance h that an individual reaches the target, and the mean time T of those who do.
 
-    (Q − β)h = 0 with h = 1 on the target,    (Q − β)(hT) = −h with T = 0 on it
+(Q − β)h = 0 with h = 1 on the target,    (Q − β)(hT) = −h with T = 0 on it
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.arrays import Ints
 from solvers.fate.walk import NONE, Logs, Mask, Walk, log_sum
 
 
@@ -17,14 +18,14 @@ class Passage:
     chance: Logs
     time: Logs
 
-    def at(self, classes: np.ndarray) -> "Passage":
+    def at(self, classes: Ints) -> "Passage":
         return Passage(self.chance[classes], self.time[classes])
 
     def from_start(self, start: Logs) -> tuple[float, float]:
         """The same two for an individual drawn from `start`."""
         present = start > NONE
         arrivals, time = (start + self.chance)[present], self.time[present]
-        if np.isnan(arrivals).any():
+        if not present.any() or np.isnan(arrivals).any():
             return np.nan, np.nan
         arrived = log_sum(arrivals)
         waits = (arrivals + time)[arrivals > NONE]

@@ -56,7 +56,9 @@ def _falls(problem: Problem, count: int) -> Falls | None:
         reached = np.flatnonzero(onto) if rates[m] else [m]
         return int(reached[0]), onto[reached[0] : reached[-1] + 1].copy()
 
-    return falls if split == "uniform" else cache(falls)  # its rows are the longest, and the quickest
+    return (
+        falls if split == "uniform" else cache(falls)
+    )  # its rows are the longest, and the quickest
 
 
 def _require_room(problem: Problem) -> None:

@@ -1,0 +1,146 @@
+"""Fate within the limits: the Python function, its JSON, and the API's job."""
+
+import base64
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from service.exports import RESULT_FORMAT
+from service.files import check_formula, load_model, model_from_dict
+from service.jobs import task
+from service.limits import quickly, require, time_limit
+from service.sampling import class_count, read_times, spread_classes, window_ends
+from service.solving import FEWER_VALUES
+from solvers.arrays import Floats, Ints
+from solvers.errors import ModelError, did_you_mean
+from solvers.fate.answers import ANSWERS, PARTS, Fate, answer
+from solvers.fate.question import pose
+from solvers.fate.target import FIELD
+from solvers.methods import CHAIN
+from solvers.model import Model
+from solvers.solution import STEADY
+
+LASTING_KEYS = "growth_rate", "log10_abs_growth_rate", "distribution", "reproductive_value"
+PASSAGE_KEYS = "probability", "mean_time", "log10_mean_time", "from_start", "arrived"
+_COLUMNS = 5  # the lists over the classes that a method gives
+_QUICK_VALUES = 500_000  # more are not worth trying within a request
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A request whose form has been checked."""
+
+    model: Model
+    target: str | None
+    times: Floats
+    methods: tuple[str, ...]
+    classes: Ints
+
+    def solve(self, parts: Collection[str] = PARTS) -> Fate:
+        with time_limit():
+            question = pose(self.model, self.target, CHAIN in self.methods)
+            return answer(question, self.methods, self.classes, self.times, parts)
+
+
+def fate(
+    model: Model,
+    target: str | None = None,
+    times: Iterable[float] | float | None = None,
+    methods: Iterable[str] | None = None,
+    window: Sequence[float] | None = None,
+    points: int | None = None,
+) -> Fate:
+    """The chance and the time of reaching `target`, and the growth rate and shape off it.
+
+    `target` is a formula that is true in the classes to be reached, such as "n == 0". The default
+    is the classes that nobody ever leaves, and "none" is no target. At each of `times` comes the
+    share of the start that has arrived. `methods` are of discrete, the default, wkb and taylor.
+    `window` and `points` choose the classes reported, as for `solve`. Bad input raises `ModelError`.
+    """
+    return plan(load_model(model), target, times, methods, window, points).solve()
+
+
+def headline(model: Model, target: str | None = None, parts: Collection[str] = PARTS) -> Fate:
+    """The chain's `from_start` ("passage") and `growth_rate` ("lasting"), as for one of a sweep."""
+    return plan(model, target, None, None, None, 2).solve(parts)
+
+
+def plan(
+    model: Model,
+    target: Any,
+    times: Any,
+    methods: Any,
+    window: Any,
+    points: Any,
+    download: bool = False,
+) -> Plan:
+    """Check a request without solving it. A `download` must also fit through the server."""
+    if target is not None:
+        if not isinstance(target, str):
+            raise ModelError(FIELD, 'This must be a formula in quotes, such as "n == 0".')
+        check_formula(target, FIELD)
+    chosen = _known_methods(methods)
+    if CHAIN in chosen:
+        cure = "Use a smaller N, or ask for wkb alone, which takes any N."
+        require("max_chain_n", model.N, "N", f"The chain is asked for at N = {model.N:,}", cure)
+    first, last = window_ends(model.N, window)
+    count = class_count(first, last, points)
+    values = _COLUMNS * count * len(chosen)
+    what = f"The output has {values:,} values ({count:,} classes)"
+    for limit in ["max_output_values", *["max_download_values"] * download]:
+        require(limit, values, "points", what, FEWER_VALUES)
+    return Plan(model, target, _times(model, times), chosen, spread_classes(first, last, count))
+
+
+def _times(model: Model, times: Any) -> Floats:
+    if isinstance(times, Iterable) and not isinstance(times, str | Mapping):
+        times = times.tolist() if isinstance(times, np.ndarray) else list(times)
+    if times is None or times == []:
+        return np.empty(0)
+    given = np.array([STEADY]) if isinstance(times, str) else read_times(model, times)
+    if given[0] == STEADY:
+        message = "Give a list of times such as [1, 10]. The share in the end is in from_start."
+        raise ModelError("times", message)
+    return given
+
+
+def _known_methods(methods: Any) -> tuple[str, ...]:
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    names = list(methods) if several else [CHAIN if methods is None else methods]
+    choices = f"Choose from {', '.join(ANSWERS)}."
+    if not names:
+        raise ModelError("methods", f"No method is named. {choices}")
+    for name in names:
+        if not isinstance(name, str) or name not in ANSWERS:
+            advice = f"{did_you_mean(str(name), ANSWERS)} {choices}".lstrip()
+            raise ModelError("methods", f"Fate has no method {str(name)[:40]!r}. {advice}")
+    return tuple(dict.fromkeys(names))
+
+
+def fate_json(result: Fate) -> bytes:
+    """A number that is undefined, or past 1e308, is null."""
+    content = {"format": RESULT_FORMAT, "model": result.model.to_dict()}
+    keys = "scale", "target", "n", "s", "times", *LASTING_KEYS
+    content |= {key: getattr(result, key) for key in keys + PASSAGE_KEYS * bool(result.target)}
+    content["notices"] = [vars(notice) for notice in result.notices]
+    return to_json(content, inf_nan_mode="null", fallback=np.ndarray.tolist) + b"\n"
+
+
+def fate_now(order: Mapping[str, Any]) -> bytes | None:
+    """The API's answer, or None if it is too long a piece of work and `fate_job` must run."""
+    planned = _plan(order)
+    size = len(planned.classes) * _COLUMNS + planned.model.N * (CHAIN in planned.methods)
+    return None if size > _QUICK_VALUES else quickly(lambda: fate_json(planned.solve()))
+
+
+@task
+def fate_job(order: Mapping[str, Any]) -> str:
+    return base64.b64encode(fate_json(_plan(order).solve())).decode()
+
+
+def _plan(order: Mapping[str, Any]) -> Plan:
+    options = {key: order.get(key) for key in ("target", "times", "methods", "window", "points")}
+    return plan(model_from_dict(order.get("model")), download=True, **options)

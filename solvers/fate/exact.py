@@ -1,0 +1,93 @@
+"""The chain's own answers, each to relative accuracy."""
+
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.errors import NotApplicable, Notice
+from solvers.fate.arrival import POINTS_PER_TIME, arrived
+from solvers.fate.following import followed
+from solvers.fate.lasting import Lasting, lasting
+from solvers.fate.passage import Passage, passage
+from solvers.fate.question import Question
+from solvers.fate.walk import NONE, Walk, log_sum, logs
+from solvers.fate.walks import walk_of
+from solvers.methods import CHAIN
+from solvers.model.terms import Term
+
+_AFFORDABLE = 1e9  # operations in transforms with long moves: a few seconds
+_SOON = 10  # times t_end: up to here, stepping is the cheaper way with long moves
+
+
+class Exact:
+    def __init__(self, question: Question) -> None:
+        self.notices: list[Notice] = []
+        self._question, self._problem = question, question.problem
+        self._n = n = np.arange(self._problem.N + 1)
+        self._target = question.target.holds(n) if question.target else np.zeros(len(n), bool)
+        self._start = self._at(self._problem.initial)
+
+    def _at(self, term: Term | None) -> Floats:
+        return term.at_classes(self._n, 0.0) if term else np.zeros(len(self._n))
+
+    @cached_property
+    def walk(self) -> Walk:
+        self._question.require_constant()
+        return walk_of(self._problem)
+
+    def passage(self, classes: Ints) -> tuple[Passage, tuple[float, float]]:
+        found = passage(self.walk, self._target, logs(self._at(self._problem.removal)))
+        return found.at(classes), found.from_start(logs(self._start))
+
+    def lasting(self, classes: Ints) -> Lasting:
+        self._question.require_constant(lineage=True)
+        problem, start = self._problem, logs(self._start)
+        walk = walk_of(problem, daughters=2) if problem.division else self.walk
+        loss = self._at(problem.removal) - self._at(problem.proliferation)
+        found = lasting(walk, self._target, loss - self._at(problem.division), start)
+        if found.tie:
+            self._note("shared-eigenvalue", _tie(found))
+        elif found.value is not None and log_sum(start + found.value) == NONE < start.max():
+            self._note(
+                "lasting-out-of-reach",
+                "The start never reaches the classes whose distribution lasts longest, so its own "
+                "numbers fall faster than the growth rate says.",
+            )
+        return found.at(classes)
+
+    def arrived(self, times: Floats) -> Floats:
+        start = self._start / self._start.sum()
+        stepped, found = self._stepped(times), np.zeros(len(times))
+        if stepped.any():
+            found[stepped] = followed(self._question, times[stepped], self.notices)
+        if not stepped.all():
+            walk, removal = self.walk, self._at(self._problem.removal)
+            found[~stepped] = arrived(
+                lambda z: walk.transform(z, self._target, removal, start), times[~stepped]
+            )
+        return np.maximum.accumulate(found + start[self._target].sum()).clip(0, 1)
+
+    def _stepped(self, times: Floats) -> np.ndarray:
+        """The times that are reached by stepping the chain, and not by a transform."""
+        try:
+            effort = self.walk.effort * POINTS_PER_TIME * len(times)
+        except NotApplicable:
+            return np.ones(len(times), bool)
+        dear = bool(self._problem.nonlocal_rates) and effort > _AFFORDABLE
+        return dear & (times <= _SOON * self._problem.model.t_end)
+
+    def _note(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message, (CHAIN,)))
+
+
+def _tie(found: Lasting) -> str:
+    if found.value is None:
+        return (
+            "Classes that lead one into another share the leading eigenvalue. The distribution is "
+            "reached only slowly, and no reproductive value has the mean 1 under it."
+        )
+    return (
+        "Separate sets of classes share the leading eigenvalue, so any mixture of their "
+        "distributions lasts. This is the one that the start feeds most."
+    )
