@@ -58,7 +58,7 @@ def fate(
     `target` is a formula that is true in the classes to be reached, such as "n == 0". The default
     is the classes that nobody ever leaves, and "none" is no target. At each of `times` comes the
     share of the start that has arrived. `methods` are of discrete, the default, wkb and taylor.
-    `window` and `points` choose the classes reported, as for `solve`. Bad input raises `ModelError`.
+    `window` and `points` choose the classes reported, as in `solve`. Bad input raises `ModelError`.
     """
     return plan(load_model(model), target, times, methods, window, points).solve()
 

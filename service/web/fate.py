@@ -46,8 +46,8 @@ class FateResult(Shape):
     reproductive_value: dict[str, Series] = Field(description="The left one, with mean 1.")
     probability: dict[str, Series] = Field({}, description="Of reaching the target, by class.")
     mean_time: dict[str, Series] = Field({}, description="Of those who do; null past 1e308.")
-    log10_mean_time: dict[str, Series] = {}
-    from_start: dict[str, FromStart] = {}
+    log10_mean_time: dict[str, Series] = Field({}, description="Null on the target.")
+    from_start: dict[str, FromStart] = Field({}, description="For one of the model's start.")
     arrived: dict[str, Series] = Field({}, description="The share of the start, by each time.")
 
 

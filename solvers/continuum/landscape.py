@@ -59,7 +59,7 @@ def sudden_places(terms: Iterable[Term], N: int) -> tuple[Floats, Floats]:
 
 
 def mesh_for(terms: Iterable[Term], N: int) -> Ints:
-    """Classes that resolve the terms: all of them while that is quick, for then any term will do."""
+    """Classes that resolve the terms: all while that is quick, for then any term will do."""
     return np.arange(N + 1) if N <= 5 * _EVERY_CLASS else mesh(N, sudden_places(terms, N)[1])
 
 
@@ -180,12 +180,16 @@ class Landscape:
         n = self._inner
         rises = self._integral(n[:-1], n[1:])
         # Across a jump in the rates, the step is the chain's own.
-        sudden = np.isin(n[:-1], np.floor(self.breaks + [[-0.01], [0.01]])) | self._bent(n[:-1])
+        sudden = np.isin(n[:-1], np.floor(np.add.outer(self.breaks, [-0.01, 0.01]))) | self._bent(
+            n[:-1]
+        )
         bias = np.subtract(*np.log(self.hops(n)))
         rises = np.where(sudden & (np.diff(n) == 1), (bias[:-1] + bias[1:]) / 2, rises)
         if not np.isfinite(rises).all():
             raise _not_smooth("a rate")
-        return np.append(0, -np.cumsum(rises))
+        # Summed outwards from the deepest well, so that rounding is least where the mass is.
+        k = int(np.append(0, np.cumsum(rises)).argmax())
+        return np.concatenate([np.cumsum(rises[:k][::-1])[::-1], [0], -np.cumsum(rises[k:])])
 
     def _integral(self, start: np.ndarray, stop: np.ndarray) -> Floats:
         half = (stop - start) / 2

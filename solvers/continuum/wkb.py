@@ -32,7 +32,7 @@ def wkb(problem: Problem, sampling: Sampling) -> Curve:
         raise NotApplicable(
             "wkb-absorbing",
             "The WKB steady state needs a chain in which every class can be left. Here all end up "
-            "where they cannot: Fate gives the time that takes, and the shape that lasts till then.",
+            "where they cannot: Fate gives how long that takes, and the shape until then.",
         )
     mass = log_total(*start_of(problem)) - log_total(land.nodes, land.weight(land.nodes))
     return Curve(np.exp(land.weight(sampling.grid[0]) + mass)[None], notices)

@@ -17,13 +17,14 @@ from solvers.fate.passage import Passage
 from solvers.fate.question import Answers, Question
 from solvers.fate.rare import Rare
 from solvers.fate.walk import NONE
-from solvers.methods import CHAIN, METHODS, _merged
+from solvers.methods import CHAIN, _merged
 from solvers.model import Model
 
 ANSWERS: dict[str, type[Answers]] = {CHAIN: Exact, WKB.name: Rare, TAYLOR.name: Diffusion}
 PARTS = "lasting", "passage"
 LN_10 = float(np.log(10))
 _DOUBT = np.log(1.05)
+_NOUNS = {method.name: method.noun for method in (WKB, TAYLOR)}
 
 
 class FromStart(dict[str, float]):
@@ -84,7 +85,7 @@ def answer(
     """`times` are in any order. Of the `PARTS`, only those in `parts` are found."""
     problem, target = question.problem, question.target
     on_target = target.holds(classes) if target else np.zeros(len(classes), bool)
-    fate = Fate(problem.model, target and target.text, classes, times, on_target)
+    fate = Fate(problem.model, target.text if target else None, classes, times, on_target)
     notices, started = list(question.notices), True
     if target and not (started := not is_absent(problem.initial)):
         message = "The start is empty, so there is no individual to follow from it."
@@ -149,7 +150,7 @@ def _headlines(fate: Fate, method: str) -> Mapping[str, float]:
 
 
 def _judged(fate: Fate, notices: list[Notice]) -> Iterator[Notice]:
-    """Beside the chain, a doubt is measured. Without it WKB has its own, and Taylor is unchecked."""
+    """Beside the chain, a doubt is measured. Without it WKB has its own; Taylor is unchecked."""
     exact, measured = _headlines(fate, CHAIN), set()
     for name in ANSWERS.keys() & {*fate.growth_rate, *fate.probability} - {CHAIN}:
         gaps = {what: x - exact[what] for what, x in _headlines(fate, name).items()}
@@ -157,7 +158,7 @@ def _judged(fate: Fate, notices: list[Notice]) -> Iterator[Notice]:
         measured |= {name} if gaps else set()
         for what, gap in gaps.items():
             if abs(gap) * LN_10 > _DOUBT:
-                message = f"The {METHODS[name].noun}'s {what} is {out_by(gap)}."
+                message = f"The {_NOUNS[name]}'s {what} is {out_by(gap)}."
                 notices.append(Notice("inaccurate", message, (name,), "doubt"))
                 break
     if TAYLOR.name in fate.probability.keys() - measured and CHAIN not in fate.probability:

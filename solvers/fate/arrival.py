@@ -50,7 +50,7 @@ def _inverted(transform: Transform, t: Floats) -> Floats:
                 f"The arrivals near t = {t[pending[0]]:.6g} come too suddenly to be resolved.",
             )
         k = np.arange(terms.shape[1], count)
-        w = x[pending, None] + 1j * np.pi * k
+        w: Complexes = x[pending, None] + 1j * np.pi * k
         phi = transform((w / t[pending, None]).ravel()).reshape(w.shape)
         more = (phi * np.exp(w.real) / w).real * (-1.0) ** k / (1 + (k == 0))
         terms = np.hstack([terms, more])
