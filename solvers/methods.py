@@ -11,6 +11,7 @@ from solvers.continuum.composite import COMPOSITE, CORRECTED
 from solvers.continuum.outer import OUTER
 from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.trajectories import trajectories
+from solvers.continuum.wkb import WKB
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model import Model
 from solvers.model.problem import Problem
@@ -31,7 +32,7 @@ def register(*methods: Method) -> None:
     METHODS.update((method.name, method) for method in methods)
 
 
-register(DISCRETE, OUTER, COMPOSITE, CORRECTED, TAYLOR)
+register(DISCRETE, OUTER, COMPOSITE, CORRECTED, TAYLOR, WKB)
 
 
 def default_methods() -> tuple[str, ...]:
@@ -99,7 +100,7 @@ def assemble(
         density={name: c.density / stretch for name, c in curves.items() if c.density.size},
         trajectories=paths,
         moments=chain.moments.stretched(stretch) if chain and chain.moments else None,
-        notices=_merged([*notices, *paths.notices]),
+        notices=merged([*notices, *paths.notices]),
         variables={name: x for name, x in feedback.items() if name in model.variables},
         totals={name: x for name, x in feedback.items() if name not in model.variables},
     )
@@ -118,11 +119,11 @@ def _raise_if_all_failed(curves: Collection[Curve]) -> None:
             raise ModelError(*notice.message.split(": ", 1))
 
 
-def _merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+def merged(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each notice once, naming all the methods that gave it."""
-    merged: dict[tuple[str, str, str], Notice] = {}
+    found: dict[tuple[str, str, str], Notice] = {}
     for notice in notices:
-        first = merged.setdefault((notice.code, notice.message, notice.kind), notice)
+        first = found.setdefault((notice.code, notice.message, notice.kind), notice)
         methods = tuple(dict.fromkeys(first.methods + notice.methods))
-        merged[notice.code, notice.message, notice.kind] = replace(first, methods=methods)
-    return tuple(merged.values())
+        found[notice.code, notice.message, notice.kind] = replace(first, methods=methods)
+    return tuple(found.values())

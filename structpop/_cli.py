@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from service.processes import ONE_THREAD
 from solvers.errors import ModelError
-from structpop import __version__, _fit
+from structpop import __version__, _fate, _fit
 from structpop._options import class_options, model_options
 
 BAD_INPUT = 2
@@ -48,6 +48,7 @@ def parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", default=8050, type=int, help="port (default: %(default)s)")
     _solve_options(command("solve", "solve a model and write the densities"))
     _sweep_options(command("sweep", "solve a model over a grid of values and write a table"))
+    _fate.options(command("fate", "find the chance and the time of reaching a target"))
     _fit.options(command("fit", "fit a model's parameters to measured distributions"))
     model_options(command("equations", "print a model's equations as LaTeX"))
     command("presets", "list the presets, or print one as a model file").add_argument(

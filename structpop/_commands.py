@@ -12,7 +12,7 @@ from service.solving import plan
 from service.sweep import axis, grid, run_sweep, table_file
 from solvers.errors import ModelError
 from solvers.solution import Solution
-from structpop import _fit
+from structpop import _fate, _fit
 from structpop._inputs import alarm, check_output, ending, items, model_of, number, window_of, write
 
 
@@ -84,6 +84,7 @@ def show_presets(options: Namespace) -> None:
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "solve": solve,
     "sweep": sweep,
+    "fate": _fate.run,
     "fit": _fit.run,
     "equations": show_equations,
     "presets": show_presets,

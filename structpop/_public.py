@@ -2,11 +2,13 @@
 
 from service.data.loading import load_data
 from service.exports import export
+from service.fate import fate
 from service.files import load_model, presets, write_model
 from service.fitting import fit
 from service.solving import solve
 from service.sweep import sweep
 from solvers.errors import ModelError, NotApplicable, Notice
+from solvers.fate.answers import Fate
 from solvers.fit.data import Data
 from solvers.fit.result import Estimate, Fit
 from solvers.layers.ends import corner_layer, end_layer

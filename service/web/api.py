@@ -11,6 +11,7 @@ from flask import Blueprint, Response, jsonify, request
 from service import jobs
 from service.limits import Busy
 from service.web.endpoints import Endpoint
+from service.web.fate import FATE
 from service.web.fit import FIT
 from service.web.openapi import openapi
 from service.web.schema import SOLVE
@@ -23,7 +24,7 @@ THREADS = 48  # of each web worker; they start only as they are needed
 # A long solve holds its thread while it waits for a job. A third are kept free for the pages.
 _waiting = threading.Semaphore(THREADS * 2 // 3)
 METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
-ENDPOINTS = {endpoint.name: endpoint for endpoint in (SOLVE, FIT)}
+ENDPOINTS = {endpoint.name: endpoint for endpoint in (SOLVE, FATE, FIT)}
 
 
 def error_response(status: int, field: str, message: str) -> Response:

@@ -17,7 +17,7 @@ from solvers.fate.passage import Passage
 from solvers.fate.question import Answers, Question
 from solvers.fate.rare import Rare
 from solvers.fate.walk import NONE
-from solvers.methods import CHAIN, _merged
+from solvers.methods import CHAIN, merged
 from solvers.model import Model
 
 ANSWERS: dict[str, type[Answers]] = {CHAIN: Exact, WKB.name: Rare, TAYLOR.name: Diffusion}
@@ -107,7 +107,7 @@ def answer(
                     rising, order = np.unique(times, return_inverse=True)
                     fate.arrived[name] = method.arrived(rising)[order] if len(times) else rising
             notices += method.notices
-    return replace(fate, notices=_merged(_judged(fate, notices)))
+    return replace(fate, notices=merged(_judged(fate, notices)))
 
 
 @contextmanager

@@ -90,7 +90,7 @@ def test_the_openapi_description_is_valid_and_whole(server):
     answer = server(url_prefix="/lab/").test_client().get("/lab/api/v1/openapi.json")
     description = parse_obj(answer.json)
     assert description.servers[0].url == "/lab"
-    assert set(description.paths) == {SOLVE, "/api/v1/fit"}
+    assert set(description.paths) == {SOLVE, "/api/v1/fate", "/api/v1/fit"}
     schemas = answer.json["components"]["schemas"]
     assert set(re.findall(r'#/components/schemas/([^"]+)', answer.text)) == set(schemas)
     assert set(schemas["Model"]["properties"]) == set(structpop.Model.model_fields)

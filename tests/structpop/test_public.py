@@ -12,7 +12,7 @@ NAMES = """
     Band Convergence InnerLayer LayerWidth Model ModelError NotApplicable Notice Paradigm RegionMap
     Solution Verdict convergence corner_layer end_layer export front_layer layer_width
     layer_width_limit load_model paradigm presets regions solve stagnation_layer steady_layer sweep
-    write_model plot equations fit load_data Data Estimate Fit
+    write_model plot equations fit load_data Data Estimate Fit fate Fate
 """
 FLAGS = {
     "serve": "--host --port",
@@ -20,7 +20,8 @@ FLAGS = {
     "sweep": "--set -o --output --vary",
     "equations": "--set -o --output",
     "fit": "--set -o --output --free --method --value --count --wide --time --at --steady --by "
-    "--where --sheet --bin",
+    "--where --sheet --bin --decimal",
+    "fate": "--set -o --output --target --times --methods --window --points",
     "presets": "",
     "worker": "",
 }
