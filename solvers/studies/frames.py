@@ -3,11 +3,14 @@
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.fronts import fronts
+from solvers.cohorts.equations import POSITION, VARIANCE
+from solvers.cohorts.fronts import Front, fronts
+from solvers.cohorts.paths import follow
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable
 from solvers.flow.flow import Flow, flow_of
 from solvers.flow.stagnation import branches
+from solvers.flow.start import start_of
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
 from solvers.solution import STEADY
@@ -15,9 +18,12 @@ from solvers.tolerances import TINY
 
 _EVEN_SHARE = 0.25  # of the frames, spread evenly whatever happens
 _LAYER_SHARE = 0.45  # of the classes, put inside the layers
+_SIZES_SHARE = 0.25  # and of those of a whole chain in counts, spread by a fixed factor
+_NARROW = 0.03  # a start whose deviation in s is below this falls between even classes
 _LAYER_REACH = 4.5  # in widths σ√ε
 _MAX_LAYERS = 8
 _END_CLASSES = 6
+_TAIL = 5e-4  # of the mass on each side: too little to see, even in an exponential tail
 _SLOWEST = 1e-9  # a pace at which nothing plays out within the longest run
 
 
@@ -78,8 +84,30 @@ def screen_classes(
     layers = (low[..., None] + (high - low)[..., None] * shares).reshape(len(times), -1)
     near = np.arange(1, min(_END_CLASSES, count // 20))
     ends = np.concatenate([near[: len(near) * (first == 0)], N - near[: len(near) * (last == N)]])
+    if problem.model.in_counts and last - first == N:
+        # N may be only a cut-off, far above the mass, so every size of count gets its share.
+        ends = np.append(ends, np.geomspace(_END_CLASSES, N, int(_SIZES_SHARE * count))[:-1])
     fixed = np.append(np.linspace(first, last, count - layers.shape[1] - len(ends)), ends)
     return merged_classes(fixed, layers, len(times), last)
+
+
+def occupied(classes: Ints, density: Floats) -> tuple[int, int] | None:
+    """The first and last class that the mass reaches at any time, or None if there is none.
+
+    `density` (T, K) is known at `classes`, and those between two are taken at their geometric
+    mean: a tail that has ended must not be spread over a long gap.
+    """
+    n = np.broadcast_to(classes, density.shape)
+    mass = np.nan_to_num(density, posinf=0).clip(0)
+    mass[:, 1:] += np.sqrt(mass[:, 1:]) * np.sqrt(mass[:, :-1]) * (np.diff(n) - 1)
+    mass = np.cumsum(mass, axis=1)
+    filled = mass[:, -1] > 0
+    if not filled.any():
+        return None
+    n, share = n[filled], mass[filled] / mass[filled, -1:]
+    rows, last = np.arange(len(n)), n.shape[1] - 1
+    before, after = (share < _TAIL).sum(axis=1) - 1, (share < 1 - _TAIL).sum(axis=1) + 1
+    return int(n[rows, before.clip(0)].min()), int(n[rows, after.clip(0, last)].max())
 
 
 def merged_classes(first: Floats | Ints, second: Floats | Ints, count: int, last: int) -> Ints:
@@ -92,14 +120,16 @@ def merged_classes(first: Floats | Ints, second: Floats | Ints, count: int, last
 
 def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
     """The centres and the widths σ√ε (T, layers) of the fronts and the stable stagnation points."""
+    steady = times[0] == STEADY
     try:
-        if times[0] == STEADY:
+        if steady:
             flow = final_flow(problem)
             times = np.array([flow.t_end])
         else:
             check_terms(problem, float(times[-1]))
             flow = flow_of(problem, times[-1])
         found, zeros = fronts(flow, times), branches(flow, times)
+        found += [] if steady else _narrow_start(flow, times)
     except NotApplicable:
         return np.empty((len(times), 0)), np.empty((len(times), 0))
     c, t = np.where(zeros.stable, zeros.s, np.nan)[:, zeros.stable.any(axis=0)], times[:, None]
@@ -108,6 +138,7 @@ def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
         sigma = np.sqrt(flow.spread(known, t) / np.abs(2 * flow.drift(known, t, 1)))
     centres = np.column_stack([*(front.x for front in found), c])
     widths = np.column_stack([*(front.sigma for front in found), sigma]) / np.sqrt(problem.N)
+    widths = np.maximum(widths, 1 / problem.N)  # or a start in one class would be missed
     # The newest fronts are the last, and the ones that have not yet merged.
     keep = (
         np.unique(np.r_[0:2, -_MAX_LAYERS + 2 : 0] % centres.shape[1])
@@ -115,3 +146,21 @@ def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
         else slice(None)
     )
     return centres[:, keep], np.nan_to_num(widths[:, keep], nan=np.nan, posinf=1.0)
+
+
+def _narrow_start(flow: Flow, times: Floats) -> list[Front]:
+    """A start that is smooth and narrow has no front, and moves as one wide cohort."""
+    knots = start_of(flow.coefficients).knots
+    edges = np.interp(np.linspace(0, len(knots) - 1, 16 * len(knots)), range(len(knots)), knots)
+    s = (edges[1:] + edges[:-1]) / 2
+    mass = np.nan_to_num(flow.coefficients.start(s), posinf=0).clip(0) * np.diff(edges)
+    if not mass.any():
+        return []
+    mean = np.average(s, weights=mass)
+    variance = np.average((s - mean) ** 2, weights=mass)
+    if variance > _NARROW**2:
+        return []
+    place, until = np.array([mean]), np.array([flow.t_end])
+    paths = follow(flow, place, np.zeros(1), until, variance=flow.problem.N * variance)
+    state = paths.at(0, times, slice(VARIANCE + 1))
+    return [Front(mean, 0.0, state[POSITION].clip(0, 1), np.sqrt(state[VARIANCE].clip(0)))]

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from solvers.model import Model
 from solvers.model.problem import Problem
-from solvers.studies.frames import frame_times, screen_classes
+from solvers.studies.frames import frame_times, occupied, screen_classes
 from tests.exact import exact_fronts
 from tests.models import model
 
@@ -32,3 +33,20 @@ def test_screen_classes_rise_span_the_window_and_crowd_into_the_fronts(N, window
 def test_a_window_with_few_classes_has_them_all():
     classes = screen_classes(Problem.of(model(1000)), np.array([1.0]), 400, (0.25, 0.5))
     assert classes.tolist() == list(range(250, 501))
+
+
+@pytest.mark.parametrize("start", ["n == 54321", "normal(n, 54321, 30)"])
+def test_screen_classes_find_a_narrow_start_and_follow_it(start):
+    rates = {"forward": "100", "backward": "0"}
+    data = {"N": 10**7, "t_end": 10, "scale": "counts", "rates": rates}
+    problem = Problem.of(Model.from_dict(data | {"initial": {"density": start}}))
+    classes = screen_classes(problem, np.array([0.0, 10.0]), 400)
+    assert np.abs(classes[0] - 54321).min() <= (0 if "==" in start else 5)
+    assert np.sum(np.abs(classes[1] - 55321) < 100) > 20
+
+
+def test_the_occupied_classes_are_those_of_any_time():
+    n = np.arange(1000)
+    density = np.array([n == 700, (n >= 100) & (n < 200), n < 0], float)
+    assert occupied(n, density) == (99, 701)
+    assert occupied(n, density[2:]) is None
