@@ -7,6 +7,7 @@ import { startMaths } from "./shell/maths.mjs";
 import { startNavigation } from "./shell/navigation.mjs";
 import { startPanel } from "./shell/panel.mjs";
 import "./shell/pictures.mjs";
+import "./shell/scales.mjs";
 
 function laidOut() {
   return new Promise((resolve) => {

@@ -99,6 +99,7 @@ def poll_job(request: JobRequest) -> Answer:
     state = jobs.poll(request.job)
     finished = len(state.results) + len(state.errors)
     answer: Answer = {"status": state.status, "progress": state.progress, "errors": state.errors}
+    answer["interim"] = state.interim
     if request.known is not None and (finished != request.known or state.status != "running"):
         answer |= {"results": state.results, "finished": finished}
     return answer

@@ -1,19 +1,29 @@
 """The dialogs behind Share and Export."""
 
+from typing import Any
+
 import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
 from components.explore.exports import POINTS_ACROSS_VIEW
+from components.panel.layout import SCALES
 from components.sweep.layout import DOWNLOAD, FORMATS
 from components.widgets import CLOSE, action, attributes, button, progress_bar
 
 DATA_FORMATS = ("csv", "xlsx", "npz", "json")
+_FIRST = attributes(data_autofocus="true")  # takes the focus when its dialog opens
 
 
-def _dialog(name: str, title: str, children: list[Component]) -> Component:
+def _dialog(name: str, title: str, children: list[Component], **props: Any) -> Component:
     return dmc.Modal(
-        children, id=name, title=title, size="lg", closeButtonProps=CLOSE, className="dialog"
+        children,
+        id=name,
+        title=title,
+        size="lg",
+        closeButtonProps=CLOSE,
+        className="dialog",
+        **props,
     )
 
 
@@ -21,16 +31,14 @@ def _copyable(name: str, label: str, rows: int) -> Component:
     box = dmc.Textarea(
         id=name, label=label, readOnly=True, size="xs", autosize=True, maxRows=rows, flex=1
     )
-    copy = dmc.CopyButton(
-        "Copy",
-        id=f"{name}-copy",
-        value="",
-        copiedChildren="Copied",
-        size="xs",
-        w=76,
-        **attributes(aria_label=f"Copy: {label}"),
-    )
-    return html.Div([box, copy], className="copyable")
+    copy = button("Copy", w=76, **action("copy", name), **attributes(aria_label=f"Copy: {label}"))
+    status = html.P(className="caption", role="status")
+    return html.Div([box, copy, status], className="copyable")
+
+
+def _answer(title: str, parts: list[Component], **props: Any) -> Component:
+    """One answer to a dialog's question: a large button that explains itself."""
+    return html.Button([html.B(title), *parts], className="answer", **props)
 
 
 def _choice(name: str, label: str, options: dict[str, str]) -> Component:
@@ -48,6 +56,43 @@ def _part(title: str, caption: str, *rows: list[Component]) -> Component:
     return html.Section(
         [html.H3(title), html.P(caption, className="caption"), *toolbars], className=title.lower()
     )
+
+
+def new() -> Component:
+    counts = [
+        html.Span("As a textbook prints a birth and death process. The plot is of uₙ against n."),
+        html.Span(["For example, births ", html.Code("0.5*n*(1 - n/N)")]),
+    ]
+    density = [
+        html.Span(
+            "Functions of s = n/N, which the chain multiplies by N. The plot is of ρ against s."
+        ),
+        html.Span(["For example, uptake ", html.Code("kf*(1 - s)")]),
+    ]
+    parts = [
+        html.P("How are your rates written?", className="question"),
+        _answer(SCALES["counts"], counts, **action("blank", "counts"), **_FIRST),
+        _answer(SCALES["density"], density, **action("blank", "density")),
+    ]
+    # The focus goes on to the first rate, and must not come back to the button.
+    return _dialog("new-dialog", "New model", parts, returnFocus=False)
+
+
+def scale() -> Component:
+    rewrite = [html.Span("The model stays the same."), html.Span(id="rewritten")]
+    keep = [html.Span(id="kept")]
+    parts = [
+        html.P(id="scale-question", className="question"),
+        _answer("Rewrite the formulas", rewrite, id="rewrite", **action("rewrite"), **_FIRST),
+        _answer("Keep them as typed", keep, **action("reread")),
+    ]
+    return _dialog("scale-dialog", "Change the scale", parts)
+
+
+def latex() -> Component:
+    caption = "The chain and its continuum equations, with your formulas. They need amsmath alone."
+    parts = [html.P(caption, className="caption"), _copyable("latex", "Equations in LaTeX", 16)]
+    return _dialog("latex-dialog", "Equations", parts)
 
 
 def share() -> Component:
@@ -86,8 +131,8 @@ def export() -> Component:
         html.P(elsewhere, className="notice elsewhere"),
         _part(
             "Data",
-            "The density of each curve chosen on Explore, at full precision. The chain is named "
-            "discrete. For a pinned run, first bring it back by its label.",
+            "Each curve chosen on Explore, at full precision and with its errors. The chain is "
+            "named discrete. For a pinned run, first bring it back by its label.",
             scope,
             data,
         ),

@@ -15,7 +15,10 @@ FORMULAS = {
     "kf(1 - s)^2": "s = n/N and t are the variables. Every new name gets a slider.",
     "2s/(K + s)": "A product needs no sign. Write γ or gamma, and 0.5 with a point.",
     "1 + (2 < t < 3)": "A comparison is 1 where it holds and 0 elsewhere.",
-    "exp(-t) sin(pi s)": "Also log, sqrt, cos, tanh, erf, abs, min, max, mod, floor and step.",
+    "1/n if n > 0 else 0": "Only the branch that is chosen need be finite. Also and, or, not.",
+    "exp(-t) sin(pi s)": "Also log, sqrt, cos, tanh, erf, abs, min, max, mod, round and step.",
+    "poisson(n, 3)": "Also binomial, geometric, normal and lognormal.",
+    "interp(t, 0, 1, 5, 3)": "A table: straight lines through (0, 1) and (5, 3), level beyond.",
     "1.5 - mod(n, 2)": "n is the class, N the last class, and eps is 1/N.",
     "gamma*total(1)": "total(φ) sums φ over the population; total(1) is its size.",
 }
@@ -43,6 +46,16 @@ def help_panel() -> Component:
         html.P(
             "Class n holds uₙ individuals, and the plots show the density ρ = N·uₙ against "
             "s = n/N. For large N it is smooth but for layers, of width 1/√N, at c, ℓ and r."
+        ),
+        html.P(
+            "In a model in counts the rates are events per unit time, with no factor N, and the "
+            "plots show uₙ against n. The panel shows the equation that your rates stand for."
+        ),
+        html.H3("How far out a curve is"),
+        html.P(
+            "The line under the plot gives the larger of a curve's greatest distance from the "
+            "chain, over the peak, and the share of the mass that it misplaces. Past 5 % the curve "
+            "fades, and those times are marked under the time bar."
         ),
         html.H3("What c, ℓ and r mean"),
         _key(MARKERS),

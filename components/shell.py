@@ -20,8 +20,9 @@ def layout(prefix: str) -> Component:
     main = html.Main([explore(), html.Div(id=ids.OTHER_PAGE)], tabIndex=-1)
     shade = html.Div(className="shade", **action("panel"))
     frame = html.Div([_header(prefix), panel(), shade, main], className="shell")
+    asked = [dialogs.new(), dialogs.scale(), dialogs.latex(), dialogs.share(), dialogs.export()]
     return dmc.MantineProvider(
-        [*stores, skip, frame, _messages(), dialogs.share(), dialogs.export(), help_panel()],
+        [*stores, skip, frame, _messages(), *asked, help_panel()],
         theme=theme.MANTINE,
         defaultColorScheme="auto",
     )
@@ -32,9 +33,8 @@ def _header(prefix: str) -> Component:
     links = [
         html.A(title, href=prefix + path, **action("go", path)) for path, title in titles.items()
     ]
-    buttons = [
-        button(name.capitalize(), **action(name)) for name in ("open", "save", "share", "export")
-    ]
+    names = "new", "open", "save", "share", "export"
+    buttons = [button(name.capitalize(), **action(name)) for name in names]
     scheme = dmc.ColorSchemeToggle(
         lightIcon=icon("contrast"),
         darkIcon=icon("contrast"),

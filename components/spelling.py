@@ -1,6 +1,7 @@
 """How numbers are written on the pages."""
 
 import re
+from html import escape
 
 
 def percent(fraction: float) -> str:
@@ -14,3 +15,8 @@ def signed(value: float, digits: int = 2) -> str:
 def unbroken(text: str) -> str:
     """No line ends inside "t = 0.5" or "2 %"."""
     return re.sub(r" (?=[=≈%−])|(?<=[=≈−]) ", "\N{NO-BREAK SPACE}", text)
+
+
+def plot_text(text: str) -> str:
+    """A user's text for Plotly, which reads a little HTML, and in a hover label `%{…}` too."""
+    return escape(text, quote=False).replace("%{", "&#37;{").replace("ₙ", "<sub>n</sub>")

@@ -53,9 +53,9 @@ _PENS = {
     "outer": Pen("", "#868e96", "6px,4px", 1.5, symbol="square"),
     "corrected": Pen("", "#0ca678", "10px,3px", 1.75, symbol="diamond"),
     "taylor": Pen("", "#b5764a", "2px,3px", 2, symbol="x"),
+    "wkb": Pen("", "#845ef7", "7px,3px,2px,3px", 1.75, symbol="triangle-up"),
 }
 _SPARE_PENS = (
-    Pen("", "#845ef7", "7px,3px,2px,3px", 1.75, symbol="triangle-up"),
     Pen("", "#15aabf", "4px,2px", 1.75, symbol="cross"),
     Pen("", "#74a012", "12px,5px", 1.75, symbol="star"),
 )

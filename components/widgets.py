@@ -88,13 +88,11 @@ def plot_card(name: str, title: str, caption: Any, plot: Any) -> Component:
     )
 
 
-def progress_bar(name: str) -> Component:
+def progress_bar(name: str, doing: str = "Solving", stop: str = "Cancel") -> Component:
     """Where assets/shell/jobs.mjs shows how far a job has come, with Cancel."""
     bar = html.Progress(max="1", **attributes(aria_label="Progress"))
-    cancel = button("Cancel", size="compact-xs", **action("cancel", name))
-    return html.Div(
-        [html.Span("Solving"), bar, cancel], className="job", **attributes(data_job=name)
-    )
+    cancel = button(stop, size="compact-xs", **action("cancel", name))
+    return html.Div([html.Span(doing), bar, cancel], className="job", **attributes(data_job=name))
 
 
 def job_panel(name: str) -> Component:

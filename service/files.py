@@ -33,6 +33,7 @@ PRESET_GROUPS = {
         "alternating-rates",
     ),
     "With feedback": ("plaque", "crowding"),
+    "Division and jumps": ("dividing-macrophages", "bursty-gene", "cell-size"),
 }
 
 

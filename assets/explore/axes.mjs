@@ -1,7 +1,11 @@
-// The ranges and units of the distribution's axes.
+// The ranges of the distribution's axes.
+
+import { unitsOf } from "./units.mjs";
 
 const HEADROOM = 1.06;
 const LOG_DECADES = 8;
+const LEAST = 1e-300; // that a logarithmic axis goes down to
+const WHOLE_TICKS = 8; // over fewer classes than this, Plotly would put ticks between them
 const ROUND = [1, 1.2, 1.4, 1.6, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10];
 const LONG_TICKS_PX = 20;
 const EDGE = 0.006; // of the width, so that a marker or a dot at an end is whole
@@ -13,18 +17,47 @@ function roundUp(value) {
   return ROUND.find((step) => step * decade >= value) * decade;
 }
 
-/** What a class and a density are multiplied by, to be plotted. */
-export const unitsOf = (N, view) => (view.counts ? { x: 1, y: 1 / N } : { x: 1 / N, y: 1 });
+/**
+ * The film's height, and at rest whatever more this frame needs. A start that spreads out is
+ * followed down in halves, unless the axis must be `rigid`.
+ */
+function heightOf({ height, spreads }, { needs }, moving, rigid) {
+  if (!moving) return Math.max(height, needs);
+  return spreads && !rigid && needs > height
+    ? height * 2 ** Math.ceil(Math.log2(needs / height))
+    : height;
+}
 
-/** The height to show: the film's, and at rest whatever more this frame needs. */
 function densityRange(runs, view, moving) {
+  const lead = runs[0].frame.reel;
   const needs = runs.map(({ frame, film }) => {
     const still = view.steady || view.per_frame || !film;
-    const height = still ? frame.needs : Math.max(film.height, moving ? 0 : frame.needs);
-    return height * unitsOf(frame.reel.N, view).y;
+    const height = still ? frame.needs : heightOf(film, frame, moving, view.rigid);
+    return height * unitsOf(frame.reel, view, lead).y;
   });
   const top = roundUp(HEADROOM * Math.max(...needs));
-  return view.log ? [top * 10 ** -LOG_DECADES, 2 * top] : [-0.015 * top, top];
+  if (!view.log) return [-0.015 * top, top];
+  const tails = Math.max((lead.deepest ?? Infinity) * unitsOf(lead, view).y, LEAST);
+  const floor = Math.min(top * 10 ** -LOG_DECADES, tails);
+  return [floor, top * Math.max(2, (top / floor) ** 0.02)];
+}
+
+/** The part of a run's chain that holds its mass, in s: through its film, and in this frame. */
+function spanOf({ frame: { reel }, film }, view) {
+  const spans = [reel.span ?? [0, 1]];
+  if (!view.steady && film?.N === reel.N && film.units.counts) spans.push(film.span ?? [0, 1]);
+  return [Math.min(...spans.map(([from]) => from)), Math.max(...spans.map(([, to]) => to))];
+}
+
+/** What is in view, in the s of the current run. With no zoom that is the mass of every run. */
+export function windowOf(runs, view) {
+  if (view.window) return view.window;
+  const lead = runs[0].frame.reel;
+  const { toS } = unitsOf(lead, view);
+  const ends = runs.flatMap((run) =>
+    spanOf(run, view).map((s) => toS(unitsOf(run.frame.reel, view, lead).ofS(s))),
+  );
+  return [Math.min(...ends), Math.max(...ends)];
 }
 
 /** In per cent. The first frames, where no continuum can fit, do not set it. */
@@ -37,25 +70,30 @@ function gapRange({ frame, film }, view, moving) {
   const ofFilm = film && !view.steady && !view.per_frame ? Object.values(film.gaps).map(usual) : [];
   const ofFrame = moving && ofFilm.length ? [] : Object.values(frame.gaps);
   const reach = roundUp(100 * Math.max(1e-9, ...[...ofFilm, ...ofFrame].filter(Number.isFinite)));
-  return { range: [-1.1 * reach, 1.1 * reach], tickvals: [-reach, 0, reach], tickformat: ".2~g" };
+  return { range: [-1.1 * reach, 1.1 * reach], tickvals: [-reach, 0, reach], tickformat: ".3~g" };
 }
+
+/** Whether the view shows classes where the model's own axis has something else. */
+export const renumbered = ({ units }, view) => view.counts && Boolean(!units.counts || units.ends);
 
 /** The layout for these runs, the current one first. */
 export function layoutOf(runs, view, moving) {
   const { frame } = runs[0];
   const { N, figure } = frame.reel;
   const layout = structuredClone(figure.layout);
-  const units = unitsOf(N, view);
-  const widest = Math.max(...runs.map((run) => run.frame.reel.N));
-  layout.xaxis.range =
-    view.window?.map((s) => s * N * units.x) ??
-    [-EDGE, 1 + EDGE].map((s) => s * (view.counts ? widest : 1));
+  const units = unitsOf(frame.reel, view);
+  const [from, to] = windowOf(runs, view);
+  const edge = view.window ? 0 : EDGE * (to - from);
+  layout.xaxis.range = [from - edge, to + edge].map(units.ofS);
+  if (units.inClasses && (to - from) * N < WHOLE_TICKS) layout.xaxis.dtick = 1;
   const heights = view.heights?.map((rho) => rho * units.y) ?? densityRange(runs, view, moving);
   const floor = Math.abs(heights[1]) * 10 ** -LOG_DECADES || 1;
   layout.yaxis.type = view.log ? "log" : "linear";
   layout.yaxis.range = view.log ? heights.map((y) => Math.log10(y > 0 ? y : floor)) : heights;
-  if (view.counts)
-    [layout.xaxis.title.text, layout.yaxis.title.text] = ["class n", "number u<sub>n</sub>"];
+  if (renumbered(frame.reel, view)) {
+    layout.xaxis.title.text = "class n";
+    layout.yaxis.title.text = "number in class, u<sub>n</sub>";
+  }
   if (Object.keys(frame.gaps).length) {
     Object.assign(layout.yaxis2, gapRange(runs[0], view, moving));
   } else {
@@ -64,24 +102,24 @@ export function layoutOf(runs, view, moving) {
     layout.yaxis.domain = [0, 1];
   }
   const small = heights[1] < 0.05 || layout.yaxis2?.range[1] < 0.1;
-  if (small || heights[1] >= 1000 || view.heights) layout.margin.l += LONG_TICKS_PX;
+  if (small || heights[1] >= 1000 || view.heights || view.log) layout.margin.l += LONG_TICKS_PX;
   return layout;
 }
 
 /** The zoom that Plotly reports, in s and ρ. */
-export function zoomOf(change, N, view) {
-  const units = unitsOf(N, view);
+export function zoomOf(change, reel, view) {
+  const units = unitsOf(reel, view);
   const ends = (axis) => [change[`${axis}.range[0]`], change[`${axis}.range[1]`]];
   const zoom = {};
-  const [from, to] = ends("xaxis").map((x) => Math.min(Math.max(x / units.x / N, 0), 1));
+  const [from, to] = ends("xaxis").map((x) => Math.min(Math.max(units.toS(x), 0), 1));
   if (from < to) zoom.window = [from, to];
   const [low, high] = ends("yaxis").map((y) => (view.log ? 10 ** y : y) / units.y);
   if (low < high) zoom.heights = [low, high];
   return zoom;
 }
 
-/** A window on the layer at s. Its σ is 1/(2√N) or less for the paper's rates. */
-export function layerAround(s, N) {
-  const reach = 2.5 / Math.sqrt(N);
+/** A window on the layer at s. In classes, its σ is at most half the root of the highest one. */
+export function layerAround(s, { N, span }) {
+  const reach = 2.5 * Math.sqrt((span?.[1] ?? 1) / N);
   return [Math.max(s - reach, 0), Math.min(s + reach, 1)];
 }

@@ -1,10 +1,10 @@
 // The Export dialog: data, the distribution for print, the video and the offline page.
 
 import { defineActions } from "../shell/actions.mjs";
+import { showCopyable } from "../shell/copying.mjs";
 import { explained } from "../shell/fields.mjs";
 import { download } from "../shell/files.mjs";
 import { Stopped, longCall } from "../shell/jobs.mjs";
-import { showCopyable } from "../shell/keeping.mjs";
 import { printed } from "../shell/pictures.mjs";
 import { propsOf, setProps } from "../shell/props.mjs";
 import { Refusal, call } from "../shell/server.mjs";

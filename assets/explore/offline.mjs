@@ -5,12 +5,14 @@ import { base64 } from "../shell/files.mjs";
 const MODULES = [
   "standalone",
   "reel",
+  "units",
   "axes",
   "scene",
   "painter",
   "stage",
   "player",
   "readouts",
+  "verdict",
   "../shell/packing",
 ];
 const STYLES = ["../base.css", "../icons.css", "player.css"];
@@ -33,6 +35,7 @@ export async function offlinePage(shown, view, name) {
     label,
     colour,
     film: await base64(new Blob([film.packed])),
+    judgement: film.judgement.packed && (await base64(new Blob([film.judgement.packed]))),
   });
   const content = JSON.stringify({ name, view, runs: await Promise.all(shown.map(packed)) });
   const imports = Object.fromEntries(await Promise.all(MODULES.map(named)));
@@ -47,7 +50,8 @@ export async function offlinePage(shown, view, name) {
 </head>
 <body>
 <main class="standalone card">
-<h1></h1><div id="distribution" class="stage"></div><div id="player"></div><div id="readouts"></div>
+<h1></h1><div id="distribution" class="stage"></div><div id="player"></div><div id="verdict"></div>
+<div id="readouts"></div>
 </main>
 <script type="application/json" id="content">${content.replaceAll("<", "\\u003c")}</script>
 <script src="${await inline(plotly)}"></script>

@@ -44,9 +44,9 @@ export class Overviews {
     const stage = this.stages.rates;
     if (!stage.width) return;
     const figure = rates(run, stage.width);
-    const changing = run.frame.reel.rates.forward.length > 1;
+    const changing = run.frame.reel.rates.curves.forward.length > 1;
     const content = JSON.stringify([
-      figure.layout.yaxis.range,
+      figure.layout,
       figure.data.map(({ x, y }) => [x[0], ...y]),
       moving && changing,
     ]);

@@ -6,9 +6,9 @@ import { keeping } from "../shell/keeping.mjs";
 import { say } from "../shell/messages.mjs";
 import { Refusal, call } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
-import { layerAround, zoomOf } from "./axes.mjs";
+import { layerAround, windowOf, zoomOf } from "./axes.mjs";
 import { startExports } from "./exports.mjs";
-import { showFailure, showNotices } from "./notices.mjs";
+import { showFailure } from "./failure.mjs";
 import { Overviews } from "./overviews.mjs";
 import { difference, showPins } from "./pins.mjs";
 import { Player } from "./player.mjs";
@@ -16,10 +16,11 @@ import { Readouts } from "./readouts.mjs";
 import { Run, methods } from "./run.mjs";
 import { distribution } from "./scene.mjs";
 import { Stage } from "./stage.mjs";
+import { Verdict } from "./verdict.mjs";
 
 const current = new Run("current", drawSoon);
 const pinned = new Map(); // a Run by its pin's colour
-let page, stage, player, readouts, overviews;
+let page, stage, player, readouts, verdict, overviews;
 let drawQueued = false;
 let drawn = { key: null, runs: [] };
 
@@ -102,7 +103,9 @@ function draw() {
     busy = drawDistribution(runs, moving) && !moving;
     busy ||= overviews.showNext(runs[0], moving);
     overviews.point(film, frame.time);
-    player.show(frame.time);
+    const own = current.hasFilm && !view().steady ? film : null;
+    player.show(frame, own);
+    verdict.show(frame, own);
   }
   if (busy) drawSoon();
   const state = stateAt(time, moving, busy);
@@ -120,7 +123,7 @@ function draw() {
 const framed = (run, time, moving) => (moving ? run.hasFilm : run.hasFrame(time));
 
 function stateAt(time, moving, drawing) {
-  const done = (run) => run.failed || (run.hasFilm && framed(run, time, moving));
+  const done = (run) => run.failed || (run.hasFilm && run.judged && framed(run, time, moving));
   if (current.failed) return "failed";
   if (!framed(current, time, moving)) return "solving";
   return !drawing && [current, ...pinned.values()].every(done) ? "ready" : "frame";
@@ -134,6 +137,7 @@ function drawDistribution(all, moving) {
   const sources = runs.map((run) => [
     run.frame.reel.edition,
     run.frame.reel.partial,
+    run.frame.reel.judgement.complete,
     run.frame.reel === run.film, // a blend of the film must give way to the frame that was solved
     run.frame.time,
     run.label,
@@ -151,13 +155,15 @@ function drawDistribution(all, moving) {
     document.getElementById("pins"),
     all.slice(1).map((pin) => ({ ...pin, pen: frame.reel.figure.pins[pin.colour].line.color })),
   );
-  showNotices((current.hasFilm && !view().steady ? current.film : frame.reel).notices);
   const [unchanged, first] = [key === drawn.key, !drawn.key];
   drawn = { ...drawn, key, runs };
   if (unchanged) return false;
   stage.show(figure, moving);
   if (first) followZoom();
-  readouts.show(frame);
+  readouts.show(frame, view());
+  const [from, to] = windowOf(runs, view());
+  page.classList.toggle("cropped", !view().window && (from > 0 || to < 1));
+  page.classList.toggle("steady", view().steady);
   page.classList.toggle("zoomed", Boolean(view().window || view().heights));
   page.classList.toggle("periodic", frame.reel.periodic);
   page.classList.toggle("no-strip", !Object.keys(frame.gaps).length);
@@ -168,7 +174,7 @@ function followZoom() {
   stage.plot.on("plotly_relayout", (moved) => {
     stage.forgetAxes();
     drawn.key = "moved by hand";
-    change(zoomOf(moved, drawn.runs[0].frame.reel.N, view()));
+    change(zoomOf(moved, drawn.runs[0].frame.reel, view()));
   });
   stage.plot.on("plotly_doubleclick", unzoom);
 }
@@ -186,6 +192,15 @@ async function typed(text) {
   }
 }
 
+/** Out of the steady state, the chip of a curve that exists only there leads to it. */
+function offerSteadyState(event) {
+  const { value } = event.target;
+  if (view().steady || !event.target.matches(".steady-only input")) return;
+  event.preventDefault();
+  event.stopPropagation();
+  change({ steady: true, curves: [...new Set([...view().curves, value])] });
+}
+
 export function startExplore() {
   const byId = (id) => document.getElementById(id);
   page = byId("explore");
@@ -198,11 +213,13 @@ export function startExplore() {
     typed,
   });
   readouts = new Readouts(byId("readouts"), (s) =>
-    change({ window: layerAround(s, drawn.runs[0].frame.reel.N), heights: null }),
+    change({ window: layerAround(s, drawn.runs[0].frame.reel), heights: null }),
   );
+  verdict = new Verdict(byId("verdict"));
   overviews = new Overviews(drawSoon, (frame) => player.seek(frame));
   defineActions({
     unzoom,
+    whole: () => change({ window: [0, 1] }),
     "solve-again"() {
       for (const run of [current, ...pinned.values()]) run.drop();
       ask();
@@ -214,6 +231,7 @@ export function startExplore() {
     filmed: () => page.dataset.state === "ready",
     pause: () => player.pause(),
   });
+  page.addEventListener("click", offerSteadyState, true);
   watch((state) => state, ask);
   watch(
     (state) => state.page,

@@ -36,6 +36,9 @@ function trace(context, points) {
   }
 }
 
+const unescaped = (markup) =>
+  markup.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+
 const MODES = {
   lines(context, points, { line }) {
     context.strokeStyle = line.color;
@@ -59,11 +62,12 @@ const MODES = {
     trace(context, points);
     context.fill();
   },
-  text(context, [[x, y]], { text, textfont, textposition }, family) {
+  text(context, [[x, y]], { text, textfont, textposition = "middle center" }, family) {
     context.fillStyle = textfont.color;
     context.font = `${textfont.size}px ${family}`;
-    context.textAlign = "center";
-    context.fillText(text[0], x, y + textfont.size * (textposition ? -0.3 : 0.25));
+    const [level, side] = textposition.split(" ");
+    context.textAlign = { left: "right", right: "left" }[side] ?? "center";
+    context.fillText(unescaped(text[0]), x, y + textfont.size * (level === "top" ? -0.3 : 0.25));
   },
 };
 
@@ -71,6 +75,7 @@ export function paint(context, { data, layout }, width, height) {
   for (const series of data) {
     const area = areaOf(layout, width, height, series.yaxis);
     context.save();
+    context.globalAlpha = series.opacity ?? 1;
     if (series.cliponaxis !== false) {
       context.beginPath();
       context.rect(area.left, area.top, area.right - area.left, area.bottom - area.top);

@@ -9,18 +9,31 @@ const COLOURS = [0, 1, 2, 3]; // places in theme.PINS
 const MOST_DIFFERENCES = 3;
 const FORMULA_CHARACTERS = 28;
 
-function entries({ N, rates, recruitment, initial, parameters, variables }) {
+function entries({
+  N,
+  scale,
+  rates,
+  recruitment,
+  initial,
+  division,
+  jumps,
+  parameters,
+  variables,
+}) {
   const table = (name, items) =>
     Object.entries(items).map(([key, value]) => [`${name}.${key}`, value]);
   return new Map([
     ...table("rates", rates),
     ...table("recruitment", recruitment),
     ...table("initial", initial),
+    ...table("division", division),
+    ...table("jumps", jumps),
     ...Object.entries(variables).flatMap(([name, variable]) =>
       table(`variables.${name}`, variable),
     ),
     ...table("parameters", parameters).map(([field, { value }]) => [field, value]),
     ["N", N],
+    ["scale", scale],
   ]);
 }
 
@@ -28,7 +41,7 @@ function spell(field, value) {
   const label = labelOf(field);
   const symbol = field.startsWith("variables.")
     ? label
-    : label.split(" ")[0].replace(/^parameters\./, "");
+    : (field.match(/\.(split|reach)$/)?.[1] ?? label.split(" ")[0].replace(/^parameters\./, ""));
   const text = String(value);
   return `${symbol} = ${text.length > FORMULA_CHARACTERS ? `${text.slice(0, FORMULA_CHARACTERS)}…` : text}`;
 }

@@ -1,6 +1,8 @@
 // The transport under the distribution: play, step, scrub, speed and loop, by mouse or key.
 
 import { positionOf, timeAt } from "./reel.mjs";
+import { spellTime } from "./units.mjs";
+import { doubtfulFrames } from "./verdict.mjs";
 
 export const FRAMES_PER_SECOND = 15; // of the film, at 1×; the screen blends between them
 const SPEEDS = [0.25, 0.5, 1, 2, 4];
@@ -10,17 +12,25 @@ const iconButton = (name, label) =>
 const MARKUP = `
   ${iconButton("play", "Play")}${iconButton("back", "One frame back")}${iconButton("on", "One frame on")}
   <input type="range" class="scrub" min="0" step="1" aria-label="Frame">
-  <label class="time"><span><i>t</i> =</span><input type="text" aria-label="Time" autocomplete="off"></label>
+  <label class="time"><span><i>t</i> =</span><input type="text" aria-label="Time" autocomplete="off"><span class="unit"></span></label>
   <select aria-label="Speed">${SPEEDS.map((speed) => `<option value="${speed}">${speed}×</option>`).join("")}</select>
   ${iconButton("loop", "Loop")}`;
 
-export const spellTime = (time) => (time === Infinity ? "∞" : String(Number(time.toPrecision(6))));
+/** A CSS image that is coloured over the frames of the film that are in doubt. */
+function doubtMarks(film) {
+  const at = (frame) => `${(100 * frame) / (film.times.length - 1)}%`;
+  const stops = doubtfulFrames(film).map(
+    ([first, last]) => `#0000 0 ${at(first - 0.5)}, var(--doubt) 0 ${at(last + 0.5)}`,
+  );
+  return stops.length ? `linear-gradient(90deg, ${stops.join(", ")}, #0000 0)` : "none";
+}
 
 export class Player {
   playing = false;
   #time = 0;
   #clock = null;
   #pending = 0;
+  #marked = null;
 
   /**
    * `host` has `times()` (the film's, or nothing yet) and `view()`. It is told to `change(view)`,
@@ -33,7 +43,7 @@ export class Player {
     const [play, back, on, loop] = root.querySelectorAll("button");
     const [scrub, box] = root.querySelectorAll("input");
     const speed = root.querySelector("select");
-    this.parts = { play, loop, scrub, box, speed };
+    this.parts = { play, loop, scrub, box, speed, unit: root.querySelector(".unit") };
     play.onclick = () => this.toggle();
     back.onclick = () => this.step(-1);
     on.onclick = () => this.step(1);
@@ -124,9 +134,14 @@ export class Player {
     this.parts.box.ariaInvalid = bad;
   }
 
-  /** Bring the controls in line with the time that is drawn. */
-  show(time) {
-    const { play, loop, scrub, box, speed } = this.parts;
+  /** Bring the controls in line with the frame that is drawn, and mark the doubts of its `film`. */
+  show({ time, reel }, film) {
+    const { play, loop, scrub, box, speed, unit } = this.parts;
+    if (unit.textContent !== reel.units.timeUnit) unit.textContent = reel.units.timeUnit;
+    if (film?.judgement !== this.#marked) {
+      this.#marked = film?.judgement;
+      scrub.style.setProperty("--doubts", film ? doubtMarks(film) : "none");
+    }
     const [times, view] = [this.host.times(), this.host.view()];
     const label = this.playing ? "Pause" : "Play";
     if (play.title !== label) {
@@ -138,7 +153,7 @@ export class Player {
     if (times) {
       scrub.max = times.length - 1;
       scrub.value = positionOf(times, time);
-      scrub.ariaValueText = `t = ${spellTime(time)}`;
+      scrub.ariaValueText = `t = ${spellTime(time)} ${reel.units.timeUnit}`.trim();
       scrub.style.setProperty("--played", `${(100 * scrub.value) / scrub.max}%`);
     }
     const typing = document.activeElement === box || box.ariaInvalid === "true";

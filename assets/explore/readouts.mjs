@@ -1,22 +1,14 @@
-// The numbers beside the player: where ℓ, c and r are, the greatest error, and mass held at an end.
+// The numbers beside the player: where ℓ, c and r are, and the mass that is held at an end.
 
-const percent = (fraction) => `${Number((100 * fraction).toPrecision(fraction < 0.1 ? 2 : 3))} %`;
+import { percent, spellCount, spellPlace, unitsOf } from "./units.mjs";
 
-function findings({ gaps, held, reel }) {
-  const worst = Object.entries(gaps)
-    .filter(([, gap]) => Number.isFinite(gap))
-    .map(([method, gap]) => `${reel.figure.curves[method].name} ${percent(gap)}`);
-  const ends = Object.entries(held)
+const findings = ({ held }) =>
+  Object.entries(held)
     .filter(([, share]) => share >= 1e-6)
     .map(
-      ([n, share]) =>
-        `Class ${Number(n).toLocaleString("en")} holds ${percent(share)} of the population`,
-    );
-  return [
-    ...ends,
-    ...(worst.length ? [`Greatest error now: ${worst.join(", ")} of the peak`] : []),
-  ].join(" · ");
-}
+      ([n, share]) => `Class ${spellCount(Number(n))} holds ${percent(share, 3)} of the population`,
+    )
+    .join(" · ");
 
 export class Readouts {
   /** `onMarker` gets the position of a marker that is clicked. */
@@ -30,7 +22,7 @@ export class Readouts {
     };
   }
 
-  show(frame) {
+  show(frame, view) {
     this.findings.textContent = findings(frame);
     const { markers } = this;
     while (markers.children.length > frame.markers.length) markers.lastChild.remove();
@@ -46,7 +38,7 @@ export class Readouts {
       button.value = s;
       button.style.setProperty("--pen", line.color);
       button.firstChild.textContent = name;
-      button.lastChild.textContent = s.toFixed(3);
+      button.lastChild.textContent = spellPlace(s, unitsOf(frame.reel, view));
     });
   }
 }

@@ -47,12 +47,13 @@ export function frameAt(reel, position) {
     density: mapValues(reel.density, (rows) => vector(rows, [reel.scale[i], reel.scale[j]])),
     peak: scalar(reel.peak),
     needs: scalar(reel.needs),
+    mass: scalar(reel.mass),
+    errors: mapValues(reel.judgement.errors, scalar),
     gaps: mapValues(reel.gaps, scalar),
     held: mapValues(reel.held, scalar),
     markers: markers.filter(({ s }) => Number.isFinite(s)),
     bands: bands.filter(({ lower, upper }) => upper > lower),
-    forward: vector(reel.rates.forward),
-    backward: vector(reel.rates.backward),
+    rates: mapValues(reel.rates.curves, (rows) => vector(rows)),
   };
 }
 

@@ -1,4 +1,5 @@
-// One model's frame and film, kept up to date. The frame on show is solved first, then the film.
+// One model's frame and film, kept up to date. The frame on show is solved first, then the film,
+// and last the errors of each, if they did not come free.
 
 import { Stopped, longCall } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
@@ -27,6 +28,7 @@ export class Run {
   failure = null;
   #wish = null;
   #filming = new AbortController();
+  #judging = new AbortController();
   #timer = 0;
 
   constructor(slot, onChange) {
@@ -41,6 +43,7 @@ export class Run {
     if (wish?.key !== before?.key) {
       this.edition++;
       this.#filming.abort();
+      this.#judging.abort();
       clearTimeout(this.#timer);
     } else if (wish?.time === before?.time && wish?.moving === before?.moving) return;
     this.#fetchStill();
@@ -69,6 +72,18 @@ export class Run {
     return still || (this.hasFilm && this.#onFilm(time));
   }
 
+  /** The reels of the latest wish that wait for their errors. */
+  get #unjudged() {
+    const stillInUse = this.still?.asked === this.#wish?.time && !this.still?.partial;
+    return [stillInUse && this.still, this.film].filter(
+      (reel) => this.#current(reel) && !reel.judgement.complete,
+    );
+  }
+
+  get judged() {
+    return !this.#unjudged.length;
+  }
+
   /** The best there is to show: what is newest, and of that what was solved at this very time. */
   frame(time, moving) {
     const { film, still } = this;
@@ -89,18 +104,40 @@ export class Run {
       this.failure = null;
       this.onChange();
     }
-    if (signal.aborted || this.hasFilm) return;
+    if (signal.aborted) return;
+    if (this.hasFilm) return void this.#fetchJudgements();
     clearTimeout(this.#timer);
     this.#timer = setTimeout(this.#fetchFilm, dragging && !wish.moving ? REST_MS : 0);
   });
 
   #fetchFilm = latest(async () => {
     const refused = this.failed && this.failure.of === "film";
-    if (!this.#wish || this.hasFilm || refused) return;
-    this.#filming = new AbortController();
-    await this.#solve("film", this.#wish.request, (reel) => (this.film = reel), {
-      signal: this.#filming.signal,
-    });
+    if (this.#wish && !this.hasFilm && !refused) {
+      this.#filming = new AbortController();
+      await this.#solve("film", this.#wish.request, (reel) => (this.film = reel), {
+        signal: this.#filming.signal,
+      });
+    }
+    if (this.hasFilm || this.failed) this.#fetchJudgements();
+  });
+
+  /** A reel whose errors cannot be found is shown as not checked, with the reason. */
+  #fetchJudgements = latest(async (overtaken) => {
+    for (const reel of this.#unjudged) {
+      if (overtaken.aborted || !this.#current(reel)) return;
+      const request = { ...reel.request, of: reel === this.film ? "film" : "frame" };
+      const { signal } = (this.#judging = new AbortController());
+      try {
+        reel.judgement = await longCall("judge", request, { slot: `${this.slot}-judge`, signal });
+      } catch (error) {
+        if (!(error instanceof Refusal || error instanceof Stopped)) throw error;
+        const cause = error instanceof Refusal ? error.message : "The solve was stopped.";
+        const note = { curves: [], kind: "note", message: `The errors are unknown. ${cause}` };
+        const notices = [...reel.judgement.notices, note];
+        if (!signal.aborted) reel.judgement = { ...reel.judgement, complete: true, notices };
+      }
+      this.onChange();
+    }
   });
 
   /** While a job solves the chain, the curves that cost the same at any N need not wait. */
@@ -121,7 +158,7 @@ export class Run {
         bar: "explore",
         ...options,
       });
-      keep(Object.assign(reel, { edition }));
+      keep(Object.assign(reel, { edition, request }));
       if (this.failure?.of === name || this.failure?.edition < edition) this.failure = null;
       return true;
     } catch (error) {

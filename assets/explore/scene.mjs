@@ -1,10 +1,15 @@
 // Fills the moving figures (components/explore/figures.py) with one frame.
 
-import { layoutOf, unitsOf } from "./axes.mjs";
+import { layoutOf, renumbered } from "./axes.mjs";
+import { frameAtTime } from "./reel.mjs";
+import { percent, spellCount, spellPlace, unitsOf } from "./units.mjs";
 
 const DOT_PX = 5;
 const LABEL_PX = 18;
 const REGION_LABEL_PX = 28;
+const TWO_SHARES_PX = 280; // the room in which the labels of two towers fit on one line
+const TOWER_CLASSES = 11; // a run of classes wider than this is a curve that was zoomed past
+const FADED = 0.45; // the opacity of a curve while it is in doubt
 
 const times = (values, factor) => values.map((value) => value * factor);
 const text = (colour, size, settings) => ({
@@ -18,9 +23,10 @@ const text = (colour, size, settings) => ({
   ...settings,
 });
 
-/** How much of the x axis one pixel is. */
-function pixel({ xaxis, margin }, width) {
-  return (xaxis.range[1] - xaxis.range[0]) / Math.max(width - margin.l - margin.r, 1);
+/** The x axis in s, which always rises: its ends, and how much of it one pixel is. */
+function rulerOf({ xaxis, margin }, units, width) {
+  const [from, to] = xaxis.range.map(units.toS);
+  return { from, to, pixel: (to - from) / Math.max(width - margin.l - margin.r, 1), x: units.ofS };
 }
 
 /** Rising positions, moved as little as will keep them `gap` apart. */
@@ -40,34 +46,29 @@ export function spreadOut(positions, gap) {
   );
 }
 
-function markerTraces(markers, styles, scale, layout, width) {
-  const [from, to] = layout.xaxis.range;
-  const seen = markers
-    .map(({ kind, s }) => ({ style: styles[kind], x: s * scale }))
-    .filter(({ x }) => from <= x && x <= to);
+function markerTraces(markers, styles, { from, to, pixel, x }) {
+  const seen = markers.filter(({ s }) => from <= s && s <= to);
   // Those that have met keep the order ℓ, c, r, whatever rounding says.
-  const px = pixel(layout, width);
-  seen.sort((a, b) => (Math.abs(a.x - b.x) < px / 100 ? 0 : a.x - b.x));
+  seen.sort((a, b) => (Math.abs(a.s - b.s) < pixel / 100 ? 0 : a.s - b.s));
   const places = spreadOut(
-    seen.map(({ x }) => x),
-    LABEL_PX * px,
+    seen.map(({ s }) => s),
+    LABEL_PX * pixel,
   );
   const inwards = Math.max(from - places[0], 0) + Math.min(to - places.at(-1), 0);
-  return seen.flatMap(({ style, x }, i) => [
-    { ...style, x: [x, x], y: [0, 0.96] },
-    text(style.line.color, 16, {
-      x: [places[i] + inwards],
+  return seen.flatMap(({ kind, s }, i) => [
+    { ...styles[kind], x: [x(s), x(s)], y: [0, 0.96] },
+    text(styles[kind].line.color, 16, {
+      x: [x(places[i] + inwards)],
       y: [1],
-      text: [style.name],
+      text: [styles[kind].name],
       textposition: "top center",
     }),
   ]);
 }
 
-function bandTraces(bands, scale, layout, width) {
-  const [from, to] = layout.xaxis.range;
+function bandTraces(bands, { from, to, pixel, x }) {
   return bands.flatMap(({ region, fill, colour, lower, upper }) => {
-    const [a, b] = [Math.max(lower * scale, from), Math.min(upper * scale, to)];
+    const [a, b] = [Math.max(lower, from), Math.min(upper, to)];
     if (a >= b) return [];
     const shade = {
       type: "scatter",
@@ -76,23 +77,65 @@ function bandTraces(bands, scale, layout, width) {
       yaxis: "y3",
       fill: "toself",
       fillcolor: fill,
+      hoverinfo: "skip",
+      showlegend: false,
     };
-    const traces = fill
-      ? [{ ...shade, x: [a, b, b, a], y: [0, 0, 1, 1], hoverinfo: "skip", showlegend: false }]
-      : [];
-    const room = REGION_LABEL_PX * pixel(layout, width);
+    const traces = fill ? [{ ...shade, x: [a, b, b, a].map(x), y: [0, 0, 1, 1] }] : [];
+    const room = REGION_LABEL_PX * pixel;
     return b - a > room
-      ? [...traces, text(colour, 11, { x: [a + room / 2], y: [0.96], text: [region] })]
+      ? [...traces, text(colour, 11, { x: [x(a + room / 2)], y: [0.96], text: [region] })]
       : traces;
   });
 }
 
-/** The chain is dots where every class is there and they do not touch. */
-function dotted(frame, view, layout, width) {
-  const { N } = frame.reel;
-  const [from, to] = view.window ?? [0, 1];
-  const present = frame.n.filter((n) => from * N <= n && n <= to * N).length;
-  return unitsOf(N, view).x >= DOT_PX * pixel(layout, width) && present >= (to - from) * N - 1;
+/** Each short run of neighbouring classes that stands above `top`, with the sum of its ρ. */
+function towersOf({ n, density, reel }, top) {
+  const towers = [];
+  density[reel.leading]?.forEach((rho, k) => {
+    if (!(rho > top)) return;
+    const last = towers.at(-1);
+    if (last?.k === k - 1) Object.assign(last, { k, last: n[k], sum: last.sum + rho });
+    else towers.push({ k, first: n[k], last: n[k], sum: rho, apart: k && n[k] - n[k - 1] > 1 });
+  });
+  const narrow = ({ k, first, last, apart }) =>
+    last - first < TOWER_CLASSES && !apart && !(n[k + 1] - last > 1);
+  return towers.filter(narrow);
+}
+
+/** Marks at the top edge, each with its share, for the first and last of the classes above it. */
+function towerTraces(frame, view, layout, { from, to, pixel, x }) {
+  const { N, figure, leading } = frame.reel;
+  const units = unitsOf(frame.reel, view);
+  const [, top] = layout.yaxis.range;
+  const towers = towersOf(frame, (view.log ? 10 ** top : top) / units.y)
+    .filter(({ first, last }) => from <= last / N && first / N <= to)
+    .filter((_, i, all) => i === 0 || i === all.length - 1);
+  return towers.flatMap(({ first, last, sum }, i) => {
+    const { color } = figure.curves[leading].line;
+    const s = Math.min(Math.max((last === N ? last : first) / N, from), to);
+    const side = s < (from + to) / 2 ? 1 : -1;
+    const classes =
+      first < last ? `${spellCount(first)} to ${spellCount(last)}` : spellCount(first);
+    const place = units.unit && first === last ? spellPlace(s, units) : `n = ${classes}`;
+    const crowded = (i && (s - towers[0].first / N) / pixel < TWO_SHARES_PX) + Number(view.regions);
+    return [
+      text(color, 13, { x: [x(s)], y: [0.975], text: ["▲"] }),
+      text(color, 13, {
+        x: [x(s + side * 10 * pixel)],
+        y: [0.97 - 0.07 * crowded],
+        text: [escaped(`${place}: ${percent(sum / frame.mass, 3)}`)],
+        textposition: side > 0 ? "middle right" : "middle left",
+      }),
+    ];
+  });
+}
+
+/** The size of the chain's dots, if every class is there and they do not touch. */
+function dotted({ n, reel: { N } }, { from, to, pixel }) {
+  const [first, last] = [Math.max(from, 0) * N, Math.min(to, 1) * N];
+  const present = n.filter((one) => first <= one && one <= last).length;
+  const room = 1 / (N * pixel);
+  return room >= DOT_PX && present >= last - first - 1 && Math.min(DOT_PX + (room - DOT_PX) / 8, 8);
 }
 
 const asDots = (style, size) => ({
@@ -107,20 +150,24 @@ function styleOf(method, frame, view, dots) {
   // A line through classes that alternate would be a solid block of ink.
   const scattered = periodic && !view.cells;
   if (method !== figure.chain) return scattered ? asDots(style, DOT_PX / 2) : style;
-  if (dots || scattered) return asDots(style, DOT_PX);
+  if (dots || scattered) return asDots(style, dots || DOT_PX);
   return Object.keys(frame.gaps).length ? { ...style, line: figure.beneath } : style;
 }
 
 function curveTraces(frame, view, dots) {
-  const units = unitsOf(frame.reel.N, view);
-  const x = times(frame.n, units.x);
-  const { order, chain } = frame.reel.figure;
+  const units = unitsOf(frame.reel, view);
+  const x = frame.n.map(units.ofClass);
+  const { order, chain, place } = frame.reel.figure;
   const shown = order.filter((method) => frame.density[method] && view.curves.includes(method));
   const curves = shown.map((method) => ({
     ...styleOf(method, frame, view, dots),
     x,
     y: times(frame.density[method], units.y),
+    opacity: frame.errors[method] > frame.reel.judgement.doubt ? FADED : 1,
+    meta: method,
   }));
+  const where = renumbered(frame.reel, view) ? "n = %{x}" : place;
+  if (curves.length) curves[0].hovertemplate += ` at ${where}`;
   if (dots && shown[0] === chain) curves.push(curves.shift()); // dots go on top of the lines
   const gaps = Object.keys(frame.gaps).map((method) => {
     const style = styleOf(method, frame, view, dots);
@@ -143,13 +190,13 @@ function curveTraces(frame, view, dots) {
 export const escaped = (label) =>
   label.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-function pinTrace({ frame, label, colour }, view) {
-  const units = unitsOf(frame.reel.N, view);
+function pinTrace({ frame, label, colour }, view, lead) {
+  const units = unitsOf(frame.reel, view, lead);
   const [density = []] = Object.values(frame.density);
   return {
     ...frame.reel.figure.pins[colour],
     name: escaped(label),
-    x: times(frame.n, units.x),
+    x: frame.n.map(units.ofClass),
     y: times(density, units.y),
   };
 }
@@ -158,28 +205,38 @@ function pinTrace({ frame, label, colour }, view) {
 export function distribution(runs, view, width, moving) {
   const [{ frame }, ...pins] = runs;
   const layout = layoutOf(runs, view, moving);
-  const scale = frame.reel.N * unitsOf(frame.reel.N, view).x;
+  const ruler = rulerOf(layout, unitsOf(frame.reel, view), width);
   const data = [
-    ...bandTraces(view.regions ? frame.bands : [], scale, layout, width),
-    ...pins.map((pin) => pinTrace(pin, view)),
-    ...curveTraces(frame, view, dotted(frame, view, layout, width)),
-    ...markerTraces(frame.markers, frame.reel.figure.markers, scale, layout, width),
+    ...bandTraces(view.regions ? frame.bands : [], ruler),
+    ...pins.map((pin) => pinTrace(pin, view, frame.reel)),
+    ...curveTraces(frame, view, dotted(frame, ruler)),
+    ...markerTraces(frame.markers, frame.reel.figure.markers, ruler),
+    ...towerTraces(frame, view, layout, ruler),
   ];
   return { data, layout };
 }
 
-export function rates({ frame, film }, width) {
+export function rates({ frame: own, film }, width) {
+  // A film's mass reaches further than one frame's, and its rates serve if they never change.
+  const lasting =
+    film?.span && film.edition >= own.reel.edition && film.rates.curves.forward.length === 1;
+  const frame = lasting && own.time !== Infinity ? frameAtTime(film, own.time) : own;
   const { s, figure } = frame.reel.rates;
   const layout = structuredClone(figure.layout);
-  layout.yaxis.range[1] = Math.max(
-    layout.yaxis.range[1],
-    film?.rates.figure.layout.yaxis.range[1] ?? 0,
-  );
+  const alike = film?.units.counts === frame.reel.units.counts && !film.span;
+  if (alike && !frame.reel.span) {
+    const [own, ofFilm] = [layout, film.rates.figure.layout].map(({ yaxis }) => yaxis.range);
+    layout.yaxis.range = [Math.min(own[0], ofFilm[0]), Math.max(own[1], ofFilm[1])];
+  }
+  const units = unitsOf(frame.reel, {});
   const zeros = frame.markers.filter(({ kind }) => kind !== "left" && kind !== "right");
   const data = [
-    { ...figure.forward, x: s, y: frame.forward },
-    { ...figure.backward, x: s, y: frame.backward },
-    ...markerTraces(zeros, frame.reel.figure.markers, 1, layout, width),
+    ...Object.entries(frame.rates).map(([name, y]) => ({
+      ...figure[name],
+      x: s.map(units.ofS),
+      y,
+    })),
+    ...markerTraces(zeros, frame.reel.figure.markers, rulerOf(layout, units, width)),
   ];
   return { data, layout };
 }

@@ -52,7 +52,8 @@ export class Stage {
   show(figure, moving) {
     if (JSON.stringify(figure.layout) !== this.#axes) return this.draw(figure);
     const context = this.canvas.getContext("2d");
-    context.reset();
+    context.resetTransform();
+    context.clearRect(0, 0, this.canvas.width, this.canvas.height);
     context.scale(this.canvas.width / this.width, this.canvas.height / this.height);
     paint(context, figure, this.width, this.height);
     this.element.classList.add("painted");

@@ -7,13 +7,18 @@ import { Readouts } from "./readouts.mjs";
 import { frameAtTime, positionOf } from "./reel.mjs";
 import { distribution } from "./scene.mjs";
 import { Stage } from "./stage.mjs";
+import { Verdict } from "./verdict.mjs";
 
 const byId = (id) => document.getElementById(id);
 const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer;
 
 const content = JSON.parse(byId("content").textContent);
-const runs = content.runs.map((run) => ({ ...run, film: unpack(bytes(run.film)) }));
-const { times, N, notices } = runs[0].film;
+const runs = content.runs.map(({ film, judgement, ...run }) => ({
+  ...run,
+  film: { ...unpack(bytes(film)), ...(judgement && { judgement: unpack(bytes(judgement)) }) },
+}));
+const { film } = runs[0];
+const { times, N } = film;
 let { view } = content;
 
 function draw() {
@@ -23,8 +28,9 @@ function draw() {
   figure.layout.legend.y = 1.06;
   figure.layout.margin = { ...figure.layout.margin, t: 80, autoexpand: false };
   stage.show(figure, player.playing);
-  player.show(player.time);
-  readouts.show(shown[0].frame);
+  player.show(shown[0].frame, film);
+  readouts.show(shown[0].frame, view);
+  verdict.show(shown[0].frame, film);
 }
 
 function change(settings) {
@@ -48,21 +54,14 @@ const player = new Player(byId("player"), {
   typed,
 });
 const readouts = new Readouts(byId("readouts"), (s) =>
-  change({ window: view.window ? null : layerAround(s, N) }),
+  change({ window: view.window ? null : layerAround(s, film) }),
 );
+const verdict = new Verdict(byId("verdict"));
 document.title = document.querySelector("h1").textContent =
   `${content.name || "structpop"}, N = ${N.toLocaleString("en")}`;
-byId("readouts").after(
-  ...notices.map(({ curves, message }) =>
-    Object.assign(document.createElement("p"), {
-      className: "notice",
-      textContent: curves ? `${curves}. ${message}` : message,
-    }),
-  ),
-);
 typed(view.time);
 stage.plot.on("plotly_relayout", (moved) => {
   stage.forgetAxes();
-  change(zoomOf(moved, N, view));
+  change(zoomOf(moved, film, view));
 });
 stage.plot.on("plotly_doubleclick", () => change({ window: null, heights: null }));

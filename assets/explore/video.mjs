@@ -38,7 +38,8 @@ export async function record(runs, view) {
   const { times } = runs[0].film;
   const at = (position) =>
     runs.map((run) => ({ ...run, frame: frameAtTime(run.film, timeAt(times, position)) }));
-  const figureAt = (position) => printable(at(position), { ...view, per_frame: false }, true);
+  const figureAt = (position) =>
+    printable(at(position), { ...view, per_frame: false, rigid: true }, true);
   const axes = await axesOf(figureAt(0));
   const canvas = Object.assign(document.createElement("canvas"), {
     width: width * SCALE,

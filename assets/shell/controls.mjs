@@ -20,7 +20,7 @@ function inBox(value) {
 }
 
 /** Put the caret in the box at `path`, with its text ready to be typed over. */
-function offer(path) {
+export function offer(path) {
   const box = document.getElementById(elementId({ control: "text", path }));
   box.focus();
   box.select();
@@ -37,6 +37,8 @@ const KINDS = {
     takes: (path, exponent) => write(path, Number((10 ** exponent).toPrecision(2))),
   },
   form: { takes: (path, form) => (form === "Custom" ? offer(path) : form && write(path, form)) },
+  choice: { shows: same, takes: (path, value) => value && write(path, value) },
+  scale: { shows: same, takes: (_, scale) => scale && run("scale", scale) },
   preset: { takes: (_, name) => name && run("preset", name) },
 };
 

@@ -24,7 +24,7 @@ function showBar(bar) {
 }
 
 /** Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`. */
-async function follow(job, bar, unwanted, onParts) {
+async function follow(job, bar, unwanted, { onParts, onInterim }) {
   let known = onParts && -1;
   let due = 0;
   try {
@@ -33,6 +33,7 @@ async function follow(job, bar, unwanted, onParts) {
       showBar(bar);
       const state = await call("poll_job", { job, known });
       progress = state.progress;
+      if (state.interim) onInterim?.(state.interim);
       if (state.results && !unwanted() && (state.status !== "running" || Date.now() >= due)) {
         onParts(state);
         known = state.finished;
@@ -48,14 +49,17 @@ async function follow(job, bar, unwanted, onParts) {
   }
 }
 
-/** Like `call`, for a function that may run as a job. `meanwhile` runs if it does. */
-export async function longCall(name, request, { slot, bar, signal, meanwhile }) {
+/**
+ * Like `call`, for a function that may run as a job. If it does, `meanwhile` runs, and `onInterim`
+ * gets its best answer so far.
+ */
+export async function longCall(name, request, { slot, bar, signal, meanwhile, onInterim }) {
   // A job is lost when the server restarts, and is then worth a second try.
   for (let tries = 2; ; tries--) {
     const answer = await call(name, { ...request, slot: `${TAB}-${slot}` });
     if (!answer.job) return answer;
     const [state] = await Promise.all([
-      follow(answer.job, bar, () => signal?.aborted),
+      follow(answer.job, bar, () => signal?.aborted, { onInterim }),
       meanwhile?.(),
     ]);
     if (state.errors[0]) throw new Refusal(state.errors[0]);
@@ -74,7 +78,7 @@ export function jobsChanged(inputs) {
       parts = { results: { ...parts.results, ...results }, errors: { ...parts.errors, ...errors } };
       setProps({ "job-state": id.job }, { data: { id: job, status, ...parts } });
     };
-    follow(job, id.job, () => propsOf(id)?.data !== job, report).catch(() =>
+    follow(job, id.job, () => propsOf(id)?.data !== job, { onParts: report }).catch(() =>
       report({ status: "lost" }),
     );
   }

@@ -1,6 +1,7 @@
 // Where a workspace comes from and goes to: presets, files, links and the autosave.
 
 import { defineActions, run } from "./actions.mjs";
+import { showCopyable } from "./copying.mjs";
 import { acceptDrops, base64, download, pickFile } from "./files.mjs";
 import { afterPause } from "./latest.mjs";
 import { say } from "./messages.mjs";
@@ -13,6 +14,8 @@ const AUTOSAVE = { key: `structpop:${ROOT.pathname}`, version: 1, steps: 20, pau
 
 /** Fires "saving" before the workspace is written anywhere, for the player to put its time in. */
 export const keeping = new EventTarget();
+
+let usualTime; // that the page opens on
 
 function stored() {
   try {
@@ -67,13 +70,16 @@ function reportLink(linked, overOwnWork) {
   say(overOwnWork ? "Opened the link in place of your model." : "", { undo: true });
 }
 
-/** Another model starts unzoomed; the time and the choice of curves stay. */
-function openModel(model, explore) {
+/**
+ * Another model starts unzoomed. The choice of curves stays, and so does the time, unless a model
+ * in counts comes or goes: its clock has nothing in common with the last one's.
+ */
+export function openModel(model, explore) {
   const { view } = workspace;
-  replace({
-    model,
-    view: { ...view, explore: explore ?? { ...view.explore, window: null, heights: null } },
-  });
+  const counted = [model, workspace.model].some(({ scale }) => scale === "counts");
+  const time = model.scale === "counts" ? model.t_end / 2 : usualTime;
+  const fresh = { ...view.explore, window: null, heights: null, ...(counted && { time }) };
+  replace({ model, view: { ...view, explore: explore ?? fresh } });
 }
 
 async function openFile(file) {
@@ -91,11 +97,6 @@ async function openFile(file) {
 /** Dash calls this when a page writes to ids.OPEN_IN_EXPLORE. */
 export function openInExplore([{ value }]) {
   if (value) run("open-in-explore", value);
-}
-
-export function showCopyable(id, value) {
-  setProps(id, { value });
-  setProps(`${id}-copy`, { value });
 }
 
 async function share() {
@@ -125,6 +126,7 @@ defineActions({
 
 export function startKeeping({ preset, saved, linked, text }) {
   const { past = [], ...own } = saved?.model ? saved : preset;
+  usualTime = preset.view.explore.time;
   history.past = past;
   const fromLink = linked?.model && linked;
   if (fromLink && saved?.model) history.past = [...past, { model: own.model, pins: own.pins }];

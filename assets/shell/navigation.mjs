@@ -32,6 +32,12 @@ function togglePanel() {
   document.querySelector(open ? ".panel .panel-toggle" : "header .panel-toggle").focus();
 }
 
+/** On a narrow screen the panel is a drawer, which may be shut. */
+export function showPanel() {
+  if (document.querySelector("header .panel-toggle").offsetParent)
+    document.body.classList.add("panel-open");
+}
+
 export function startNavigation() {
   defineActions({
     go,

@@ -2,6 +2,7 @@
 
 import { defineActions } from "./actions.mjs";
 import { adoptRebuilt, setQuietly, textControls } from "./controls.mjs";
+import { showCopyable } from "./copying.mjs";
 import { fieldOf } from "./fields.mjs";
 import { afterPause, latest } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
@@ -92,6 +93,11 @@ function removeVariable(name) {
   replace({ model: { ...workspace.model, variables } });
 }
 
+async function latex() {
+  showCopyable("latex", (await call("as_latex", { model: workspace.model })).latex);
+  setProps("latex-dialog", { opened: true });
+}
+
 function showHistory() {
   apply("undo", { disabled: !history.past.length });
   apply("redo", { disabled: !history.future.length });
@@ -107,7 +113,13 @@ function undoByKey(event) {
 }
 
 export function startPanel() {
-  defineActions({ undo, redo, "add-variable": addVariable, "remove-variable": removeVariable });
+  defineActions({
+    undo,
+    redo,
+    latex,
+    "add-variable": addVariable,
+    "remove-variable": removeVariable,
+  });
   document.addEventListener("keydown", undoByKey);
   const reviewSoon = afterPause(REVIEW_PAUSE_MS, review);
   watch(

@@ -6,8 +6,10 @@ Their margins are fixed, because the painter that draws them in motion must know
 from typing import Any
 
 from components import theme
+from components.spelling import plot_text
 from components.theme import Figure
 from solvers.methods import CHAIN, by_trust
+from solvers.model.scale import Units
 
 
 def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
@@ -28,13 +30,23 @@ def _marker_styles() -> dict[str, Any]:
 FULL_HEIGHT = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
 
 
-def distribution() -> Figure:
-    """ρ against s, over a strip for the chain's distance from each approximation."""
+def place(units: Units, number: str) -> str:
+    """A place on the axis in a hover label, such as "Length = 3 cm"."""
+    axes = units.model.axes
+    unit = f" {axes.unit}" if axes.unit and units.symbol != "s" else ""
+    name = axes.label if axes.label and units.symbol != "s" else units.symbol
+    return f"{plot_text(name)} = {number}{plot_text(unit)}"
+
+
+def distribution(units: Units) -> Figure:
+    """The density along the axis, over a strip for the chain's distance from each curve."""
     hover = "%{y:.5~g}"
     return {
         "layout": theme.layout(
-            xaxis=fixed_axis("s", anchor="y2", showgrid=False, hoverformat=".10~g"),
-            yaxis=fixed_axis("density ρ", domain=[0.22, 1]),
+            xaxis=fixed_axis(
+                plot_text(units.axis_title), anchor="y2", showgrid=False, hoverformat=".10~g"
+            ),
+            yaxis=fixed_axis(plot_text(units.density_title), domain=[0.22, 1]),
             yaxis2=fixed_axis("error, %", domain=[0, 0.16], fixedrange=True, nticks=4),
             yaxis3=FULL_HEIGHT,
             margin={"l": 62, "r": 18, "t": 22, "b": 40},
@@ -45,6 +57,7 @@ def distribution() -> Figure:
             name: line(pen, hovertemplate=hover, legendrank=rank)
             for rank, (name, pen) in enumerate(theme.pens().items())
         },
+        "place": place(units, "%{x}"),
         "chain": CHAIN,
         # From the bottom up: the chain, then the better above the worse.
         "order": [CHAIN, *(name for name in by_trust()[::-1] if name != CHAIN)],
@@ -54,16 +67,25 @@ def distribution() -> Figure:
     }
 
 
-def rates(top: float) -> Figure:
+def rates(units: Units, span: tuple[float, float], least: float, most: float) -> Figure:
+    per = plot_text(units.model.axes.time_unit)
+    title = f"events per {per or 'unit time'}"
+    if not units.model.in_counts:
+        title = f"rate (per {per})" if per else "rate"
+    ends = [units.along_axis(s) for s in span]
+    zero = {"zeroline": least < 0, "zerolinecolor": theme.INK}
     return {
         "layout": theme.layout(
-            xaxis=fixed_axis("s", range=[0, 1], fixedrange=True, showgrid=False),
-            yaxis=fixed_axis("rate", range=[0, 1.1 * top or 1], fixedrange=True),
+            xaxis=fixed_axis(
+                plot_text(units.axis_title), range=ends, fixedrange=True, showgrid=False
+            ),
+            yaxis=fixed_axis(title, range=[1.1 * least, 1.1 * most or 1], fixedrange=True, **zero),
             yaxis3=FULL_HEIGHT,
-            margin={"l": 52, "r": 14, "t": 44, "b": 40},
+            margin={"l": 52 if 0.05 < most < 1000 else 72, "r": 14, "t": 44, "b": 40},
             legend={"orientation": "h", "x": 0, "y": 1.09, "yanchor": "bottom"},
             hovermode="x",
         ),
         "forward": line(theme.Pen("k⁺", theme.SERIES[0])),
         "backward": line(theme.Pen("k⁻", theme.SERIES[1], "6px,4px")),
+        "drift": line(theme.Pen("drift, with the jumps", theme.SERIES[2])),
     }

@@ -30,14 +30,17 @@ CAPTION = "The chain is exact, and the continuum curves approximate it. Drag to 
 STRIP_CAPTION = "The strip is the chain minus each smooth curve, in per cent of the peak."
 OVERVIEWS = {
     "heatmap": (
-        "Density over s and t",
+        "Distribution over time",
         "Time runs upwards at the pace of the animation. Click to go to a time.",
     ),
     "environment": (
         "Variables and totals",
         "Broad lines are the chain's. Dashed lines are the continuum's, found independently.",
     ),
-    "rates": ("Rates", "The population drifts right where k⁺ exceeds k⁻, and comes to rest at c."),
+    "rates": (
+        "Rates",
+        "The population drifts right where the rates favour it, and comes to rest at c.",
+    ),
     "moments": ("Total and mean", "The size of the chain's population, and its mean position."),
 }
 
@@ -50,15 +53,19 @@ def _stage(name: str, description: str) -> Component:
     return html.Div(id=name, className="stage", role="img", **attributes(aria_label=description))
 
 
-def _chip(children: list[Component | str], **props: Any) -> Component:
-    return dmc.Chip(children, size="xs", variant="outline", className="chip", **props)
+def _chip(children: list[Component | str], kind: str = "", **props: Any) -> Component:
+    return dmc.Chip(children, size="xs", variant="outline", className=f"chip {kind}", **props)
+
+
+def _curve_chip(name: str, pen: theme.Pen) -> Component:
+    if METHODS[name].in_time:
+        return _chip([swatch(pen), pen.label], value=name, wrapperProps={"title": pen.sentence})
+    title = f"{pen.sentence} Choosing it turns on the steady state."
+    return _chip([swatch(pen), pen.label], "steady-only", value=name, wrapperProps={"title": title})
 
 
 def _toolbar() -> Component:
-    curves = [
-        _chip([swatch(pen), pen.label], value=name, wrapperProps={"title": pen.sentence})
-        for name, pen in theme.pens().items()
-    ]
+    curves = [_curve_chip(name, pen) for name, pen in theme.pens().items()]
     options = [
         dmc.Checkbox(id=_view(name), label=label, size="xs", checked=False, my=6)
         for name, label in AXIS_OPTIONS.items()
@@ -95,8 +102,9 @@ def _distribution() -> Component:
         role="alert",
     )
     unzoom = button("Reset zoom", size="compact-xs", className="unzoom", **action("unzoom"))
-    over = html.Div([trouble, progress_bar("explore"), unzoom], className="over-plot")
-    stage = _stage("distribution", "The density against s at the chosen time")
+    whole = button("Show all classes", size="compact-xs", className="whole", **action("whole"))
+    over = html.Div([trouble, progress_bar("explore"), unzoom, whole], className="over-plot")
+    stage = _stage("distribution", "The distribution at the chosen time")
     return html.Section(
         [
             html.H2("Distribution", className="unseen"),
@@ -104,8 +112,8 @@ def _distribution() -> Component:
             html.Div(id="pins", className="toolbar"),
             html.Div([stage, over], className="screen"),
             html.Div(id="player"),
+            html.Div(id="verdict"),
             html.Div(id="readouts"),
-            html.Div(id="notices"),
             html.Div(
                 [CAPTION, html.Span(STRIP_CAPTION, className="of-strip")], className="caption"
             ),

@@ -10,12 +10,17 @@ from solvers.flow.flow import flow_of
 from solvers.flow.periodic import period_of
 from solvers.methods import CHAIN, METHODS, by_trust
 from solvers.model.problem import Problem
+from solvers.model.scale import Units
 from solvers.model.timeline import settled_time
 from solvers.solution import Solution
+from solvers.studies.errors import class_weights
 
-RATE_POINTS = 101
 # Against an end that the drift does not leave, the pile falls off within a few classes.
 PILE_CLASSES = 10
+TOWER = 3  # an end class in counts, or a start, this many times the rest does not set the axis
+TAIL_METHODS = ("wkb",)
+DRAINED = 1e-3  # of the mass: with less between the ends, the film is as good as over
+SPENT = 1e-5  # of the peak: beside less than this, which is near the chain's error, nothing towers
 
 
 @dataclass(frozen=True)
@@ -25,14 +30,19 @@ class Rates:
     s: Floats
     forward: Floats
     backward: Floats
+    jumps: Floats | None = None  # what they add to the drift
+
+    @property
+    def drift(self) -> Floats:
+        return self.forward - self.backward + (0 if self.jumps is None else self.jumps)
 
 
-def rates_of(solution: Solution) -> Rates:
+def rates_of(solution: Solution, s: Floats) -> Rates:
     """Rates that are periodic in n are homogenised, so that they cross at c."""
     problem = Problem.of(solution.model)
-    s = np.linspace(0, 1, RATE_POINTS)
-    pair = problem.forward, problem.backward
-    changing = any(term.uses_time or term.uses_feedback for term in pair)
+    terms = [problem.forward, problem.backward]
+    terms += [problem.jumps.weighted(1)] if problem.jumps else []
+    changing = any(term.uses_time or term.uses_feedback for term in terms)
     try:
         times = np.array([settled_time(problem)]) if solution.steady else solution.times
         t = times[: None if changing else 1, None]
@@ -47,7 +57,7 @@ def rates_of(solution: Solution) -> Rates:
     feedback = {
         x: known.get(x, unknown)[: len(t), None] for x in (*problem.variables, *problem.totals)
     }
-    return Rates(s, *(term(s, t, feedback) for term in pair))
+    return Rates(s, *(term(s, t, feedback) for term in terms))
 
 
 def leading(solution: Solution) -> str | None:
@@ -55,30 +65,44 @@ def leading(solution: Solution) -> str | None:
     return next((method for method in by_trust() if method in solution.density), None)
 
 
-def piled(solution: Solution, rates: Rates) -> np.ndarray:
-    """(T, K): the classes at an end where mass collects, which would flatten the rest."""
+def piled(solution: Solution, ends: Rates) -> np.ndarray:
+    """(T, K): the classes at an end where mass collects, which would flatten the rest.
+
+    In counts every class is of interest, so only the end class itself may be one.
+    """
     N, shape = solution.model.N, (len(solution.times), solution.n.shape[-1])
     mask = np.zeros(shape, bool)
     if (method := leading(solution)) is None:
         return mask
     n, density = np.broadcast_to(solution.n, shape), np.nan_to_num(solution.density[method])
-    drift = rates.forward - rates.backward
-    depth = min(PILE_CLASSES, N // 20)
+    depth, factor = (0, TOWER) if solution.model.in_counts else (min(PILE_CLASSES, N // 20), 1.5)
     inside = np.where((n > depth) & (n < N - depth), density, 0).max(axis=1, keepdims=True)
-    for end, trapped in (n <= depth, drift[:, :1] <= 0), (n >= N - depth, drift[:, -1:] >= 0):
-        mask |= end & trapped & (density > 1.5 * inside) & (inside > 0)
+    for end, near, outward in (0, n <= depth, -ends.drift), (-1, n >= N - depth, ends.drift):
+        top = density[:, [end]]
+        highest = top >= np.where(near, density, 0).max(axis=1, keepdims=True)
+        collects = (outward[:, [end]] >= 0) & highest & (inside > SPENT * top)
+        mask |= near & collects & (density > factor * inside)
     return mask
 
 
-def held(solution: Solution, rates: Rates) -> dict[int, Floats]:
+def held(solution: Solution, ends: Rates) -> dict[int, Floats]:
     """For each end class that the drift does not leave, its share of the chain's population."""
     if solution.moments is None or CHAIN not in solution.density:
         return {}
-    N, drift = solution.model.N, rates.forward - rates.backward
     with np.errstate(invalid="ignore", divide="ignore"):
-        shares = solution.density[CHAIN][:, [0, -1]].T / (N * solution.moments.total)
-    ends = zip((0, N), shares, (drift[:, 0] <= 0, drift[:, -1] >= 0), strict=True)
-    return {n: np.where(trapped, share, np.nan) for n, share, trapped in ends if trapped.any()}
+        shares = solution.density[CHAIN][:, [0, -1]].T / masses(solution)
+    trapping = ends.drift[:, 0] <= 0, ends.drift[:, -1] >= 0
+    found = zip((0, solution.model.N), shares, trapping, strict=True)
+    return {n: np.where(trapped, share, np.nan) for n, share, trapped in found if trapped.any()}
+
+
+def masses(solution: Solution) -> Floats:
+    """(T,): the leading curve's sum over all classes. But for the chain's, it is interpolated."""
+    if solution.moments:
+        return solution.moments.total * solution.model.N / Units(solution.model).stretch
+    if (method := leading(solution)) is None:
+        return np.zeros(len(solution.times))
+    return np.nansum(solution.density[method] * class_weights(solution.n), axis=1)
 
 
 def peaks(solution: Solution, ignored: np.ndarray) -> Floats:
@@ -94,23 +118,47 @@ def peaks(solution: Solution, ignored: np.ndarray) -> Floats:
     return density.max(axis=1)
 
 
-def gaps(solution: Solution, pile: np.ndarray, peak: Floats) -> dict[str, Floats]:
-    """(T,) for each smooth approximation: its greatest distance from the chain, over the peak.
-
-    An end class that holds a pile is left out, since its mass is given as a number.
-    """
+def gaps(solution: Solution, peak: Floats) -> dict[str, Floats]:
+    """(T,) for each smooth approximation: its greatest distance from the chain, over the peak."""
     if (chain := solution.density.get(CHAIN)) is None:
         return {}
-    scale = np.where(peak > 0, peak, np.nan)
-    ends = pile & np.isin(solution.n, (0, solution.model.N))
     return {
-        method: np.fmax.reduce(np.where(ends, np.nan, abs(chain - density)), axis=1) / scale
+        method: np.fmax.reduce(abs(chain - density), axis=1) / np.where(peak > 0, peak, np.nan)
         for method, density in solution.density.items()
         if METHODS[method].smooth
     }
+
+
+def deepest(solution: Solution) -> float | None:
+    """The least density above 0, if a curve is drawn whose point is the far tails."""
+    tails = [x[x > 0] for method, x in solution.density.items() if method in TAIL_METHODS]
+    return min((float(x.min()) for x in tails if x.size), default=None)
 
 
 def steady_height(peak: Floats) -> float:
     """One height for a whole film. A spike that is gone within its first tenth overflows it."""
     later = peak[len(peak) // 10 :].max()
     return float(peak[peak <= 2 * later].max() if later > 0 else peak.max())
+
+
+def spread_height(solution: Solution, pile: np.ndarray, peak: Floats) -> float:
+    """The height of the film's later shapes, with the most mass that it ever has off the `pile`.
+
+    It is far below `steady_height` for a narrow start that spreads, and not for one that dies away.
+    """
+    if (method := leading(solution)) is None:
+        return np.inf
+    density = np.nan_to_num(solution.density[method], posinf=0) * class_weights(solution.n)
+    inside = np.where(np.isin(solution.n, (0, solution.model.N)), 0, density).sum(axis=1)
+    alive = inside > DRAINED * density.sum(axis=1)
+    if not alive.any():
+        return np.inf
+    late = alive & (solution.times >= solution.times[alive][-1] / 2)
+    mass = np.where(pile, 0, density).sum(axis=1)
+    return float((peak[late] / mass[late]).max() * mass.max())
+
+
+def film_height(solution: Solution, pile: np.ndarray, peak: Floats) -> tuple[float, bool]:
+    """The height that serves a film, and whether that is one to which its start spreads."""
+    steady, spread = steady_height(peak), spread_height(solution, pile, peak)
+    return (spread, True) if 0 < TOWER * spread < steady else (steady, False)

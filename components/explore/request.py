@@ -6,22 +6,23 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from components.explore.span import WHOLE, scouted
 from components.explore.view import ExploreView
 from components.panel.draft import DraftRequest
 from service.solving import choose_methods, estimate_seconds, solve_sampled
 from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError, Notice
 from solvers.flow.periodic import cell_averaged, period_of
-from solvers.methods import CHAIN
+from solvers.methods import CHAIN, METHODS
 from solvers.model.problem import Problem
 from solvers.solution import STEADY, Curve, Sampling, Solution
+from solvers.studies.errors import FILM_CLASSES
 from solvers.studies.frames import frame_times, merged_classes, screen_classes
 
 # With five curves in single precision these keep a film under 1.5 MB.
 FRAMES = 121
 ALL_CLASSES_UP_TO = 500
-SCREEN_POINTS = 400
-OVERVIEW_POINTS = 120  # of those, the ones that stay outside a zoom, for the heatmap
+OVERVIEW_POINTS = 120  # of a film's classes, those that stay outside a zoom, for the heatmap
 
 
 class ViewRequest(DraftRequest):
@@ -43,8 +44,8 @@ class ViewRequest(DraftRequest):
         return frame_times(self.problem, FRAMES)
 
     def methods(self, times: Floats) -> tuple[list[str], tuple[Notice, ...]]:
-        """The curves chosen, less a chain that is past the limits, and the notice of that."""
-        wanted = self.view.curves
+        """The curves chosen that exist at these times, and a notice if the chain is too long."""
+        wanted = [name for name in self.view.curves if METHODS[name].in_time or times[0] == STEADY]
         notices = self._chain_refused(times) if CHAIN in wanted else ()
         methods = [method for method in wanted if not (notices and method == CHAIN)]
         if self.pinned:
@@ -60,29 +61,33 @@ class ViewRequest(DraftRequest):
         except ModelError as error:
             if error.field != "N":
                 raise
-            return (Notice("chain-limit", error.message, (CHAIN,)),)
+            return (Notice("chain-limit", error.message, (CHAIN,), "left-out"),)
         return notices
 
     def seconds(self, times: Floats) -> float:
         return estimate_seconds(self.problem.model, times, self.methods(times)[0])
 
-    def solve(self, times: Floats) -> Solution:
+    def solve(self, times: Floats, judged: bool = False) -> Solution:
+        """Unless it is `judged`, it has only the errors that cost nothing."""
         methods, notices = self.methods(times)
-        solution = solve_sampled(self.problem.model, Sampling(times, self._classes(times)), methods)
+        sampling = Sampling(times, self._classes(times, CHAIN in methods))
+        solution = solve_sampled(self.problem.model, sampling, methods, judged=judged)
         if self.view.cells:
             solution = averaged(solution, solution.density)
         return replace(solution, notices=notices + solution.notices)
 
-    def _classes(self, times: Floats) -> Ints:
+    def _classes(self, times: Floats, chain: bool) -> Ints:
         problem, window = self.problem, self.view.window
         if problem.N <= ALL_CLASSES_UP_TO:
             return np.arange(problem.N + 1)
         if window is None:
-            return screen_classes(problem, times, SCREEN_POINTS, (0.0, 1.0))
+            window = scouted(problem.model, times, chain) if problem.model.in_counts else WHOLE
+            if window == WHOLE:
+                return screen_classes(problem, times, FILM_CLASSES)
         # A class beyond each edge, so that a curve runs out of the picture.
         wider = max(window[0] - 1 / problem.N, 0.0), min(window[1] + 1 / problem.N, 1.0)
-        close = screen_classes(problem, times, SCREEN_POINTS - OVERVIEW_POINTS, wider)
-        whole = screen_classes(problem, times, OVERVIEW_POINTS, (0.0, 1.0))
+        close = screen_classes(problem, times, FILM_CLASSES - OVERVIEW_POINTS, wider)
+        whole = screen_classes(problem, times, OVERVIEW_POINTS)
         return merged_classes(close, whole, len(times), problem.N)
 
 
@@ -93,7 +98,7 @@ def averaged(solution: Solution, methods: Iterable[str]) -> Solution:
         return solution
 
     def curve_of(method: str, cells: Sampling) -> Curve:
-        return Curve(solve_sampled(solution.model, cells, [method]).density[method])
+        return Curve(solve_sampled(solution.model, cells, [method], judged=False).density[method])
 
     curves = {name: cell_averaged(problem, sampling, partial(curve_of, name)) for name in methods}
     return replace(solution, density={name: curve.density for name, curve in curves.items()})

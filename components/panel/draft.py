@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from components.calls import Request
 from components.panel.forms import FORM_NAMES, start_of
@@ -15,19 +15,11 @@ from service.limits import require
 from solvers.errors import ModelError
 from solvers.formulas import RESERVED, Formula, parse, parse_number
 from solvers.model.schema import MAX_VARIABLES, Model, declared_in, formula_texts
-from solvers.model.tables import (
-    Axes,
-    Division,
-    Initial,
-    Jumps,
-    Observation,
-    Rates,
-    Recruitment,
-    Scale,
-    Variable,
-)
+from solvers.model.tables import JUMP, Initial, Rates, Recruitment, Scale, Split, Variable
 
 Typed = float | str
+OPTIONAL_TERMS = "division", "jumps"  # a model has their tables only if their rate is not 0
+USUAL_REACH = 50.0
 
 
 class Slider(BaseModel):
@@ -67,6 +59,42 @@ class Slider(BaseModel):
         return {"min": self.min, "max": self.max, "step": 10.0**exponent, "precision": precision}
 
 
+class _Boxes(BaseModel):
+    """A table whose boxes are always in the panel. One that a model leaves out is as it starts."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _given(cls, data: Any) -> Any:
+        data = {} if data is None else data
+        return {k: v for k, v in data.items() if v is not None} if isinstance(data, dict) else data
+
+
+class DivisionBoxes(_Boxes):
+    rate: str = "0"
+    split: Split = "binomial"
+
+
+class JumpsBoxes(_Boxes):
+    rate: str = "0"
+    reach: Typed = USUAL_REACH
+
+
+class ObservationBoxes(_Boxes):
+    seen: str = "1"
+    reading: str = ""
+    noise: str = "0"
+
+
+class AxesBoxes(_Boxes):
+    label: str = ""
+    unit: str = ""
+    time_unit: str = ""
+    start: Typed = Field(default="", alias="from")
+    stop: Typed = Field(default="", alias="to")
+
+
 class Draft(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -78,10 +106,10 @@ class Draft(BaseModel):
     rates: Rates
     recruitment: Recruitment = Recruitment()
     initial: Initial = Initial()
-    division: Division | None = None
-    jumps: Jumps | None = None
-    observation: Observation = Observation()
-    axes: Axes = Axes()
+    division: DivisionBoxes = DivisionBoxes()
+    jumps: JumpsBoxes = JumpsBoxes()
+    observation: ObservationBoxes = ObservationBoxes()
+    axes: AxesBoxes = AxesBoxes()
     parameters: dict[str, Slider] = Field(default_factory=dict)
     variables: dict[str, Variable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
 
@@ -90,7 +118,12 @@ class Draft(BaseModel):
         return cls.model_validate(model.model_dump())
 
     def texts(self) -> dict[str, str]:
-        return formula_texts(self)
+        """Each formula. An empty reading is none, for the axis is then what is read."""
+        texts = formula_texts(self).items()
+        return {k: text for k, text in texts if text.strip() or k != "observation.reading"}
+
+    def has(self, term: str) -> bool:
+        return getattr(self, term).rate.strip() != "0"
 
     @cached_property
     def readings(self) -> dict[str, Formula | ModelError]:
@@ -108,8 +141,8 @@ class Draft(BaseModel):
 
     def hints(self, field: str) -> list[str]:
         """What may be a slip, among the names that only the page has declared."""
-        reading = self.readings[field]
-        if isinstance(reading, ModelError):
+        reading = self.readings.get(field)
+        if not isinstance(reading, Formula):
             return []
         guessed = {name for name, slider in self.parameters.items() if slider.guessed}
         doubts = replace(reading, declared=reading.declared - guessed).hints
@@ -120,7 +153,7 @@ class Draft(BaseModel):
         """The parameters in use. While a formula is unreadable, all that it may be using."""
         formulas = [f for f in self.readings.values() if isinstance(f, Formula)]
         used = {name for f in formulas for name in f.names} - RESERVED - {*self.variables, "t_end"}
-        used -= declared_in("jumps.rate", frozenset()) if self.jumps else set()
+        used -= {JUMP} if self.has("jumps") else set()
         count = len(used | self.parameters.keys())
         require("max_parameters", count, "parameters", f"There are {count} names", "Use fewer.")
         if len(formulas) < len(self.readings):
@@ -145,7 +178,11 @@ class Draft(BaseModel):
             name: slider.model_dump(exclude={"guessed"})
             for name, slider in self.kept_parameters().items()
         }
-        return model_from_dict(self.model_dump() | {"parameters": parameters})
+        data = self.model_dump(exclude={term for term in OPTIONAL_TERMS if not self.has(term)})
+        for table, key in ("observation", "reading"), ("axes", "from"), ("axes", "to"):
+            if not str(data[table][key]).strip():
+                del data[table][key]
+        return model_from_dict(data | {"parameters": parameters})
 
 
 class DraftRequest(Request):

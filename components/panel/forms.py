@@ -2,38 +2,49 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 from solvers.formulas import RESERVED, Formula, parse
 from solvers.formulas.tree import spell
+from solvers.model.tables import JUMP, Scale
 
 CUSTOM = "Custom"
+_VALUE = r"(\?|[\d.]+(e[-+]\d+)?)"  # a parameter or a number, in a formula's shape
 
 
 @dataclass(frozen=True)
 class TermRow:
-    """`forms` maps a form's name to its formula. `constant` is the form that any number has."""
+    """`forms` maps a form's name to its formula, and `in_counts` does for a model in counts.
+
+    `constant` is the form that any number has.
+    """
 
     symbol: str
     label: str
     forms: dict[str, str]
-    constant: str = CUSTOM
+    in_counts: dict[str, str]
+    constant: str = "Constant"
 
-    def choice(self, formula: Formula) -> str:
+    def offered(self, scale: Scale) -> dict[str, str]:
+        return self.in_counts if scale == "counts" else self.forms
+
+    def choice(self, formula: Formula, scale: Scale) -> str:
         """The menu's value for a formula without variables: the text of the form that it has."""
-        for text in self.forms.values():
-            if _shape(parse(text)) == _shape(formula):
-                return text
-        if not formula.names and not formula.totals:
-            return self.forms.get(self.constant, CUSTOM)
-        return CUSTOM
+        forms, shape = self.offered(scale), _shape(formula)
+        shapes = {text: _shape(parse(text)) for text in forms.values()}
+        # A number may stand for a parameter, but the form that fits as it is comes first.
+        exact = (text for text, own in shapes.items() if own == shape)
+        patterns = {text: re.escape(own).replace(r"\?", _VALUE) for text, own in shapes.items()}
+        loose = (text for text, pattern in patterns.items() if re.fullmatch(pattern, shape))
+        plain = not formula.names and not formula.totals
+        return next(chain(exact, loose), forms.get(self.constant, CUSTOM) if plain else CUSTOM)
 
 
 def _shape(formula: Formula) -> str:
-    """Its spelling, whatever its parameters are called."""
-    parameters = formula.names - RESERVED
-    return re.sub(
-        r"\w+", lambda word: "?" if word[0] in parameters else word[0], spell(formula.tree)
-    )
+    """Its spelling, whatever its parameters are called and whether or not they are rounded."""
+    parameters = formula.names - RESERVED - {JUMP}
+    spelt = re.sub(r"\w+", lambda x: "?" if x[0] in parameters else x[0], spell(formula.tree))
+    return spelt.replace("round(?)", "?")
 
 
 def _in_time(f: str) -> dict[str, str]:
@@ -59,6 +70,15 @@ TERMS = {
             "Exponential": "kf*(1 - s)*exp(-a_f*s)",
             "Logistic": "kf*(1 - s)/(1 + exp(b_f*(s - s_f)))",
         },
+        {
+            "None": "0",
+            "Constant": "inflow",
+            "Per head": "birth*n",
+            "Logistic": "birth*n*(1 - n/N)",
+            "Filling": "kf*(N - n)",
+            "Activated": "inflow*n^h_f/(n_f^h_f + n^h_f)",
+            "Repressed": "inflow/(1 + (n/n_f)^h_f)",
+        },
     ),
     "rates.backward": TermRow(
         "k⁻",
@@ -71,6 +91,14 @@ TERMS = {
             "Exponential": "kb*(exp(a_b*s) - 1)",
             "Logistic": "kb*s/(1 + exp(b_b*(s_b - s)))",
         },
+        {
+            "None": "0",
+            "Constant": "outflow",
+            "Per head": "death*n",
+            "Crowded": "death*n*(1 + n/n_b)",
+            "Saturating": "outflow*n/(n_b + n)",
+            "Servers": "death*min(n, n_b)",
+        },
     ),
     "rates.removal": TermRow(
         "β",
@@ -81,37 +109,79 @@ TERMS = {
             "Linear": "gamma*(1 + a_r*s)",
             "Threshold": "gamma*step(s - s_r)",
         },
-        "Constant",
+        {
+            "None": "0",
+            "Constant": "gamma",
+            "Linear": "gamma*(1 + n/n_r)",
+            "Threshold": "gamma*(n >= n_r)",
+        },
     ),
-    "recruitment.left": TermRow("f", "Recruits at s = 0", _in_time("f"), "Constant"),
-    "recruitment.right": TermRow("g", "Recruits at s = 1", _in_time("g"), "Constant"),
+    "recruitment.left": TermRow("f", "Recruits at the left end", _in_time("f"), _in_time("f")),
+    "recruitment.right": TermRow("g", "Recruits at the right end", _in_time("g"), _in_time("g")),
     "initial.density": TermRow(
         "U",
         "Starting density",
         {
-            "Uniform": "1",
-            "Empty": "0",
-            "Gaussian": "exp(-(s - s_0)^2/(2*w_0^2))",
-            "Linear": "2*(1 - s)",
             "One class": "N*(n == floor(s_0*N))",
+            "Poisson": "N*poisson(n, s_0*N)",
+            "Binomial": "N*binomial(n, N, s_0)",
+            "Normal": "normal(s, s_0, w_0)",
+            "Uniform": "1",
+            "Linear": "2*(1 - s)",
+            "Empty": "0",
+        },
+        {
+            "One class": "n == round(n_0)",
+            "Poisson": "poisson(n, n_0)",
+            "Binomial": "binomial(n, N, p_0)",
+            "Normal": "normal(n, n_0, sd_0)",
+            "Uniform": "1/(N + 1)",
+            "Empty": "0",
         },
         "Uniform",
     ),
     "rates.proliferation": TermRow(
-        "p", "Proliferation", {"None": "0", "Constant": "p0", "Linear": "p0*(1 - s)"}, "Constant"
+        "p",
+        "Proliferation",
+        {"None": "0", "Constant": "p0", "Linear": "p0*(1 - s)"},
+        {"None": "0", "Constant": "p0", "Linear": "p0*(1 - n/N)"},
     ),
     "recruitment.distributed": TermRow(
         "h",
         "Recruits in every class",
-        _in_time("h") | {"Gaussian": "h0*exp(-(s - s_h)^2/(2*w_h^2))"},
-        "Constant",
+        _in_time("h") | {"Normal": "h0*normal(s, s_h, w_h)"},
+        _in_time("h") | {"Normal": "h0*normal(n, n_h, sd_h)"},
+    ),
+    "division.rate": TermRow(
+        "B",
+        "Division",
+        {"None": "0", "Constant": "B", "Sizer": "B*(s/s_d)^h_d", "Threshold": "B*step(s - s_d)"},
+        {"None": "0", "Constant": "B", "Sizer": "B*(n/n_d)^h_d", "Threshold": "B*(n >= n_d)"},
+    ),
+    "jumps.rate": TermRow(
+        "w",
+        "Jumps by j classes",
+        {
+            "None": "0",
+            "Bursts": "w_j*(1 - s)*geometric(j, size)*(j > 0)",
+            "Fixed step": "w_j*(1 - s)*(j == round(size))",
+        },
+        {
+            "None": "0",
+            "Bursts": "k_j*geometric(j, size)*(j > 0)",
+            "Fixed step": "k_j*(j == round(size))",
+        },
     ),
 }
+START_IN_COUNTS = "u(0)", "Start, in each class"
 
 # The parameters that the forms bring in.
 FORM_NAMES = {
-    name for row in TERMS.values() for f in row.forms.values() for name in parse(f).names
-} - RESERVED
+    name
+    for row in TERMS.values()
+    for text in (*row.forms.values(), *row.in_counts.values())
+    for name in parse(text).names
+} - {*RESERVED, JUMP}
 
 # A new name starts at (value, min, max), found by the name or else by what precedes its _.
 STARTS = {
@@ -120,6 +190,16 @@ STARTS = {
     "f0": (0.5, 0, 2),
     "g0": (0.25, 0, 2),
     "p0": (0.5, 0, 4),
+    "inflow": (20, 0, 100),
+    "outflow": (25, 0, 100),
+    "death": (0.5, 0, 2),
+    "n_0": (10, 0, 100),
+    "p_0": (0.25, 0, 1),
+    "k_j": (2, 0, 10),
+    "size": (4, 0.5, 10),
+    "sd_0": (3, 0.5, 20),
+    "sd_h": (3, 0.5, 20),
+    "n_": (20, 1, 100),
     "p_": (2, 1, 5),
     "h_": (2, 1, 8),
     "K_": (0.5, 0.05, 2),

@@ -8,7 +8,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import ids
-from components.panel.forms import CUSTOM, TERMS
+from components.panel.forms import TERMS
 from components.widgets import action, attributes, button, icon_button, text_box
 from solvers.formulas import display
 
@@ -16,15 +16,39 @@ PRESET = ids.control("preset", "model")
 DESCRIPTION = "description"
 SLIDERS = "sliders"
 VARIABLES = "variables"
-VERDICT = "verdict"
+SCALE = ids.control("scale", "model/scale")
+EQUATION = "equation"
+THEORY = "theory"
 ASSUMPTIONS = "assumptions"
 MORE_TERMS = "more-terms"
 ENVIRONMENT = "environment-fold"
 START = "start"
+OBSERVATION = "observation"
+NAMES = "names"
 FOLDED = {
     START: ("recruitment.left", "recruitment.right", "initial.density"),
-    MORE_TERMS: ("rates.proliferation", "recruitment.distributed"),
+    MORE_TERMS: ("rates.proliferation", "recruitment.distributed", "division.rate", "jumps.rate"),
 }
+SCALES = {"counts": "Events per unit time in class n", "density": "Scaled k(s), as in the paper"}
+SPLITS = {"binomial": "Binomially", "half": "In halves", "uniform": "Uniformly"}
+OBSERVED = {
+    "observation.seen": ("Seen", "the chance of being in the sample"),
+    "observation.reading": ("Reading", "what is measured of class n"),
+    "observation.noise": ("Noise", "the deviation of its error"),
+}
+
+
+def holding_of(fold: str) -> str:
+    """The part of a fold's heading that says what it holds."""
+    return f"{fold}-holds"
+
+
+def kernel_of(term: str) -> str:
+    return f"{term}-kernel"
+
+
+def term_label(symbol: str, label: str) -> list[Any]:
+    return [html.B(symbol), f" {label}"]
 
 
 def control_of(kind: str, field: str) -> ids.Id:
@@ -49,18 +73,28 @@ def _menu(menu_id: ids.Id, label: str, **props: Any) -> Component:
     )
 
 
-def _formula_row(field: str, label: list[Any], menu: Component | None = None) -> Component:
+def _labelled_menu(menu_id: ids.Id, label: str, options: dict[str, str]) -> Component:
+    data = [{"value": value, "label": text} for value, text in options.items()]
+    return html.Div([html.Span(label), _menu(menu_id, label, data=data)], className="beside")
+
+
+def _formula_row(
+    field: str, label: list[Any], menu: Component | None = None, **props: Any
+) -> Component:
     typeset = html.Span(id=typeset_of(field), className="maths", **attributes(data_mathml=""))
-    box = text_box(control_of("text", field), label=label, inputProps={"autoCapitalize": "off"})
+    props |= {"label": label, "inputProps": {"autoCapitalize": "off"}}
+    box = text_box(control_of("text", field), **props)
     return html.Div([box, typeset, menu], className="term bare" if menu is None else "term")
 
 
 def _term_row(field: str) -> Component:
     term = TERMS[field]
-    forms: list[Any] = [{"label": name, "value": text} for name, text in term.forms.items()]
-    custom = {"label": CUSTOM, "value": CUSTOM}
-    menu = _menu(control_of("form", field), f"Form of {term.symbol}", data=[*forms, custom])
-    return _formula_row(field, [html.B(term.symbol), f" {term.label}"], menu)
+    menu = _menu(control_of("form", field), f"Form of {term.symbol}", data=[])
+    return _formula_row(field, term_label(term.symbol, term.label), menu)
+
+
+def _box(field: str, label: str, **props: Any) -> Component:
+    return text_box(control_of("text", field), label=label, **props)
 
 
 def _subscripted(name: str) -> Any:
@@ -100,7 +134,55 @@ def _variable(name: str, shown: str) -> Component:
 
 
 def _fold(fold_id: str, title: str, children: list[Component]) -> Component:
-    return html.Details([html.Summary(title), *children], id=fold_id)
+    holding = html.Span(id=holding_of(fold_id), className="holding")
+    return html.Details([html.Summary([html.Span(title), holding]), *children], id=fold_id)
+
+
+def _more_terms() -> Component:
+    proliferation, distributed, division, jumps = map(_term_row, FOLDED[MORE_TERMS])
+    split = _labelled_menu(ids.control("choice", "model/division/split"), "The load splits", SPLITS)
+    reach = _box("jumps.reach", "The longest jump", className="beside")
+    details = [
+        html.Div([control, html.Div(id=kernel_of(term))], id=f"{term}-details", className="kernel")
+        for term, control in (("division", split), ("jumps", reach))
+    ]
+    parts = [proliferation, distributed, division, details[0], jumps, details[1]]
+    return _fold(MORE_TERMS, "More terms", parts)
+
+
+def _observation() -> Component:
+    caption = html.P("How a sample is drawn and measured. Only Fit uses it.", className="caption")
+    rows = [
+        _formula_row(field, term_label(*label), placeholder="the axis" * field.endswith("reading"))
+        for field, label in OBSERVED.items()
+    ]
+    return _fold(OBSERVATION, "Observation", [caption, *rows])
+
+
+def _names() -> Component:
+    boxes = [
+        _box("name", "Name of the model", className="wide"),
+        _box("axes.label", "What the classes measure", placeholder="Length", className="wide"),
+        _box("axes.unit", "Its unit", placeholder="cm"),
+        _box("axes.time_unit", "Unit of time", placeholder="days"),
+        _box("axes.from", "Class 0 stands for"),
+        _box("axes.to", "Class N stands for"),
+    ]
+    return _fold(NAMES, "Names and units", [html.Div(boxes, className="pairs")])
+
+
+def _equation() -> Component:
+    latex = button("Copy as LaTeX", size="compact-xs", variant="subtle", **action("latex"))
+    return html.Div([html.Div(id=EQUATION), latex], className="equation")
+
+
+def _theory() -> Component:
+    caption = (
+        "These may explain an error, but do not measure it: a curve can be right without them, "
+        "and wrong with them if N is small. The line under Explore's plot gives the error."
+    )
+    parts = [html.P(caption, className="caption"), html.Ul(id=ASSUMPTIONS)]
+    return _fold(THEORY, "The paper's assumptions", parts)
 
 
 def _environment() -> Component:
@@ -128,21 +210,23 @@ def panel() -> Component:
         icon_button("redo", "Redo", id="redo", disabled=True, **action("redo")),
         icon_button("close", "Close the model", className="panel-toggle", **action("panel")),
     ]
-    folded = {fold: [_term_row(field) for field in fields] for fold, fields in FOLDED.items()}
-    name = text_box(control_of("text", "name"), label="Name of the model", className="name")
     return html.Aside(
         [
             html.Div(head, className="card-head"),
             _menu(PRESET, "Preset", data=[]),
             html.P(id=DESCRIPTION, className="caption"),
+            _labelled_menu(SCALE, "Rates are", SCALES),
+            _equation(),
             *[_term_row(f"rates.{rate}") for rate in ("forward", "backward", "removal")],
             html.Div(id=SLIDERS),
             _number_row("N", "N", "power", min=1, max=5, step=0.05),
             _number_row("t_end", "t_end", "power", min=-1, max=3, step=0.05),
-            _fold(START, "Recruitment and start", folded[START]),
-            _fold(MORE_TERMS, "More terms", [*folded[MORE_TERMS], name]),
+            _fold(START, "Recruitment and start", [_term_row(x) for x in FOLDED[START]]),
+            _more_terms(),
             _environment(),
-            html.Details([html.Summary("The theory", id=VERDICT), html.Ul(id=ASSUMPTIONS)]),
+            _observation(),
+            _names(),
+            _theory(),
         ],
         className="panel",
         **attributes(aria_label="Model"),

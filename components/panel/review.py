@@ -8,11 +8,12 @@ from dash.development.base_component import Component
 
 from components import ids
 from components.calls import Answer, Call
-from components.panel import layout
-from components.panel.draft import Draft, DraftRequest
-from components.panel.forms import CUSTOM, TERMS
+from components.panel import kernels, layout, scales
+from components.panel.draft import OPTIONAL_TERMS, Draft, DraftRequest, ObservationBoxes
+from components.panel.equation import chain_equation
+from components.panel.forms import CUSTOM, START_IN_COUNTS, TERMS
 from components.widgets import attributes
-from service.files import presets
+from service.files import PRESET_GROUPS, presets
 from service.limits import quickly
 from solvers.continuum.assumptions import Assumption, check
 from solvers.errors import ModelError
@@ -20,9 +21,11 @@ from solvers.formulas import Formula, canonical, display
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
+from solvers.studies.equations import equations
 
 Update = tuple[ids.Id | str, dict[str, Any]]  # a component and its new props
 OWN_MODEL = "own"
+UNGROUPED = "More"
 
 
 class VariableRequest(DraftRequest):
@@ -32,12 +35,12 @@ class VariableRequest(DraftRequest):
 def review(request: DraftRequest) -> Answer:
     draft = request.model
     faults = {e.field: e.message for e in draft.readings.values() if isinstance(e, ModelError)}
-    updates = [*_rows(draft), *_formulas(draft)]
+    updates = [*_rows(draft), *_folds(draft), *_formulas(draft)]
     model = None
     try:
         assumptions = quickly(lambda: _assumptions(draft.model))
+        updates += [*_theory(assumptions), *_kernels(Problem.of(draft.model))]
         model = draft.model
-        updates += _verdict(assumptions)
     except ModelError as error:
         faults[error.field] = error.message
     return {
@@ -59,19 +62,40 @@ def _rows(draft: Draft) -> Iterator[Update]:
     yield layout.VARIABLES, {"children": layout.variable_rows(draft.variables)}
     for name, slider in draft.sliders.items():
         yield layout.control_of("slider", f"parameters.{name}"), slider.track()
-    texts = draft.texts()
-    in_use = any(texts[field].strip() != "0" for field in layout.FOLDED[layout.MORE_TERMS])
-    yield layout.MORE_TERMS, {"open": in_use}
-    yield layout.ENVIRONMENT, {"open": bool(draft.variables)}
+    yield layout.EQUATION, {"children": chain_equation(draft)}
+
+
+def _folds(draft: Draft) -> Iterator[Update]:
+    """Each heading says what lies folded under it, so that no term acts unseen."""
+    texts, usual = draft.texts(), ObservationBoxes()
+    held = {
+        fold: [f"{_title(draft, x)[0]}: {texts[x]}" for x in fields if texts[x].strip() != "0"]
+        for fold, fields in layout.FOLDED.items()
+    }
+    held[layout.ENVIRONMENT] = [display(name) for name in draft.variables]
+    held[layout.OBSERVATION] = [
+        f"{key}: {text}" for key, text in draft.observation if text.strip() != getattr(usual, key)
+    ]
+    held[layout.NAMES] = [*filter(None, [draft.axes.label, draft.axes.unit, draft.axes.time_unit])]
+    for fold, entries in held.items():
+        yield layout.holding_of(fold), {"children": ", ".join(entries)}
+    for fold in layout.MORE_TERMS, layout.ENVIRONMENT:
+        yield fold, {"open": bool(held[fold])}
+    for term in OPTIONAL_TERMS:
+        yield f"{term}-details", {"hidden": not draft.has(term)}
+
+
+def _title(draft: Draft, field: str) -> tuple[str, str]:
+    counted = field == "initial.density" and draft.scale == "counts"
+    return START_IN_COUNTS if counted else (TERMS[field].symbol, TERMS[field].label)
 
 
 def _formulas(draft: Draft) -> Iterator[Update]:
-    for field, reading in draft.readings.items():
+    for field in {**layout.OBSERVED, **draft.readings}:
+        reading = draft.readings.get(field)
         formula = reading if isinstance(reading, Formula) else None
         if field in TERMS:
-            plain = formula and not formula.names & draft.variables.keys()
-            form = TERMS[field].choice(formula) if formula and plain else CUSTOM
-            yield layout.control_of("form", field), {"value": form}
+            yield layout.control_of("form", field), _form_menu(draft, field, formula)
         if not field.endswith(".initial"):
             yield (
                 layout.typeset_of(field),
@@ -79,11 +103,35 @@ def _formulas(draft: Draft) -> Iterator[Update]:
             )
         hints = " ".join(draft.hints(field))
         yield layout.control_of("text", field), {"description": hints or None}
+    label = layout.term_label(*_title(draft, "initial.density"))
+    yield layout.control_of("text", "initial.density"), {"label": label}
+
+
+def _form_menu(draft: Draft, field: str, formula: Formula | None) -> dict[str, Any]:
+    term, plain = TERMS[field], formula and not formula.names & draft.variables.keys()
+    forms = term.offered(draft.scale) | {CUSTOM: CUSTOM}
+    return {
+        "data": [{"label": name, "value": text} for name, text in forms.items()],
+        "value": term.choice(formula, draft.scale) if formula and plain else CUSTOM,
+    }
+
+
+def _kernels(problem: Problem) -> Iterator[Update]:
+    yield layout.kernel_of("division"), {"children": kernels.division_kernel(problem)}
+    yield layout.kernel_of("jumps"), {"children": kernels.jump_kernel(problem)}
+
+
+def _preset_groups() -> list[dict[str, Any]]:
+    groups: dict[str, list[dict[str, str]]] = {}
+    for key, preset in presets().items():
+        title = next((name for name, keys in PRESET_GROUPS.items() if key in keys), UNGROUPED)
+        groups.setdefault(title, []).append({"value": key, "label": preset.name})
+    return [{"group": title, "items": items} for title, items in groups.items()]
 
 
 def _preset(draft: Draft, model: Model | None) -> Iterator[Update]:
     """The menu shows a preset only while it is unchanged, so that it can be chosen again."""
-    options = [{"value": key, "label": preset.name} for key, preset in presets().items()]
+    options = _preset_groups()
     key, source = next(((k, p) for k, p in presets().items() if p.name == draft.name), ("", None))
     if not (model and source and (model.meaning, model.t_end) == (source.meaning, source.t_end)):
         key, label = OWN_MODEL, f"{draft.name} (edited)" if source else draft.name or "Your model"
@@ -92,16 +140,13 @@ def _preset(draft: Draft, model: Model | None) -> Iterator[Update]:
     yield layout.DESCRIPTION, {"children": draft.description}
 
 
-def _verdict(assumptions: tuple[Assumption, ...] | None) -> Iterator[Update]:
-    broken = sum(not assumption.holds for assumption in assumptions or ())
-    if assumptions is None:
-        words, mark = "The assumptions take too long to check", "broken"
-    elif broken:
-        subject = "1 assumption does" if broken == 1 else f"{broken} assumptions do"
-        words, mark = f"{subject} not hold", "broken"
-    else:
-        words, mark = "The theory applies", "holds"
-    yield layout.VERDICT, {"children": words, "className": mark}
+def _theory(assumptions: tuple[Assumption, ...] | None) -> Iterator[Update]:
+    """A count and no verdict, which is for the measured error alone to give."""
+    holding = sum(assumption.holds for assumption in assumptions or ())
+    words = f"{holding} of {len(assumptions)} hold" if assumptions else "too slow to check"
+    if assumptions and len(assumptions) == 1:
+        words = "no continuum"
+    yield layout.holding_of(layout.THEORY), {"children": words}
     in_order = sorted(assumptions or (), key=lambda assumption: assumption.holds)
     yield layout.ASSUMPTIONS, {"children": [_assumption(a) for a in in_order]}
 
@@ -110,7 +155,7 @@ def _assumption(assumption: Assumption) -> Component:
     finding = [None if assumption.holds else html.B("Not here. "), assumption.finding]
     return html.Li(
         [assumption.statement, html.P(finding, className="caption")],
-        className="holds" if assumption.holds else "broken",
+        className="holds" if assumption.holds else "differs",
     )
 
 
@@ -131,4 +176,8 @@ def add_variable(request: VariableRequest) -> Answer:
     return {"model": changed}
 
 
-CALLS = Call(review), Call(add_variable)
+def as_latex(request: DraftRequest) -> Answer:
+    return {"latex": equations(request.model.model)}
+
+
+CALLS = Call(review), Call(add_variable), Call(as_latex), *scales.CALLS

@@ -24,7 +24,7 @@ def test_axe_finds_nothing_serious(new_page, server, viewport, scheme):
     assert audits.unreadable_labels(page) == []
     assert page.locator("header").first.bounding_box()["height"] < 90  # two rows at most
     audits.assert_tab_reaches_every_control(page)
-    for button in "Help", "Export":
+    for button in "Help", "Export", "New":
         dashboard.click(button)
         expect(page.get_by_role("dialog")).to_have_css("opacity", "1")
         assert serious_faults(page) == []
@@ -75,7 +75,17 @@ def test_tab_reaches_every_control_and_the_keys_work_them(dashboard):
     expect(dashboard.box("N")).to_have_value("10")
     tab_to("Corrected")
     page.keyboard.press("Space")
-    expect(page.locator("#readouts")).to_contain_text("Corrected")
+    expect(page.locator("#verdict")).to_contain_text("Corrected")
     tab_to("Save picture: Total and mean")
-    wanted = {"Open", "Save", "Share", "Export", "Help", "Preset", "Environment", "Steady state"}
+    wanted = {
+        "New",
+        "Open",
+        "Save",
+        "Share",
+        "Export",
+        "Help",
+        "Preset",
+        "Environment",
+        "Steady state",
+    }
     assert wanted | {"Pin", "Axes", "Play", "Frame", "Time", "Speed", "Loop"} <= set(passed)

@@ -31,8 +31,8 @@ def test_it_opens_on_the_papers_case_and_follows_the_sliders(dashboard):
     assert marks == pytest.approx([0.351756, 2 / 3, 0.824122], abs=1e-6)
     gap = abs(dashboard.curve("Chain − Composite")[1]).max()
     assert gap == pytest.approx(1.6, abs=0.05)
-    expect(page.locator("#readouts")).to_contain_text("Composite 1.6 % of the peak")
-    expect(page.locator("#verdict")).to_have_text("The theory applies")
+    expect(page.locator("#verdict")).to_contain_text("Composite: within 1.6 % now, and within")
+    expect(page.locator("#theory summary")).to_contain_text("8 of 8 hold")
     for control in page.get_by_role("button", name="Play"), dashboard.box("t_end"):
         expect(control).to_be_in_viewport(ratio=1)
     heat = np.array(dashboard.traces("heatmap")[0]["z"])
@@ -117,8 +117,8 @@ def test_forms_formulas_and_faults(dashboard):
         dashboard.type(label, mended)
         expect(page.locator(".panel .mantine-TextInput-error")).to_have_count(0)
 
-    dashboard.type("Removal", "sign(s)")
-    expect(page.locator(".panel")).to_contain_text("sign is no function here")
+    dashboard.type("Removal", "sgm(s)")
+    expect(page.locator(".panel")).to_contain_text("sgm is no function here")
 
 
 # Where on the canvas each marker's colour is painted, as s.

@@ -1,3 +1,7 @@
+import html
+import json
+import re
+
 import numpy as np
 import pytest
 
@@ -5,11 +9,17 @@ from components.panel import layout
 from components.panel.draft import Draft, Slider
 from components.panel.forms import CUSTOM, TERMS
 from service.files import presets
+from service.solving import solve
 from solvers.errors import ModelError
 from solvers.model.problem import Problem
 from tests.components.page_calls import answer, draft
 
-FORMS = [(field, name) for field, term in TERMS.items() for name in term.forms]
+FORMS = [
+    (scale, field, name)
+    for scale in layout.SCALES
+    for field, term in TERMS.items()
+    for name in term.offered(scale)
+]
 
 
 def props(review, component):
@@ -18,18 +28,18 @@ def props(review, component):
     }
 
 
-def with_formula(field, text):
+def with_formula(field, text, scale="density"):
     table, key = field.split(".")
-    return draft(**{table: {key: text}})
+    return draft("logistic" if scale == "counts" else "atherosclerosis", **{table: {key: text}})
 
 
-@pytest.mark.parametrize(("field", "form"), FORMS)
-def test_each_form_makes_a_valid_model_and_is_recognised(field, form):
-    text = TERMS[field].forms[form]
-    review = answer("review", model=with_formula(field, text))
+@pytest.mark.parametrize(("scale", "field", "form"), FORMS)
+def test_each_form_makes_a_valid_model_and_is_recognised(scale, field, form):
+    text = TERMS[field].offered(scale)[form]
+    review = answer("review", model=with_formula(field, text, scale))
     assert review["faults"] == {}
-    assert props(review, layout.control_of("form", field)) == {"value": text}
-    assert props(review, layout.control_of("text", field)) == {"description": None}
+    assert props(review, layout.control_of("form", field))["value"] == text
+    assert props(review, layout.control_of("text", field))["description"] is None
 
 
 @pytest.mark.parametrize("form", TERMS["rates.forward"].forms)
@@ -43,11 +53,17 @@ def test_the_forms_of_the_rates_keep_the_papers_assumptions(form):
 
 
 @pytest.mark.parametrize(
-    ("text", "form"), [("a (1−s)", "kf*(1 - s)"), ("kf*(2 - s)", CUSTOM), ("kf*(", CUSTOM)]
+    ("text", "form"),
+    [
+        ("a (1−s)", "kf*(1 - s)"),
+        ("3(1 - s)", "kf*(1 - s)"),
+        ("kf*(2 - s)", CUSTOM),
+        ("kf*(", CUSTOM),
+    ],
 )
 def test_the_menu_follows_the_formula(text, form):
     review = answer("review", model=with_formula("rates.forward", text))
-    assert props(review, layout.control_of("form", "rates.forward")) == {"value": form}
+    assert props(review, layout.control_of("form", "rates.forward"))["value"] == form
 
 
 @pytest.mark.parametrize(
@@ -106,3 +122,78 @@ def test_a_parameter_can_become_a_variable():
     assert "gamma" not in model["parameters"]
     with pytest.raises(ModelError, match="already"):
         answer("add_variable", model=model, name="gamma")
+
+
+@pytest.mark.parametrize("scale", layout.SCALES)
+@pytest.mark.parametrize("form", ["One class", "Poisson", "Binomial", "Normal", "Uniform"])
+def test_a_named_start_holds_one_individual(scale, form):
+    text = TERMS["initial.density"].offered(scale)[form]
+    problem = Problem.of(Draft(**with_formula("initial.density", text, scale)).model)
+    mass = problem.initial.at_classes(np.arange(problem.N + 1), 0.0).sum() / problem.N
+    assert mass == pytest.approx(1, rel=3e-3)
+
+
+def test_a_heading_says_what_is_folded_under_it():
+    model = draft(division={"rate": "2*s"}, observation={"noise": "0.1"})
+    review = answer("review", model=model)
+    folds = layout.START, layout.MORE_TERMS, layout.ENVIRONMENT, layout.OBSERVATION
+    said = [props(review, layout.holding_of(fold))["children"] for fold in folds]
+    assert said == ["f: 1/2, U: 1", "B: 2*s", "", "noise: 0.1"]
+
+
+def test_the_equation_has_the_factor_n_only_when_scaled_and_only_the_terms_in_use():
+    def shown(preset):
+        markup = json.dumps(props(answer("review", model=draft(preset)), layout.EQUATION))
+        return html.unescape(re.sub(r"<[^>]*>", "", markup))
+
+    assert "=N[" in shown("atherosclerosis") and "β" in shown("atherosclerosis")
+    assert "=N[" not in shown("logistic") and "β" not in shown("logistic")
+
+
+@pytest.mark.parametrize(
+    "preset", ["atherosclerosis", "logistic", "distributed-recruitment", "bursty-gene", "plaque"]
+)
+def test_a_change_of_scale_keeps_the_model(preset):
+    before = Draft(**draft(preset, N=40))
+    after = Draft(**answer("other_scale", model=before.model_dump())["model"])
+    assert after.scale != before.scale
+    shares = []
+    for model in before.model, after.model:
+        (density,) = solve(model, [0.3], ["discrete"]).density["discrete"]
+        shares.append(density / (1 if model.in_counts else model.N))
+    assert shares[0] == pytest.approx(shares[1], abs=1e-6 * shares[0].max())
+
+
+def test_a_change_of_scale_keeps_what_the_noise_is_measured_in():
+    changed = answer("other_scale", model=draft("logistic", observation={"noise": "2"}))
+    assert changed["model"]["observation"]["reading"] == "n"
+
+
+def test_boxes_left_as_they_start_add_nothing_to_the_model():
+    blank = Draft(**answer("new_model", scale="counts")["model"])
+    assert blank.model.to_dict().keys().isdisjoint({"division", "jumps", "axes", "observation"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "field"),
+    [
+        ({"axes": {"to": "ten"}}, "axes.to"),
+        ({"axes": {"from": "3"}}, "axes.to"),
+        ({"axes": {"label": "x" * 200}}, "axes.label"),
+        ({"jumps": {"rate": "j > 0", "reach": "2.5"}}, "jumps.reach"),
+        ({"division": {"rate": "-1"}}, "division.rate"),
+        ({"observation": {"reading": "n +"}}, "observation.reading"),
+    ],
+)
+def test_a_bad_entry_is_named_and_survives_the_autosave(changes, field):
+    model = draft("logistic", **changes)
+    assert answer("review", model=model)["faults"].keys() == {field}
+    saved = json.dumps({"version": 1, "model": model})
+    assert answer("open_autosave", text=saved)["model"] == model
+
+
+def test_the_kernel_of_a_fixed_step_is_one_bar():
+    review = answer("review", model=draft("logistic", jumps={"rate": "j == -3"}))
+    picture = props(review, layout.kernel_of("jumps"))["children"]["props"]["children"][0]
+    heights = [bar["props"]["style"]["height"] for bar in picture["props"]["children"]]
+    assert heights == ["100.0%", "0.0%", "0.0%", "0.0%"]

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from components.explore.measures import steady_height
 from components.explore.request import FRAMES
+from service.files import load_model
+from service.solving import solve
 from solvers.errors import ModelError
 from solvers.methods import METHODS
 from tests.components.page_calls import answer, draft, packed_answer, unpack
@@ -56,7 +59,7 @@ def test_a_pile_at_an_end_is_counted_and_does_not_set_the_axis():
     (chain,) = density(reel, "discrete")
     assert reel["held"].keys() == {"400"}
     assert reel["held"]["400"][0] == pytest.approx(chain[-1] / chain.sum(), rel=1e-5)
-    assert reel["peak"][0] < chain[-1] / 10
+    assert reel["needs"][0] < chain[-1] / 10
 
 
 def test_a_start_in_one_class_does_not_flatten_the_film():
@@ -82,3 +85,61 @@ def test_too_large_an_export_offers_the_dialogs_own_choices():
     with pytest.raises(ModelError, match=r"STRUCTPOP_MAX_.*Choose this time only, or the view"):
         answer("export_data", **order, classes="all")
     assert answer("export_data", **order, classes="view")["name"] == "early-atherosclerosis.npz"
+
+
+def poisson_model(N, mean=20, **changes):
+    rates = {"forward": str(mean), "backward": "n"}
+    return draft("logistic", N=N, t_end=3, rates=rates, initial={"density": "n == 0"}) | changes
+
+
+@pytest.mark.parametrize("N", [300, 3000, 10**5])
+@pytest.mark.parametrize("forward", ["20", "20*(n < N)"])
+def test_the_view_opens_on_the_mass_and_has_each_of_its_classes(N, forward):
+    model = poisson_model(N, forward)
+    reel = answer("frame", model=model, view={"time": 1, "curves": ["discrete"]})
+    first, last = np.multiply(reel["span"], N)
+    assert first == 0 and 25 <= last <= 40
+    assert reel["n"][0][:26].tolist() == list(range(26))
+    exact = poisson.pmf(range(26), 20 * (1 - np.exp(-1)))
+    assert density(reel, "discrete")[0, :26] / N == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.parametrize("mean", [20, 50_000])
+def test_the_mass_is_found_among_a_billion_classes(mean):
+    reel = answer("frame", model=poisson_model(10**9, mean), view={"steady": True})
+    first, last = np.multiply(reel["span"], 10**9)
+    assert first <= max(mean - 3 * mean**0.5, 0) + 3 and mean + 3 * mean**0.5 <= last
+    assert last - first < 12 * mean**0.5
+    assert reel["mass"][0] / 10**9 == pytest.approx(1, rel=0.01)
+
+
+def test_in_counts_only_an_end_class_is_taken_off_the_axis():
+    for time, towers in (0.5, False), (20, True):
+        reel = answer("frame", model=draft("logistic"), view={"time": time, "curves": ["discrete"]})
+        (chain,) = density(reel, "discrete")
+        assert reel["needs"][0] == pytest.approx(chain[int(towers) :].max())
+        assert reel["held"]["0"][0] == pytest.approx(chain[0] / reel["mass"][0])
+
+
+def test_a_start_that_spreads_leaves_the_axis_to_the_later_frames():
+    film = answer("film", model=draft("logistic"), view={"curves": ["discrete"]})
+    assert film["spreads"]
+    assert film["height"] < 4 * density(film, "discrete")[-1, 1:].max()
+
+
+def test_errors_that_are_not_free_follow_in_a_call_of_their_own():
+    request = {"model": draft(N=2000), "view": {}}
+    assert not answer("frame", **request)["judgement"]["complete"]
+    judged = answer("judge", **request, of="frame")
+    model = load_model("atherosclerosis").with_values(N=2000)
+    gap = solve(model, [0.5]).density["composite"] - (exact := exact_density(2000, [0.5]))
+    assert judged["complete"] and judged["measured"]
+    assert judged["errors"]["composite"] == pytest.approx([abs(gap).max() / exact.max()], rel=1e-2)
+
+
+def test_a_label_stays_text_in_a_plot():
+    axes = {"label": "<a href='x'>%{y}</a>", "unit": "<b>", "time_unit": "<i>"}
+    film = answer("film", model=draft("logistic", axes=axes), view={"curves": ["discrete"]})
+    texts = repr([film["figure"], film["rates"]["figure"], film["overview"]])
+    assert "&lt;a href" in texts
+    assert not any(markup in texts for markup in ("<a", "<b>", "<i>", "&gt;%{y}"))

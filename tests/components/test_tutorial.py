@@ -14,7 +14,7 @@ TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encodi
 
 @pytest.mark.parametrize("N", [500, 8000])
 def test_the_gaps_are_those_quoted(N):
-    (gap,) = answer("frame", model=draft(N=N), view={})["gaps"]["composite"]
+    (gap,) = answer("judge", model=draft(N=N), view={}, of="frame")["errors"]["composite"]
     assert f"{100 * gap:.1f} %" in TUTORIAL
 
 
@@ -22,9 +22,7 @@ def test_the_typed_formula_keeps_the_theory():
     (formula,) = re.findall(r"^    (kf .*)$", TUTORIAL, re.MULTILINE)
     review = answer("review", model=draft(rates={"forward": formula}))
     assert review["parameters"].keys() == {"kf", "kb", "gamma", "K"}
-    assert (
-        dict(u for u in review["updates"] if u[0] == "verdict")["verdict"]["className"] == "holds"
-    )
+    assert ["theory-holds", {"children": "8 of 8 hold"}] in review["updates"]
 
 
 def test_the_environment_moves_c():

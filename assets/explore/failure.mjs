@@ -1,26 +1,10 @@
-// What the reader must know about the curves, and why they could not be redrawn.
+// Why the curves could not be redrawn.
 
 import { explained } from "../shell/fields.mjs";
 import { Stopped } from "../shell/jobs.mjs";
 import { markFaults } from "../shell/panel.mjs";
 
-let shownNotices = "";
 let shownFailure = null;
-
-export function showNotices(notices) {
-  const content = JSON.stringify(notices);
-  if (content === shownNotices) return;
-  shownNotices = content;
-  const paragraphs = notices.map(({ curves, message }) => {
-    const paragraph = Object.assign(document.createElement("p"), { className: "notice" });
-    paragraph.append(
-      Object.assign(document.createElement("b"), { textContent: curves && `${curves}. ` }),
-      message,
-    );
-    return paragraph;
-  });
-  document.getElementById("notices").replaceChildren(...paragraphs);
-}
 
 function inWords({ error, of }) {
   if (error instanceof Stopped)
