@@ -25,6 +25,7 @@ _SAMPLES = 16, 256  # the fewest and the most in a wait
 _MAX_TRIES = 4000  # of steps, after the first wait
 _HORIZON = 1e16  # hops: a longer wait is beyond double precision
 _ENDLESS = 1e40  # times the first wait
+_RUNAWAY = 1e25  # times the start, or 1: no one means a population or a variable to level off there
 _FADED = 1e-4  # of its greatest size: what is below this, and falls as a power of t, tends to 0
 _SAME_SWING = 1e-3  # two waits whose swings agree so well are on a limit cycle
 # A state at rest is watched for so many more tries, in each of which the step can grow fourfold.
@@ -82,6 +83,7 @@ def _settled_state(chain: Chain, quiet: float) -> tuple[float, Floats]:
     first = quiet or min(march.hop_time(), chain.problem.model.t_end)
     waits = [_wait(march, first, _SAMPLES[1])]
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
+    most = _RUNAWAY * np.maximum(greatest, 1)
     limit, found = march.tries + chain.patience * _MAX_TRIES, None
     while march.tries < limit and march.t < _horizon(march, first):
         easy = waits[-1].tries < 3
@@ -96,6 +98,8 @@ def _settled_state(chain: Chain, quiet: float) -> tuple[float, Floats]:
         if not found and (spread <= 10 * _SETTLED * scale).all() and _balanced(march):
             found = march.t, march.state.copy(), march.tries
         if found and march.tries > found[2] + _WATCHED:
+            break
+        if (np.abs(traces[-1]) > most).any():
             break
         swings.append(_swing(traces, greatest))
         if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < _SAME_SWING * swings[-1]:

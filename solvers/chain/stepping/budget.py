@@ -27,7 +27,7 @@ class Budget:
         self.tries, self._chain = 0, chain
         self._grace = chain.patience * _GRACE + _PER_ROOT_CLASS * math.sqrt(chain.size)
         self._grace += _PER_CELL * cells
-        self._looked_at, self._gain, self._slowed = 0.0, 0.0, 0
+        self._looked_at, self._gain, self._slowed = 0.0, math.inf, 0
 
     def spend(self, t: float, end: float, knots_passed: int) -> None:
         """Count a try at time t. Raises if, at the present pace, the end is out of reach."""

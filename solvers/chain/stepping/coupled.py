@@ -28,6 +28,7 @@ from solvers.tolerances import BESIDE, ROUNDING, ULP
 _NUDGE = 1e-6  # relative, for B by differences
 _NEAR_ZERO = 1e-3  # of what it is made of: feedback below this is nudged as if it were this large
 _NOISE = 1e-5  # a variable's rate is a sum of parts, and cannot be held to less than this of them
+_TAIL = 1e-4  # of what a total could be: the parts of one over a far tail count as this large
 _ROUNDED = 100 * ULP / TOLERANCE  # nor to less than this of the numbers in its formula
 _RANGE = 0.03  # of its largest value in a step: what a variable is held to as it passes through 0
 # In a step of this part of t, a variable that falls is about to reach 0, and may err by more than
@@ -207,7 +208,7 @@ class CoupledStepper:
             B,
             C / nudges[:q, None],
             (gaps[1:] - gaps[0]).T,
-            np.append(F[:count], bounds) @ slopes,
+            np.append(F[:count], np.abs(C[count:]) @ np.abs(fed) + _TAIL * bounds) @ slopes,
             np.nan_to_num(rounded, posinf=0),
             np.diagonal(slopes),
             float(np.abs(B[:, :size].sum(axis=1)) @ np.append(F / nudges[:q], np.ones(k))),
@@ -220,7 +221,8 @@ class _Bordered:
     def __init__(self, J: Jacobian, h: float) -> None:
         (q, K), size = J.C.shape, J.A.size
         self._plain = J.A.shifted(POLES, h, extra=K - size)
-        self._C = J.C.T.astype(complex)
+        self._C, self._size = J.C.T.astype(complex), size
+        self._nudges = 1 / np.diagonal(J.C[:, size:])
         columns = J.B.copy()
         columns[:, :size] += _FAINT * np.abs(columns[:, :size]).max(axis=1, keepdims=True)
         self._responses = np.stack([self._plain(to_modes(column)) for column in columns], axis=1)
@@ -240,4 +242,6 @@ class _Bordered:
             given = np.hstack([given, gaps / self._units])
         found = given[:, None] @ self._inverse
         modes += (found @ self._responses)[:, 0]
+        # That sum would leave a very stiff variable as the difference of two large numbers.
+        modes[:, self._size :] = found[:, 0, : len(self._nudges)] * self._nudges
         return modes if gaps is None else np.hstack([modes, found[:, 0, self._C.shape[1] :]])

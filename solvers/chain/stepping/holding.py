@@ -16,6 +16,7 @@ from solvers.model.tables import JUMP
 from solvers.model.terms import Term
 
 _ZERO, _HALF = Number(0.0), Number(0.5)
+_MILD_POWER = 4  # a higher power of a sum can make a pulse
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class _Holder:
         """Sums and products make no pulse, so only what stands inside anything else is watched."""
         clocks = self._typed.feedback_names | {"t"}
         known = {(hint.node, hint.term.home) for hint in self.hints}
-        for outer in filter(_may_be_sudden, walk(tree)):
+        for outer in filter(None, map(_sudden_part, walk(tree))):
             for node, breaks in indicators(outer, clocks):
                 if not self._moves(node) or (node, self._term.home) in known:
                     continue
@@ -158,13 +159,15 @@ class _Holder:
                 self.hints.append(self._part(node))
 
 
-def _may_be_sudden(node: Node) -> bool:
+def _sudden_part(node: Node) -> Node | None:
     match node:
-        case Apply("^", (_, Number(power))):
-            return not 0 < power <= 4
-        case Apply(op):
-            return op not in ("+", "neg", "*", "total")
-    return False
+        case Apply("^", (_, Number(power))) if 0 < power <= _MILD_POWER:
+            return None
+        case Apply("/", (_, divisor)):
+            return divisor
+        case Apply(op) if op not in ("+", "neg", "*", "total"):
+            return node
+    return None
 
 
 @lru_cache(maxsize=1024)

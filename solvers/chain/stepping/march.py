@@ -127,7 +127,7 @@ class March:
                         self.stepper.accept(cut, step := step.cut(theta))
                         self._events.cross(crossing)
                         return step, min(t + theta * h, end), True
-                    factor = min(_OVERSHOOT * theta, 0.9 if theta * _OVERSHOOT >= 1 else 1)
+                    factor = min(_OVERSHOOT * theta, CAUTION ** (-1 / STAGES))
                 elif step and error <= 1:
                     self.stepper.accept(trial, step)
                     self._events.forget()

@@ -141,7 +141,8 @@ def test_a_crowded_population_settles_at_its_capacity(terms, total):
             {"removal": "0", "left": "1/(1 + total(1))"},
             "gave up .* the population was still growing",
         ),
-        ({"left": "3*total(1)"}, "grows past"),
+        ({"left": "3*total(1)"}, "still growing"),
+        ({"proliferation": "2*total(1)"}, "no steady state: the population blows up"),
     ],
 )
 def test_oscillation_and_growth_are_reported(terms, reason):
