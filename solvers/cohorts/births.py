@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.equations import GATHERED, state_size
+from solvers.cohorts.lanes import Lane
 from solvers.cohorts.paths import follow
 from solvers.cohorts.sheet import Sheet
 from solvers.errors import NotApplicable
@@ -76,6 +77,9 @@ def followed(flow: Flow, birth: Callable[[Floats], Birth], labels: Labels, times
 @np.errstate(all="ignore")
 def sheet_of(flow: Flow, cohorts: Cohorts, labels: Labels, rank: int) -> Sheet:
     x, log_stretch, log_weight, variance, shift, skew = cohorts.state[:GATHERED]
+    if isinstance(flow, Lane):  # what has passed a gate may grow as it likes
+        beyond = (x < flow.span[0]) | (x > flow.span[1])
+        log_weight = np.where(beyond, np.minimum(log_weight, LARGEST_LOG), log_weight)
     if log_weight.max(initial=0) > LARGEST_LOG:
         raise NotApplicable("overflow", "The population grows beyond the range of numbers.")
     mass = cohorts.mass * np.exp(log_weight) * ((labels.end - labels.start)[:, None] / 2)

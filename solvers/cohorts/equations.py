@@ -11,6 +11,12 @@ Recruits born between the ends share the path of the cohort that they are born o
 their birth, times J² since, a cohort gathers the sums Yₖ of qᵏ over them:
 
     Ẏₖ = (2k·v′ − β)Yₖ + h·J·σ²ᵏ,        k = 0, 1, 2
+
+Where the flow `selects`, the shift εm is too large to be a correction. It joins the path:
+
+    ẋ = v + ε(½v″ − β′)σ²        d(ln W)/dt = −β − ½εβ″σ²        d(σ²)/dt gains −εβ″σ⁴
+
+Then v′ − εβ″σ² stands for v′ in J and κ, and Newton's method finds x and σ² together.
 """
 
 from collections.abc import Callable
@@ -32,6 +38,7 @@ _TOLERANCE = 1e-8
 _MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
 _ROUGH = 3e4  # how much looser these are when steps must cross a break that moves
 _NEWTON_STEPS = 8
+_WIDEST = 0.3  # in s: selection feels no more of a cohort's width, so that σ² cannot blow up
 _OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
 _NOISE = 1e-15  # the last terms of a series that is all but 0
 
@@ -66,15 +73,22 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
 
     x0, log_stretch, *carried = state[..., None]
     x = np.repeat(x0, t.shape[1], axis=1)
-    for _ in range(_NEWTON_STEPS):
-        at = _Continued(x, t, steps)
+    selection = _Selection(flow, carried) if carried and flow.selects else None
+    for sweep in range(_NEWTON_STEPS * (2 if selection else 1)):
+        at = Continued(x, t, steps.low[:, None], steps.high[:, None])
         v, slope = at(flow.drift)
+        speed, slope = selection.motion(at, v, slope) if selection else (v, slope)
         contraction = integral(slope)
         J = np.exp(contraction)
-        residual = x0 + integral(v) - x
+        residual = x0 + integral(speed) - x
         change = residual + J * integral(slope * residual / J)
         x = x + change
-        if not np.abs(change).max() > _POSITION_TOLERANCE / 10:
+        if selection:
+            selection.widen(at, v, J, integral)
+        # A step that is far too long need not converge: it is taken again.
+        hopeful = np.abs(contraction).max(axis=1) < 4 * _MAX_CONTRACTION if selection else True
+        settled = not np.any((np.abs(change).max(axis=1) > _POSITION_TOLERANCE / 10) & hopeful)
+        if settled and (sweep or not selection):
             break
     rows = [x, log_stretch + length * (slope @ RUNNING)]
     most = _MAX_CONTRACTION if carried else 3 * _MAX_CONTRACTION
@@ -84,17 +98,22 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     ]
     if carried:
         log_weight, variance, shift, skew, *gathered = carried
-        (D, D_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
-        bend, decay = flow.drift(at.s, t, 2), length * (loss @ RUNNING)
-        J2, J3 = J * J, J * J * J
-        variance = J2 * (variance + integral(D / J2))
-        shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
-        skew = J3 * (skew + integral((3 * (bend * variance + D_slope) * variance + v) / J3))
+        J2 = J * J
+        if selection:
+            variance, shift, skew, loss = selection.variance, 0 * x, selection.skew, selection.loss
+        else:
+            (D, D_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
+            bend = flow.drift(at.s, t, 2)
+            variance = J2 * (variance + integral(D / J2))
+            shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
+            skew = J2 * J * (skew + integral(skewing(v, bend, D_slope, variance) / (J2 * J)))
+        decay = length * (loss @ RUNNING)
         rows += [log_weight - decay, variance, shift, skew]
         errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
         if gathered:
             W = np.exp(-decay.clip(-600, 600))
-            born = flow.coefficients.births(at.s, t) * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
+            births = flow.coefficients.births(at.s, t) * flow.share(at.s)
+            born = births * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
             for k, Y in enumerate(gathered):
                 rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
             steep = (np.abs(decay).max(axis=1) / (2 * most)) ** 10
@@ -104,19 +123,55 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     return np.array(rows), np.where(np.isnan(error), np.inf, error)
 
 
+def skewing(v: Floats, bend: Floats, D_slope: Floats, variance: Floats) -> Floats:
+    """3v″σ⁴ + 3D′σ² + v, which feeds κ."""
+    return 3 * (bend * variance + D_slope) * variance + v
+
+
+def felt_variance(variance: Floats, N: int) -> Floats:
+    """εσ², as far as it moves a cohort under selection."""
+    spread = np.maximum(variance, 0) / N
+    return spread / np.sqrt(1 + (spread / _WIDEST**2) ** 2)
+
+
+class _Selection:
+    """σ² and κ on a step, as they are found in turn with the path."""
+
+    def __init__(self, flow: Flow, carried: list[Floats]) -> None:
+        self._flow, (_, self._variance0, _, self._skew0, *_) = flow, carried
+        self.variance, self.skew = self._variance0, self._skew0
+
+    def motion(self, at: "Continued", v: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """ẋ, and its slope."""
+        flow, felt = self._flow, felt_variance(self.variance, self._flow.problem.N)
+        loss, self._loss_slope = at(flow.loss)
+        self._bend, self._squeeze = flow.drift(at.s, at.t, 2), felt * flow.loss(at.s, at.t, 2)
+        self.loss = loss + self._squeeze / 2
+        return v + felt * (self._bend / 2 - self._loss_slope), slope - self._squeeze
+
+    def widen(
+        self, at: "Continued", v: Floats, J: Floats, integral: Callable[[Floats], Floats]
+    ) -> None:
+        (D, D_slope), J2 = at(self._flow.spread), J * J
+        gain = D + self._squeeze * self.variance
+        self.variance = J2 * (self._variance0 + integral(gain / J2))
+        fed = skewing(v, self._bend, D_slope, self.variance)
+        self.skew = J2 * J * (self._skew0 + integral(fed / (J2 * J)))
+
+
 def _relative_error(values: Floats) -> Floats:
     return tail(values) / (_TOLERANCE * np.abs(values).max(axis=1) + _NOISE)
 
 
-class _Continued:
+class Continued:
     """Coefficients at x, continued along their tangents beyond the ends of a cohort's stretch.
 
     A formula may be undefined out there, or be another branch. The continuation lets a step find
     where it crosses a break, and lets cohorts leave by an end without a kink among their paths.
     """
 
-    def __init__(self, x: Floats, t: Floats, steps: Steps) -> None:
-        self.s, self.t = np.clip(x, steps.low[:, None], steps.high[:, None]), t
+    def __init__(self, x: Floats, t: Floats, low: Floats, high: Floats) -> None:
+        self.s, self.t = np.clip(x, low, high), t
         beyond = x - self.s
         self.overhang = np.tanh(beyond / _OVERHANG) if beyond.any() else None
 

@@ -162,7 +162,8 @@ def _by_cells(series: Floats, panel: Ints, group: Ints, targets: _Targets, densi
         first, last = targets.between(group, low - _REACH * widest, high + _REACH * widest)
         length = N * np.abs(np.diff(x, axis=1)).max(axis=1) * (len(_PROBES) - 1)
         fine = (length <= _CELL * narrowest) & (widest <= 2 * narrowest)
-        fine |= (length < _SMALLEST_CELL) | (depth == _MAX_DEPTH)
+        even = widest <= np.maximum(2 * narrowest, ONE_CLASS)
+        fine |= ((length < _SMALLEST_CELL) & even) | (depth == _MAX_DEPTH)
         ready, again = fine & (last > first), ~fine & (last > first)
         half = (end - start)[ready, None] / 2
         x, mass, *widths = panels.evaluate(

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from solvers.arrays import Floats, Ints
+from solvers.cohorts.budget import most_rounds, spend, stuck, too_long
+from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.equations import (
     GATHERED,
     LOG_STRETCH,
@@ -18,6 +21,7 @@ from solvers.cohorts.equations import (
     advance,
     state_size,
 )
+from solvers.cohorts.lanes import is_gate
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import ENDS, INWARD, Flow
@@ -25,12 +29,12 @@ from solvers.flow.panels import HAIR
 from solvers.progress import tick
 from solvers.tolerances import AT_REST, BESIDE, JUMP, ROUNDING, SPECK, TINY
 
-_MAX_ROUNDS = 20_000
+_MAX_CHANGES = 5000  # knots and natural steps in the life of a cohort
+_SWALLOWED = 8.0  # widths beyond a gate: half of a cohort there is dropped, and all at twice that
 _NEAR = 1e-10  # a cohort so close to a break has reached it
 COLLAPSED = 27.0  # −ln J past which cohorts are closer together than their positions are known
 _CHUNK = 8192  # states read out at once, so that their series stay in the processor's cache
 _SHORTEST = 1e-9  # of t: a step is taken at this length, whatever its error
-_SLOWEST = 1e-3  # a pace below this no longer lengthens the shortest step
 _SHARES = 1e-6, 1 - 1e-9  # a step that is cut at a break keeps some length, and loses some
 
 
@@ -62,7 +66,7 @@ class Paths:
 @lru_cache(maxsize=16)
 def end_paths(flow: Flow) -> Paths:
     """The cohorts that start from the two ends at t = 0: the wavefronts ℓ and r."""
-    return follow(flow, ENDS, np.zeros(2), np.full(2, flow.t_end))
+    return follow(flow, flow.span, np.zeros(2), np.full(2, flow.t_end))
 
 
 def follow(
@@ -86,12 +90,14 @@ def follow(
     length = np.full(len(place), usual)
     resting = np.zeros(len(place), bool)
     knots = np.append(flow.knots[:-1] if not flow.autonomous else 0.0, np.inf)
-    if len(knots) + (min(until.max(), flow.settled) - birth.min()) / usual > _MAX_ROUNDS / 4:
+    changes = len(knots) + max(min(until.max(), flow.settled) - birth.min(), 0) / usual
+    if changes > _MAX_CHANGES:
         raise too_long(flow)
     taken = []
     live = np.arange(len(place))
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(most_rounds(changes * len(stretches.edges) / 4 + len(stretches.edges) + 20)):
         tick()
+        spend(flow, len(live))
         start = t[live]
         stop = np.minimum(knots[np.searchsorted(knots, start, side="right")], until[live])
         end = np.minimum(start + length[live], stop)
@@ -99,7 +105,7 @@ def follow(
         values, error = advance(flow, state[:, live], Steps(start, end, *bounds, resting[live]))
         share = stretches.share_inside(values[POSITION], stretch[live], error)
         # A kink that no formula announces is stepped over once the step is short enough.
-        short = end - start <= _SHORTEST * end + ROUNDING / max(flow.pace, _SLOWEST)
+        short = end - start <= _SHORTEST * end + ROUNDING * min(usual / 2.5, flow.t_end)
         if short.any():
             _refuse_undefined(values[:, short], start[short])
         good = short | ((error <= 1) & (share == 1))
@@ -112,19 +118,11 @@ def follow(
         crossed = stretches.cross(state, stretch, done, t)
         length[crossed] = usual
         _release(flow, state, stretch, done, t, stretches)
-        resting[done] = _at_rest(flow, state[:, done], t[done])
+        resting[done] = _at_rest(flow, state[:, done], t[done], values[:, good])
         live = live[~good | (t[live] < until[live])]
         if not len(live):
             return _gathered(taken)
-    raise too_long(flow)
-
-
-def too_long(flow: Flow) -> NotApplicable:
-    return NotApplicable(
-        "too-long",
-        f"The rates change too often before t = {flow.t_end:g} for the continuum's cohorts to be "
-        "followed. Ask for an earlier time.",
-    )
+    raise stuck(float(t[live].min()))
 
 
 def _refuse_undefined(values: Floats, t: Floats) -> None:
@@ -145,12 +143,16 @@ def _gathered(taken: list[tuple[Ints, Floats, Floats, Floats]]) -> Paths:
     return Paths(cohort[order], start[order], end[order], series.take(order, axis=1))
 
 
-def _at_rest(flow: Flow, state: Floats, t: Floats) -> np.ndarray:
+def _at_rest(flow: Flow, state: Floats, t: Floats, path: Floats) -> np.ndarray:
+    """`path` (rows, C, 16) is the step that led to the state."""
     rest = (np.abs(state[LOG_STRETCH]) > COLLAPSED) & (t >= flow.settled)
     if rest.any():
         x = state[POSITION]
-        rest &= (np.abs(flow.drift(x.clip(0, 1), t)) <= AT_REST * flow.speed) | (
-            np.abs(x - 0.5) > 0.6
+        drawn_in = path[LOG_STRETCH, :, 0] - path[LOG_STRETCH, :, -1] > 1
+        rest &= (
+            (np.abs(flow.drift(x.clip(0, 1), t)) <= AT_REST * flow.speed)
+            | (np.abs(x - 0.5) > 0.6)
+            | (drawn_in & (np.ptp(path[POSITION], axis=1) < _NEAR / 10))
         )
     return rest
 
@@ -158,27 +160,43 @@ def _at_rest(flow: Flow, state: Floats, t: Floats) -> np.ndarray:
 def _release(
     flow: Flow, state: Floats, stretch: Ints, cohorts: Ints, t: Floats, stretches: "_Stretches"
 ) -> None:
-    """Cohorts that left by an end were held in its class. They set out from there together."""
+    """Cohorts that left by an end were held in its class. They set out from there together.
+
+    Those that left by a gate belong to its patch now, and only a tail in the lane may come back.
+    """
     for end, times in enumerate(flow.releases):
         if len(times):
             due = np.isclose(t[cohorts, None], times, rtol=BESIDE, atol=0).any(axis=1)
-            held = cohorts[due & (INWARD[end] * (state[POSITION, cohorts] - ENDS[end]) < 0)]
-            state[POSITION, held], stretch[held] = ENDS[end], stretches.holding(ENDS[end])
-            state[LOG_STRETCH, held] = -COLLAPSED
-            state[VARIANCE:GATHERED, held] = state[GATHERED + 1 :, held] = 0
+            beyond = INWARD[end] * (flow.span[end] - state[POSITION, cohorts])
+            held, depth = cohorts[due & (beyond > 0)], beyond[due & (beyond > 0)]
+            if not is_gate(flow, end):
+                state[POSITION, held], stretch[held] = ENDS[end], stretches.holding(ENDS[end])
+                state[LOG_STRETCH, held] = -COLLAPSED
+                state[VARIANCE:GATHERED, held] = state[GATHERED + 1 :, held] = 0
+            elif len(state) > VARIANCE:
+                width = np.sqrt(np.maximum(state[VARIANCE, held], SPECK) / flow.problem.N)
+                kept = special.ndtr(_SWALLOWED - depth / width)
+                state[LOG_WEIGHT, held] += np.log(kept + TINY)
+                state[GATHERED:, held] *= kept
+                if flow.coefficients.gathers:
+                    state[LOG_STRETCH, held] = -COLLAPSED
 
 
 class _Stretches:
     """The stretches of s on which the rates are smooth, with one more beyond each end."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow = flow
-        self.edges = np.concatenate([[-np.inf, 0], flow.breaks, [1, np.inf]])
-        self.low = np.concatenate([[0, 0], flow.breaks + HAIR, [1]])
-        self.high = np.concatenate([[0], flow.breaks - HAIR, [1, 1]])
+        self.flow, self.inner = flow, edges_of(flow)
+        self.edges = np.concatenate([[-np.inf], flow.span[:1], self.inner, flow.span[1:], [np.inf]])
+        # A rate such as (n > 0) differs in the end class alone, and cohorts feel the rest.
+        within, t = flow.span + INWARD * HAIR, flow.survey_times[:, None]
+        step = np.abs(flow.drift(within, t) - flow.drift(flow.span, t)).max(axis=0)
+        first, last = np.where(step > JUMP * flow.speed, within, flow.span)
+        self.low = np.concatenate([[first, first], self.inner + HAIR, [last]])
+        self.high = np.concatenate([[first], self.inner - HAIR, [last, last]])
 
     def holding(self, x: Floats) -> Ints:
-        return 1 + np.searchsorted(self.flow.breaks, x, side="right")
+        return 1 + np.searchsorted(self.inner, x, side="right")
 
     def share_inside(self, x: Floats, stretch: Ints, error: Floats) -> Floats:
         """How much of each step comes before the cohort leaves its stretch."""
@@ -201,14 +219,17 @@ class _Stretches:
         stretch[cohorts] += way
         edge = self.edges[old + (way > 0)]
         before, after = (
-            self.flow.drift(np.clip(edge + side * way * HAIR, 0, 1), t[cohorts]) for side in (-1, 1)
+            self.flow.drift(
+                np.clip(edge + side * way * HAIR, self.low[0], self.high[-1]), t[cohorts]
+            )
+            for side in (-1, 1)
         )
         jumps = np.abs(after - before) > JUMP * self.flow.speed
-        if len(stuck := edge[jumps & (after * before <= 0)]):
+        if len(traps := edge[jumps & (after * before <= 0)]):
             raise NotApplicable(
                 "drift-jumps-to-rest",
-                f"The drift jumps through zero at s = {stuck[0]:.4g}, so mass piles up in a few "
-                "classes there. Only the chain describes that.",
+                f"The drift jumps through zero at s = {traps[0]:.4g}, so mass piles up in a few "
+                "classes there, where no cohort can follow it.",
             )
         # Across a jump in the drift, distances scale with the speed.
         ratio = np.divide(after, before, out=np.ones(len(edge)), where=jumps)

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.flow import panels
+from solvers.flow.flow import ENDS
 from solvers.tolerances import SAME_PLACE
 
 
@@ -30,9 +31,10 @@ class Sheet:
     def __getitem__(self, which: np.ndarray) -> "Sheet":
         return Sheet(*(getattr(self, field.name)[which] for field in fields(self)))
 
-    def totals(self, count: int) -> Floats:
-        """The mass that has not left by an end, at each of `count` times."""
-        held = np.where(np.abs(self.position - 0.5) <= 0.5 + SAME_PLACE, self.mass, 0)
+    def totals(self, count: int, span: Floats = ENDS) -> Floats:
+        """The mass that has not left the span, at each of `count` times."""
+        inside = (self.position >= span[0] - SAME_PLACE) & (self.position <= span[1] + SAME_PLACE)
+        held = np.where(inside, self.mass, 0)
         return np.bincount(self.time, 2 * held @ panels.RUNNING[:, -1], count).astype(float)
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,8 +18,12 @@ from solvers.cohorts.births import (
     followed,
     sheet_of,
 )
-from solvers.cohorts.equations import GATHERED, LOG_STRETCH, VARIANCE
-from solvers.cohorts.paths import end_paths, too_long
+from solvers.cohorts.budget import STEPS, too_long
+from solvers.cohorts.bumps import edges_of
+from solvers.cohorts.equations import GATHERED, LOG_STRETCH, VARIANCE, state_size
+from solvers.cohorts.gaussians import ONE_CLASS
+from solvers.cohorts.lanes import Lane, is_gate
+from solvers.cohorts.paths import end_paths, follow
 from solvers.cohorts.sheet import Sheet
 from solvers.flow import panels
 from solvers.flow.flow import ENDS, Flow
@@ -26,16 +31,24 @@ from solvers.flow.stagnation import fixed_zeros
 from solvers.flow.start import start_of
 from solvers.tolerances import TINY
 
-_MAX_COHORT_STEPS = 4e6
 _FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not known
 
 
 def sources_of(flow: Flow) -> tuple[Source, ...]:
     gathers = flow.coefficients.gathers
     at_end = RecruitsByAge if flow.autonomous else RecruitsByBirth
-    fed = [end for end in (0, 1) if gathers or not flow.recruits(end).is_zero]
+    fed = [end for end in (0, 1) if gathers or _is_fed(flow, end)]
     lines = FirstCohorts(flow), *(at_end(flow, end) for end in fed)
     return tuple(map(Gathering, lines)) if gathers else lines
+
+
+def _is_fed(flow: Flow, end: int) -> bool:
+    """Recruits at a patched end are the patch's."""
+    return not (is_gate(flow, end) or flow.recruits(end).is_zero)
+
+
+def _recruits(flow: Flow, end: int, t: Floats) -> Floats:
+    return flow.recruits(end)(0.0, t) if _is_fed(flow, end) else np.zeros(t.shape)
 
 
 @dataclass(frozen=True)
@@ -63,14 +76,17 @@ class FirstCohorts(Line):
     rank = 2
 
     def labels(self, times: Floats) -> Labels:
-        knots = start_of(self.flow.coefficients).knots
-        edges = np.unique(np.concatenate([knots, self.flow.breaks, self._partings(times[-1])]))
+        flow = self.flow
+        marks = [start_of(flow.coefficients).knots, edges_of(flow), self._partings(times[-1])]
+        ramps = np.ravel(flow.ramps if isinstance(flow, Lane) else ())
+        edges = np.unique(np.concatenate([*marks, ramps]).clip(*flow.span))
         _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
         time, panel = np.divmod(np.arange(len(times) * len(low)), len(low))
         return Labels(time, low[panel], high[panel])
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
-        mass = self.flow.coefficients.start(panels.inside(labels.start, labels.end))
+        places = panels.inside(labels.start, labels.end)
+        mass = self.flow.coefficients.start(places) * self.flow.share(places)
         state = followed(self.flow, lambda place: Birth(place, 0.0), labels, times)
         return Cohorts(state, mass, np.ones_like(mass))
 
@@ -87,6 +103,44 @@ class FirstCohorts(Line):
 
 
 @dataclass(frozen=True)
+class Singles(Line):
+    """The masses by which the start's sum over classes exceeds ∫U ds, each as one cohort.
+
+    With `halves`, these include half a class at each end that the drift leaves.
+    """
+
+    halves: bool
+    rank = 0
+
+    @cached_property
+    def born(self) -> tuple[Floats, Floats]:
+        """Their places and masses."""
+        flow, start = self.flow, start_of(self.flow.coefficients)
+        places, masses = start.places, start.masses
+        if self.halves:
+            places = np.append(places, ENDS)
+            left = [flow.inflow(end, 0.0) > 0 for end in (0, 1)]
+            halves = flow.coefficients.start(np.abs(ENDS - panels.HAIR)) / (2 * flow.problem.N)
+            masses = np.append(masses, halves * left)
+        masses = masses * flow.share(places) * (places >= flow.span[0]) * (places <= flow.span[1])
+        return places[masses != 0], masses[masses != 0]
+
+    def labels(self, times: Floats) -> Labels:
+        time, cohort = np.indices((len(times), len(self.born[0]))).reshape(2, -1)
+        return Labels(time, cohort + 0.0, cohort + 1.0)
+
+    def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
+        (places, masses), cohort = self.born, labels.start.astype(int)
+        state = np.empty((state_size(self.flow), len(cohort), len(panels.NODES)))
+        if len(cohort):
+            paths = follow(self.flow, places, 0 * places, np.full(len(places), times[-1]))
+            state[:] = paths.at(cohort, times[labels.time])[..., None]
+        state[VARIANCE] = np.maximum(state[VARIANCE], ONE_CLASS**2 / self.flow.problem.N)
+        length = np.zeros(state.shape[1:])
+        return Cohorts(state, masses[cohort, None] + length, length)
+
+
+@dataclass(frozen=True)
 class RecruitsByBirth(Line):
     """The recruits of one end, labelled by their time of birth."""
 
@@ -97,15 +151,15 @@ class RecruitsByBirth(Line):
         longest = max(2.5 / max(flow.pace, TINY), flow.t_end / 64)
         pieces = np.ceil(np.diff(knots) / longest).astype(int)
         _, low, high = panels.cut(knots[:-1], knots[1:], pieces)
-        if 8 * len(low) ** 2 > _MAX_COHORT_STEPS or len(low) * len(times) > MAX_PANELS:
+        if 8 * len(low) ** 2 > STEPS or len(low) * len(times) > MAX_PANELS:
             raise too_long(flow)
         time, panel = panels.ranges(np.zeros(len(times), int), np.searchsorted(low, times))
         return Labels(time, low[panel], np.minimum(high[panel], times[time]))
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
         flow, birth = self.flow, panels.inside(labels.start, labels.end)
-        state = followed(flow, lambda time: Birth(ENDS[self.end], time), labels, times)
-        return Cohorts(state, flow.recruits(self.end)(0.0, birth), flow.inflow(self.end, birth))
+        state = followed(flow, lambda time: Birth(flow.span[self.end], time), labels, times)
+        return Cohorts(state, _recruits(flow, self.end, birth), flow.inflow(self.end, birth))
 
 
 @dataclass(frozen=True)
@@ -129,7 +183,7 @@ class RecruitsByAge(Line):
         flow, t, low, high = self.flow, times[labels.time], labels.start, labels.end
         _, first, which = np.unique(low + 1j * high, return_index=True, return_inverse=True)
         state = end_paths(flow).at(self.end, panels.inside(low[first], high[first]))[:, which]
-        mass = flow.recruits(self.end)(0.0, panels.inside(t - high, t - low)[:, ::-1])
+        mass = _recruits(flow, self.end, panels.inside(t - high, t - low)[:, ::-1])
         return Cohorts(state, mass, np.full(mass.shape, flow.inflow(self.end, 0.0)))
 
 

@@ -1,4 +1,7 @@
-"""The paper's assumptions, each checked on a model, with what a broken one means for the curves."""
+"""The paper's assumptions, each checked on a model, with what a broken one means for the curves.
+
+A finding names a cause. Whether a curve is in doubt is for its measured error to say.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,21 +12,23 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.continuum.escape import log_escape_time
 from solvers.errors import NotApplicable, Notice
-from solvers.flow.coupling import is_rough
 from solvers.flow.flow import ENDS, SURVEY, Flow, flow_of
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
 from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.problem import Problem
+from solvers.patches.plan import JUDGED_AT, can_plan, faults, is_selective, wrong_way
+from solvers.patches.seeds import end_trouble, leak
 from solvers.tolerances import AT_REST, SAME_PLACE, TINY, VANISHES
 
 _ALL = ("outer", "composite", "corrected")
-_FEW_CLASSES = 5  # an end layer is this wide, and the drift must be level across it
+_PATCHED = " The composites solve a patch there."
+_ROUGH_TOTALS = 1e-5
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """`finding` is what this model does. `methods` are the curves that it puts in doubt."""
+    """`finding` is what this model does. `methods` are the curves that it bears on."""
 
     code: str
     statement: str
@@ -46,7 +51,7 @@ def check(problem: Problem, t_end: float) -> tuple[Assumption, ...]:
 
 
 def notices_for(method: str, flow: Flow, steady: bool) -> tuple[Notice, ...]:
-    """A notice for each broken assumption that puts the method's curve in doubt."""
+    """A notice for each broken assumption that bears on the method's curve."""
     found = (a for a in _checked(flow) if method in a.methods)
     timeless = (a for a in found if not (steady and a.code == "rough-start"))
     return tuple(Notice(a.code, a.finding, (method,)) for a in timeless)
@@ -55,12 +60,16 @@ def notices_for(method: str, flow: Flow, steady: bool) -> tuple[Notice, ...]:
 @lru_cache(maxsize=16)
 def _checked(flow: Flow) -> tuple[Assumption, ...]:
     def assumption(code: str, statement: str, test: Callable[[Flow], _Broken | str]) -> Assumption:
-        found = test(flow)
-        if isinstance(found, str):
+        found, seeds = test(flow), [seed for seed in patched if seed.code == code]
+        if isinstance(found, str) and not seeds:
             return Assumption(code, statement, True, found)
-        return Assumption(code, statement, False, found.finding, found.methods)
+        found = _Broken(seeds[0].cause) if isinstance(found, str) else found
+        return Assumption(
+            code, statement, False, found.finding + _PATCHED * bool(seeds), found.methods
+        )
 
     with np.errstate(all="ignore"):
+        patched = faults(flow) if can_plan(flow) else ()
         return tuple(assumption(*row) for row in _ASSUMPTIONS)
 
 
@@ -69,59 +78,44 @@ def _times(flow: Flow) -> Floats:
 
 
 def _closed_ends(flow: Flow) -> _Broken | str:
-    t = _times(flow)
     for end, name in (1, "k⁺(1)"), (0, "k⁻(0)"):
-        leak = np.abs(flow.spread(ENDS[end], t) - flow.inflow(end, t)).max() / 2
-        term = flow.problem.forward if end else flow.problem.backward
-        if flow.period > 1:
-            leak = np.abs(term(ENDS[end], t)).max()
-        if leak > VANISHES * flow.speed:
+        if (rate := leak(flow, end)) > VANISHES * flow.speed:
             return _Broken(
-                f"{name} reaches {leak:.3g}. The chain closes that end all the same, and the "
-                "continuum takes its end value from the drift there. The corrected composite falls "
-                "to order 1/√N.",
+                f"{name} reaches {rate:.3g}. The chain closes that end all the same, so it "
+                "reflects whoever gets there.",
                 ("corrected",),
             )
     return "Both are 0."
 
 
 def _inward_ends(flow: Flow) -> _Broken | str:
-    t, findings = _times(flow), []
-    for end, name in (0, "class 0"), (1, "class N"):
-        inflow, inner = flow.inflow(end, t), abs(end - min(_FEW_CLASSES / flow.problem.N, 0.1))
-        change = np.abs(flow.drift(inner, t) - flow.drift(ENDS[end], t))
-        if inflow.min() < -VANISHES * flow.speed:
-            findings.append(f"the drift points out of the chain at {name}")
-        elif inflow.min() <= VANISHES * flow.speed:
-            findings.append(f"the drift vanishes at {name}")
-        elif np.any(inflow < change):
-            findings.append(f"the drift at {name} is as small as its change over a few classes")
-        elif inflow.min() * flow.problem.N < _FEW_CLASSES * np.abs(flow.loss(ENDS[end], t)).max():
-            findings.append(f"cells are removed or divide about as fast as they leave {name}")
-    if not findings:
+    findings = [end_trouble(flow, end, max(flow.problem.N, JUDGED_AT)) for end in (0, 1)]
+    if not any(findings):
         return "The drift points inward at both ends."
-    cause = ", and ".join(findings)
+    cause = ", and ".join(filter(None, findings))
     return _Broken(
-        f"{cause[0].upper()}{cause[1:]}. Mass can collect there, which only the chain describes; "
-        "the continuum curves cover the classes away from it."
+        f"{cause[0].upper()}{cause[1:]}. Mass can collect in a few classes there, which neither "
+        "the outer solution nor a Gaussian describes."
     )
 
 
 def _monotone(flow: Flow) -> _Broken | str:
-    t = _times(flow)[:, None]
-    for term, sign, words in (
-        (flow.problem.forward, 1, "k⁺ rises"),
-        (flow.problem.backward, -1, "k⁻ falls"),
-    ):
-        values = term(SURVEY, t)
-        wrong = (sign * np.diff(values) > AT_REST * np.nanmax(np.abs(values))).any(axis=0)
-        if wrong.any():
-            return _Broken(
-                f"{words} with s near s = {SURVEY[wrong.argmax()]:.2g}. The paper assumes this "
-                "only to have one stagnation point; the curves do not need it.",
-                (),
-            )
-    return "They do."
+    if not (wrong := wrong_way(flow)):
+        return "They do."
+    return _Broken(
+        f"{wrong[0]} with s near s = {wrong[1]:.2g}. The paper assumes this only to have one "
+        "stagnation point; the curves do not need it.",
+        (),
+    )
+
+
+def _weak_selection(flow: Flow) -> _Broken | str:
+    if not is_selective(flow):
+        return "They do."
+    return _Broken(
+        "Survival favours one flank of a cohort, which moves it and changes its growth. The outer "
+        "solution misses that." + " The composites' paths allow for it." * can_plan(flow)
+    )
 
 
 def _one_stagnation_point(flow: Flow) -> _Broken | str:
@@ -142,7 +136,7 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
     places = ", ".join(f"{s:.3g}" for s in found.s[row, unstable[row]])
     finding = (
         f"The drift has an unstable zero at s = {places}. Cohorts near it widen exponentially, so "
-        "the Gaussians fail there"
+        "a Gaussian fails there"
     )
     escapes = [
         log_escape_time(flow, t[i], found.s[i], found.stable[i]) for i in range(0, len(t), 4)
@@ -152,8 +146,8 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
     power, rest = divmod(log_time / np.log(10), 1)
     time = f"{np.exp(log_time):.2g}" if power < 2 else f"{10**rest:.1f}e{power:.0f}"
     return _Broken(
-        f"{finding}. The chain also carries mass across it by rare runs of jumps, which the "
-        f"continuum misses: that matters from about t = {time} on."
+        f"{finding}. The chain also carries mass across it by rare runs of jumps, which "
+        f"cohorts miss: that matters from about t = {time} on."
     )
 
 
@@ -187,11 +181,11 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
             x for x in walk(term.formula.tree) if isinstance(x, Apply) and x.op in ("==", "!=")
         )
         if term.uses_position and any(symbols(x) & {"s", "n"} for x in picks):
-            return _Broken(f"{term.field} singles out a class, which the continuum cannot see.")
+            return _Broken(f"{term.field} singles out a class, which cohorts cannot see.")
     if len(jumps := flow.breaks[flow.jumps_at(flow.breaks, t).any(axis=0)]):
         return _Broken(
             f"The drift jumps at s = {jumps[0]:.4g}. The chain changes within a few classes there, "
-            "and the composites smear that change over a layer."
+            "which a Gaussian would smear over a layer."
         )
     if flow.period > 1:
         return _Broken(
@@ -199,10 +193,10 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
             "spread of the walk through a whole period, and so do c, ℓ and r.",
             ("outer", "composite"),
         )
-    if flow.closure and is_rough(problem.model):
+    if flow.closure and flow.closure.tolerance > _ROUGH_TOTALS:
         return _Broken(
-            "A rate or a total jumps or kinks in s. The continuum's totals are then good to about "
-            "two digits only."
+            "A rate jumps or kinks in s. The continuum's totals are then good to three or four "
+            "digits."
         )
     if flow.has_moving_breaks:
         return _Broken(
@@ -211,14 +205,12 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
         )
     if np.abs(flow.drift(ENDS, t, 1)).max() > 100 * flow.pace:
         return _Broken(
-            "The drift is infinitely steep at an end. The corrected composite falls to order "
-            "1/√N or below.",
+            "The drift is infinitely steep at an end, which can lower a curve's order.",
             ("corrected",),
         )
     if len(flow.breaks):
         return _Broken(
-            f"A rate jumps or kinks at s = {flow.breaks[0]:.4g}. The corrected composite falls to "
-            "order 1/√N there.",
+            f"A rate jumps or kinks at s = {flow.breaks[0]:.4g}, which can lower a curve's order.",
             ("corrected",),
         )
     return "They do."
@@ -228,14 +220,13 @@ def _smooth_start(flow: Flow) -> _Broken | str:
     start = start_of(flow.coefficients)
     if start.single:
         return _Broken(
-            "The start has mass in a single class. The composites follow it as one cohort, and are "
-            "rough until it is a few classes wide. The outer solution has no density for it."
+            "The start has mass in a single class, for which the outer solution has no density."
         )
     if len(start.jumps):
         return _Broken(f"U jumps at s = {start.jumps[0]:.4g}, which starts a further front.", ())
     narrow = np.diff(start.knots).min() * flow.problem.N < 2 and flow.problem.N >= 20
     if narrow:
-        return _Broken("U changes within a class or two, which the continuum takes as smooth.")
+        return _Broken("U changes within a class or two, which the outer solution takes as smooth.")
     return "It is."
 
 
@@ -264,6 +255,7 @@ _ASSUMPTIONS: tuple[tuple[str, str, Callable[[Flow], _Broken | str]], ...] = (
     ("unstable-stagnation", "There is one stagnation point, a stable one.", _one_stagnation_point),
     ("fast-stagnation", "The stagnation point moves slowly.", _slow_stagnation_point),
     ("uneven-rates", "The rates vary slowly from class to class.", _smooth_rates),
+    ("selection", "Removal and proliferation differ little across a layer.", _weak_selection),
     ("rough-start", "The initial density is smooth.", _smooth_start),
     ("further-terms", "Recruits enter at the ends, and the rates are given.", _papers_terms),
 )

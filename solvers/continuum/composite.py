@@ -8,28 +8,34 @@ term of G and the half-classes at the ends, and its error is O(1/N). Both fail n
 stagnation point, once mass switches between stable ones, and at an end that holds mass.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.equations import LOG_WEIGHT, POSITION, SKEW, VARIANCE
 from solvers.cohorts.families import population
-from solvers.cohorts.gaussians import ONE_CLASS, Gaussians, superpose
-from solvers.cohorts.paths import follow
+from solvers.cohorts.gaussians import superpose
+from solvers.cohorts.sheet import joined
+from solvers.cohorts.sources import Singles
 from solvers.continuum.corners import mend_ends
-from solvers.continuum.curves import continuum_curve
-from solvers.errors import NotApplicable
-from solvers.flow.flow import ENDS, Flow
-from solvers.flow.panels import HAIR
+from solvers.continuum.curves import continuum_curve, curve_of, in_turn
+from solvers.continuum.patched import in_time, settled
+from solvers.errors import NotApplicable, Notice
+from solvers.flow.flow import Flow
 from solvers.flow.periodic import period_of
-from solvers.flow.start import start_of
 from solvers.model.problem import Problem
+from solvers.patches.plan import Plan, plans_for
 from solvers.solution import Curve, Method, Sampling
+
+_NO_PATCHES = (
+    "This model needs patches or selection, but they would take too long to follow. The curve is "
+    "that of the plain cohorts."
+)
 
 
 def composite(problem: Problem, sampling: Sampling) -> Curve:
-    return continuum_curve("composite", problem, sampling, partial(_density, corrected=False))
+    return _curve("composite", problem, sampling)
 
 
 def corrected(problem: Problem, sampling: Sampling) -> Curve:
@@ -45,36 +51,43 @@ def corrected(problem: Problem, sampling: Sampling) -> Curve:
             "The corrected composite is left out: rates periodic in n are homogenised to leading "
             "order only.",
         )
-    return continuum_curve("corrected", problem, sampling, partial(_density, corrected=True))
+    return _curve("corrected", problem, sampling)
+
+
+def _curve(method: str, problem: Problem, sampling: Sampling) -> Curve:
+    if sampling.steady:
+        return _part(method, problem, sampling, None)
+    parts = (
+        _part(method, problem, Sampling(sampling.times[rows], sampling.grid[rows]), plan)
+        for rows, plan in plans_for(problem, sampling.times)
+    )
+    return in_turn(list(parts))
+
+
+def _part(method: str, problem: Problem, sampling: Sampling, plan: Plan | None) -> Curve:
+    notices: tuple[Notice, ...] = ()
+    try:
+        if plan:
+            return curve_of(method, plan.flow, sampling, partial(in_time, plan))
+        if sampling.steady and (found := settled(problem)):
+            return curve_of(method, found.plan.flow, sampling, found.values)
+    except NotApplicable as reason:
+        if reason.code not in ("too-long", "gave-up"):
+            raise
+        notices = (Notice("no-patches", _NO_PATCHES, (method,)),)
+    formula = partial(_density, corrected=method == "corrected")
+    curve = continuum_curve(method, problem, sampling, formula)
+    return replace(curve, notices=curve.notices + notices)
 
 
 def _density(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Floats:
-    density = superpose(population(flow, times).sheet, flow.problem.N, classes, corrected)
-    density += _single_cohorts(flow, times, classes, corrected)
+    sheet, singles = population(flow, times).sheet, Singles(flow, halves=corrected)
+    if len(singles.born[0]):
+        sheet = joined([sheet, *singles.sheets(singles.labels(times), times)])
+    density = superpose(sheet, flow.problem.N, classes, corrected)
     mend_ends(flow, times, classes, density, corrected)
     # The bracket turns negative far out in a tail, where the true density is all but 0.
     return np.maximum(density, 0)
-
-
-def _single_cohorts(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Floats:
-    """The Gaussians of the masses by which the sum over classes exceeds ∫U ds."""
-    N, start = flow.problem.N, start_of(flow.coefficients)
-    places, masses = start.places, start.masses
-    if corrected:
-        places = np.append(places, ENDS)
-        left = [flow.inflow(end, 0.0) > 0 for end in (0, 1)]
-        masses = np.append(masses, flow.coefficients.start(np.abs(ENDS - HAIR)) * left / (2 * N))
-    places, masses = places[masses != 0], masses[masses != 0]
-    density = np.zeros(classes.shape)
-    if len(places):
-        paths = follow(flow, places, np.zeros(len(places)), np.full(len(places), times[-1]))
-        for cohort, mass in enumerate(masses):
-            state = paths.at(cohort, times)[..., None, None]
-            widths = state[VARIANCE : SKEW + 1 if corrected else VARIANCE + 1]
-            weight = mass * np.exp(state[LOG_WEIGHT])
-            gaussians = Gaussians.of(N, state[POSITION], weight, *widths, least=ONE_CLASS)
-            density += gaussians.summed(classes.astype(float))
-    return density
 
 
 COMPOSITE = Method(

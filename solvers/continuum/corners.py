@@ -13,6 +13,7 @@ from scipy import special
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.gaussians import ONE_CLASS, POINT, Gaussians
+from solvers.cohorts.lanes import is_gate
 from solvers.flow.flow import ENDS, Flow
 from solvers.flow.panels import HAIR
 from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
@@ -25,7 +26,7 @@ _GAUSS, _WEIGHTS = legendre.leggauss(48)
 def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, corrected: bool) -> None:
     """Change `density` (T, K) in place, at and near both ends."""
     N = flow.problem.N
-    for end in 0, 1:
+    for end in (end for end in (0, 1) if not is_gate(flow, end)):
         depth = N - classes if end else classes
         before = np.maximum(times * (1 - ROUNDING), 0)
         speed = flow.inflow(end, before)

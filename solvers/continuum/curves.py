@@ -1,6 +1,7 @@
 """What every continuum method does around its own formula: the flow, the times and the notices."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ _UNRESOLVED = (
 )
 
 
+class Values(NamedTuple):
+    """ρ (T, K), and whether the cohorts that make it could be resolved."""
+
+    density: Floats
+    resolved: bool
+
+
 def continuum_curve(
     method: str,
     problem: Problem,
@@ -26,21 +34,37 @@ def continuum_curve(
     formula: Callable[[Flow, Floats, Ints], Floats],
 ) -> Curve:
     """The curve of `formula(flow, times, classes)`, which gives the cell average of ρ for t > 0."""
-    if sampling.steady:
-        run = long_run(problem)
-        flow, times = run.flow, np.array([run.time])
-    else:
-        flow, times = flow_of(problem, sampling.times[-1]), sampling.times
-    classes, later = sampling.grid, times > 0
+
+    def values(times: Floats, classes: Ints) -> Values:
+        if sampling.steady:
+            times = np.array([flow.t_end])
+        average = formula(flow, times, classes)
+        shares = flow.coefficients.shares(classes, times[:, None])
+        return Values(average * shares, population(flow, times).resolved)
+
+    flow = long_run(problem).flow if sampling.steady else flow_of(problem, sampling.times[-1])
+    return curve_of(method, flow, sampling, values)
+
+
+def curve_of(
+    method: str, flow: Flow, sampling: Sampling, values: Callable[[Floats, Ints], Values]
+) -> Curve:
+    """The start at t = 0 and `values(times, classes)` later, with the notices on the flow."""
+    classes, later = sampling.grid, sampling.times > 0
     density = np.empty(classes.shape)
-    density[~later] = problem.initial.at_classes(classes[~later], 0.0)
+    density[~later] = flow.problem.initial.at_classes(classes[~later], 0.0)
     notices = notices_for(method, flow, sampling.steady)
     if later.any():
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            average = formula(flow, times[later], classes[later])
-        density[later] = average * flow.coefficients.shares(classes[later], times[later, None])
-        if not population(flow, times[later]).resolved:
+            density[later], resolved = values(sampling.times[later], classes[later])
+        if not resolved:
             notices += (Notice("unresolved", _UNRESOLVED, (method,)),)
     if not np.isfinite(density).all():
         raise NotApplicable("overflow", "The continuum grows beyond the range of numbers.")
     return Curve(density, notices)
+
+
+def in_turn(curves: list[Curve]) -> Curve:
+    """One curve from those of successive times. Of each code, the last notice is kept."""
+    notices = {notice.code: notice for curve in curves for notice in curve.notices}
+    return Curve(np.vstack([curve.density for curve in curves]), tuple(notices.values()))

@@ -14,18 +14,19 @@ from solvers.cohorts.equations import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITIO
 from solvers.cohorts.families import population
 from solvers.cohorts.paths import end_paths
 from solvers.errors import NotApplicable
-from solvers.flow.closure import settle
+from solvers.flow.closure import Closure, settle
 from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.periodic import coefficients_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros, zeros
 from solvers.formulas import parse
+from solvers.model.fading import final_problem
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
 from solvers.tolerances import AT_REST, NEUTRAL, SPECK
 
 _FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start
-_BALANCED = 1e-7  # of the drift: a net loss that settled feedback leaves is none
+_BALANCED = 1e-6  # of the drift: a net loss that settled feedback leaves is none
 _SETTLED = 1e-5  # the change in mass over the second half of the run
 _CLOSE = 1e-7  # in s: near enough to c for the power law, and far enough to keep its digits
 
@@ -58,31 +59,47 @@ def _stable_points(flow: Flow, t: float) -> tuple[Floats, Floats, Floats]:
 
 
 @remembered
-def final_flow(problem: Problem) -> Flow:
+def final_flow(problem: Problem, closure: Closure | None = None) -> Flow:
     """The flow of the final rates, from an empty start, for as long as it takes to settle."""
     if problem.has_feedback:
-        closure = settle(problem)
+        closure = closure or settle(problem)
         problem = problem.driven_by(closure).frozen_at(float(closure.knots[-1]))
     else:
-        closure, problem = None, problem.frozen_at(settled_time(problem))
+        problem = final_problem(problem)
     empty = replace(problem, initial=replace(problem.initial, formula=parse("0")))
     flow = Flow(coefficients_of(empty), 1.0, closure)
-    _, contraction, loss = _stable_points(flow, 0.0)
+    c, contraction, loss = _stable_points(flow, 0.0)
     everywhere = np.abs(np.nan_to_num(flow.loss(SURVEY, 0.0))).mean()
-    rates = np.concatenate([contraction, loss, [flow.speed / 10 or everywhere]])
-    slowest = rates[rates > AT_REST * rates.max()].min() if rates.any() else 1.0
+    spreading = np.nanmax(flow.spread(SURVEY, 0.0)) / problem.N
+    felt = loss if is_fed(flow) or not is_balanced(flow, c) else loss[:0]
+    rates = np.concatenate([contraction, felt, [flow.speed / 10 or everywhere or spreading]])
+    slowest = rates[rates > AT_REST * rates.max()].min() if rates.any() else 1 / problem.model.t_end
     return replace(flow, t_end=2 * _FORGOTTEN / slowest)
+
+
+def is_fed(final: Flow) -> bool:
+    return not all(term.is_zero for term in final.problem.sources)
+
+
+def is_balanced(final: Flow, c: Floats) -> bool:
+    """Whether, without recruits, the mass stays as it is when it has collected at the places c."""
+    if final.closure:
+        scale = final.speed + np.abs(final.problem.removal(c, 0.0)).max(initial=0)
+        return bool(len(c) and np.abs(final.loss(c, 0.0)).min() <= _BALANCED * scale)
+    held = len(c) and not final.spread(c, 0.0).any()
+    return not np.any(final.loss(c if held else SURVEY, 0.0))
+
+
+def changing_until(problem: Problem, final: Flow) -> float:
+    return float(final.closure.knots[-1] if final.closure else settled_time(problem))
 
 
 @remembered
 def long_run(problem: Problem) -> LongRun:
     flow = final_flow(problem)
     c, _, loss = _stable_points(flow, 0.0)
-    fed = any(term(SURVEY, 0.0).any() for term in flow.problem.sources)
-    if (
-        not fed
-        and np.abs(flow.loss(SURVEY, 0.0)).max() <= _BALANCED * flow.speed * problem.has_feedback
-    ):
+    fed = is_fed(flow)
+    if not fed and (is_balanced(flow, c) or not flow.loss(SURVEY, 0.0).any()):
         return _equilibrium(problem, flow, c)
     if np.any(loss < 0) or (not fed and np.any(loss == 0)):
         where = c[np.argmin(loss)]
@@ -108,8 +125,7 @@ def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
             "With no removal the equilibrium needs a single stagnation point, inside the chain. "
             "Here it is set by rare jumps or by an end, which only the chain describes.",
         )
-    changing = final.closure.knots[-1] if final.closure else settled_time(problem)
-    time = float(changing + final.t_end)
+    time = changing_until(problem, final) + final.t_end
     return LongRun(flow_of(problem, time), time, True)
 
 

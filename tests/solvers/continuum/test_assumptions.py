@@ -57,7 +57,6 @@ def test_a_slowly_moving_point_is_within_the_theory():
     ("terms", "code"),
     [
         ({"forward": "(1 - s)*(2 + sin(n))"}, "rough-rates"),
-        ({"forward": "(1 - s)*(s < 0.3)"}, "drift-jumps-to-rest"),
         ({"density": "1 + sin(n^2)"}, "rough-start"),
     ],
 )

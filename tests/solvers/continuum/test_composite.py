@@ -40,7 +40,6 @@ CASES = {
     "paper": {},
     "curved": CURVED,
     "a jump in U": {"density": "1 + 2*(s < 0.3)"},
-    "one class": {"density": "N*(n == N/4)", "left": 0},
 }
 
 
@@ -83,13 +82,13 @@ def test_the_orders_with_proliferation():
     np.testing.assert_allclose(slopes([0.5, 8], "corrected", **terms), expected, atol=0.1)
 
 
-def test_a_threshold_in_the_removal_keeps_the_composites_order():
-    np.testing.assert_allclose(slopes([0.5, 8], removal="1 + 2*(s > 0.4)"), -0.5, atol=0.1)
+def test_a_threshold_in_the_removal_is_right_to_three_digits():
+    assert errors(model(1600, removal="1 + 2*(s > 0.4)"), [0.5, 8]).max() < 1e-3
 
 
 def test_a_bistable_model_converges_before_switching_sets_in():
     terms = {"forward": "(0.12 + 4*s^4/(0.55^4 + s^4))*(1 - s)", "backward": "s"}
-    assert np.all(slopes([0.5, 2, 8], removal=0, left=0, **terms) < -0.4)
+    assert np.all(slopes([0.5, 2, 8], sizes=(400, 6400), removal=0, left=0, **terms) < -0.4)
 
 
 def test_a_short_pulse_into_an_empty_system_keeps_its_mass():

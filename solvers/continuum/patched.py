@@ -1,0 +1,158 @@
+"""The composite of a model that has a plan, in time and at steady state.
+
+Its steady state is the same sum under the rates that hold in the end, run until it stops changing.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.chain.accuracy import NOTHING
+from solvers.cohorts.families import population
+from solvers.cohorts.gaussians import superpose
+from solvers.continuum.corners import mend_ends
+from solvers.continuum.curves import Values
+from solvers.continuum.steady import changing_until, final_flow, is_balanced, is_fed
+from solvers.errors import NotApplicable
+from solvers.flow.flow import ENDS, Flow, flow_of
+from solvers.flow.periodic import coefficients_of
+from solvers.flow.refusals import remembered
+from solvers.flow.stagnation import fixed_zeros
+from solvers.model.problem import Problem
+from solvers.patches.hybrid import Hybrid, hybrid, in_patches, mass_of, within
+from solvers.patches.mesh import Mesh
+from solvers.patches.placing import Patch, cell_widths
+from solvers.patches.plan import Plan, can_plan, plan_of, planned, plans_for, strays
+from solvers.solution import STEADY
+from solvers.tolerances import TINY, VANISHES
+
+_SETTLED = 1e-4  # the change in mass over the second half of a run
+_LONGER, _RUNS = 30.0, 6  # a run that has not settled is made so much longer, so many times
+
+
+def patches_of(problem: Problem, t: float) -> tuple[Patch, ...]:
+    """Those that the composite has at the time t, which may be `STEADY`."""
+    if t == STEADY:
+        return found.plan.patches if (found := settled(problem)) else ()
+    plan = plans_for(problem, np.array([t]))[0][1]
+    return plan.patches if plan else ()
+
+
+def in_time(plan: Plan, times: Floats, classes: Ints) -> Values:
+    solved = hybrid(plan, tuple(times.tolist()))
+    density, resolved = _summed(solved, classes)
+    if closure := plan.flow.closure:
+        # Feedback that holds the mass steady would not undo a slight error in the rate of growth.
+        density *= (closure.mass(times) / (mass_of(solved) + TINY)).clip(0.5, 2)[:, None]
+    return Values(density, resolved)
+
+
+def _summed(solved: Hybrid, classes: Ints) -> Values:
+    times, density, resolved = solved.times, in_patches(solved, classes), True
+    for lane, sources in solved.lanes.items():
+        found = population(lane, times, sources)
+        own = superpose(found.sheet, lane.problem.N, classes, corrected=True)
+        mend_ends(lane, times, classes, own, corrected=True)
+        density += within(lane, classes) * own
+        resolved &= found.resolved
+    return Values(np.where(density < NOTHING, 0, density), resolved)
+
+
+@dataclass(frozen=True)
+class Settled:
+    """The last of the times in `solved`, times `scale`, is the steady state."""
+
+    plan: Plan
+    solved: Hybrid
+    scale: float
+
+    def values(self, _: Floats, classes: Ints) -> Values:
+        density, resolved = _summed(self.solved, np.repeat(classes, len(self.solved.times), axis=0))
+        return Values(self.scale * density[-1:], resolved)
+
+
+@remembered
+def settled(problem: Problem) -> Settled | None:
+    """None where the plain cohorts serve, or can say why there is no steady state."""
+    final = final_flow(problem)
+    fed, traps = is_fed(final), _traps(final)
+    loss = final.loss(traps, 0.0)
+    absorbing = _absorbing(final, traps)
+    if not fed and absorbing.any() and not absorbing.all():
+        return None  # the rest die out in the end, which no run is long enough to see
+    if not can_plan(final) or (np.any(loss < 0) if fed else not is_balanced(final, traps)):
+        return None
+    if final.closure:
+        if not (plan := plan_of(problem, 2 * changing_until(problem, final))):
+            return None
+        final = final_flow(problem, plan.flow.closure)
+    elif not strays(_run(problem, final, final.t_end)):
+        return None
+    for run in range(_RUNS):
+        plan = planned(_run(problem, final, final.t_end * _LONGER**run))
+        solved = _long_run(plan, final.t_end * _LONGER**run)
+        mass = mass_of(solved)
+        scale = np.ones(2)
+        if final.closure and not fed:
+            scale = final.closure.mass(np.inf) / (mass + TINY)
+        changes = ((scale * [-1, 1] @ x, patch.nodes) for patch, x in solved.patches.items())
+        moved = sum(np.abs(change) @ cell_widths(nodes) for change, nodes in changes)
+        if max(np.ptp(scale * mass), moved / problem.N) <= _SETTLED * scale[1] * mass[1]:
+            solved = solved if fed else _after_rare_jumps(plan, solved, final, traps)
+            return Settled(plan, solved, float(scale[1])) if solved else None
+    raise _unbounded()
+
+
+def _run(problem: Problem, final: Flow, wait: float) -> Flow:
+    """The flow that ends in the steady state. Without recruits, that depends on what went before."""
+    if is_fed(final):
+        return replace(final, t_end=wait, closure=None)
+    if final.closure:
+        return Flow(coefficients_of(replace(final.problem, initial=problem.initial)), wait)
+    return flow_of(problem, changing_until(problem, final) + wait)
+
+
+def _long_run(plan: Plan, wait: float) -> Hybrid:
+    try:
+        return hybrid(plan, (plan.flow.t_end - wait / 2, plan.flow.t_end))
+    except NotApplicable as refusal:
+        raise _unbounded() if refusal.code == "overflow" else refusal from None
+
+
+def _unbounded() -> NotApplicable:
+    return NotApplicable(
+        "no-steady-state",
+        "The continuum has no steady state: recruits arrive faster than they are removed.",
+    )
+
+
+def _traps(final: Flow) -> Floats:
+    """Where mass collects: the stable zeros, and the ends that the drift does not leave."""
+    found = fixed_zeros(final)
+    holding = [final.inflow(end, 0.0) <= VANISHES * final.speed for end in (0, 1)]
+    # A zero at an end that repels holds mass only if nothing hops out of the end class.
+    inward = [
+        (1 - 2 * end) * final.drift(abs(end - 1 / final.problem.N), 0.0) > 0 for end in (0, 1)
+    ]
+    ends = ENDS[np.array(holding) & (~np.array(inward) | _absorbing(final, ENDS))]
+    return np.union1d(found.s[found.stable], ends)
+
+
+def _absorbing(final: Flow, s: Floats) -> np.ndarray:
+    problem, n = final.problem, np.rint(s * final.problem.N)
+    return problem.forward.at_classes(n, 0.0) + problem.backward.at_classes(n, 0.0) == 0
+
+
+def _after_rare_jumps(plan: Plan, solved: Hybrid, final: Flow, traps: Floats) -> Hybrid | None:
+    """Rare jumps share the mass out among several traps. One patch that has them all knows how."""
+    if len(traps) < 2 or _absorbing(final, traps).all():
+        return solved
+    for patch, density in solved.patches.items():
+        closed = not any(join.leaves for join in patch.joins)
+        if closed and patch.low <= traps[0] and traps[-1] <= patch.high and not final.closure:
+            mesh = Mesh(final.problem, [patch.nodes])
+            mass = mesh.generator(0.0).steady(0 * patch.nodes, density[-1].clip(0) * mesh.widths)
+            last = np.broadcast_to(mass / mesh.widths, density.shape)
+            return replace(solved, patches={**solved.patches, patch: last})
+    return None

@@ -1,0 +1,129 @@
+"""Feedback for a model with patches: its variables and totals, found on one mesh.
+
+The cohorts' own closure counts each cohort at its centre, and knows nothing of who dies out in a
+patch or how long the rest stay there. Here the patches' nodes are joined by a few hundred cells of
+the same equation, and that is stepped with the feedback. Its cells blur a front, which does a total
+little harm. Only the totals, the variables and the mass are kept.
+"""
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.chain.accuracy import Accuracy
+from solvers.chain.stepping.march import March
+from solvers.cohorts.bumps import switches_of
+from solvers.errors import ModelError, NotApplicable
+from solvers.flow import panels
+from solvers.flow.closure import Closure
+from solvers.flow.flow import SURVEY, Flow
+from solvers.flow.periodic import coefficients_of
+from solvers.model.problem import Problem
+from solvers.model.timeline import timeline
+from solvers.patches.mesh import Mesh
+from solvers.patches.placing import MAX_UNKNOWNS, Patch, anchors_of, feature_widths, graded
+from solvers.patches.survey import finite, glimpses, memory
+from solvers.tolerances import TINY
+
+FINER_UP_TO = 10_000  # N: beyond it the cohorts' closure, good to 1/N, is the better of the two
+_CELLS = 800
+_GRADING = 0.15
+_SAMPLED = 256  # panels of t on which the signals are read, before they are put on fewer
+_TOLERANCE = 1e-5
+_FADED = 1e-7  # of its greatest size: a signal below this is no longer followed digit by digit
+_NUDGE = 1e-5
+
+
+class _Masses(Mesh):
+    """Masses on the nodes, whose hops have the right mean where the cells change in width."""
+
+    noun = "continuum"
+
+    def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
+        v, (above, below) = forward - backward, self.gaps
+        D = np.maximum(forward + backward, np.maximum(v * above, -v * below))
+        scale = self.cells * self.open / (above + below)
+        return scale[0] * (D + v * below) / above, scale[1] * (D - v * above) / below
+
+
+def stand_in(problem: Problem, t_end: float) -> Flow:
+    """A flow with feedback of no special value, which shows where the formulas break."""
+    typical = dict.fromkeys((*problem.variables, *problem.totals), 0.618)
+    return Flow(coefficients_of(problem.driven_by(lambda _: typical).frozen_at(0.0)), t_end)
+
+
+def is_touchy(problem: Problem, flow: Flow, N: int) -> bool:
+    """Whether an error of one part in N in the feedback moves a cohort by a 25th of its width."""
+    if not flow.closure or not (problem.forward.uses_feedback or problem.backward.uses_feedback):
+        return False
+    s, t, rates = SURVEY[1:-1], glimpses(flow), coefficients_of(problem)
+    signals = flow.closure(t)
+    v, push = rates.drift(s, t, 0, signals), 0.0
+    for name, value in signals.items():
+        push += np.abs(rates.drift(s, t, 0, {**signals, name: value * (1 + _NUDGE)}) - v) / _NUDGE
+    time = memory(flow, v, flow.drift(s, t, 1))
+    return bool(finite(2 * push * np.sqrt(time / (N * flow.spread(s, t) + TINY))).max() > 0.04)
+
+
+def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) -> Flow:
+    """The flow with feedback from a mesh that is laid out by a `rough` one and its patches."""
+    mesh = _Masses(problem, [_nodes(problem, rough, patches)])
+    knots = timeline(problem, rough.t_end).knots
+    early = rough.t_end / _SAMPLED * 0.5 ** np.arange(1, 24)
+    fine = np.unique(np.concatenate([knots, early, np.linspace(0, rough.t_end, _SAMPLED + 1)]))
+    fine = fine[np.diff(fine, append=np.inf) > 1e-9 * fine]
+    t = panels.inside(fine[:-1], fine[1:])
+    times, back = np.unique(t, return_inverse=True)
+    names = (*problem.variables, *problem.totals)
+    values = np.empty((len(names) + 1, len(times)))
+    try:
+        for rows, states in March(mesh, Accuracy(), rough.t_end).through(times):
+            signals = mesh.feedback(times[rows, None], states)
+            values[:-1, rows] = [signals[name][:, 0] for name in names]
+            values[-1, rows] = states[:, : mesh.size].sum(axis=1) / problem.N
+    except ModelError as error:
+        message = f"{error.field}: In the continuum: {error.message}"
+        raise NotApplicable("feedback-fails", message) from None
+    closure = _compressed(names, Closure(names, fine, values[:, back.reshape(t.shape)]), knots)
+    flow = Flow(coefficients_of(problem.driven_by(closure)), rough.t_end, closure)
+    flow.refuse_moving_jumps()
+    return flow
+
+
+def _nodes(problem: Problem, flow: Flow, patches: tuple[Patch, ...]) -> Floats:
+    N = problem.N
+    cuts = [switches_of(phi, 0.0).breaks for phi in problem.totals.values()]
+    cuts = N * np.concatenate([np.empty(0), *cuts])
+    more = [*(np.ceil(cuts) - 1), *np.rint(cuts), *(np.floor(cuts) + 1)]
+    n = np.linspace(0, N, 2 * _CELLS)
+    widest = np.minimum(feature_widths(flow, n), N / _CELLS).clip(2)
+    nodes = graded(anchors_of(flow, 0, N, more), n, widest, _GRADING, MAX_UNKNOWNS)
+    for patch in patches:
+        apart = (nodes < patch.nodes[0]) | (nodes > patch.nodes[-1]) | np.isin(nodes, more)
+        nodes = np.union1d(nodes[apart], patch.nodes)
+    return nodes
+
+
+def _compressed(names: tuple[str, ...], fine: Closure, knots: Floats) -> Closure:
+    """The closure on as few panels as hold it, since the cohorts' cost grows as their square."""
+
+    def rows(closure: Closure, t: Floats) -> Floats:
+        return np.array([*closure(t).values(), closure.mass(t)])
+
+    checks = panels.inside(fine.knots[:-1], fine.knots[1:])[:, 1::3].ravel()
+    true = rows(fine, checks)
+    floor = _FADED * np.abs(true).max(axis=1, keepdims=True)
+    while True:
+        values = rows(fine, panels.inside(knots[:-1], knots[1:]))
+        closure, panel = (
+            Closure(names, knots, values, _TOLERANCE),
+            np.searchsorted(knots, checks) - 1,
+        )
+        allowed = _TOLERANCE * np.abs(values).max(axis=2)[:, panel] + floor
+        off = np.unique(panel[np.any(np.abs(rows(closure, checks) - true) > allowed, axis=0)])
+        middle = fine.knots[
+            np.searchsorted(fine.knots, (knots[off] + knots[off + 1]) / 2 * (1 - 1e-9))
+        ]
+        middle = middle[middle < knots[off + 1] * (1 - 1e-8)]
+        if not len(middle):
+            return closure
+        knots = np.union1d(knots, middle)

@@ -1,0 +1,156 @@
+"""Those who enter a patch: the flux of a lane's cohorts through a gate, as a function of t.
+
+It is the rate at which the cohorts' own mass moves across, so whatever the Gaussians' error, what
+they lose the patch gains. With dots for what the hops alone do to a cohort's moments, it is
+
+    F = (ẋ + εṁ)·G − ½ε(σ²)˙·G′ + ⅙ε²κ̇·G″
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.cohorts.births import Birth, Source
+from solvers.cohorts.budget import too_long
+from solvers.cohorts.equations import POSITION, VARIANCE, Continued, felt_variance, skewing
+from solvers.cohorts.families import population
+from solvers.cohorts.gaussians import superpose
+from solvers.cohorts.lanes import Lane
+from solvers.cohorts.paths import follow
+from solvers.cohorts.sheet import Sheet, joined
+from solvers.flow import panels
+from solvers.patches.placing import Join
+from solvers.patches.signals import Level, Signal
+from solvers.tolerances import SPECK, TINY
+
+_TOLERANCE = 2e-4  # of the flux on a panel of t
+_NEGLIGIBLE = 1e-7  # of the population, in a panel of t
+_REACH = 6.5  # widths from its centre, within which a cohort is felt
+_MAX_ROUNDS = 7
+_MAX_PANELS = 2500
+_TIMES_AT_ONCE = 512
+# From a sum at the four classes round a gate: its mean, slope and bend at the gate, each such that
+# the difference between two gates is the sum's derivative in the class between them.
+_STENCILS = np.array([[-1, 7, 7, -1], [1, -15, 15, -1], [6, -6, -6, 6]]) / 12
+_AT_NODES = panels.basis(panels.NODES).T
+
+
+def inflow(
+    lane: Lane, join: Join, sources: tuple[Source, ...], scouts: Birth, level: Level
+) -> Signal | None:
+    """The flux into the patch and ρ at its gate, or None if nobody comes.
+
+    The sources are smooth between the `scouts`, and so is the flux between their arrivals.
+    """
+    found = _arrivals(lane, join, scouts)
+    if found is None:
+        return None
+    arrivals, spreads = found
+    knots = np.union1d(arrivals, lane.knots)
+    start, end = knots[:-1], knots[1:]
+    done = []
+    for round_ in range(_MAX_ROUNDS):
+        if len(start) > _MAX_PANELS:
+            raise too_long(lane)
+        values = _sampled(lane, join, sources, panels.inside(start, end), level)
+        size, least = np.abs(values).max(axis=2), _NEGLIGIBLE * level(end)
+        slight = np.array([least / (end - start), 100 * least])
+        values[:, np.all(size <= slight / 10, axis=0)] = 0
+        rough = np.any(panels.tail(values) > _TOLERANCE * size + slight, axis=0)
+        rough &= (round_ < _MAX_ROUNDS - 1) & (end - start > 1e-10 * end)
+        done.append((start[~rough], values[:, ~rough]))
+        if not rough.any():
+            break
+        start, end = _finer(start[rough], end[rough], arrivals, spreads)
+    start, values = np.concatenate([x for x, _ in done]), np.hstack([x for _, x in done])
+    order = np.argsort(start)
+    signal = Signal(np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES)
+    return signal if signal.active.any() else None
+
+
+def _arrivals(lane: Lane, join: Join, scouts: Birth) -> tuple[Floats, Floats] | None:
+    """When scouts come near the gate, cross it or leave it, and how long each takes to pass."""
+    N, gate = lane.problem.N, join.threshold / lane.problem.N
+    place, time, variance = np.broadcast_arrays(*scouts)
+    paths = follow(lane, place, time, np.full(len(place), lane.t_end), variance=variance)
+    x, variance = paths.series[[POSITION, VARIANCE]] @ _AT_NODES
+    width = np.sqrt(np.maximum(variance, 0) / N) + 1 / N
+    beyond = join.way * (gate - x)
+    if not np.any(beyond > -_REACH * width):
+        return None
+    times, spreads = [], []
+    crosses = np.isin(
+        paths.cohort, paths.cohort[(beyond > 0).any(axis=1) & (beyond < 0).any(axis=1)]
+    )
+    for gap in beyond, (beyond + _REACH / 2 * width) * ~crosses[:, None]:
+        step = np.flatnonzero((gap > 0).any(axis=1) & (gap < 0).any(axis=1))
+        xi = panels.crossing(gap[step], np.zeros(len(step)))
+        t = paths.start[step] + (paths.end - paths.start)[step] * (xi + 1) / 2
+        there = panels.evaluate(np.stack([x[step], width[step]]) @ panels.TO_SERIES, xi)
+        speed = np.abs(lane.drift(there[0].clip(*lane.span), t))
+        times.append(t)
+        spreads.append(np.minimum(there[1] / (speed + TINY), t / 4))
+    t, spread = np.concatenate(times), np.concatenate(spreads)
+    kept: list[int] = []
+    for i in np.argsort(t):
+        if not kept or t[i] - t[kept[-1]] > 4 * min(spread[i], spread[kept[-1]]):
+            kept.append(i)
+    return t[kept], spread[kept]
+
+
+def _finer(start: Floats, end: Floats, arrivals: Floats, spreads: Floats) -> tuple[Floats, Floats]:
+    """Rough panels cut in two, or at the flanks of an arrival that is far shorter than they are."""
+    spread = dict(zip(arrivals.tolist(), spreads.tolist(), strict=True))
+    starts, ends = [], []
+    for a, b in zip(start.tolist(), end.tolist(), strict=True):
+        flanks = [
+            edge + way * k * spread[edge]
+            for edge, way in ((a, 1), (b, -1))
+            if spread.get(edge, np.inf) < (b - a) / 30
+            for k in (4, 12)
+        ]
+        cuts = [a, *sorted(flanks or [a + (b - a) / 3, b - (b - a) / 3]), b]
+        starts += cuts[:-1]
+        ends += cuts[1:]
+    return np.array(starts), np.array(ends)
+
+
+def _sampled(
+    lane: Lane, join: Join, sources: tuple[Source, ...], t: Floats, level: Level
+) -> Floats:
+    times, back = np.unique(np.maximum(t, SPECK), return_inverse=True)
+    values = []
+    for part in np.array_split(times, -(-len(times) // _TIMES_AT_ONCE)):
+        sheet = population(lane, part, sources).sheet
+        level.add(part, sheet.totals(len(part), lane.span))
+        values.append(_flux(lane, join, sheet, part))
+    return np.hstack(values)[:, back.reshape(t.shape)]
+
+
+@np.errstate(all="ignore")
+def _flux(lane: Lane, join: Join, sheet: Sheet, times: Floats) -> Floats:
+    N, count = lane.problem.N, len(times)
+    gap = N * sheet.position - join.threshold
+    reach = _REACH * np.sqrt(N * sheet.variance.clip(0)).max(axis=1, initial=0) + 2
+    sheet = sheet[(gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach)]
+    if not len(sheet.time):
+        return np.zeros((2, count))
+    variance, t = sheet.variance, times[sheet.time, None]
+    at = Continued(sheet.position, t, *lane.span)
+    (v, slope), (D, D_slope), bend = at(lane.drift), at(lane.spread), lane.drift(at.s, t, 2)
+    felt = felt_variance(variance, N) if lane.selects else variance / N
+    rates = [
+        v + felt * bend / 2 + slope * sheet.shift / N,
+        -(2 * slope * variance + D) / 2,
+        (3 * slope * sheet.skew + skewing(v, bend, D_slope, variance)) / 6,
+        1.0,
+    ]
+    weighted = [
+        replace(sheet, time=sheet.time + k * count, mass=sheet.mass * x)
+        for k, x in enumerate(rates)
+    ]
+    classes = np.tile(int(join.threshold) + np.arange(-1, 3), (len(rates) * count, 1))
+    sums = superpose(joined(weighted), N, classes, corrected=True).reshape(len(rates), count, 4)
+    flux = np.einsum("ktc,kc->t", sums[:3], _STENCILS)
+    return np.array([-join.way * flux, sums[3] @ _STENCILS[0]])

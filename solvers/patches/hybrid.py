@@ -1,0 +1,170 @@
+"""The composite of a model that has patches: cohorts in the lanes, and the patches between them.
+
+    ρ = the patches' own + in each lane, ∫G over its cohorts
+
+The problem is linear, so it is solved in generations. The first is the lanes' own cohorts and the
+patches' own start and recruits, with all that those cohorts bring in. Whoever leaves a patch is of
+the next generation, and may enter a patch in turn. Most models need one or two.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from solvers.arrays import Floats, Ints
+from solvers.cohorts.births import Birth, Source
+from solvers.cohorts.budget import allowance, too_long
+from solvers.cohorts.bumps import edges_of
+from solvers.cohorts.families import population
+from solvers.cohorts.lanes import Lane, is_gate
+from solvers.cohorts.sources import Singles, sources_of
+from solvers.flow import panels
+from solvers.flow.flow import INWARD, Flow
+from solvers.flow.start import start_of
+from solvers.patches.exits import Emigrants
+from solvers.patches.gates import inflow
+from solvers.patches.placing import Join, Patch, cell_widths
+from solvers.patches.plan import Plan
+from solvers.patches.signals import Level, Signal
+from solvers.patches.stepping import Patches, visit
+from solvers.tolerances import TINY
+
+_MAX_GENERATIONS = 40
+_EVEN = 96  # Gauss points at which a panel's mass is summed
+_points, _EVEN_WEIGHTS = legendre.leggauss(_EVEN)
+_TO_EVEN = panels.TO_SERIES @ panels.basis(_points).T
+_STEPS = 1.5e6  # of a cohort, for all the generations together
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    """At `times`: ρ (T, nodes) of each patch, and the sources of each lane."""
+
+    times: Floats
+    patches: Mapping[Patch, Floats]
+    lanes: Mapping[Lane, tuple[Source, ...]]
+
+
+@lru_cache(maxsize=4)  # `composite` and `corrected` ask for the same one in turn
+def hybrid(plan: Plan, moments: tuple[float, ...]) -> Hybrid:
+    times = np.array(moments)
+    flow = Flow(plan.flow.coefficients, moments[-1], plan.flow.closure)
+    lanes = _lanes(plan, flow.t_end)
+    sources = {lane: (*sources_of(lane), Singles(lane, halves=True)) for lane in lanes}
+    if not plan.patches:
+        return Hybrid(times, {}, sources)
+    newest = {lane: (sources[lane], _scouts(lane)) for lane in lanes}
+    level, density = Level(flow), np.zeros((len(times), sum(x.unknowns for x in plan.patches)))
+    with allowance(_STEPS):
+        for generation in range(_MAX_GENERATIONS):
+            entering = {
+                join: signal
+                for lane, (born, scouts) in newest.items()
+                for join in lanes[lane]
+                if join.enters and (signal := inflow(lane, join, born, scouts, level))
+            }
+            if generation and not entering:
+                parts = np.split(
+                    density, np.cumsum([x.unknowns for x in plan.patches])[:-1], axis=1
+                )
+                return Hybrid(times, dict(zip(plan.patches, parts, strict=True)), sources)
+            system = Patches(flow, plan.patches, entering, first=not generation)
+            found = visit(flow, system, _knots(flow, entering, generation), times, level)
+            density += found.density
+            newest = {lane: born for lane in lanes if (born := _emigrants(lane, found.outflow))}
+            for lane, (born, _) in newest.items():
+                sources[lane] += born
+    raise too_long(flow)
+
+
+def _lanes(plan: Plan, t_end: float) -> dict[Lane, tuple[Join, ...]]:
+    """Each lane with the joins at its gates."""
+    flow, N = plan.flow, plan.flow.problem.N
+    joins = [join for patch in plan.patches for join in patch.joins]
+    edges: list[Join | None] = [j for patch in plan.patches if patch.blocks for j in patch.joins]
+    if not plan.patches or plan.patches[0].low > 0:
+        edges.insert(0, None)
+    if not plan.patches or plan.patches[-1].high < 1:
+        edges.append(None)
+    lanes = {}
+    for left, right in zip(edges[::2], edges[1::2], strict=True):
+        low, high = left.threshold / N if left else 0.0, right.threshold / N if right else 1.0
+        ramps = tuple((j.ramp[0] / N, j.ramp[1] / N) for j in joins if low < j.exit / N < high)
+        lane = Lane(flow.coefficients, t_end, flow.closure, (low, high), ramps, plan.selects)
+        lanes[lane] = tuple(filter(None, (left, right)))
+    return lanes
+
+
+def _scouts(lane: Lane) -> Birth:
+    """Cohorts between which the lane's start and recruitment are smooth."""
+    start = start_of(lane.coefficients)
+    marks = np.concatenate([start.knots, start.places, edges_of(lane), np.ravel(lane.ramps)])
+    marks = np.unique(marks.clip(*lane.span))
+    inset = (lane.span[1] - lane.span[0]) * 1e-12
+    place, time = [marks.clip(lane.span[0] + inset, lane.span[1] - inset)], [0 * marks]
+    for end in 0, 1:
+        if lane.coefficients.gathers or not (is_gate(lane, end) or lane.recruits(end).is_zero):
+            place.append(np.full(len(lane.knots) - 1, lane.span[end]))
+            time.append(lane.knots[:-1])
+    return Birth(np.concatenate(place), np.concatenate(time))
+
+
+def _emigrants(
+    lane: Lane, outflow: Mapping[Join, Signal]
+) -> tuple[tuple[Source, ...], Birth] | None:
+    """Those who are born into the lane, with their scouts."""
+    N = lane.problem.N
+    born = tuple(
+        Emigrants(lane, join.exit, rate)
+        for join, rate in outflow.items()
+        if lane.span[0] < join.exit / N < lane.span[1] and rate.active.any()
+    )
+    if not born:
+        return None
+    scouts = [np.broadcast_arrays(*x.birth(x.rate.knots[:-1][x.rate.active])) for x in born]
+    return born, Birth(*map(np.concatenate, zip(*scouts, strict=True)))
+
+
+def _knots(flow: Flow, entering: Mapping[Join, Signal], generation: int) -> Floats:
+    """The times that no step may cross, from when anyone is in a patch."""
+    edges = [x.knots[k:][: len(x.active)][x.active] for x in entering.values() for k in (0, 1)]
+    knots = np.unique(np.concatenate([flow.knots, *edges]))
+    return knots[knots >= min(x.min() for x in edges)] if generation else knots
+
+
+def in_patches(solved: Hybrid, classes: Ints) -> Floats:
+    """The patches' own part of ρ, and what the young at their exits lack, at the classes (T, K)."""
+    density = np.zeros(classes.shape)
+    for patch, values in solved.patches.items():
+        for row, n in enumerate(classes):
+            density[row] += np.interp(n, patch.nodes, values[row], left=0, right=0)
+    for lane, sources in solved.lanes.items():
+        for source in sources:
+            if isinstance(source, Emigrants):
+                density += source.young(solved.times, classes) * within(lane, classes)
+    return density
+
+
+def mass_of(solved: Hybrid) -> Floats:
+    """Σuₙ at each time."""
+    mass = np.zeros(len(solved.times))
+    for patch, values in solved.patches.items():
+        mass += values @ cell_widths(patch.nodes) / patch.N
+    for lane, sources in solved.lanes.items():
+        sheet = population(lane, solved.times, sources).sheet
+        x, weight, variance = np.array([sheet.position, sheet.mass, sheet.variance]) @ _TO_EVEN
+        # A gate cuts each cohort's Gaussian, or the panel itself if that is far the longer.
+        width = np.sqrt(variance.clip(0) / lane.problem.N) + np.ptp(x, axis=1)[:, None] / _EVEN / 2
+        for end in (end for end in (0, 1) if is_gate(lane, end)):
+            weight *= special.ndtr(INWARD[end] * (x - lane.span[end]) / (width + TINY))
+        mass += np.bincount(sheet.time, weight @ _EVEN_WEIGHTS, len(mass))
+    return mass
+
+
+def within(lane: Lane, classes: Ints) -> np.ndarray:
+    low, high = lane.problem.N * lane.span
+    return (classes >= low) & (classes <= high)

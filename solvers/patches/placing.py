@@ -1,0 +1,296 @@
+"""How far a patch reaches from its seed, and on which nodes it is solved.
+
+It reaches until the drift has beaten the spread: until the Péclet number P = ∫2|v|/D dn is some
+tens, or further than the spread alone carries anyone in the time there is. That is a few dozen
+classes beside a wall, and a multiple of √N round a zero of the drift. P grows slowly with N, so
+that the error falls, and stops growing, so that the cost does too.
+
+    seed ──────── gate ─────── ramp ─────── exit
+           Cohorts enter here.        Those who get here leave as cohorts.
+
+The start and h are the patch's up to the gate, and pass over to the cohorts along the ramp.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.cohorts.bumps import bumps_of, telling_time
+from solvers.cohorts.lanes import cohorts_share
+from solvers.flow.flow import Flow
+from solvers.flow.start import start_of
+from solvers.patches.seeds import Seed
+from solvers.patches.survey import finite, glimpses, outwards, usual_width
+from solvers.tolerances import TINY
+
+_PECLET = 24.0  # from a seed to an exit, at N = 400
+_STEEPEST = 0.4  # of P in a class, so that a cohort at a gate is many classes from the seed
+_DEVIATIONS = 8.0  # from a seed to an exit, where there is no drift
+_CLEARANCE = 6.0  # of P: a stable zero so near beyond an exit is taken in
+_ONE_WAY = 7.0  # of P between a gate and its exit: next to nobody gets across against that
+_GRADING = 0.07  # how much wider each cell is than the one before, at N = 400
+_CELLS_IN_WIDTH = 6.0  # of a cohort, at N = 400
+_CELL_PECLET = 0.4  # the greatest |v|h/D of a cell
+MAX_UNKNOWNS = 1500
+_MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, or made coarser
+_PRECEDENCE = "end", "repelling", "jump", "flat", "spread", "source"
+
+
+@dataclass(frozen=True)
+class Join:
+    """One side of a patch, facing the `way` ±1. The gate lies beyond the class `gate`.
+
+    `enters` and `leaves` say whether anyone can come in, and get out.
+    """
+
+    way: int
+    gate: int
+    exit: int
+    enters: bool
+    leaves: bool
+
+    @property
+    def threshold(self) -> float:
+        """Where the gate lies, in classes."""
+        return self.gate + self.way / 2
+
+    @property
+    def ramp(self) -> tuple[float, float]:
+        return self.threshold, (self.threshold + 2 * self.exit) / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A stretch of the chain with its `seeds`, the chief one first, solved on the classes `nodes`.
+
+    It has a join on each side that does not lie at an end of the chain.
+    """
+
+    N: int
+    seeds: tuple[Seed, ...]
+    joins: tuple[Join, ...]
+    nodes: Floats
+
+    @property
+    def kind(self) -> str:
+        return self.seeds[0].kind
+
+    @property
+    def cause(self) -> str:
+        return self.seeds[0].cause
+
+    @property
+    def exponent(self) -> float:
+        """The inner variable is (n − N·centre)/N^exponent."""
+        return self.seeds[0].exponent
+
+    @property
+    def centre(self) -> float:
+        return float(self.seeds[0].low + self.seeds[0].high) / (2 * self.N)
+
+    @property
+    def low(self) -> float:
+        return float(self.nodes[0]) / self.N
+
+    @property
+    def high(self) -> float:
+        return float(self.nodes[-1]) / self.N
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def classes(self) -> int:
+        """How many unknowns are single classes. The others are cells of several."""
+        return int(np.sum(cell_widths(self.nodes) == 1))
+
+    @property
+    def blocks(self) -> bool:
+        """Whether cohorts stop at its gates. They pass through one that only holds a source."""
+        return self.kind != "source" or len(self.joins) < 2
+
+    def share(self, n: Floats) -> Floats:
+        """The part of the start and of h in these of its classes that is the patch's."""
+        ramps = tuple(join.ramp for join in self.joins)
+        return 1 - cohorts_share(ramps, n) if ramps else np.ones(len(n))
+
+
+def cell_widths(nodes: Floats) -> Floats:
+    gaps = np.diff(nodes, prepend=nodes[0] - 1, append=nodes[-1] + 1)
+    return (gaps[:-1] + gaps[1:]) / 2
+
+
+def fineness(N: int) -> float:
+    return float(np.clip((N / 400) ** (1 / 3), 0.6, 5))
+
+
+@np.errstate(all="ignore")
+def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
+    """The patches of these seeds, in order of s. Those that would meet are one."""
+    N = flow.problem.N
+    peclet = _PECLET * fineness(N)
+    outlines = _outlines(flow, seeds, peclet)
+    if _covered(outlines) > _MOST_OF_CHAIN:
+        smaller = _outlines(flow, seeds, 0.65 * peclet)
+        outlines = smaller if _covered(smaller) <= _MOST_OF_CHAIN else outlines
+    coarse = _covered(outlines) > _MOST_OF_CHAIN
+    return tuple(replace(patch, nodes=nodes_of(flow, patch, coarse)) for patch in outlines)
+
+
+def _covered(patches: list[Patch]) -> float:
+    return sum(patch.high - patch.low for patch in patches)
+
+
+def _outlines(flow: Flow, seeds: tuple[Seed, ...], peclet: float) -> list[Patch]:
+    """The patches with their first and last class for nodes."""
+    N, single = flow.problem.N, []
+    for seed in seeds:
+        left, right = _join(flow, seed.low, -1, peclet), _join(flow, seed.high, 1, peclet)
+        span = np.array([left.exit if left else 0, right.exit if right else N], float)
+        single.append(Patch(N, (seed,), tuple(filter(None, (left, right))), span))
+    merged: list[Patch] = []
+    for patch in sorted(single, key=lambda x: x.low):
+        # An exit must lie well outside the next patch's gate, as it does outside its own.
+        if merged and patch.nodes[0] <= merged[-1].nodes[-1] + 2:
+            patch = _merged(merged.pop(), patch)
+        merged.append(patch)
+    return merged
+
+
+def _merged(*pair: Patch) -> Patch:
+    seeds = sorted(
+        (s for patch in pair for s in patch.seeds), key=lambda s: _PRECEDENCE.index(s.kind)
+    )
+    joins = []
+    for way in -1, 1:
+        facing = [join for patch in pair for join in patch.joins if join.way == way]
+        if len(facing) == len(pair):
+            outer = max(facing, key=lambda join: way * join.exit)
+            gate = way * max(way * join.gate for join in facing)
+            joins.append(outer if gate == outer.gate else Join(way, gate, outer.exit, True, True))
+    return Patch(
+        pair[0].N,
+        tuple(seeds),
+        tuple(joins),
+        np.array([min(p.nodes[0] for p in pair), max(p.nodes[-1] for p in pair)]),
+    )
+
+
+def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
+    """The join on one side of a seed, or None if the patch gets to the end of the chain first."""
+    N, t = flow.problem.N, glimpses(flow)
+    n = outwards(start, way, N)
+    if len(n) < 2:
+        return None
+    s, steps = (n[:-1] + n[1:]) / (2 * N), np.abs(np.diff(n))
+    v, D = way * finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0) + TINY
+    spreading = peclet / _DEVIATIONS / np.sqrt(N * D * _lasting(flow, s, t, D))
+    rate = np.minimum(2 * np.abs(v) / D + spreading, max(_STEEPEST, 4 * peclet / N))
+    P = np.cumsum(rate * steps, axis=1)
+    # Mass collects at a stable zero, which must not lie near a join. The count starts anew there.
+    collects = (v[:, :-1] > 0) & (v[:, 1:] <= 0)
+    for column in np.flatnonzero(collects.any(axis=0)):
+        anew = collects[:, column] & (P[:, column] < peclet + _CLEARANCE)
+        P[anew] = (P[anew] - P[anew, column, None]).clip(0)
+    least = np.append(0, P.min(axis=0))
+    if least[-1] <= peclet:
+        return None
+    gate, exit_ = (int(np.interp(level, least, n)) for level in (peclet / 2, peclet))
+    exit_ = way * max(way * exit_, way * gate + 3)
+    if not 1 < exit_ < N - 1:
+        return None
+    between = np.linspace(gate, exit_, 9) / N
+    push = 2 * way * finite(flow.drift(between, t) / flow.spread(between, t)) * abs(exit_ - gate)
+    outward, inward = push.mean(axis=1).min() > _ONE_WAY, push.mean(axis=1).max() < -_ONE_WAY
+    return Join(
+        way,
+        gate,
+        exit_,
+        enters=not (outward and push.min() > 0),
+        leaves=not (inward and push.max() < 0),
+    )
+
+
+def _lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats | float:
+    """How long a weak drift stays weaker than the spread: the τ at which |v̇|τ² = √(Dτ/N)."""
+    if not flow.moves:
+        return flow.t_end
+    step = 1e-6 * flow.t_end
+    now, sides = flow.drift(s, t), [flow.drift(s, (t + k * step).clip(0)) for k in (-1, 1)]
+    change = finite(np.abs(np.array(sides) - now).min(axis=0)) / step
+    return np.minimum(np.cbrt(D / (flow.problem.N * change**2 + TINY)), flow.t_end)
+
+
+def nodes_of(flow: Flow, patch: Patch, coarse: bool) -> Floats:
+    """Single classes at its ends, joins and jumps; between them, cells as wide as will serve.
+
+    A `coarse` patch has single classes nowhere else.
+    """
+    N, t, fine = patch.N, glimpses(flow), np.sqrt(fineness(patch.N))
+    first, last = patch.nodes[0], patch.nodes[-1]
+    sharp = [n for s in patch.seeds if s.kind in ("jump", "source") for n in (s.low, s.high)]
+    sharp += [join.gate + k * join.way for join in patch.joins if patch.blocks for k in (0, 1)]
+    anchors = anchors_of(flow, first, last, sharp)
+    n = np.unique(
+        np.concatenate(
+            [
+                np.linspace(first, last, 400),
+                *(outwards(a, way, N, 60) for a in (first, last) for way in (-1, 1)),
+            ]
+        ).clip(first, last)
+    )
+    drifting = np.abs(finite(flow.drift(n / N, t) / flow.spread(n / N, t))).max(axis=0)
+    limits = [
+        _CELL_PECLET / fine / (drifting + TINY),
+        N * usual_width(flow, n / N, t, N).min(axis=0) / (_CELLS_IN_WIDTH * fine),
+        feature_widths(flow, n) / fine,
+        np.full(len(n), N / (64 * fine)),
+    ]
+    widest = np.min(limits, axis=0)
+    if coarse:
+        widest = np.maximum(widest, 1 + (np.abs(n[:, None] - anchors).min(axis=1) >= N / 5))
+    return graded(anchors, n, widest, _GRADING / fine, MAX_UNKNOWNS)
+
+
+def anchors_of(flow: Flow, first: float, last: float, more: list[float]) -> Floats:
+    """The classes that must be nodes: both ends, `more`, and those beside each jump."""
+    start, N = start_of(flow.coefficients), flow.problem.N
+    jumps = N * np.concatenate([flow.breaks, start.jumps, start.places])
+    marks = np.concatenate(
+        [[first, last], more, np.ceil(jumps) - 1, np.rint(jumps), np.floor(jumps) + 1]
+    )
+    return np.unique(marks[(marks >= first) & (marks <= last)])
+
+
+def feature_widths(flow: Flow, n: Floats) -> Floats:
+    """The widest cells at n that resolve the start, and the bumps of the rates and of h."""
+    N, knots = flow.problem.N, start_of(flow.coefficients).knots
+    panel = np.searchsorted(knots[1:-1], n / N)
+    smooth = np.isin(knots, [0, 1, *start_of(flow.coefficients).jumps])
+    widths = N * np.where(smooth[:-1] & smooth[1:], 1, np.diff(knots))[panel] / 10
+    for term in *flow.problem.rates, flow.problem.distributed:
+        for place, width in zip(*bumps_of(term, telling_time(flow, term)), strict=True):
+            widths = np.minimum(widths, (N * width + np.abs(n - N * place) / 2) / 6)
+    return widths
+
+
+def graded(anchors: Floats, n: Floats, widest: Floats, grading: float, most: int) -> Floats:
+    """Whole numbers through the anchors, as far apart as `widest` at n and `grading` allow.
+
+    If that would take more than the `most`, the narrowest cells away from the anchors grow.
+    """
+    floor, whole = 1.0, np.diff(n)
+    while np.sum(whole / np.maximum(np.floor(widest[1:]), floor)) > most:
+        floor = np.ceil(1.2 * floor)
+    widest, grading = np.maximum(widest, floor), grading * max(1, len(anchors) / 12)
+    nodes = [anchors[0]]
+    for low, high in pairwise(anchors.tolist()):
+        at = low
+        while at < high:
+            near = 1 + grading * min(at - low, high - at)
+            at += max(int(min(near, np.interp(at, n, widest))), 1)
+            nodes.append(at := min(at, high))
+    return np.array(nodes)

@@ -1,0 +1,128 @@
+"""What the composite does beyond the paper for one model: its patches, and whether it selects.
+
+A model within the paper's assumptions has no plan, at any N. That is judged at N = 1600 or more, so
+that a short chain is not taken for a strange model. The plan is made for the model's own t_end, so
+that an answer does not depend on which other times are asked for.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import ModelError, NotApplicable
+from solvers.flow.flow import SURVEY, Flow, flow_of
+from solvers.flow.refusals import remembered
+from solvers.model.problem import Problem
+from solvers.model.validity import check_terms
+from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_touchy, stand_in
+from solvers.patches.placing import Patch, place
+from solvers.patches.seeds import Seed, seeds_of
+from solvers.patches.survey import glimpses, selection_matters
+from solvers.tolerances import AT_REST
+
+JUDGED_AT = 1600
+_LENIENCY = 2.0  # a bend that is up to twice too strong is left to a model that has no other fault
+_SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an exit
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """With a plan, cohorts keep their bracket even if there are no `patches`."""
+
+    flow: Flow
+    patches: tuple[Patch, ...]
+
+    @property
+    def selects(self) -> bool:
+        return (
+            self.flow.problem.removal.uses_position or self.flow.problem.proliferation.uses_position
+        )
+
+
+def horizons(problem: Problem, times: Floats) -> Floats:
+    """For each time, the t_end of the plan that serves it: the model's own, doubled as needed."""
+    own = problem.model.t_end
+    return own * 2.0 ** np.ceil(np.log2(np.maximum(times / own, 1)) - 1e-9).clip(0)
+
+
+def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]]:
+    """The times in runs, each with its plan."""
+    ends, runs = horizons(problem, times), []
+    for horizon, first in zip(*np.unique(ends, return_index=True), strict=True):
+        stop = int(np.searchsorted(ends, horizon, side="right"))
+        try:
+            check_terms(problem, float(horizon))
+            plan = plan_of(problem, float(horizon))
+        except (NotApplicable, ModelError):  # the model may go wrong only after these times
+            plan = plan_of(problem, float(times[stop - 1]))
+        if plan is None and runs and runs[-1][1] is None:
+            first = runs.pop()[0].start
+        runs.append((slice(first, stop), plan))
+    return runs
+
+
+@remembered
+def plan_of(problem: Problem, horizon: float) -> Plan | None:
+    try:
+        flow = flow_of(problem, horizon)
+    except NotApplicable as refusal:
+        # The cohorts' closure may fail for the very want of a patch.
+        if refusal.code != "feedback-fails" or not can_plan(rough := stand_in(problem, horizon)):
+            raise
+        if not seeds_of(rough, problem.N):
+            raise
+        return planned(closed_on_mesh(problem, rough, ()))
+    if not (can_plan(flow) and (strays(flow) or is_touchy(problem, flow, JUDGED_AT))):
+        return None
+    plan = planned(flow)
+    if flow.closure and (problem.N <= FINER_UP_TO or _starts_in_patches(plan)):
+        return planned(closed_on_mesh(problem, flow, plan.patches))
+    return plan
+
+
+def can_plan(flow: Flow) -> bool:
+    problem = flow.problem
+    return flow.period == 1 and not problem.nonlocal_rates and problem.N >= _SHORTEST_CHAIN
+
+
+def strays(flow: Flow) -> bool:
+    """Whether the flow is outside the paper's assumptions in a way that a plan can mend."""
+    return bool(faults(flow) or is_selective(flow) or wrong_way(flow))
+
+
+def faults(flow: Flow) -> tuple[Seed, ...]:
+    """The seeds that put a model outside the paper's assumptions."""
+    return seeds_of(flow, max(flow.problem.N, JUDGED_AT), _LENIENCY)
+
+
+def is_selective(flow: Flow) -> bool:
+    """The paper has no proliferation, so less selection counts where that causes it."""
+    return selection_matters(
+        flow, JUDGED_AT // (4 if flow.problem.proliferation.uses_position else 1)
+    )
+
+
+def planned(flow: Flow) -> Plan:
+    return Plan(flow, place(flow, seeds_of(flow, flow.problem.N)))
+
+
+def _starts_in_patches(plan: Plan) -> bool:
+    """Whether the start peaks in a patch that it does not leave at once."""
+    flow, U = plan.flow, plan.flow.problem.initial
+    elsewhere = U(SURVEY, 0.0)[1:-1].max()
+    slow = (x for x in plan.patches if abs(flow.drift(x.centre, 0.0)) < 0.01 * flow.speed)
+    return any(U.at_classes(x.nodes, 0.0).max() > 10 * elsewhere for x in slow)
+
+
+def wrong_way(flow: Flow) -> tuple[str, float] | None:
+    """Which rate is not monotone as the paper has it, and the first s at which it is not."""
+    for term, sign, words in (
+        (flow.problem.forward, 1, "k⁺ rises"),
+        (flow.problem.backward, -1, "k⁻ falls"),
+    ):
+        values = term(SURVEY, glimpses(flow))
+        wrong = (sign * np.diff(values) > AT_REST * np.nanmax(np.abs(values))).any(axis=0)
+        if wrong.any():
+            return words, float(SURVEY[wrong.argmax()])
+    return None

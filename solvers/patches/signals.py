@@ -1,0 +1,59 @@
+"""What passes between patches and cohorts, as functions of t; and the size that it is judged by."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.flow import panels
+from solvers.flow.flow import SURVEY, Flow
+from solvers.patches.survey import finite
+from solvers.tolerances import TINY
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A polynomial between each two `knots`, as `series` (..., panels, 16), and 0 outside them."""
+
+    knots: Floats
+    series: Floats
+
+    def __call__(self, t: Floats) -> Floats:
+        flat = t.ravel()
+        panel = np.searchsorted(self.knots[1:-1], flat, side="left")
+        xi = 2 * (flat - self.knots[panel]) / np.diff(self.knots)[panel] - 1
+        values = panels.evaluate(self.series.take(panel, axis=-2), xi.clip(-1, 1))
+        values *= (flat >= self.knots[0]) & (flat <= self.knots[-1])
+        return values.reshape(*values.shape[:-1], *t.shape)
+
+    @property
+    def active(self) -> np.ndarray:
+        """The panels on which it is not 0."""
+        return np.any(self.series.reshape(-1, *self.series.shape[-2:]) != 0, axis=(0, 2))
+
+
+class Level:
+    """A lower bound on the population's mass at any time, from its mass at some earlier ones.
+
+    An error is small if it is small beside this, even when the population is dying out.
+    """
+
+    def __init__(self, flow: Flow) -> None:
+        self._times = np.union1d(flow.survey_times, [0, flow.t_end])
+        worst = finite(flow.loss(SURVEY[4:-4:8], self._times[:, None])).max(axis=1)
+        steps = np.diff(self._times) * (worst[:-1] + worst[1:]) / 2
+        self._lost = np.append(0, np.cumsum(steps))
+        self._seen, self._best = np.array([-np.inf]), np.array([-np.inf])
+
+    def add(self, t: Floats, mass: Floats) -> None:
+        seen = np.append(self._seen, t)
+        best = np.append(self._best, np.log(np.abs(mass) + TINY) + self._loss_by(t))
+        order = np.argsort(seen, kind="stable")
+        self._seen, self._best = seen[order], np.maximum.accumulate(best[order])
+
+    def __call__(self, t: Floats) -> Floats:
+        best = self._best[np.searchsorted(self._seen, t, side="right") - 1]
+        return np.exp(np.minimum(best - self._loss_by(t), 600))
+
+    def _loss_by(self, t: Floats) -> Floats:
+        return np.interp(t, self._times, self._lost)

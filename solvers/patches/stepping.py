@@ -1,0 +1,134 @@
+"""Steps all the patches through time together, with what their gates let in.
+
+The steps are the chain's own (Radau collocation), but an error is measured in mass, since one class
+may hold half of it. An exit is a node that keeps what it gets, so the rate at which that grows is
+the flux out, and no mass is lost between the two.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.chain.accuracy import HUGE, Accuracy
+from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
+from solvers.chain.stepping.linear import LinearStepper
+from solvers.chain.system import Feedback, Recruitment
+from solvers.cohorts.budget import spend, stuck
+from solvers.errors import NotApplicable
+from solvers.flow import panels
+from solvers.flow.flow import Flow
+from solvers.patches.mesh import Mesh
+from solvers.patches.placing import Join, Patch
+from solvers.patches.signals import Level, Signal
+from solvers.progress import tick
+from solvers.tolerances import ROUNDING, SAME_TIME, TINY
+
+_TOLERANCE = 3e-6  # of the patches' mass, in one step
+_FAINT = 1e-3  # of the population: patches that hold less are judged as if they held this
+_TRICKLE = 1e-9  # of the population: what leaves in a step is dropped if it is less
+_FIRST_HOPS = 3.0
+_MAX_TRIES = 2000  # and so many more for each knot:
+_TRIES_FOR_KNOT = 30
+_TO_SLOPE = interpolation(panels.FRACTIONS).T @ panels.TO_SERIES @ panels.DIFFERENTIATE
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One pass through the patches: ρ (T, nodes) on them, and the flux from each exit."""
+
+    density: Floats
+    outflow: Mapping[Join, Signal]
+
+
+class Patches(Mesh):
+    """The patches as one system. `inflow` has the cohorts' flux inwards, and their ρ, at gates.
+
+    Unless it is the `first` pass, they have no start and no recruits.
+    """
+
+    def __init__(
+        self, flow: Flow, patches: tuple[Patch, ...], inflow: Mapping[Join, Signal], first: bool
+    ) -> None:
+        self.exits = [join for patch in patches for join in patch.joins if join.leaves]
+        share = np.concatenate([patch.share(patch.nodes) for patch in patches]) * first
+        sinks = [join.exit for join in self.exits]
+        super().__init__(flow.problem, [patch.nodes for patch in patches], share, sinks)
+        self._inflow, self._first = inflow, first
+
+    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
+        """The solution is the cohorts' ρ outside a gate plus the patch's own. So the hops across
+        the gate that the cohorts' ρ would make are the patch's: into the node inside, and out of
+        the one outside."""
+        left, right, spread = super().recruitment(t)
+        if self._inflow:
+            t = np.asarray(t)
+            spread = np.zeros((len(t), self.size)) + (0 if spread is None else spread)
+        for join, signal in self._inflow.items():
+            flux, rho = signal(t)
+            pair = np.array([join.gate, join.gate + join.way], float)
+            forward, backward = (
+                self.unchecked(term).at_classes(pair, t).clip(0)
+                for term in (self.problem.forward, self.problem.backward)
+            )
+            out, back = (forward, backward)[:: join.way]
+            out, back = out[:, :1], back[:, 1:]
+            gained = back * (flux + 2 * out * rho) / (out + back + TINY)
+            gained = np.where(out + back > 0, gained, flux)
+            spread[:, np.searchsorted(self.n, pair)] += self.cells * np.hstack(
+                [gained, flux - gained]
+            )
+        return Recruitment(left * self._first, right * self._first, spread)
+
+
+@np.errstate(all="ignore")
+def visit(flow: Flow, system: Patches, knots: Floats, times: Floats, level: Level) -> Visit:
+    """Step from the first of the `knots` to the last, and cross none of them."""
+    N, t, u = flow.problem.N, float(knots[0]), system.initial_density()
+    stepper = LinearStepper(system, Accuracy(), flow.t_end)
+    sinks = np.searchsorted(system.n, [join.exit for join in system.exits])
+    density, ends, fluxes = np.zeros((len(times), system.size)), [t], []
+    brief = 1 / (system.generator(np.array([[knots[1] / 2 + t / 2]])).fastest + 1 / flow.t_end)
+    h = _FIRST_HOPS * brief
+    for _ in range(_MAX_TRIES + _TRIES_FOR_KNOT * len(knots)):
+        tick()
+        spend(flow, 0)
+        stop = knots[np.searchsorted(knots, t, side="right")]
+        end = stop if t + 1.05 * h >= stop else t + h
+        length, least = end - t, _FAINT * N * float(level(np.array(end)))
+        nodes = (t + length * NODES)[:, None]
+        nodes[-1] -= min(2 * SAME_TIME * end, 1e-3 * length)  # a formula may switch there
+        step = stepper(nodes, length, u, max(np.abs(u).max(), least / 100))
+        increments, error = np.zeros((STAGES, system.size)), np.inf
+        if step:
+            increments[:, step.window] = step.increments
+            mass = np.abs(u + increments[-1]).sum()
+            error = truncation(increments).sum() / (_TOLERANCE * max(mass, least) + TINY)
+        # A source that starts as a power of t looks the same however short the step.
+        if error <= 1 or (np.isfinite(error) and length <= max(1e-3 * brief, 10 * ROUNDING * t)):
+            due = slice(*np.searchsorted(times, [t, end], side="right"))
+            density[due] = u + interpolation((times[due] - t) / length) @ increments
+            leaving = np.abs(increments[:, sinks]).max(axis=0) > _TRICKLE * max(
+                mass, least / _FAINT
+            )
+            fluxes.append(
+                increments[:, sinks].T @ _TO_SLOPE * (2 / (length * N) * leaving[:, None])
+            )
+            u, t = (u + increments[-1]) * system.kept, end
+            if mass > HUGE:
+                raise NotApplicable("overflow", "The population grows beyond the range of numbers.")
+            level.add(np.array([t]), np.array([mass / N]))
+            ends.append(t)
+            if t >= knots[-1]:
+                series = np.stack(fluxes, axis=1)
+                outflow = {
+                    j: Signal(np.array(ends), x) for j, x in zip(system.exits, series, strict=True)
+                }
+                return Visit(density * system.kept / system.widths, outflow)
+            grown = length * min(0.9 * max(error, 1e-9) ** (-1 / STAGES), 5)
+            h = max(grown, 1.5 * length * (error > 1), h * (end == stop and length < h / 2))
+        else:
+            h = length * (max(0.8 * error ** (-1.5 / STAGES), 0.1) if np.isfinite(error) else 0.4)
+    raise stuck(t)

@@ -1,0 +1,114 @@
+"""A look over a flow before it is solved: when to look, where mass gets to, and how it spreads."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.cohorts.bumps import edges_of, switches_of, telling_time
+from solvers.flow.flow import SURVEY, Flow
+from solvers.flow.start import start_of
+from solvers.model.switches import changes
+from solvers.tolerances import TINY
+
+_MOST_TIMES = 96
+_TRACE = 1e-9  # of the greatest: a start or a source with less is none
+_DEVIATIONS = 6.0  # how far the spread carries anyone
+_BARRIER = 14.0  # ln of how rare a crossing against the drift may be, and still count
+
+
+def finite(values: Floats) -> Floats:
+    return np.nan_to_num(values, posinf=0, neginf=0)
+
+
+@lru_cache(maxsize=16)
+def glimpses(flow: Flow) -> Floats:
+    """Times (T, 1) that show what the rates do, with those at which the drift turns at an end."""
+    if not any(term.uses_time for term in flow.problem.all_rates):
+        return np.zeros((1, 1))
+    times, inset = flow.survey_times, 1 / flow.problem.N
+    found = [times[:: -(-len(times) // _MOST_TIMES)], times[-1:]]
+    for s in (inset, 1 - inset) if flow.moves else ():
+        turns = changes(lambda t, s=s: np.heaviside(flow.drift(s, t), 1.0), times)  # type: ignore[misc]
+        found += [side[:_MOST_TIMES] for side in turns]
+    return np.unique(np.concatenate(found))[:, None]
+
+
+def memory(flow: Flow, v: Floats, slope: Floats) -> Floats:
+    """How long a cohort gathers variance under this v and v′: then σ² is D times that."""
+    return 1 / (2 * np.abs(slope) + 2 * np.abs(v) + 1 / flow.t_end)
+
+
+def usual_width(flow: Flow, s: Floats, t: Floats, N: int) -> Floats:
+    """The width in s that a cohort has there, if it has come by like rates."""
+    v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
+    return np.sqrt(np.maximum(D, 0) * memory(flow, v, slope) / N)
+
+
+def outwards(n: float, way: int, N: int, count: int = 300) -> Floats:
+    """Classes from n to one end of the chain, ever further apart."""
+    room = N - n if way > 0 else n
+    steps = np.append(np.geomspace(1, max(room, 1), count), np.linspace(0, room, count))
+    steps = np.append(steps, room - np.geomspace(1, max(room, 1), count // 4))
+    return n + way * np.unique(np.rint(steps).clip(0, room))
+
+
+@lru_cache(maxsize=16)
+def reached(flow: Flow) -> tuple[float, float]:
+    """The lowest and highest class that anyone may get to. It errs on the wide side."""
+    held = _occupied(flow)
+    if not len(held):
+        return np.inf, -np.inf
+    return _furthest(flow, held.min(), -1), _furthest(flow, held.max(), 1)
+
+
+def _occupied(flow: Flow) -> Floats:
+    """Classes in which someone starts or is recruited, with the outermost of them."""
+    problem, N = flow.problem, flow.problem.N
+    start = start_of(flow.coefficients)
+    marks = [SURVEY, start.knots, start.places, edges_of(flow)]
+    moment = telling_time(flow, problem.distributed)
+    if flow.coefficients.gathers:
+        marks.append(switches_of(problem.distributed, moment).hints)
+    n = np.union1d(np.rint(N * np.concatenate(marks)), outwards(0, 1, N, 64))
+    times = flow.survey_times[:, None] if problem.distributed.uses_time else np.zeros((1, 1))
+    found = []
+    for values in (
+        problem.initial.at_classes(n, 0.0),
+        finite(problem.distributed(n / N, times)).max(axis=0),
+    ):
+        found.append(n[values > _TRACE * values.max()])
+    fed = [N * end for end in (0, 1) if flow.recruits(end)(0.0, flow.survey_times).any()]
+    return np.concatenate([*found, fed])
+
+
+def _furthest(flow: Flow, start: float, way: int) -> float:
+    N, t = flow.problem.N, glimpses(flow)
+    n = outwards(start, way, N, 160)
+    s = (n[:-1] + n[1:]) / (2 * N)
+    v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
+    lasting = memory(flow, 0 * v, finite(flow.drift(s, t, 1)))
+    v = way * v + 2 * np.maximum(-way * finite(flow.loss(s, t, 1)), 0) * D * lasting / N
+    speed = (v.clip(0) + _DEVIATIONS * np.sqrt(D / (N * flow.t_end))).max(axis=0)
+    steps = np.abs(np.diff(n))
+    time = np.cumsum(steps / (N * speed + TINY))
+    barrier = np.cumsum(steps * ((-2 * v).clip(0) / (D + TINY)).min(axis=0))
+    open_ = (time <= flow.t_end) & (barrier <= _BARRIER + np.log1p(flow.pace * flow.t_end))
+    return float(n[min(open_.sum() + 1, len(n) - 1)])
+
+
+def selection_matters(flow: Flow, N: int) -> bool:
+    """Whether selection changes a weight by 1 %, or moves a cohort by a 20th of its width."""
+    problem, t = flow.problem, glimpses(flow)
+    if not (problem.removal.uses_position or problem.proliferation.uses_position):
+        return False
+    s = SURVEY[1:-1]
+    v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
+    loss, steepness, bend = (finite(flow.loss(s, t, order)) for order in range(3))
+    # Where recruits keep coming, the old are few.
+    renewed = any(term(SURVEY, flow.t_end).any() for term in problem.sources)
+    stay = 1 / (1 / flow.t_end + 3 * np.abs(v) + renewed * loss.clip(0) / 2)
+    lasting = 1 / (np.abs(slope) + 1 / stay)
+    weight = D * lasting * (steepness**2 * lasting / 2 + np.abs(bend) / 4) * stay / N
+    shift = np.abs(steepness) * lasting * np.sqrt(D.clip(0) * lasting / (2 * N))
+    return bool(weight.max() > 0.01 or shift.max() > 0.05)
