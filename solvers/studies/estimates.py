@@ -135,7 +135,13 @@ class _Case:
 
     def by_next_order(self) -> ByMethod:
         better = self.run(CORRECTED.name, self.model, self.sampling)
-        if not better.density.size or better.notices:
+        plain = self.run(COMPOSITE.name, self.model, self.sampling)
+        # With patches the two are one curve, and their difference says nothing.
+        if (
+            not better.density.size
+            or better.notices
+            or np.array_equal(better.density, plain.density)
+        ):
             return {}
         worse = [name for name in self.methods if METHODS[name].order < CORRECTED.order]
         curves = {name: self.run(name, self.model, self.sampling) for name in worse}
