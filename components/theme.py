@@ -22,7 +22,14 @@ HEAT_INK = "#212529"  # for that label, on a dark screen too
 SERIES = ("#1c7ed6", "#e8590c", "#0ca678", "#d6336c", "#845ef7", "#b08800", "#868e96")
 PINS = ("#d6336c", "#b08800", "#15aabf", "#74a012")
 BY_SIZE = ("#f08c00", "#0ca678", "#d6336c", "#1c7ed6")  # chains of rising N
-REGIONS = {"O": "#868e96", "B": "#f59f00", "IN1": "#f03e3e", "IN2": "#37b24d", "IN3": "#ae3ec9"}
+REGIONS = {
+    "O": "#868e96",
+    "B": "#f59f00",
+    "IN1": "#f03e3e",
+    "IN2": "#37b24d",
+    "IN3": "#ae3ec9",
+    "P": "#0c8599",
+}
 MERGED_REGIONS = "#1c7ed6"
 
 

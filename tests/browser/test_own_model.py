@@ -97,16 +97,17 @@ def test_the_axes_are_the_models_and_open_on_its_mass(dashboard):
 
 
 def test_the_verdict_gives_the_measured_error_and_the_doubt_is_shown(dashboard, new_page, tmp_path):
-    rates = {"forward": "0.05*(1 - s)", "backward": "0.05*s*(1 + 40*(t > 4)*(s > 0.3))"}
-    model = {"N": 600, "t_end": 6, "rates": rates, "initial": {"density": "1"}}
-    page = dashboard.open(model=model, view={"explore": {"time": 2}}).page
-    errors = solve(load_model(model), [2, 6], ["discrete", "composite"]).errors["composite"]
+    rates = {"forward": "0.05*(1 - s)", "backward": "0.05*s*(1 + 2000*(t > 4))"}
+    model = {"N": 600, "t_end": 6, "rates": rates, "initial": {"density": "normal(s, 0.5, 0.05)"}}
+    curves = ["discrete", "taylor"]
+    page = dashboard.open(model=model, view={"explore": {"time": 2, "curves": curves}}).page
+    errors = solve(load_model(model), [2, 6], curves).errors["taylor"]
     assert errors[0] < 0.05 < errors[1]
 
     def opacity(of):
         plot = of.page.locator("#distribution .js-plotly-plot")
         of.traces()
-        return plot.evaluate("plot => plot.data.find((x) => x.name === 'Composite').opacity")
+        return plot.evaluate("plot => plot.data.find((x) => x.name === 'Taylor').opacity")
 
     line = page.locator("#verdict .main")
     expect(line).to_contain_text(f"within {100 * errors[0]:.2g} % now")

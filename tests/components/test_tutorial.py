@@ -39,3 +39,12 @@ def test_the_environment_moves_c():
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_the_help_panels_formulas_are_valid(formula):
     assert answer("review", model=draft(rates={"removal": formula}))["faults"] == {}
+
+
+def test_the_model_from_nothing_has_the_share_quoted():
+    section = TUTORIAL.partition("## 6.")[2].partition("## 7.")[0]
+    forward, backward = re.findall(r"^\| k[⁺⁻] \| `(.*)` \|$", section, re.MULTILINE)
+    model = answer("new_model", scale="counts")["model"]
+    model["rates"] |= {"forward": forward, "backward": backward}
+    (share,) = answer("frame", model=model, view={"time": 5})["held"]["0"]
+    assert f"{100 * share:.1f} %" in section
