@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats, Ints
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
+from solvers.model.terms import Term
 
 
 class Coefficients(Hashable, Protocol):
@@ -38,6 +40,9 @@ class Coefficients(Hashable, Protocol):
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats: ...
 
+    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
+        """Σj³wⱼ, which feeds a cohort's third cumulant, given the `drift` there."""
+
     def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The recruitment into every class, h."""
 
@@ -50,7 +55,10 @@ class Coefficients(Hashable, Protocol):
 
 @dataclass(frozen=True)
 class Slow:
-    """Rates that vary slowly in n, as in the paper: v = k⁺ − k⁻ and D = k⁺ + k⁻."""
+    """Rates that vary slowly in n, as in the paper: v = k⁺ − k⁻ and D = k⁺ + k⁻.
+
+    Long jumps add Σj·wⱼ to v, and Σj²·wⱼ to D.
+    """
 
     problem: Problem
     period = 1
@@ -63,13 +71,25 @@ class Slow:
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
-        return self.problem.forward.slope(*at) - self.problem.backward.slope(*at)
+        hops = self.problem.forward.slope(*at) - self.problem.backward.slope(*at)
+        return hops + self._moments[0].slope(*at) if self._moments else hops
 
     def spread(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
-        return self.problem.forward.slope(*at) + self.problem.backward.slope(*at)
+        hops = self.problem.forward.slope(*at) + self.problem.backward.slope(*at)
+        return hops + self._moments[1].slope(*at) if self._moments else hops
+
+    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
+        if not self._moments:
+            return drift
+        return drift + self._moments[2](s, t) - self._moments[0](s, t)
+
+    @cached_property
+    def _moments(self) -> tuple[Term, ...]:
+        jumps = self.problem.jumps
+        return tuple(map(jumps.weighted, (1, 2, 3))) if jumps else ()
 
     def loss(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None

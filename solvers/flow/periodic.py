@@ -97,10 +97,12 @@ def period_of(problem: Problem) -> int:
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
-    require_local(problem, "The continuum")
-    phases = phases_of(problem)
+    """Those of the founders, if the problem has division."""
+    if period_of(problem) > 1:
+        require_local(problem, "The average over rates that are periodic in n")
+    phases = phases_of(problem.founders)
     for phase in phases:
-        for term in (*phase.rates, phase.distributed):
+        for term in (*phase.all_rates, phase.distributed):
             if varies_quickly(term):
                 raise NotApplicable(
                     "rough-rates",
@@ -174,6 +176,9 @@ class Homogenised:
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         return self._walk("loss", s, t, order, feedback)
+
+    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
+        return drift
 
     def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         return np.mean([phase.distributed(s, t, feedback) for phase in self.phases], axis=0)

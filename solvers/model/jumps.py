@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError
-from solvers.formulas.functions import Values, compiled
+from solvers.formulas.functions import Values
+from solvers.formulas.safe import evaluate
 from solvers.formulas.tree import Apply, Node, Number, apply, symbols
 from solvers.model.tables import JUMP
 from solvers.model.terms import Term
@@ -25,7 +26,7 @@ from solvers.tolerances import ROUNDING
 _MAX_PRODUCTS = 8  # with more, one pass over every length is as quick
 _AT_ONCE = 2**17  # values in one pass over some of the lengths
 _LOOK_AHEAD = 100  # lengths, beyond twice the reach
-_ONE = Number(1.0)
+_ZERO, _ONE = Number(0.0), Number(1.0)
 
 
 class Product(NamedTuple):
@@ -69,9 +70,8 @@ class JumpRate(Term):
         pairs = _separated(self.formula.tree, varying)
         if pairs is None:
             return None
-        with np.errstate(all="ignore"):
-            values = {**self.constants, JUMP: self.lengths}
-            kernels = [compiled(g)(values) + 0 * self.lengths for g, _ in pairs]
+        values = {**self.constants, JUMP: self.lengths}
+        kernels = [evaluate(g, values) + 0 * self.lengths for g, _ in pairs]
         if not np.isfinite(kernels).all():
             return None
         return tuple(Product(g, self._plain(f)) for g, (_, f) in zip(kernels, pairs, strict=True))
@@ -94,8 +94,7 @@ class JumpRate(Term):
         n, N = np.asarray(n, dtype=float), self.constants["N"]
         j = _leading(self.lengths if j is None else j, n, t, feedback)
         arguments = {**self.arguments(n / N, t, feedback), "n": n, JUMP: j}
-        with np.errstate(all="ignore"):
-            values = compiled(self.formula.tree)(arguments) + np.zeros(np.shape(t))
+        values = evaluate(self.formula.tree, arguments, self.feedback_names) + np.zeros(np.shape(t))
         values = np.where((n + j >= 0) & (n + j <= N), values, 0.0)
         bad = ~np.isfinite(values)
         if not bad.any() and not self.signed:
@@ -232,6 +231,13 @@ def _separated(node: Node, varying: frozenset[str]) -> list[tuple[Node, Node]] |
     if not names & varying:
         return [(node, _ONE)]
     assert isinstance(node, Apply)
+    if node.op == "ifelse" and not symbols(node.args[0]) & varying:
+        test, *branches = node.args
+        chosen, other = (_separated(branch, varying) for branch in branches)
+        if chosen is None or other is None:
+            return None
+        pairs = [(apply("ifelse", test, g, _ZERO), f) for g, f in chosen]
+        return pairs + [(apply("ifelse", test, _ZERO, g), f) for g, f in other if f != _ZERO]
     parts = [pairs for arg in node.args if (pairs := _separated(arg, varying)) is not None]
     if len(parts) < len(node.args):
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from solvers.errors import NotApplicable
 from solvers.formulas import Formula
 from solvers.formulas.names import CONSTANTS
-from solvers.formulas.tree import symbols
+from solvers.formulas.tree import apply, symbols
 from solvers.model.jumps import JumpRate
 from solvers.model.scale import power_of, scaled
 from solvers.model.schema import Model
@@ -72,6 +72,11 @@ class Problem:
         return tuple(term for term in (self.division, self.jumps) if term)
 
     @property
+    def moves(self) -> tuple[Term, ...]:
+        """The rates that make the drift."""
+        return self.forward, self.backward, *([self.jumps] if self.jumps else [])
+
+    @property
     def all_rates(self) -> tuple[Term, ...]:
         return *self.rates, *self.nonlocal_rates
 
@@ -88,6 +93,21 @@ class Problem:
     def dynamics(self) -> tuple[Term, ...]:
         """Every term that acts after t = 0."""
         return *self.all_rates, *self.sources, *self.variables.values(), *self.totals.values()
+
+    @cached_property
+    def founders(self) -> "Problem":
+        """The problem of those that have never divided, for whom division is one more removal."""
+        if not self.division:
+            return self
+        terms = self.removal, self.division
+        changing = next((x for x in terms if x.signals), self.removal)
+        removal = replace(
+            changing,
+            field=(self.division if self.removal.is_zero else self.removal).field,
+            formula=replace(changing.formula, tree=apply("+", *(x.formula.tree for x in terms))),
+            feedback_names=self.removal.feedback_names | self.division.feedback_names,
+        )
+        return replace(self, removal=removal, division=None)
 
     def changed(self, change: Callable[[Term], Term]) -> "Problem":
         """The problem with `change` applied to its rates, its recruitment and its start."""

@@ -1,0 +1,80 @@
+"""The outer solution and the composite of a population that divides.
+
+The founders, who have never divided, are cohorts like any others, and the outer solution adds their
+daughters to them. In the composite, where one is at any moment decides when it divides, so there
+all are taken from the moving cells of `solvers.flow.division`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.continuum.jump_ends import jump_layers
+from solvers.flow.division.cells import DAUGHTERS, Cells
+from solvers.flow.division.march import March
+from solvers.flow.division.mesh import Grain
+from solvers.flow.flow import ENDS, INWARD
+from solvers.model.problem import Problem
+from solvers.solution import Curve, Sampling
+from solvers.tolerances import TINY
+
+# Up to this N the coarsest cells are as good as the continuum is. From there they are refined, to
+# three times as fine and no further: their own error is then about 2e-4 of the peak.
+_COARSE_N, _FINEST = 500, 3
+_NARROW = 2  # classes: over narrower cells a class takes the mean, and not the value at its s
+
+
+def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Curve:
+    """The whole outer solution, given that of the founders."""
+    if not problem.division:
+        return founders
+    found = _populations(March(problem, Grain(0.0, 1.0)), sampling)
+    daughters = [cells.at(n / problem.N)[DAUGHTERS] for cells, n in found]
+    return replace(founders, density=founders.density + daughters)
+
+
+def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
+    fineness = float(np.clip(problem.N / _COARSE_N, 1, _FINEST))
+    march = March(problem, Grain(1 / problem.N, fineness))
+    density = np.array(
+        [
+            _in_classes(cells, n, problem.N) * jump_layers(problem, march.t, n, march.feedback)
+            + _held(march, cells, n)
+            for cells, n in _populations(march, sampling)
+        ]
+    )
+    if sampling.times[0] == 0:
+        density[0] = problem.initial.at_classes(sampling.grid[0], 0.0)
+    return Curve(density)
+
+
+def _populations(march: March, sampling: Sampling) -> Iterator[tuple[Cells, Ints]]:
+    for t, classes in zip(sampling.times, sampling.grid, strict=True):
+        yield march.steady() if sampling.steady else march.at(t, sampling.times[-1]), classes
+
+
+def _in_classes(cells: Cells, n: Ints, N: int) -> Floats:
+    density = cells.at(n / N).sum(axis=0)
+    narrow = cells.widths[cells.holding(n / N)] * N < _NARROW
+    n = n[narrow]
+    means = N * (cells.below((n + 0.5) / N) - cells.below((n - 0.5) / N)).sum(axis=0)
+    # An end class has only half a cell. What it holds beyond its neighbour counts for a whole one.
+    beside = cells.at(np.clip(n, 0.75, N - 0.75) / N).sum(axis=0)
+    density[narrow] = means + ((n == 0) | (n == N)) * beside / 2
+    return density
+
+
+def _held(march: March, cells: Cells, classes: Ints) -> Floats:
+    """What an outward drift holds at the ends, which falls geometrically from class to class."""
+    N, coefficients = march.problem.N, march.stepper.coefficients
+    density = np.zeros(len(classes))
+    for end, held in enumerate(cells.mass[:, [0, -1]].sum(axis=0)):
+        if held > 0:
+            at = ENDS[end], march.t, 0, march.feedback
+            outflow = max(float(-INWARD[end] * coefficients.drift(*at)), 0.0)
+            D = max(float(coefficients.spread(*at)), outflow)
+            ratio = (D - outflow) / (D + outflow + TINY)
+            density += N * held * (1 - ratio) * ratio ** np.abs(classes - N * end)
+    return density

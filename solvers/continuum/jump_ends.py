@@ -1,0 +1,57 @@
+"""The layer at an end that recruits leave by long jumps.
+
+Far from the end ρ = f/v. Within some jumps of it, a class is reached more or less often than that:
+the first by every recruit, the next only by those that do not leap over it. The layer settles in a
+time of order ε, so it is the steady state of a few classes with the rates of the end.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.chain.operators.band import Band, BandFactors
+from solvers.chain.operators.hops import Hops
+from solvers.chain.operators.leaps import Leaps
+from solvers.formulas.functions import Values
+from solvers.model.problem import Problem
+from solvers.tolerances import TINY, VANISHES
+
+_RARE = 1e-9  # of all moves: a longer jump than those that make up the rest is left out
+_WIDTHS = 24  # the patch is so many times as wide as the longest jump, or as D/v
+_MAX_BAND = 2e6  # classes times lengths: a wider patch is cut to this
+
+
+def jump_layers(
+    problem: Problem, t: float, classes: Ints, feedback: Values | None = None
+) -> Floats:
+    """The factor on ρ in each of the classes, which is 1 but near an end that has recruits."""
+    jumps, factor = problem.jumps, np.ones(len(classes))
+    for end, side in (0, 1), (1, -1):
+        if not jumps or problem.sources[end].is_zero:
+            continue
+        rates = np.insert(jumps.by_length(float(end), t, feedback), jumps.reach, 0)
+        rates[jumps.reach + 1] += problem.forward(float(end), t, feedback)
+        rates[jumps.reach - 1] += problem.backward(float(end), t, feedback)
+        rates = np.nan_to_num(rates[::side], posinf=0).clip(0)
+        visits = _visits((rates / (rates.sum() + TINY)).round(12).tobytes())[: problem.N // 2]
+        depth = np.abs(classes - problem.N * end)
+        factor[depth < len(visits)] = visits[depth[depth < len(visits)]]
+    return factor
+
+
+@lru_cache(maxsize=8)
+def _visits(packed: bytes) -> Floats:
+    """ρ over f/v in the first classes, given the shares of moves inwards by −reach to reach."""
+    shares = np.frombuffer(packed)
+    lengths = np.arange(len(shares)) - len(shares) // 2
+    lengths, shares = lengths[shares > _RARE], shares[shares > _RARE]
+    v, D = shares @ lengths, shares @ lengths**2
+    if not v > VANISHES:
+        return np.empty(0)
+    size = int(min(_WIDTHS * max(lengths.max(), D / v), _MAX_BAND / (np.ptp(lengths) + 3)))
+    n, none = np.arange(size), np.zeros(size)
+    leaps = Leaps(lengths, shares[:, None], shares @ (n + lengths[:, None] >= 0), none + 1)
+    visits = v * BandFactors(Band.of(Hops(none, none, none), (leaps,)), 0.0).solve(1.0 * (n == 0))
+    # The far half feels that nobody comes back from beyond the patch.
+    return visits[: size // 2]

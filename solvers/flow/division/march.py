@@ -1,0 +1,161 @@
+"""A dividing population on its way through time, or to its steady state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.errors import NotApplicable
+from solvers.flow.division.cells import Cells
+from solvers.flow.division.feedback import Feedback
+from solvers.flow.division.mesh import Grain, first_cells
+from solvers.flow.division.settling import Watch
+from solvers.flow.division.step import Stepper
+from solvers.flow.periodic import coefficients_of
+from solvers.formulas.functions import Values
+from solvers.model.problem import Problem
+from solvers.model.timeline import settled_time, timeline
+from solvers.progress import tick
+from solvers.tolerances import SAME_TIME, TINY
+
+# These three are for the coarsest cells.
+_STRIDE = 0.06  # a step, times the pace of the flow
+_PER_PANEL = 24  # steps between two knots of the timeline, if a formula changes there
+_FORESEEN = 2e-3  # how well a straight line must foretell the variables and totals over a step
+
+_FIRST, _GROWTH = 1 / 32, 1.5  # the first step over a usual one, and each next over the last
+_BRIEF = 1e-3  # of a usual step: one this short is taken, whatever the feedback does in it
+_FINE_STEPS = 1500  # after so many, a run goes on with the coarsest cells
+_MAX_STEPS = 6000
+_HUGE = 1e250
+
+
+class _OutOfSteps(NotApplicable):
+    pass
+
+
+class March:
+    """`trace` has a row for each step: t, the variables, the totals and the whole mass."""
+
+    def __init__(self, problem: Problem, grain: Grain) -> None:
+        assert problem.division and problem.split
+        self.problem = problem
+        self.stepper = Stepper(coefficients_of(problem), problem.division, problem.split, grain)
+        self._cells = first_cells(self.stepper.coefficients, grain)
+        self.signals = Feedback(problem, self._cells)
+        self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
+        self._h, self._owed, self._tries = np.nan, 0.0, 0
+        self._refine(grain.fineness)
+        try:
+            self._constant_from = settled_time(problem)
+        except NotApplicable:
+            self._constant_from = np.inf
+
+    @property
+    def feedback(self) -> Values:
+        return self.signals(self.t)
+
+    @np.errstate(all="ignore")
+    def at(self, t: float, end: float) -> Cells:
+        """The population at a time that is not past. `end` is the last that will be asked for."""
+        knots = timeline(self.problem, end).knots
+        while self.t < t and np.isnan(self._growth):
+            panel = int(np.searchsorted(knots, self.t, side="right"))
+            stop, longest = t, np.inf
+            if panel < len(knots) and self.t < self._constant_from:
+                longest = (knots[panel] - knots[panel - 1]) / _PER_PANEL / self._fineness
+                stop = min(t, knots[panel])
+            self._step(stop, longest)
+            self._tries -= self.t == t  # a step to an output is no sign of a long run
+            if self._tries > _FINE_STEPS and self._fineness > 1 and t < np.inf:
+                self._refine(1.0)
+            if self.t > self._constant_from and self._watch.due():
+                self._look()
+        cells = self.stepper.spread(self._cells, self.t, self._owed, self.feedback)
+        if t == self.t or self._growth == 0:
+            return cells
+        factor = np.exp(self._growth * (t - self.t))
+        if t < np.inf:
+            _require_range(factor * cells.mass.sum())
+        return Cells(cells.edges, cells.mass * factor)
+
+    def steady(self) -> Cells:
+        """Found with the coarsest cells, and then left to settle on its own."""
+        until = settled_time(self.problem)
+        try:
+            for fineness in sorted({1.0, self._fineness}):
+                self._refine(fineness)
+                cells = self.at(np.inf, until)
+                if self._growth:
+                    break
+            if self._growth <= 0:
+                return cells
+            reason = "division outweighs removal, so the population grows without bound"
+        except _OutOfSteps:
+            reason = f"the dividing population is still changing at t = {self.t:.4g}"
+        raise NotApplicable("no-steady-state", f"The continuum reaches no steady state: {reason}.")
+
+    def _refine(self, fineness: float) -> None:
+        self.stepper = replace(self.stepper, grain=replace(self.stepper.grain, fineness=fineness))
+        self._fineness, self._watch, self._growth = fineness, Watch(fineness), np.nan
+
+    def _step(self, stop: float, longest: float) -> None:
+        """One step towards `stop`. The spreading in its second half is owed to the next."""
+        t, cells, stride = self.t, self._cells, _STRIDE / self._fineness
+        if np.isnan(self._h):
+            most = min(stop, longest, self.problem.model.t_end)
+            pace = self.stepper(cells, t, _BRIEF**2 * most, self.signals).pace
+            self._h = float(np.fmin(_FIRST * stride / (pace + TINY), most))
+            cells = self.stepper.readied(cells, t, self._h, self.feedback)
+        while True:
+            self._count_try()
+            h = min(self._h, longest)
+            h = h if np.isinf(stop) else (stop - t) / np.ceil((stop - t) / h * (1 - SAME_TIME))
+            end = stop if t + 1.5 * h > stop else t + h
+            spread = self.stepper.spread(cells, t, self._owed + h / 2, self.feedback)
+            after, pace = self.stepper(spread, t, h, self.signals)
+            values, error = self.signals.after(after, end)
+            if not np.isfinite(after.mass.sum() + pace + error):
+                self._h = _shortened(h, t, self.problem.model.t_end)
+                continue
+            usual = stride / (pace + TINY)
+            allowed = min(usual, h * np.sqrt(_FORESEEN / (error + TINY)) / self._fineness)
+            allowed = max(allowed, _BRIEF * min(usual, self.problem.model.t_end))
+            self._h = min(allowed, _GROWTH * max(h, min(self._h, longest)))
+            if allowed > h / 2:
+                break
+        self.signals.accept(values, end)
+        self.t, self._cells, self._owed = end, after, h / 2
+        self.trace.append(np.array([end, *values, after.mass.sum()]))
+        _require_range(np.abs(self.trace[-1][1:]).max())
+
+    def _count_try(self) -> None:
+        tick()
+        self._tries += 1
+        if self._tries > _MAX_STEPS:
+            raise _OutOfSteps(
+                "too-long",
+                f"The dividing population has not settled by t = {self.t:.4g}, and the continuum "
+                "follows it no further. Ask for an earlier time.",
+            )
+
+    def _look(self) -> None:
+        at = self._cells.places, self.t, self.feedback
+        fed = any(term(*at).any() for term in self.problem.sources)
+        signals = self.signals.values, self.signals.size
+        self._growth = self._watch.growth(self.t, self._cells, *signals, fed)
+
+
+def _shortened(h: float, t: float, scale: float) -> float:
+    """The next try after a step that gave no number."""
+    if h < _BRIEF**3 * max(t, scale):
+        raise NotApplicable(
+            "undefined-between-classes",
+            f"A rate or a variable is not finite between two classes at about t = {t:.4g}, so the "
+            "continuum has no value.",
+        )
+    return h / 8
+
+
+def _require_range(size: float) -> None:
+    if size > _HUGE:
+        raise NotApplicable("overflow", "The population grows beyond the range of numbers.")

@@ -1,0 +1,65 @@
+"""When a dividing population has stopped changing, but for its size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.flow.division.cells import Cells
+from solvers.tolerances import TINY
+
+_WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
+_SETTLED = 1e-4  # the change between two looks
+# A jump in a rate makes the cells jitter, so after so many steps more change is allowed, up to this.
+_PATIENCE, _JITTER = 800, 3e-3
+_SAME_PEAK = 300  # times as much, for the greatest density of any one cell
+_FADED = 1e-6  # of its greatest: a smaller signal is as good as 0
+_PROBES = np.append(np.geomspace(1e-7, 1 / 32, 24), np.arange(1.5, 32) / 32)
+
+
+class _Look(NamedTuple):
+    t: float
+    mass: float
+    shape: Floats
+    peak: float
+    signals: Floats
+    growth: float
+
+
+class Watch:
+    """Looks at a population under constant rates, after ever longer waits."""
+
+    def __init__(self, fineness: float) -> None:
+        self._window, self._steps, self._calm = int(_WINDOW * fineness), 0, 0
+        self._next = 1
+        self._last: _Look | None = None
+
+    def due(self) -> bool:
+        """Count a step."""
+        self._steps += 1
+        return self._steps >= self._next
+
+    def growth(self, t: float, cells: Cells, signals: Floats, size: Floats, fed: bool) -> float:
+        """The rate at which it will grow for ever, or NaN unless three looks agree on that.
+
+        `size` is the greatest that each of the variables and totals has been.
+        """
+        self._next = self._steps + max(self._window, int(_SHARE * self._steps))
+        mass, last = float(cells.mass.sum()) + TINY, self._last
+        growth = np.log(mass / last.mass) / (t - last.t) if last else np.nan
+        shape, peak = cells.below(_PROBES) / mass, cells.density.max() / mass
+        self._last = _Look(t, mass, shape, peak, signals, growth)
+        if not last:
+            return np.nan
+        little = min(_SETTLED * max(self._steps / _PATIENCE, 1) ** 3, _JITTER)
+        same = (
+            np.abs(shape - last.shape).max() < little
+            and abs(peak - last.peak) <= _SAME_PEAK * little * peak
+            and np.all(np.abs(signals - last.signals) <= little * (np.abs(signals) + _FADED * size))
+        )
+        level = abs(growth) * (t - last.t) < little
+        # Recruits end a decline, and feedback may end a rise.
+        lasts = not (fed if growth < 0 else len(signals))
+        exponential = lasts and abs(growth - last.growth) * (t - last.t) < little
+        self._calm = self._calm + 1 if same and (level or exponential) else 0
+        return np.nan if self._calm < 2 else 0.0 if level else float(growth)
