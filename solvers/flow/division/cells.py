@@ -60,7 +60,10 @@ class Cells:
 
     def below(self, s: Floats) -> Floats:
         """The mass (rows, K) up to each s."""
-        return np.array([np.interp(s, self.edges, row) for row in self.mass.cumsum(1)[:, :-1]])
+        s = s.clip(0, 1)
+        cell = self.holding(s)
+        part = (s - self.edges[cell]) * self.at((s + self.edges[cell]) / 2)
+        return np.asarray(self.mass.cumsum(axis=1)[:, cell] + part)
 
     def cut(self, places: Floats) -> "Cells":
         """The same population with further edges, which lie strictly between the present ones."""

@@ -10,7 +10,7 @@ from solvers.tolerances import TINY
 
 _WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
 _SETTLED = 1e-4  # the change between two looks
-# A jump in a rate makes the cells jitter, so after so many steps more change is allowed, up to this.
+# A jump in a rate makes the cells jitter, so after so many steps the change may grow to this.
 _PATIENCE, _JITTER = 800, 3e-3
 _SAME_PEAK = 300  # times as much, for the greatest density of any one cell
 _FADED = 1e-6  # of its greatest: a smaller signal is as good as 0
