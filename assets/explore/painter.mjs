@@ -62,16 +62,17 @@ const MODES = {
     trace(context, points);
     context.fill();
   },
-  text(context, [[x, y]], { text, textfont, textposition = "middle center" }, family) {
-    context.fillStyle = textfont.color;
-    context.font = `${textfont.size}px ${family}`;
+  text(context, [[x, y]], { text, textfont, textposition = "middle center" }, font, ink) {
+    context.fillStyle = textfont.color === font.color ? ink : textfont.color;
+    context.font = `${textfont.size}px ${font.family}`;
     const [level, side] = textposition.split(" ");
     context.textAlign = { left: "right", right: "left" }[side] ?? "center";
     context.fillText(unescaped(text[0]), x, y + textfont.size * (level === "top" ? -0.3 : 0.25));
   },
 };
 
-export function paint(context, { data, layout }, width, height) {
+/** `ink` stands in for the colour of the figure's font, as on a dark screen. */
+export function paint(context, { data, layout }, width, height, ink = layout.font.color) {
   for (const series of data) {
     const area = areaOf(layout, width, height, series.yaxis);
     context.save();
@@ -82,7 +83,7 @@ export function paint(context, { data, layout }, width, height) {
       context.clip();
     }
     const points = Array.from(series.y, (y, k) => [area.x(series.x[k]), area.y(y)]);
-    MODES[series.mode](context, points, series, layout.font.family);
+    MODES[series.mode](context, points, series, layout.font, ink);
     context.restore();
   }
 }

@@ -120,7 +120,7 @@ function towerTraces(frame, view, layout, { from, to, pixel, x }) {
     const crowded = (i && (s - towers[0].first / N) / pixel < TWO_SHARES_PX) + Number(view.regions);
     return [
       text(color, 13, { x: [x(s)], y: [0.975], text: ["▲"] }),
-      text(color, 13, {
+      text(layout.font.color, 13, {
         x: [x(s + side * 10 * pixel)],
         y: [0.97 - 0.07 * crowded],
         text: [escaped(`${place}: ${percent(sum / frame.mass, 3)}`)],

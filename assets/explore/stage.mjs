@@ -55,7 +55,7 @@ export class Stage {
     context.resetTransform();
     context.clearRect(0, 0, this.canvas.width, this.canvas.height);
     context.scale(this.canvas.width / this.width, this.canvas.height / this.height);
-    paint(context, figure, this.width, this.height);
+    paint(context, figure, this.width, this.height, getComputedStyle(this.element).color);
     this.element.classList.add("painted");
     clearTimeout(this.#resting);
     if (!moving) this.#resting = setTimeout(() => this.draw(figure), REST_MS);

@@ -127,4 +127,8 @@ export function startPanel() {
     () => (goodModel ? reviewSoon() : review()),
   );
   watch((state) => state, afterPause(REVIEW_PAUSE_MS, showHistory));
+  const showObservation = () =>
+    (document.getElementById("observation").open = workspace.page === "fit");
+  watch((state) => state.page, showObservation);
+  showObservation();
 }

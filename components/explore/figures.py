@@ -69,9 +69,7 @@ def distribution(units: Units) -> Figure:
 
 def rates(units: Units, span: tuple[float, float], least: float, most: float) -> Figure:
     per = plot_text(units.model.axes.time_unit)
-    title = f"events per {per or 'unit time'}"
-    if not units.model.in_counts:
-        title = f"rate (per {per})" if per else "rate"
+    title = ("event rate" if units.model.in_counts else "rate") + f" (1/{per})" * bool(per)
     ends = [units.along_axis(s) for s in span]
     zero = {"zeroline": least < 0, "zerolinecolor": theme.INK}
     return {

@@ -141,7 +141,7 @@ def _fold(fold_id: str, title: str, children: list[Component]) -> Component:
 def _more_terms() -> Component:
     proliferation, distributed, division, jumps = map(_term_row, FOLDED[MORE_TERMS])
     split = _labelled_menu(ids.control("choice", "model/division/split"), "The load splits", SPLITS)
-    reach = _box("jumps.reach", "The longest jump", className="beside")
+    reach = _box("jumps.reach", "Longest jump", className="beside")
     details = [
         html.Div([control, html.Div(id=kernel_of(term))], id=f"{term}-details", className="kernel")
         for term, control in (("division", split), ("jumps", reach))

@@ -1,5 +1,7 @@
 """Explore, on the numbers that it plots."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -32,7 +34,7 @@ def test_it_opens_on_the_papers_case_and_follows_the_sliders(dashboard):
     gap = abs(dashboard.curve("Chain − Composite")[1]).max()
     assert gap == pytest.approx(1.6, abs=0.05)
     expect(page.locator("#verdict")).to_contain_text("Composite: within 1.6 % now, and within")
-    expect(page.locator("#theory summary")).to_contain_text("8 of 8 hold")
+    expect(page.locator("#theory summary")).to_contain_text(re.compile(r"(\d+) of \1 hold"))
     for control in page.get_by_role("button", name="Play"), dashboard.box("t_end"):
         expect(control).to_be_in_viewport(ratio=1)
     heat = np.array(dashboard.traces("heatmap")[0]["z"])

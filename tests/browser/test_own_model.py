@@ -160,3 +160,16 @@ def test_latex_is_copied_without_the_clipboard_of_a_secure_page(dashboard):
     expect(page.get_by_role("dialog")).to_have_count(0)
     page.locator("#x").press("Control+v")
     expect(page.locator("#x")).to_have_value(latex)
+
+
+def test_wkb_leads_to_the_steady_state_and_its_tails_part_from_taylors(dashboard):
+    view = {"curves": ["discrete", "taylor"], "log": True}
+    dashboard.open(model="bistable", view={"explore": view}).toggle("WKB")
+    expect(dashboard.page.get_by_role("switch", name="Steady state")).to_be_checked()
+    chain, wkb, taylor = (dashboard.curve(name)[1][-2] for name in ("Chain", "WKB", "Taylor"))
+    assert 10 ** dashboard.layout()["yaxis"]["range"][0] <= max(chain, 1e-300) < 1e-100
+    assert wkb == pytest.approx(chain, rel=0.2, abs=0)
+    assert taylor > 1e10 * chain
+    dashboard.toggle("Steady state")
+    assert "WKB" not in dashboard.names()
+    expect(dashboard.page.locator("#verdict")).not_to_contain_text("WKB")
