@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
 from solvers.flow import panels
+from solvers.flow.division.signals import signals_until
 from solvers.flow.feedback.march import March, OutOfWork, Step
 from solvers.flow.feedback.texture import SMOOTH
 from solvers.flow.feedback.variables import FADED
@@ -77,6 +78,8 @@ class Closure:
 
 
 def close(problem: Problem, t_end: float) -> Closure:
+    if problem.division:
+        return Closure(*signals_until(problem, t_end))
     line = timeline(problem, t_end)
     steps = list(March(problem, line.knots, line.onset).steps())
     return _closure(problem, _merged(steps))
@@ -125,6 +128,8 @@ def _fitted(start: float, steps: list[Step]) -> Step | None:
 
 def settle(problem: Problem) -> Closure:
     """The closure up to a time when nothing has changed for a third of the run."""
+    if problem.division:
+        return Closure(*signals_until(problem, np.inf))
     changing = settled_time(problem)
     line = timeline(problem, changing)
     march = March(problem, np.append(np.unique(line.knots), np.inf), line.onset)

@@ -76,12 +76,13 @@ class Flow:
     @cached_property
     def moves(self) -> bool:
         """Whether the drift depends on t."""
-        return self.problem.forward.uses_time or self.problem.backward.uses_time
+        return any(term.uses_time for term in self.problem.moves)
 
     @cached_property
     def autonomous(self) -> bool:
         """Whether the fate of a cohort depends on its age alone."""
-        return not any(term.uses_time for term in (*self.problem.rates, self.problem.distributed))
+        terms = *self.problem.all_rates, self.problem.distributed
+        return not any(term.uses_time for term in terms)
 
     @cached_property
     def settled(self) -> float:
@@ -151,7 +152,7 @@ class Flow:
     @cached_property
     def breaks(self) -> Floats:
         """The fixed s inside (0, 1) at which a rate jumps or kinks."""
-        terms = *self.problem.rates, self.problem.distributed
+        terms = *self.problem.all_rates, self.problem.distributed
         found = distinct(np.concatenate([_breaks(term, 0.0, moving=False) for term in terms]), 1.0)
         if len(found) > _MAX_BREAKS:
             raise _too_rough()
@@ -159,7 +160,7 @@ class Flow:
 
     @cached_property
     def has_moving_breaks(self) -> bool:
-        terms = *self.problem.rates, self.problem.distributed
+        terms = *self.problem.all_rates, self.problem.distributed
         return any(breaks for term in terms for _, breaks in _parts(term, moving=True))
 
     def jumps_at(self, s: Floats, t: ArrayLike) -> np.ndarray:
@@ -167,7 +168,7 @@ class Flow:
         return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > JUMP * self.speed
 
     def refuse_moving_jumps(self) -> None:
-        for term in self.problem.forward, self.problem.backward:
+        for term in self.problem.moves:
             for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
                 places = _breaks(term, t, moving=True)
                 if len(places) and self.jumps_at(distinct(places, 1.0), t).any():
