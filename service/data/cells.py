@@ -53,7 +53,10 @@ def text_of(cell: Any) -> str:
     """A cell as a person would read it out."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
-    return "" if cell is None else " ".join(str(cell).translate(_PLAIN).split())
+    text = "" if cell is None else str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN)
+    return " ".join(text.split())
 
 
 def is_missing(cell: Any) -> bool:

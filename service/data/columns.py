@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from service.data.cells import is_missing, is_number, number_in, quoted, text_of
+from service.data.cells import is_number, number_in, quoted, text_of
 from service.data.numbers import UNREAD, Numbers
 from service.data.table import Column, Table
 from solvers.errors import ModelError, did_you_mean
@@ -108,7 +108,8 @@ def roles_of(table: Table, choices: Choices) -> Roles:
         value = named.get("value") or (numeric or table.columns)[indexed]
         counts = _times([c for c in rest if c.place > value.place], table, choices)
         return Roles(table, value, counts, None, by, where)
-    spare = [c for c in rest if c.numeric and c not in filters]
+    # A column of counts that is faulty or empty is refused later, and is not passed over here.
+    spare = [c for c in rest if (c.numeric or _headed([c], _COUNT)) and c not in filters]
     time = named.get("time")
     if time is None and (spare[1:] or "value" in named or not _headed(spare, _TIME)):
         time = _only(table, _headed(rest, _TIME), "time", needed=choices.at is None)
@@ -125,7 +126,7 @@ def looks_wide(table: Table) -> bool:
 
 def _with_times_above(table: Table) -> Table:
     (row, cells), first = table.head[0], next(c for c in table.columns if c.numeric)
-    if len(table.head) > 1 and is_missing(table.cells(first)[0]):
+    if len(table.head) > 1 and not is_number(table.cells(first)[0]):
         return table.headed_by_first_row()
     if not any(column.heading for column in table.columns):
         raise ModelError(

@@ -131,7 +131,8 @@ def _cells(heading: Any, column: Any) -> list[Any]:
 
 
 def _is_real(value: Any) -> bool:
-    return values.is_number(value) and not abs(value) >= 1e308
+    """But not an integer too large for a float."""
+    return values.is_number(value) and not (isinstance(value, int) and abs(value) > 1e308)
 
 
 def choices_of(

@@ -17,7 +17,9 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[kcmµμun]?(m|g|l|s|mol)|h|hr?s|d|days?|min|sec|a\.?u\.?|%|per .*|units?|-|#",
     re.IGNORECASE,
 )
-_ALMOST_A_NUMBER = re.compile(r"[<>≤≥~+-]*\s*\.?\d|#[A-Z]")
+_ALMOST_A_NUMBER = re.compile(
+    r"([<>≤≥~+-]*|about|approx\.?|ca?\.)\s*\.?\d|#[A-Z]|-?[iI]nf(inity)?$"
+)
 
 
 @dataclass(frozen=True)
@@ -189,6 +191,7 @@ def _aligned(cells: Sequence[Any], head: list[Row], width: int, delimiter: str) 
     """R leaves out the heading of its row names, and spaces cannot show an empty first heading."""
     firsts = [text_of(row[0]) for _, row in head]
     named = firsts == [str(i + 1) for i in range(len(head))] or all(map(is_text, firsts))
+    named = named and delimiter != ","  # where it is more likely that 1,5 has been split
     timed = delimiter == " " and all(map(number_in, cells))
     if len(cells) == width - 1 and (named or timed) and text_of(head[0][1][-1]):
         return ["", *cells]

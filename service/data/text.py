@@ -16,7 +16,7 @@ _BLOCK = 1_000_000  # characters that are split into lines at once; no line may 
 _DECLARED = re.compile(r'\A"?sep=(.)"?[ \t]*(?=\n)', re.IGNORECASE)  # Excel's own first line
 _NUMBERED = re.compile(r"#\d")
 _WORDS = re.compile(r'"([^"]*)"|([^ \t]+(?: +[(\[][^)\]]*[)\]])?)')  # a unit stays with its word
-_RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")  # under a heading
+_RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*|```\w*\s*")  # under a heading, or a fence
 
 
 def text_sheet(text: str, decimal: str = "") -> Sheet:
@@ -53,7 +53,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _rows(text: str, delimiter: str, is_comment: Callable[[str], bool]) -> Iterator[Row]:
     lines: Iterator[str] = _lines(text)
-    if any(sign in text for sign in ("#", "//", "% ", "---", "===")):
+    if any(sign in text for sign in ("#", "//", "% ", "---", "===", "```")):
         lines = ("" if is_comment(line) or _RULE.fullmatch(line) else line for line in lines)
     if delimiter in ("", " "):
         yield from enumerate((_split(line, delimiter) for line in lines), 1)
@@ -115,7 +115,7 @@ def _delimiter(head: list[str], remark: str, decimal: str) -> tuple[str, bool]:
         return ",", False
     # Each row is one number, or with a comma in it perhaps two.
     uneven = any("," not in line or re.search(r",0\d", line) for line in bare)
-    alone = uneven or decimal == "," or (heading and not several and decimal != ".")
+    alone = uneven or decimal == "," or (heading and not several)
     return ("", False) if alone else (",", True)
 
 

@@ -18,9 +18,12 @@ from solvers.fit.surface import Surface, Trial
 _STEP = 1e-4  # of a coordinate, for differences: well above the solvers' noise
 _GREATEST_CHANGE = 1e-2  # of ln p over that step, at a typical value; else the step is shortened
 RIDGE = 1e-4  # added to the curvature, so that a flat direction has a step of finite length
+SINGULAR = 1e-7  # an eigenvalue of the scores' correlations that is 0 but for their errors
+_ILL_CONDITIONED = 1e-3  # with one below this, one-sided differences would lead along the ridge
 _SECANT_REACH = 0.5  # a longer step says little about the curvature at its end
 _ROUGH_TOLERANCE = 0.3
 _STUCK = 1e-3  # a climb that ends with more than this to gain has met a kink or an edge
+_JAGGED = 0.1  # of ln L: where it jumps as each value changes class, less has no meaning
 _NO_CHANGE = 1e-9  # of ln p: rounding
 _STRIDE = 0.3  # of a coordinate: the first simplex, and the test of a name with no slope
 _SAME_HILL = 0.01  # a squared distance from a peak, in deviations of one individual
@@ -67,6 +70,12 @@ def climb(
         top = _simplex(surface, ascent.here, moving, tolerance)
         ascent = _Ascent(surface, top, moving).run(tolerance)
     return ascent.peak(tolerance)
+
+
+def correlations(curvature: Floats) -> tuple[Floats, Floats]:
+    """The rising eigenvalues, and the eigenvectors, of the curvature with a unit diagonal."""
+    spread = np.sqrt(np.diag(curvature)) + RIDGE
+    return np.linalg.eigh(curvature / np.outer(spread, spread))
 
 
 def polish(surface: Surface, peak: Peak, moving: list[int]) -> Peak:
@@ -174,9 +183,13 @@ class _Ascent:
         means /= np.add.reduceat(self._counts, starts[:-1])
         scores -= np.repeat(means, np.diff(starts), axis=1)
         self.information = (scores * self._counts) @ scores.T
+        if not self._central and correlations(self.information)[0][0] < _ILL_CONDITIONED:
+            self._central = True
+            return self.survey()
         slope += steps / 2 * np.diag(self.information)  # a one-sided difference is that much out
         x = self.here.x[self.moving]
-        sizes, axes = np.linalg.eigh(self._mended(self.information, x, slope))
+        curvature = self._mended(self.information, x, slope)
+        sizes, axes = np.linalg.eigh(curvature + SINGULAR * np.diag(np.diag(curvature)))
         sizes = np.sqrt(sizes.clip(0) + RIDGE)
         factor, target = sizes[:, None] * axes.T, axes.T @ slope / sizes
         room = self.surface.low[self.moving] - x, self.surface.high[self.moving] - x
@@ -263,7 +276,7 @@ def _simplex(surface: Surface, start: Trial, moving: list[int], tolerance: float
     options = {
         "initial_simplex": np.vstack([origin, origin + np.diag(strides)]),
         "xatol": _STRIDE / 10,
-        "fatol": max(tolerance, _STEP),
+        "fatol": _JAGGED if surface.likelihood.stepped_names else max(tolerance, _STEP),
         "maxfev": _SIMPLEX_STEPS * len(moving),
     }
     with np.errstate(invalid="ignore"):

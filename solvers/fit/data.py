@@ -11,6 +11,9 @@ from solvers.solution import STEADY
 from solvers.tolerances import ROUNDING
 
 _OFF_GRID = 5e-3  # of a gap: thirds written as 0.333 and 0.667 are still on their grid
+_BY_CHANCE = (
+    1e-6  # but a few values must be nearer, lest more than about this share be so by chance
+)
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,8 @@ def _grid(values: Floats) -> tuple[float | None, Floats]:
     steps = np.append(0, np.cumsum(np.rint(gaps / gaps.min())))
     gap = float(f"{(values[-1] - values[0]) / steps[-1]:.13g}")
     places = values[0] + gap * steps
-    on_grid = np.abs(places - values).max() <= _OFF_GRID * gap
+    slack = min(_OFF_GRID, _BY_CHANCE ** (1 / max(len(values) - 2, 1)))
+    on_grid = np.abs(places - values).max() <= slack * gap
     return (gap, places) if on_grid else (None, values)
 
 

@@ -138,7 +138,7 @@ def _lacks_an_end(found: Profile) -> bool:
 def _at_bound(name: Free, value: float, found: Profile) -> Iterator[Notice]:
     for side, end in ("lower", found.low), ("upper", found.high):
         edge = name.value(end.x)
-        if end.cause == "invalid":
+        if end.cause == "invalid" and "open" not in (found.low.cause, found.high.cause):
             shown = 0.0 if abs(edge) < 1e-4 * name.scale else edge
             message = (
                 f"The interval of {name.name} has no {side} end: it reaches {shown:.4g}, "

@@ -69,7 +69,7 @@ class Likelihood:
         low, high = data.ends
         self._span = high - low + (data.bin or 0.0) or abs(high) or 1.0
         self._even = (data.bin or 1.0) / self._span
-        self._depth, self._floor = 1.0, _FLOOR * self._even
+        self._depth = 1.0
         self._lenses: dict[int, _Lens] = {}
         observed = (f for field, f in model.formulas.items() if field.startswith("observation."))
         self.observed_names = frozenset({"N"}).union(*(formula.names for formula in observed))
@@ -108,16 +108,18 @@ class Likelihood:
             return False
         for depth in _DEPTHS:
             p = self.chances(self.draws(values, depth)).p
-            if p.min() > depth * self._even:
+            if (found := p > _SHALLOW * depth * self._even).all():
                 break
-        floor = _SHALLOW * depth * self._even
-        possible = before.logs > _IMPOSSIBLE
-        change = self.counts @ (np.abs(np.log(np.maximum(p, floor)) - before.logs) * possible)
-        if change < _SAME_LOG or floor > self._floor:
+        needed = p[found].min(initial=self._even) / self._even / np.sqrt(_SHALLOW)
+        change = self.counts[found] @ np.abs(np.log(p[found]) - before.logs[found])
+        if change < _SAME_LOG or needed > self._depth * np.sqrt(_SHALLOW):
             return False
-        least = p[p > floor].min(initial=self._even) / self._even
-        self._floor, self._depth = floor, min(self._depth, least / _SHALLOW**0.5)
+        self._depth = needed
         return True
+
+    @property
+    def _floor(self) -> float:
+        return _FLOOR * self._depth * self._even
 
     def require_possible(self, draws: list[Draw], where: str = "") -> None:
         """Refuse the first row whose value no class can give."""

@@ -18,6 +18,7 @@ from solvers.methods import CHAIN, METHODS, run
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
+from solvers.model.validity import check_terms
 from solvers.solution import Sampling
 from solvers.studies.frames import screen_classes
 
@@ -92,8 +93,9 @@ def populations(
     if classes is None:
         classes = _telling_classes(problem, data, experiment, moments)
     sampling = Sampling(times, classes)
-    if method == CHAIN and depth < 1 and not steady:
-        density = read_in_time(Chain(problem), sampling, Accuracy(depth)).density
+    if method == CHAIN and not steady:
+        check_terms(problem, float(times[-1]))
+        density = read_in_time(Chain(problem), sampling, Accuracy(depth, stops=True)).density
     else:
         curve = run(method, problem, sampling)
         if not curve.density.size:

@@ -4,13 +4,14 @@ The walk follows z = √(2·drop of ln L), which is nearly straight in the name'
 """
 
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq
 
 from solvers.arrays import Floats
-from solvers.fit.climbing import RIDGE, Peak, climb
+from solvers.fit.climbing import RIDGE, SINGULAR, Peak, climb, correlations
 from solvers.fit.free import FARTHEST
 from solvers.fit.search import DROP, SAME_HEIGHT
 from solvers.fit.surface import Surface
@@ -22,7 +23,6 @@ _BEYOND = 1.2 * Z  # where the walk aims, so that it brackets the end and a plot
 _FIRST_STEP, _TEST_STEP, _GROWTH = 0.5, 0.03, 4.0
 _OPEN = np.log(1e4)  # a side is open if ln L has not dropped so far beyond the start and the peak
 _LEVEL = 1e-3  # a drop of less is none
-_SINGULAR = 1e-7  # an eigenvalue of the scores' correlations that is 0 but for their errors
 _MAX_PEAKS = 12
 
 # Why an interval ends where it does: the data, a given bound, an invalid model, or nothing at all.
@@ -44,7 +44,7 @@ class End:
 
 @dataclass(frozen=True)
 class Profile:
-    """ln L (`heights`) at rising coordinates `x`. It is `level` if it is flat about the peak."""
+    """ln L (`heights`) at rising coordinates `x`. It is `level` if other names make up for it."""
 
     low: End
     high: End
@@ -55,10 +55,8 @@ class Profile:
 
 def tangled(surface: Surface, peak: Peak) -> set[int]:
     """The names with a part in a direction along which no value's chance changes."""
-    curvature = peak.curvature[np.ix_(surface.smooth, surface.smooth)]
-    spread = np.sqrt(np.diag(curvature)) + RIDGE
-    sizes, axes = np.linalg.eigh(curvature / np.outer(spread, spread))
-    parts = (axes[:, sizes < _SINGULAR] ** 2).sum(axis=1)
+    sizes, axes = correlations(peak.curvature[np.ix_(surface.smooth, surface.smooth)])
+    parts = (axes[:, sizes < SINGULAR] ** 2).sum(axis=1)
     return {i for i, part in zip(surface.smooth, parts, strict=True) if part > RIDGE}
 
 
@@ -121,7 +119,8 @@ class _Walk:
     @property
     def level(self) -> bool:
         flat = (d for d, p in self._seen.items() if p and p.height > self.top - _LEVEL)
-        return self.i in self._tangled and max(flat, default=0) >= _TEST_STEP
+        acts = self.peak.curvature[self.i, self.i] > RIDGE
+        return acts and self.i in self._tangled and max(flat, default=0) >= _TEST_STEP
 
     def passes(self, x: float) -> bool:
         """Whether this hill is still within the interval at x."""
@@ -161,8 +160,9 @@ class _Walk:
             return End(self._x(found), "data" if self._seen[beyond] else "invalid")
         point = self._seen[found]
         assert point is not None
-        held = (self.surface.names[k].bound_at(point.x[k]) for k in self._tangled - {self.i})
-        if self.level and any(bound is not None for bound in held):
+        bounds = np.array([name.within(np.inf) for name in self.surface.names]).T
+        held = np.abs(bounds - point.x).min(axis=0) < _NEAR
+        if self.level and held[list(self._tangled - {self.i})].any():
             return End(self._x(found), "open")  # it is another name's bound that ends this one
         known = [distance for distance in nearest if self._seen[distance]][:3]
         z = np.array([self._z(distance) for distance in known])
@@ -198,6 +198,10 @@ class _Walk:
                 trials.append(trial)
             if not self._others or (trial and trial.height > self.top - 10 * DROP):
                 break
+        if not trials:  # another name may have to make way, as a must for b in a − b·n ≥ 0
+            ways = product((1.5, -1.5, _GROWTH, -_GROWTH), np.eye(len(x))[self._others])
+            nudged = (self.surface.at(start + size * (distance - d) * way) for size, way in ways)
+            trials = list(islice(filter(None, nudged), 1))
         if not trials:
             return None
         best = max(trials, key=lambda trial: trial.height)

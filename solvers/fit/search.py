@@ -32,8 +32,10 @@ class Search:
 
     @property
     def peaks(self) -> list[Peak]:
-        """From the highest down."""
-        return sorted((p for found in self._found.values() for p in found), key=lambda p: -p.height)
+        """From the highest down. Of several that tie, as on a ridge, the first found leads."""
+        peaks = [peak for found in self._found.values() for peak in found]
+        tie = max((peak.height for peak in peaks), default=0.0) - 2 * _TOLERANCE
+        return sorted(peaks, key=lambda peak: -min(peak.height, tie))
 
     def run(self) -> None:
         self._scatter(self.surface.start)
