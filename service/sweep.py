@@ -10,20 +10,25 @@ from typing import Any
 import numpy as np
 
 from service.exports import model_sheet, table_csv
-from service.files import load_model, model_from_dict
+from service.fate import headline
+from service.files import check_formula, load_model, model_from_dict
 from service.jobs import JobState, task
 from service.jobs.pool import Pool
 from service.jobs.state import state_of
 from service.jobs.tasks import name_of
-from service.limits import require
+from service.limits import require, time_limit
 from service.solving import solve_chain, solve_sampled
 from service.spreadsheets import workbook
-from solvers.arrays import Floats
 from solvers.errors import ModelError
+from solvers.fate.answers import FromStart
+from solvers.fate.target import FIELD, read_target
 from solvers.formulas import canonical
+from solvers.methods import CHAIN
 from solvers.model import Model
 from solvers.model.problem import Problem
+from solvers.model.scale import Units
 from solvers.solution import Sampling, Solution
+from solvers.studies.errors import FILM_CLASSES
 from solvers.studies.frames import screen_classes
 
 Point = dict[str, float]
@@ -31,16 +36,26 @@ Row = dict[str, Any]
 
 MOMENTS = ("total", "mean", "variance", "peak")
 CONTINUUM = ("c", "composite_error")
+# Each of Fate's figures, with the column that holds it even when a float cannot.
+FATE = {
+    "probability": "log10_probability",
+    "mean_time": "log10_mean_time",
+    "growth_rate": "log10_abs_growth_rate",
+}
 MEANINGS = {
-    "total": "The chain's population, the sum of uₙ, {}.",
-    "mean": "The mean of s {}.",
-    "variance": "The variance of s {}.",
-    "peak": "The greatest density ρ = N·uₙ {}.",
-    "c": "The stable stagnation point nearest to the mean {}.",
-    "composite_error": "The composite's greatest error {}, as a fraction of the peak: 0.01 is 1 %.",
+    "total": "The chain's population, the sum of uₙ, {when}.",
+    "mean": "The mean of {position} {when}.",
+    "variance": "The variance of {position} {when}.",
+    "peak": "The greatest {density} {when}.",
+    "c": "The stable stagnation point nearest to the mean {when}, in s = n/N.",
+    "composite_error": "The composite's error {when}: its greatest gap over the peak, or the "
+    "misplaced share of the mass if that is more. 0.01 is 1 %.",
+    "probability": "The chance that an individual from the start ever reaches the target.",
+    "mean_time": "The mean time{in_unit} that those who arrive take. It is empty past 1e308.",
+    "growth_rate": "The rate{per_unit} at which the population off the target grows in the end.",
+    **{log: f"The logarithm of |{name}|, to base 10." for name, log in FATE.items()},
     "error": "Why the point has no result.",
 }
-ERROR_CLASSES = 1000  # beyond this many, the error is sought where the layers are
 
 
 def axis(name: str, start: float, stop: float, count: float, log: bool = False) -> list[float]:
@@ -70,45 +85,73 @@ def grid(model: Model, axes: Mapping[str, Sequence[float]]) -> list[Point]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
+def check_target(model: Model, target: str) -> None:
+    """A target that is wrong fails here, and not at each point."""
+    check_formula(target, FIELD)
+    with time_limit():
+        read_target(Problem.of(model), target, every_class=False)
+
+
 def payloads(
-    model: Model, points: Iterable[Point], continuum: bool | Sequence[str]
+    model: Model, points: Iterable[Point], continuum: bool | Sequence[str], fate: str | None = None
 ) -> list[dict[str, Any]]:
-    """What `solve_point` takes. `continuum` names which of CONTINUUM to find too; True is both."""
+    """What `solve_point` takes. `continuum` names which of CONTINUUM to find too; True is both.
+
+    Given `fate`, a target or "" for the natural one, FATE is found in place of all else.
+    """
     data = {key: x for key, x in model.to_dict().items() if key not in ("name", "description")}
     extras = list(CONTINUUM if continuum is True else continuum or ())
-    return [{"model": data, "values": point, "continuum": extras} for point in points]
+    return [{"model": data, "values": p, "continuum": extras, "fate": fate} for p in points]
 
 
 @task
 def solve_point(payload: Mapping[str, Any]) -> Row:
     """The chain's MOMENTS and variables at t_end, and the extras asked for. None is undefined."""
     model = model_from_dict(payload["model"]).with_values(**payload["values"])
-    times, extras = np.array([model.t_end]), payload["continuum"]
-    classes = np.array([0, model.N])
-    if "composite_error" in extras:
-        classes = screen_classes(Problem.of(model), times, ERROR_CLASSES, (0.0, 1.0))
-    sampling = Sampling(times, classes)
-    chain = solve_chain(model, sampling)
-    if chain.moments is None:
-        raise ModelError("model", chain.notices[0].message)
-    row = {name: getattr(chain.moments, name)[0] for name in MOMENTS}
-    if extras:
-        methods = ["composite"] if "composite_error" in extras else []
-        found = _continuum_summary(solve_sampled(model, sampling, methods), chain.density, row)
-        row |= {name: found[name] for name in extras}
-    row |= {f"variables.{name}": chain.feedback[name][0] for name in model.variables}
+    target = payload.get("fate")
+    row = _state(model, payload["continuum"]) if target is None else _fate(model, target)
     return {name: float(x) if math.isfinite(x) else None for name, x in row.items()}
 
 
-def _continuum_summary(solution: Solution, chain: Floats, moments: Row) -> Row:
-    """c is the stable zero of the drift nearest the mean; the error is relative to the peak."""
+def _state(model: Model, extras: Sequence[str]) -> Row:
+    """The moments are in the model's own scale."""
+    times, stretch = np.array([model.t_end]), Units(model).stretch
+    sampling, solution = Sampling(times, np.array([0, model.N])), None
+    if "composite_error" in extras:
+        sampling = Sampling(times, screen_classes(Problem.of(model), times, FILM_CLASSES))
+        solution = solve_sampled(model, sampling, [CHAIN, "composite"])
+    if solution and solution.moments:
+        moments, variables = solution.moments, solution.variables
+    else:
+        chain = solve_chain(model, sampling)
+        if chain.moments is None:
+            raise ModelError("model", chain.notices[0].message)
+        moments, variables = chain.moments.stretched(stretch), chain.feedback
+    row = {name: getattr(moments, name)[0] for name in MOMENTS}
+    if extras:
+        found = _continuum(solution or solve_sampled(model, sampling, []), row["mean"] / stretch)
+        row |= {name: found[name] for name in extras}
+    return row | {f"variables.{name}": variables[name][0] for name in model.variables}
+
+
+def _continuum(solution: Solution, mean: float) -> Row:
+    """c is the stable zero of the drift nearest to the `mean` of s."""
     paths = solution.trajectories
     zeros = paths.stagnation[0][paths.stable[0] & np.isfinite(paths.stagnation[0])]
-    error = math.nan
-    if "composite" in solution.density and moments["peak"] > 0:
-        error = np.abs(solution.density["composite"] - chain).max() / moments["peak"]
-    c = min(zeros, key=lambda zero: abs(zero - moments["mean"]), default=math.nan)
-    return {"c": c, "composite_error": error}
+    c = min(zeros, key=lambda zero: abs(zero - mean), default=math.nan)
+    return {"c": c, "composite_error": solution.errors.get("composite", [math.nan])[0]}
+
+
+def _fate(model: Model, target: str) -> Row:
+    found = headline(model, target or None)
+    if CHAIN not in found.growth_rate and CHAIN not in found.from_start:
+        reasons = [note.message for note in found.notices if note.kind == "left-out"]
+        raise ModelError("model", " ".join(reasons[:1]))
+    row = vars(found.from_start.get(CHAIN, FromStart())) | {
+        "growth_rate": found.growth_rate.get(CHAIN, math.nan),
+        "log10_abs_growth_rate": found.log10_abs_growth_rate.get(CHAIN, math.nan),
+    }
+    return {name: row[name] for name in (*FATE, *FATE.values())}
 
 
 def table(points: Sequence[Point], state: JobState) -> tuple[list[str], list[list[Any]]]:
@@ -135,10 +178,20 @@ def table_file(model: Model, points: Sequence[Point], state: JobState, format: s
 
 def _meanings(model: Model, header: Sequence[str], varied: int) -> Iterator[tuple[str, str]]:
     for name in header[:varied]:
-        yield name, "Varied, in place of its value on the model sheet."
-    when = "at that row's t_end" if "t_end" in header[:varied] else f"at t = {model.t_end:g}"
+        what = "starting value" if canonical(name) in model.variables else "value"
+        yield name, f"Varied, in place of its {what} on the model sheet."
+    label, unit = model.axes.label, model.axes.time_unit
+    at_end = f"at t = {Units(model).time(model.t_end)}"
+    words = {
+        "when": "at that row's t_end" if "t_end" in header[:varied] else at_end,
+        "position": ("n" if model.in_counts else "s")
+        + f" ({label})" * bool(label and model.axes.stop is None),
+        "density": "number in a class, uₙ," if model.in_counts else "density ρ = N·uₙ",
+        "in_unit": f" ({unit})" * bool(unit),
+        "per_unit": f" (per {unit})" * bool(unit),
+    }
     for name in header[varied:]:
-        yield name, MEANINGS.get(name, "The variable's value {}.").format(when)
+        yield name, MEANINGS.get(name, "The variable's value {when}.").format(**words)
 
 
 def run_sweep(model: Model, points: Sequence[Point], on_finished: Callable[[int], Any]) -> JobState:
@@ -156,8 +209,9 @@ def run_sweep(model: Model, points: Sequence[Point], on_finished: Callable[[int]
 def sweep(model: Model, vary: Mapping[str, Iterable[float]]) -> list[Row]:
     """Solve the chain at every combination of the values in `vary`, in parallel.
 
-    Each row has the varied values, then total, mean, variance and peak at t_end. If any point
-    fails, every row also has "error": the cause, or None.
+    Each row has the varied values, then total, mean, variance and peak at t_end, which in counts
+    are those of n and uₙ. A variable's name varies its starting value. If any point fails,
+    every row also has "error": the cause, or None.
     """
     try:
         axes = {name: [float(x) for x in values] for name, values in vary.items()}

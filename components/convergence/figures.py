@@ -13,6 +13,7 @@ from solvers.studies.convergence import NOISE, Convergence
 
 HIGHEST_ERROR = 30  # an unbounded outer solution must not flatten the other curves
 CHARACTER_PX = 9  # at most, in a label
+ERROR_TITLES = {"overall": "error", "max": "greatest error ÷ peak", "mean": "mean error ÷ peak"}
 
 
 def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) -> theme.Figure:
@@ -48,10 +49,9 @@ def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) ->
         )
     ticks = sizes[:: math.ceil(len(sizes) / 6)]
     clip = {"clipmax": HIGHEST_ERROR}
-    kind = "greatest" if norm == "max" else "mean"
     layout = theme.layout(
         xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
-        yaxis=plots.log_axis(f"{kind} error ÷ peak density", autorangeoptions=clip),
+        yaxis=plots.log_axis(ERROR_TITLES[norm], autorangeoptions=clip),
         shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
         annotations=[note | {"showarrow": False} for note in notes],
         showlegend=True,

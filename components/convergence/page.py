@@ -7,7 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, dcc, html, no_update
 from dash.development.base_component import Component
-from pydantic import BaseModel, Field, PositiveInt
+from pydantic import BaseModel, Field
 
 from components import ids, plots, widgets
 from components.convergence.figures import error_figure, width_figure
@@ -15,6 +15,7 @@ from components.convergence.tables import slope_table, time_table
 from components.convergence.words import remarks, verdict, when
 from components.study import inputs, parts, starting
 from components.study.reports import SOLVING, report_of
+from components.study.wording import Wording
 from service.files import model_from_dict
 from service.jobs import submit, task
 from service.limits import require, time_limit
@@ -44,6 +45,7 @@ WHEN, TIME, NORM, TOLERANCE, LARGEST = (
 SIZES = tuple(25 * 2**k for k in range(13))
 LARGEST_SIZES = ("1600", "6400", "25600", "102400")
 USUAL_LARGEST, USUAL_TOLERANCE = "6400", 0.01
+NORMS = {"overall": "Overall", "max": "Greatest", "mean": "Mean"}
 PLOT_HEIGHT = 380
 
 
@@ -52,7 +54,7 @@ class Plan(BaseModel):
 
     job: str | None = None
     times: list[float] = []
-    N: PositiveInt = 1
+    model: dict[str, Any] | None = None
     refusal: str = ""
 
 
@@ -78,7 +80,7 @@ def layout() -> Component:
     toolbar = [
         parts.switch(WHEN, "Compare", {"time": "In time", "steady": "At steady state"}),
         widgets.number_box(TIME, "Time t", "", placeholder="several"),
-        parts.switch(NORM, "Error over the classes", {"max": "Greatest", "mean": "Mean"}),
+        parts.switch(NORM, "Error over the classes", NORMS),
         widgets.number_box(TOLERANCE, "Tolerance, %", "1"),
         dmc.Select(
             id=LARGEST,
@@ -94,8 +96,9 @@ def layout() -> Component:
     errors = widgets.plot_card(
         "errors",
         "Error against N",
-        "How far each approximation lies from the chain, as a fraction of the chain's peak, at the "
-        "worst of the times. A slope of −½ means that four times as many classes halve the error.",
+        "How far each approximation lies from the chain, at the worst of the times. The overall "
+        "error, as on Explore, is the greatest gap over the peak or the misplaced share of the "
+        "mass, whichever is larger. At a slope of −½, four times as many classes halve it.",
         widgets.graph(ERRORS, PLOT_HEIGHT),
     )
     widths = widgets.plot_card(
@@ -109,7 +112,8 @@ def layout() -> Component:
         html.Div(id=SLOPES),
         html.P(
             "Slopes are fitted to the four largest N. The predicted ones are for a solution with a "
-            "travelling front. The outer solution misses the layers at any N.",
+            "travelling front. The outer solution misses the layers at any N, and here they count "
+            "against it.",
             className="caption",
         ),
         html.H2("The composite, time by time"),
@@ -135,6 +139,7 @@ def register(app: Dash) -> None:
         Output(TIME, "error"),
         Output(TIME, "disabled"),
         Output(TIME, "placeholder"),
+        Output(TIME, "label"),
     ]
     starting.on_change(app, JOB, [WHEN, TIME, LARGEST], outputs, start)
     drawn = {
@@ -156,18 +161,26 @@ def register(app: Dash) -> None:
 
 def start(slot: str, data: Any, kind: Any, time: Any, largest: Any) -> tuple[Any, ...]:
     steady, top = kind == "steady", int(largest if largest in LARGEST_SIZES else USUAL_LARGEST)
+    model = inputs.checked_model(data)
+    label = f"Time {Wording(model).time_title}"
     try:
-        model = inputs.current_model(data)
         times = [] if steady else _times(model, inputs.typed_number(time, "t"))
         require("max_chain_n", top, "N", f"The largest N is {top:,}", "Choose a smaller one.")
         orders = [{"model": model.to_dict(), "times": times, "N": N} for N in SIZES if top >= N]
-        plan = Plan(job=submit(measure_point, orders, visitor(), slot), times=times, N=model.N)
+        plan = Plan(job=submit(measure_point, orders, visitor(), slot), times=times, model=data)
     except ModelError as error:
         if error.field == "t":
-            return no_update, no_update, error.message, steady, no_update
-        return Plan(refusal=error.message).model_dump(), None, None, steady, no_update
+            return no_update, no_update, error.message, steady, no_update, label
+        return (
+            Plan(model=data, refusal=error.message).model_dump(),
+            None,
+            None,
+            steady,
+            no_update,
+            label,
+        )
     span = f"{times[0]:g} to {times[-1]:g}" if len(times) > 1 else no_update
-    return plan.model_dump(), plan.job, None, steady, span
+    return plan.model_dump(), plan.job, None, steady, span, label
 
 
 def _times(model: Model, typed: float | None) -> list[float]:
@@ -180,7 +193,11 @@ def _times(model: Model, typed: float | None) -> list[float]:
 def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> dict[str, Any]:
     plan = inputs.checked(Plan, stored)
     report = report_of(Point, state, plan.job)
-    norm, (tolerance, fault) = "mean" if chosen_norm == "mean" else "max", _tolerance(typed)
+    norm, (tolerance, fault) = (
+        chosen_norm if chosen_norm in [*NORMS] else "overall",
+        _tolerance(typed),
+    )
+    words = Wording(inputs.checked_model(plan.model))
     times = plan.times or [STEADY]
     points = [p for _, p in sorted(report.results.items()) if len(p.measurements) == len(times)]
     by_time = [
@@ -191,18 +208,18 @@ def draw(stored: Any, state: Any, chosen_norm: Any, typed: Any) -> dict[str, Any
     finished = report.status != "running" or plan.job is None
     found: Any
     if points:
-        found = verdict(study, times, norm, tolerance) if finished else SOLVING
-        errors = error_figure(study, norm, tolerance, plan.N)
+        found = verdict(study, times, norm, tolerance, words) if finished else SOLVING
+        errors = error_figure(study, norm, tolerance, words.model.N)
     else:
         found = "There is nothing to compare." if finished else SOLVING
         errors = plots.message_figure(plan.refusal or report.why_empty)
     failures = {SIZES[i % len(SIZES)]: error.message for i, error in sorted(report.errors.items())}
     notes = remarks(study, failures) if points else ()
-    return _widths(study, points[-1].width_limit if points else None, finished) | {
+    return _widths(study, points[-1].width_limit if points else None, finished, words) | {
         "verdict": found,
         "errors": errors,
         "slopes": slope_table(study, norm, tolerance, finished),
-        "times": time_table(by_time, norm, tolerance, finished),
+        "times": time_table(by_time, norm, tolerance, finished, words),
         "said": [*parts.notices([report.interruption]), *notes],
         "fault": fault,
         "again": report.again_display,
@@ -218,17 +235,24 @@ def _tolerance(typed: Any) -> tuple[float, str | None]:
     return USUAL_TOLERANCE if percent is None else percent / 100, faults.get("tolerance")
 
 
-def _widths(study: Convergence, limit: float | None, finished: bool) -> dict[str, Any]:
+def _widths(
+    study: Convergence, limit: float | None, finished: bool, words: Wording
+) -> dict[str, Any]:
     """The plot of the width, or in its place the reason that there is none."""
     found = {point.N: point.width for point in study.measurements if point.width is not None}
-    if not found:
+    if study.cut_off or not found:
         reasons = " ".join(note.message for note in study.notices if note.code == "no-width")
+        reasons = (
+            "The width is followed as N refines a model, and here it does not."
+            if study.cut_off
+            else reasons
+        )
         why = (reasons or "No chain was solved.") if finished else ""
         figure = plots.message_figure(why or SOLVING)
         return {"widths": figure, "no_widths": finished, "width_caption": why}
     caption = (
-        f"{when(study.t)}. The paper's width runs from 98 % of the peak on its left to 2 % on its "
-        "right. In a merged layer it shrinks like √ε, and this curve levels off at small ε."
+        f"{when(study.t, words)}. The paper's width runs from 98 % of the peak on its left to 2 % "
+        "on its right. In a merged layer it shrinks like √ε, and this curve levels off at small ε."
     )
     if len(found) < len(study.measurements):
         caption += " At the N left out, the profile has no such bounds."

@@ -9,19 +9,20 @@ from dash.development.base_component import Component
 from components import theme
 from components.spelling import percent, signed, unbroken
 from components.study import parts
+from components.study.wording import Wording
 from solvers.methods import approximations
 from solvers.solution import STEADY
 from solvers.studies.convergence import Convergence
 
 
 def time_table(
-    studies: Sequence[Convergence], norm: str, tolerance: float, finished: bool
+    studies: Sequence[Convergence], norm: str, tolerance: float, finished: bool, words: Wording
 ) -> Component:
     """The composite's error at the largest N, and the N that it needs, at each time."""
     largest = f" at N = {studies[0].sizes[-1]:,}" if studies[0].measurements else ""
     rows = [
         [
-            "Steady state" if study.t == STEADY else f"t = {study.t:g}",
+            "Steady state" if study.t == STEADY else words.moment(study.t),
             percent(errors[-1]) if np.isfinite(errors[-1:]).any() else "–",
             _reach(study, "composite", norm, tolerance) if finished else "…",
         ]
@@ -37,7 +38,7 @@ def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool)
         [
             html.Span(theme.pens()[method].label, title=theme.pens()[method].sentence),
             "–" if slope is None else signed(slope),
-            signed(study.predicted_slope(method, norm)),
+            signed(0 if study.cut_off else study.predicted_slope(method, norm)),
             _reach(study, method, norm, tolerance) if finished else "…",
         ]
         for method in approximations(study.t == STEADY)
@@ -50,6 +51,8 @@ def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:
     if not np.isfinite(study.errors(method, norm)).any():
         return "does not apply" if study.measurements else "–"
     verdict = study.within(tolerance, method, norm)
+    if verdict.N is None and study.cut_off:
+        return "at no N"
     if verdict.N is None:
         return "not converging" if verdict.basis == "not converging" else "too few points"
     if verdict.basis == "everywhere":

@@ -27,6 +27,14 @@ def current_model(data: object) -> Model:
     return model_from_dict(data)
 
 
+def checked_model(data: object) -> Model:
+    """As `current_model`, but one that is not a model changes nothing."""
+    try:
+        return current_model(data)
+    except ModelError:
+        raise PreventUpdate from None
+
+
 def typed_number(typed: object, field: str) -> float | None:
     """The number in a box, or None if the box is empty."""
     if typed is None or (isinstance(typed, str) and not typed.strip()):

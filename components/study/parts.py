@@ -7,7 +7,10 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from components import ids
+from components import ids, widgets
+from solvers.errors import Kind
+
+KINDS: dict[Kind, str] = {"doubt": "Doubt", "left-out": "Left out", "note": "Note"}
 
 
 def switch(control_id: ids.Id, label: str, choices: dict[str, str], start: str = "") -> Component:
@@ -18,12 +21,15 @@ def switch(control_id: ids.Id, label: str, choices: dict[str, str], start: str =
     return html.Fieldset([html.Legend(label), control], className="picker")
 
 
-def notice(message: str, subject: str = "") -> Component:
-    return html.P([html.B(f"{subject}. "), message] if subject else message, className="notice")
+def notice(message: str, subject: str = "", kind: Kind | None = None) -> Component:
+    """Without a `kind` it is about the page, and not about a curve."""
+    tag = [html.Span(KINDS[kind], className="kind")] if kind else []
+    words = [*tag, *[html.B(f"{subject}. ")] * bool(subject), message]
+    return html.P(words, className="notice", **widgets.attributes(data_kind=kind or "page"))
 
 
-def notices(messages: Iterable[str]) -> list[Component]:
-    return [notice(message) for message in dict.fromkeys(messages) if message]
+def notices(messages: Iterable[str], kind: Kind | None = None) -> list[Component]:
+    return [notice(message, kind=kind) for message in dict.fromkeys(messages) if message]
 
 
 def status_area(area_id: str) -> Component:

@@ -1,122 +1,160 @@
 """One quantity over a sweep: a curve for one parameter, a heatmap for two."""
 
-from dataclasses import dataclass
-from html import escape
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from components import plots, theme
+from components.spelling import plot_text, signed
 from components.study.reports import Report
-from components.sweep.plan import Axis, Plan
+from components.study.wording import Wording
+from components.sweep.plan import Axis, Plan, title_of
+from components.sweep.quantities import CARDS, reading
+from service.sweep import FATE
 
 Results = Report[dict[str, float | None]]
 
 LEFT_OUT = "Skipped, as it would make this large sweep take three times as long."
+MANY_DECADES, HUGE = 3, 100  # a figure that spans so many, or is so many from 1, is shown by them
 FAILED = {"symbol": "x", "size": 9, "color": theme.MARKERS["stagnation"].colour}
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """`undefined` says why a point that was solved may have no value."""
+class _Values:
+    """A quantity at each point. If it spans many `decades`, these are its logarithms."""
 
+    numbers: list[float | None]
     title: str
-    label: str
-    caption: str
-    undefined: str = "The population is empty at every point."
-    scale: float = 1.0
+    texts: list[str]
+    decades: bool = False
+    most: float = math.inf  # that it can be
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        known = [y for y in self.numbers if y is not None]
+        return min(known), max(known)
+
+    @property
+    def flat_range(self) -> list[float] | None:
+        """For one that is constant, whose own range would magnify the solver's error."""
+        low, high = self.ends
+        return (
+            sorted([0, min(2 * high, 1.04 * self.most)]) if high - low < 1e-5 * abs(high) else None
+        )
+
+    @property
+    def ticks(self) -> dict[str, Any]:
+        if not self.decades:
+            return {}
+        low, high = self.ends
+        size = 10 ** math.floor(math.log10(max((high - low) / 5, 1)))
+        step = next(k * size for k in (1, 2, 5, 10) if k * size >= (high - low) / 5)
+        powers = range(step * math.floor(low / step), math.ceil(high) + 1, step)
+        return {"tickvals": [*powers], "ticktext": [_power(power) for power in powers]}
 
 
-QUANTITIES = {
-    "total": Quantity("Total population", "total", "The sum of uₙ over all classes."),
-    "mean": Quantity("Mean of s", "mean", "Where the population lies on average."),
-    "variance": Quantity("Variance of s", "variance", "How widely it is spread about that mean."),
-    "peak": Quantity("Peak density", "greatest ρ", "The height of the chain's tallest class."),
-    "c": Quantity(
-        "Stagnation point",
-        "c",
-        "The stable zero of the drift nearest to the mean.",
-        "The drift has no stable zero at any point of this sweep.",
-    ),
-    "composite_error": Quantity(
-        "Error of the composite",
-        "% of the peak",
-        "Its greatest distance from the chain, at this time only.",
-        "The composite has no value to compare at any point of this sweep. Explore says why.",
-        scale=100,
-    ),
-}
+def _power(power: int) -> str:
+    return {0: "1", 1: "10"}.get(power, f"10<sup>{signed(power, 0)}</sup>")
 
 
-def sweep_figure(plan: Plan, report: Results, name: str) -> theme.Figure:
+def _values(plan: Plan, report: Results, name: str, words: Wording) -> _Values:
+    rows = [report.results.get(index, {}) for index in range(len(plan.points))]
+    reads = [reading(name, words, point.get("N", words.model.N)) for point in plan.points]
+    unit = plot_text(f" {reads[0].unit}".rstrip())
+    logs = [row.get(FATE.get(name, "")) for row in rows]
+    known, signs = [y for y in logs if y is not None], {_sign(row.get(name)) for row in rows}
+    far = known and (max(known) - min(known) > MANY_DECADES or max(map(abs, known)) > HUGE)
+    if far and not signs >= {1, -1}:
+        falls = name == "growth_rate" and 1 not in signs
+        title = (replace(reads[0], label="rate of loss") if falls else reads[0]).title
+        texts = ["" if y is None else _from_log(y) + unit for y in logs]
+        return _Values(logs, plot_text(title), texts, decades=True)
+    shown = [
+        None if (y := row.get(name)) is None else read.offset + read.scale * y
+        for row, read in zip(rows, reads, strict=True)
+    ]
+    texts = ["" if y is None else f"{y:.5g}{unit}" for y in shown]
+    return _Values(
+        shown, plot_text(reads[0].title), texts, most=1 if name == "probability" else math.inf
+    )
+
+
+def _sign(value: float | None) -> int:
+    return int(np.sign(value or 0))
+
+
+def _from_log(y: float) -> str:
+    return f"{10 ** (y % 1):.3g} × {_power(math.floor(y))}" if abs(y) > 5 else f"{10**y:.5g}"
+
+
+def sweep_figure(plan: Plan, report: Results, name: str, words: Wording) -> theme.Figure:
     """Every point carries its place in the job as `customdata`, for a click to open."""
-    quantity, points = QUANTITIES[name], plan.points
-    found = [report.results.get(index, {}).get(name) for index in range(len(points))]
-    values = [None if value is None else quantity.scale * value for value in found]
-    if all(value is None for value in values):
+    values = _values(plan, report, name, words)
+    if all(y is None for y in values.numbers):
         waiting = report.status == "running" or not report.results
         asked = any(name in row for row in report.results.values())
-        why = quantity.undefined if asked else LEFT_OUT
+        why = CARDS[name].undefined if asked else LEFT_OUT
         return plots.message_figure(report.why_empty if waiting else why)
-    failed = [index for index in report.errors if 0 <= index < len(points)]
+    failed = [index for index in report.errors if 0 <= index < len(values.numbers)]
     draw = _curve if len(plan.axes) == 1 else _heatmap
-    figure = draw(plan.axes, values, failed, quantity)
+    figure = draw(plan.axes, values, failed, words)
     figure["layout"]["margin"]["t"] = 26 if failed else 8  # room for the legend of the crosses
     return figure
 
 
-def _curve(
-    axes: list[Axis], values: list[float | None], failed: list[int], quantity: Quantity
-) -> theme.Figure:
+def _curve(axes: list[Axis], values: _Values, failed: list[int], words: Wording) -> theme.Figure:
     (across,) = axes
-    where = f"{escape(across.label)} = %{{x:.4g}}"
+    where = _where(across, "x", words)
     curve = {
         "x": across.values,
-        "y": values,
-        "customdata": list(range(len(values))),
+        "y": values.numbers,
+        "text": values.texts,
+        "customdata": list(range(len(values.numbers))),
         "mode": "lines+markers",
         "line": {"color": theme.SERIES[0], "width": 1.75},
-        "marker": {"size": 6 if len(values) <= 60 else 3},
-        "hovertemplate": f"%{{y:.5g}} at {where}<extra></extra>",
+        "marker": {"size": 6 if len(values.numbers) <= 60 else 3},
+        "hovertemplate": f"%{{text}} at {where}<extra></extra>",
         "showlegend": False,
     }
-    low, high = (extreme(y for y in values if y is not None) for extreme in (min, max))
-    upright = theme.axis(quantity.label)
-    if high - low < 1e-5 * abs(high):  # or the axis would magnify the solver's own error
-        upright["range"] = sorted([0, 2 * high])
+    upright = theme.axis(values.title, **values.ticks)
+    upright["title"]["font"] = {"size": 12}
+    if values.flat_range:
+        upright["range"] = values.flat_range
     crosses = _crosses(failed, [across.values[i] for i in failed], [0.04] * len(failed), where)
     layout = theme.layout(
-        xaxis=_axis(across),
+        xaxis=_axis(across, words),
         yaxis=upright,
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
     )
     return {"data": [curve, *(cross | {"yaxis": "y2"} for cross in crosses)], "layout": layout}
 
 
-def _heatmap(
-    axes: list[Axis], values: list[float | None], failed: list[int], quantity: Quantity
-) -> theme.Figure:
+def _heatmap(axes: list[Axis], values: _Values, failed: list[int], words: Wording) -> theme.Figure:
     across, up = axes
-    places = np.arange(len(values)).reshape(len(across.values), -1).T.tolist()
-    where = f"{escape(across.label)} = %{{x:.4g}}, {escape(up.label)} = %{{y:.4g}}"
+    places = np.arange(len(values.numbers)).reshape(len(across.values), -1).T.tolist()
+    where = f"{_where(across, 'x', words)}, {_where(up, 'y', words)}"
     heat: dict[str, Any] = {
         "type": "heatmap",
         "x": across.values,
         "y": up.values,
-        "z": [[values[index] for index in row] for row in places],
+        "z": [[values.numbers[index] for index in row] for row in places],
+        "text": [[values.texts[index] for index in row] for row in places],
         "customdata": places,
         "colorscale": theme.HEAT,
         "colorbar": {"thickness": 10, "outlinewidth": 0, "exponentformat": "power", "xpad": 4}
-        | {"title": {"text": quantity.label, "side": "right"}},
+        | {"title": {"text": values.title, "side": "right"}}
+        | values.ticks,
         "hoverongaps": False,
-        "hovertemplate": f"%{{z:.5g}} at {where}<extra></extra>",
+        "hovertemplate": f"%{{text}} at {where}<extra></extra>",
     }
-    low, high = (extreme(z for z in values if z is not None) for extreme in (min, max))
-    if high - low < 1e-5 * abs(high):
-        heat["zmin"], heat["zmax"] = sorted([0, 2 * high])
+    if values.flat_range:
+        heat["zmin"], heat["zmax"] = values.flat_range
     cells = [divmod(index, len(up.values)) for index in failed]
     x, y = [across.values[i] for i, _ in cells], [up.values[j] for _, j in cells]
-    layout = theme.layout(xaxis=_axis(across, showgrid=False), yaxis=_axis(up, showgrid=False))
+    xaxis, yaxis = (_axis(one, words, showgrid=False) for one in axes)
+    layout = theme.layout(xaxis=xaxis, yaxis=yaxis)
     return {"data": [heat, *_crosses(failed, x, y, where)], "layout": layout}
 
 
@@ -126,6 +164,13 @@ def _crosses(failed: list[int], x: list[float], y: list[float], where: str) -> l
     return [crosses | {"mode": "markers", "marker": FAILED, "hovertemplate": hover}] * bool(failed)
 
 
-def _axis(varied: Axis, **settings: Any) -> dict[str, Any]:
+def _where(varied: Axis, letter: str, words: Wording) -> str:
+    name, unit = title_of(words.model, varied.name), words.time_unit * (varied.name == "t_end")
+    return f"{plot_text(name)} = %{{{letter}:.4g}}{plot_text(unit)}"
+
+
+def _axis(varied: Axis, words: Wording, **settings: Any) -> dict[str, Any]:
     scale = {"type": "log", "minorloglabels": "complete"} if varied.logarithmic else {}
-    return theme.axis(escape(varied.label), **scale, **settings)
+    unit = words.model.axes.time_unit * (varied.name == "t_end")
+    title = title_of(words.model, varied.name) + f" ({unit})" * bool(unit)
+    return theme.axis(plot_text(title), **scale, **settings)

@@ -6,15 +6,17 @@ from dash.development.base_component import Component
 
 from components import ids, widgets
 from components.study import parts, starting
-from components.sweep.figures import QUANTITIES
 from components.sweep.plan import BOXES, NOTHING, SMALL_SWEEP
+from components.sweep.quantities import FATE, STATE, Card
 
 JOB, PLAN, STATUS, SUMMARY = "sweep", "sweep-plan", "sweep-status", "sweep-summary"
 POINT, OPEN, DOWNLOAD = "sweep-point", "sweep-open", "sweep-download"
 FORMATS = {"csv": "Download CSV", "xlsx": "Download XLSX"}
 ERROR_FOR, IF_LARGE = ids.setting("sweep", "error"), "sweep-if-large"
+SHOW, TARGET = ids.setting("sweep", "show"), ids.setting("sweep", "target")
+STATE_PLOTS, FATE_PLOTS, IF_FATE = "sweep-state", "sweep-fate", "sweep-if-fate"
 ROWS = (0, 1)
-PLOT_HEIGHT = 210
+PLOT_HEIGHT, TALL_PLOT_HEIGHT = 210, 320  # in two rows, and in one
 
 
 def setting(row: int, name: str) -> ids.Id:
@@ -22,18 +24,6 @@ def setting(row: int, name: str) -> ids.Id:
 
 
 def layout() -> Component:
-    choices = {"small": "Skip it", "any": "Find it"}
-    switch = parts.switch(ERROR_FOR, f"Above {SMALL_SWEEP} points", choices)
-    error_for = html.Div(switch, id=IF_LARGE, hidden=True)
-    cards = [
-        widgets.plot_card(
-            f"sweep-{name}",
-            quantity.title,
-            [quantity.caption, error_for] if name == "composite_error" else quantity.caption,
-            widgets.graph(f"sweep-{name}", PLOT_HEIGHT),
-        )
-        for name, quantity in QUANTITIES.items()
-    ]
     point = dmc.Select(
         id=POINT,
         **widgets.attributes(aria_label="Point to open"),
@@ -53,22 +43,44 @@ def layout() -> Component:
         *actions,
         starting.job_row(JOB),
     ]
+    target = widgets.number_box(TARGET, "Target", "", w=150, placeholder="those never left")
+    shown = [
+        parts.switch(SHOW, "Show", {"state": "State", "fate": "Fate"}),
+        html.Div(target, id=IF_FATE, hidden=True),
+    ]
+    rows = [*map(_row, ROWS), html.Div(shown, className="toolbar study-toolbar")]
     return html.Div(
         [
             html.Div(
                 [
-                    html.Div([*map(_row, ROWS)], className="sweep-axes"),
+                    html.Div(rows, className="sweep-axes"),
                     html.Div(summary, className="toolbar sweep-summary"),
                 ],
                 className="card",
             ),
-            html.Div(cards, className="sweep-plots"),
+            html.Div(_cards(STATE), id=STATE_PLOTS, className="sweep-plots"),
+            html.Div(_cards(FATE), id=FATE_PLOTS, className="sweep-plots", hidden=True),
             parts.status_area(STATUS),
             dcc.Store(id=PLAN),
             dcc.Download(id=DOWNLOAD),
         ],
         className="page follows-model study",
     )
+
+
+def _cards(cards: dict[str, Card]) -> list[Component]:
+    choices = {"small": "Skip it", "any": "Find it"}
+    switch = parts.switch(ERROR_FOR, f"Above {SMALL_SWEEP} points", choices)
+    error_for = html.Div(switch, id=IF_LARGE, hidden=True)
+    return [
+        widgets.plot_card(
+            f"sweep-{name}",
+            card.title,
+            [card.caption, error_for] if name == "composite_error" else card.caption,
+            widgets.graph(f"sweep-{name}", PLOT_HEIGHT if cards is STATE else TALL_PLOT_HEIGHT),
+        )
+        for name, card in cards.items()
+    ]
 
 
 def _row(row: int) -> Component:

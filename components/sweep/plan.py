@@ -11,6 +11,7 @@ from service.sweep import Point, axis
 from solvers.errors import ModelError
 from solvers.formulas import display
 from solvers.model import Model
+from solvers.model.problem import Problem
 
 NOTHING = "(none)"  # no parameter can have this name
 BOXES = ("from", "to", "count")
@@ -25,16 +26,12 @@ class Axis(BaseModel):
     values: Annotated[list[float], Field(min_length=1)]
     logarithmic: bool
 
-    @property
-    def label(self) -> str:
-        return display(self.name)
-
 
 class Plan(BaseModel):
     """A sweep as it was started. Without a job, `refusal` says why."""
 
     model: dict[str, Any] = {}
-    t_end: float = 0
+    target: str | None = None  # of a sweep of Fate; "" is the natural one
     axes: Annotated[list[Axis], Field(max_length=2)] = []
     job: str | None = None
     refusal: str = ""
@@ -48,9 +45,13 @@ class Plan(BaseModel):
 
 
 def names_of(model: Model) -> list[str]:
-    """What can be varied: the parameters that a formula uses, then N and t_end."""
+    """What can be varied: the parameters in use, the variables' starts, then N and t_end."""
     used = frozenset().union(*(formula.names for formula in model.formulas.values()))
-    return [*(name for name in model.parameters if name in used), "N", "t_end"]
+    return [*(name for name in model.parameters if name in used), *model.variables, "N", "t_end"]
+
+
+def title_of(model: Model, name: str) -> str:
+    return display(name) + "(0)" * (name in model.variables)
 
 
 def usual_range(model: Model, name: str) -> tuple[float, float]:
@@ -59,8 +60,11 @@ def usual_range(model: Model, name: str) -> tuple[float, float]:
         return SIZES
     if name == "t_end":
         return model.t_end / 100, model.t_end
-    parameter = model.parameters[name]
-    low, high = sorted([parameter.value / 2, parameter.value * 2]) if parameter.value else (0, 1)
+    parameter = model.parameters.get(name)
+    value = parameter.value if parameter else Problem.of(model).variables_start[name]
+    low, high = sorted([value / 2, value * 2]) if value else (0, 1)
+    if parameter is None:
+        return low, high
     inside = (
         low if parameter.min is None else max(low, parameter.min),
         high if parameter.max is None else min(high, parameter.max),
@@ -88,7 +92,8 @@ def read_axis(
     return Axis(name=name, values=sorted(set(values)), logarithmic=logarithmic)
 
 
-def describe(point: Point) -> str:
+def describe(model: Model, point: Point) -> str:
     return ", ".join(
-        f"{display(name)} = {value:.6g}".replace("= -", "= −") for name, value in point.items()
+        f"{title_of(model, name)} = {value:.6g}".replace("= -", "= −")
+        for name, value in point.items()
     )

@@ -1,11 +1,13 @@
 """How fast each approximation approaches the chain as N grows, and from which N it is good enough.
 
 An error is the greatest, or the mean, |ρ − ρ_chain| over the classes, divided by the chain's peak.
+The `overall` one is that of `solvers.studies.errors`, which every solve reports, but for the
+outer solution it counts the layers too.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -27,13 +29,15 @@ from solvers.methods import CHAIN, METHODS, approximations
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.values import MAX_N
-from solvers.solution import STEADY, Sampling
+from solvers.solution import STEADY, Curve, Sampling
+from solvers.studies.errors import distance, with_doubts
 from solvers.studies.frames import frame_times
+from solvers.studies.sizes import is_cut_off
 from solvers.tolerances import NEUTRAL
 
-NORMS = ("max", "mean")
+NORMS = ("max", "mean", "overall")
 # The error of a layer fills a width √ε, which gains the mean norm half an order.
-_GAIN = {"max": 0.0, "mean": 0.5}
+_GAIN = {"max": 0.0, "mean": 0.5, "overall": 0.0}
 DEFAULT_SIZES = (25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
 LARGEST_SIZE = 10**6
 FITTED_POINTS = 4  # the slope is asymptotic, so it is fitted to the largest N only
@@ -42,6 +46,11 @@ STALLED_SLOPE = -0.15  # an error that falls more slowly than this is not extrap
 # few classes old whatever N is, so the first tenth is left out.
 RUN_FRACTIONS = (0.1, 0.25, 0.45, 0.65, 0.8)
 NOISE = 1e-6  # the chain's own accuracy: a smaller error says nothing of the method
+CUT_OFF = Notice(
+    "cut-off-only",
+    "In this model N is only a cut-off: a larger N adds empty classes to the same chain, so the "
+    "error cannot fall. For it to fall, the rates and the numbers they act on must grow with N.",
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,11 @@ class Convergence:
         every = (notice for point in self.measurements for notice in point.notices)
         return tuple({(notice.code, notice.methods): notice for notice in every}.values())
 
+    @property
+    def cut_off(self) -> bool:
+        """Whether N is only a cut-off, so that the errors cannot fall with it."""
+        return CUT_OFF in self.notices
+
     def errors(self, method: str = "composite", norm: str = "max") -> Floats:
         """The error at each size, NaN where the method has no answer."""
         method, norm = one_of(method, "method", approximations()), one_of(norm, "norm", NORMS)
@@ -111,7 +125,14 @@ class Convergence:
         known = np.isfinite(errors)
         name = METHODS[method].noun
         slope = self.slope(method, norm)
-        return _verdict(f"The {name}", self.sizes[known], errors[known], slope, tolerance)
+        found = _verdict(f"The {name}", self.sizes[known], errors[known], slope, tolerance)
+        if self.cut_off and found.basis in ("extrapolated", "not converging"):
+            sentence = (
+                f"The {name} is {100 * errors[known][-1]:,.3g} % out, and a larger N cannot mend "
+                "that: here N is only a cut-off."
+            )
+            return Verdict(None, "not converging", sentence)
+        return found
 
 
 def convergence(
@@ -150,18 +171,29 @@ def measure(model: Model, times: Sequence[float], methods: Iterable[str]) -> lis
         chain = smoothed(CHAIN, problem, sampling).density
     except NotApplicable as reason:
         raise ModelError("t", reason.message) from None
-    densities, notices = {}, []
+    curves, notices = {}, [CUT_OFF] * is_cut_off(model)
     for method in methods:
         try:
-            curve = smoothed(method, problem, sampling)
-            densities[method] = curve.density
-            notices += [Notice(note.code, note.message, (method,)) for note in curve.notices]
+            curves[method] = smoothed(method, problem, sampling)
         except NotApplicable as reason:
-            notices.append(Notice(reason.code, reason.message, (method,)))
+            notices.append(Notice(reason.code, reason.message, (method,), "left-out"))
+    for method, curve in curves.items():
+        notices += _causes(method, curve, chain, sampling)
     return [
-        _compared(exact, {method: rho[i] for method, rho in densities.items()}, [*notices])
+        _compared(exact, {name: curve.density[i] for name, curve in curves.items()}, [*notices])
         for i, exact in enumerate(chain)
     ]
+
+
+def _causes(method: str, curve: Curve, chain: Floats, sampling: Sampling) -> list[Notice]:
+    """The method's own notices, as doubts if its errors call for that. One that has no layers is
+    far out by design, which is no doubt."""
+    errors = distance(curve.density, chain, sampling.grid) * METHODS[method].smooth
+    own, judged = (
+        {x.code for x in curve.notices},
+        with_doubts(method, curve, errors, sampling.times),
+    )
+    return [replace(note, methods=(method,)) for note in judged.notices if note.code in own]
 
 
 def _compared(chain: Floats, densities: Mapping[str, Floats], notices: list[Notice]) -> Measurement:
@@ -170,7 +202,7 @@ def _compared(chain: Floats, densities: Mapping[str, Floats], notices: list[Noti
         try:
             errors[method] = _norms(density, chain)
         except NotApplicable as reason:
-            notices.append(Notice(reason.code, reason.message, (method,)))
+            notices.append(Notice(reason.code, reason.message, (method,), "left-out"))
     try:
         width = width_of(chain).scaled
     except NotApplicable as reason:
@@ -198,7 +230,9 @@ def _norms(approximate: Floats, chain: Floats) -> dict[str, float]:
             "nothing-to-compare", "The chain is empty wherever this method has a value."
         )
     difference = np.abs(approximate - chain)[known] / peak
-    return {"max": float(difference.max()), "mean": float(difference.mean())}
+    (overall,) = distance(approximate[None], chain[None], np.arange(len(chain)))
+    errors = {"max": difference.max(), "mean": difference.mean(), "overall": overall}
+    return {norm: float(error) for norm, error in errors.items()}
 
 
 def _verdict(

@@ -6,7 +6,7 @@ import pytest
 from service.files import load_model
 from service.jobs import JobState
 from service.solving import solve
-from service.sweep import axis, grid, payloads, solve_point, table_file
+from service.sweep import FATE, axis, grid, payloads, solve_point, table_file
 from tests.exact import exact_density, peak_error
 from tests.service.models import paper
 
@@ -50,3 +50,23 @@ def test_a_workbook_marks_failed_and_missing_points():
     meanings = dict(book["columns"].values)
     assert list(meanings) == ["column", "kf", "total", "error"]
     assert meanings["total"].endswith(f"at t = {MODEL.t_end:g}.")
+
+
+@pytest.mark.parametrize("extras", [False, True])
+def test_a_point_in_counts_has_the_moments_of_n_and_the_error_of_a_solve(extras):
+    logistic = load_model("logistic").with_values(t_end=5)
+    row, solution = solve_point(payloads(logistic, [{}], extras)[0]), solve(logistic, [5])
+    assert (row["mean"], row["peak"]) == pytest.approx((3.9691792, 0.3438980), rel=1e-6)
+    if extras:
+        assert row["composite_error"] == pytest.approx(solution.errors["composite"][0], rel=1e-6)
+        assert row["c"] == pytest.approx(0.6)
+
+
+def test_a_point_has_its_fate_on_request():
+    sis = load_model("logistic").with_values(d=1)
+    row = solve_point(payloads(sis, [{"b": 1.5}], False, "")[0])
+    assert list(row) == [*FATE, *FATE.values()]
+    assert (row["probability"], row["mean_time"]) == pytest.approx((1, 737.089607))
+    assert -1 / row["growth_rate"] == pytest.approx(2371.44012)
+    escape = solve_point(payloads(sis, [{"b": 0}], False, "n >= 5")[0])
+    assert (escape["probability"], escape["mean_time"]) == (0, None)
