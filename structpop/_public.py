@@ -11,12 +11,15 @@ from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.fate.answers import Fate
 from solvers.fit.data import Data
 from solvers.fit.result import Estimate, Fit
-from solvers.layers.ends import corner_layer, end_layer
 from solvers.layers.layer import InnerLayer
+from solvers.layers.own_scale import (
+    corner_layer,
+    end_layer,
+    front_layer,
+    stagnation_layer,
+    steady_layer,
+)
 from solvers.layers.regions import Band, RegionMap, regions
-from solvers.layers.stagnation import stagnation_layer
-from solvers.layers.steady import steady_layer
-from solvers.layers.wavefronts import front_layer
 from solvers.layers.width import LayerWidth, layer_width, layer_width_limit
 from solvers.model import Model
 from solvers.solution import Solution

@@ -5,14 +5,16 @@ from functools import lru_cache
 import numpy as np
 from pydantic import BaseModel, field_validator
 
-from components.layers.explanations import NEEDS
+from components.layers.glossary import NEEDS
+from components.study.wording import Wording
 from service.limits import time_limit
 from solvers.layers.arguments import one_of
-from solvers.layers.regions import REGIONS, RegionMap, regions
+from solvers.layers.regions import PATCH, REGIONS, RegionMap, regions
 from solvers.model import Model
+from solvers.studies.sizes import refined
 
 TYPICAL_N = 500  # the close-up's chains are about this long, so they must be in the region too
-STAND_INS = ("IN2", "IN3", "IN1", "IN5", *REGIONS)  # for a region that the model lacks
+STAND_INS = ("IN2", PATCH, "IN3", "IN1", "IN5", *REGIONS)  # for a region that the model lacks
 SHIFTED = ("B3", "B4", "IN4", "IN5")  # these close-ups give each chain a time of its own
 
 
@@ -52,9 +54,10 @@ def choose(model: Model, region: str, s: float | None, t: float | None) -> Choic
     if t is None or not 0 < t <= model.t_end or _nearest(chart.times, t) not in life:
         asked, t = t, _typical_time(model, region, life)
         if asked is not None:
+            at = Wording(model).moment
             note = (
-                f"There is no {region} on the map at t = {asked:.4g}, so it is shown at "
-                f"t = {t:.4g}. It is found between t = {life[0]:.2g} and {life[-1]:.3g}."
+                f"There is no {region} on the map at {at(asked)}, so it is shown at {at(t)}. "
+                f"It is found from {at(life[0], 2)} to {at(life[-1], 3)}."
             )
     row = int(np.argmin(np.abs(chart.times - t)))
     middles = [(b.lower[row] + b.upper[row]) / 2 for b in chart.bands if b.region == region]
@@ -72,8 +75,8 @@ def _typical_time(model: Model, region: str, life: np.ndarray) -> float:
         return float(life[-1])
     chart = region_chart(model)
     span = _first_stretch(chart, region)
-    if region not in SHIFTED and model.N > TYPICAL_N:
-        shared = _first_stretch(region_chart(model.with_values(N=TYPICAL_N)), region)
+    if region not in (*SHIFTED, PATCH) and model.N > TYPICAL_N:
+        shared = _first_stretch(region_chart(refined(model, TYPICAL_N)), region)
         span = shared if shared.size else span
     time = _nearest(life, span[0] + (span[-1] - span[0]) / 3)
     rounded = float(f"{time:.2g}")

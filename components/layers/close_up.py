@@ -7,23 +7,20 @@ import numpy as np
 from pydantic import BaseModel
 
 from components import theme
+from components.spelling import plot_text
+from components.study.wording import Wording
 from service.files import model_from_dict
 from service.jobs import task
 from solvers.errors import ModelError, NotApplicable
 from solvers.layers.closeup import close_up
+from solvers.layers.regions import PATCH
+from solvers.studies.sizes import refined
 
 SIZES = (100, 400, 1600, 6400)  # each halves √ε
 MOST_DOTS = 32
 SYMBOLS = ("circle", "square", "diamond", "triangle-up")
 SAME_CURVE = 2e-3  # solutions closer than this fraction of their peak are drawn as one
-VARIABLES = {
-    "B1": "class n",
-    "B3": "class n",
-    "B2": "classes from the right end, N − n",
-    "B4": "classes from the right end, N − n",
-    "IN2": "y = (s − ℓ)/√ε",
-    "IN3": "y = (s − r)/√ε",
-}
+POWERS = {0.5: "√N", 2 / 3: "N<sup>2/3</sup>", 0.75: "N<sup>3/4</sup>"}
 
 
 class Shot(BaseModel):
@@ -45,15 +42,16 @@ class Shot(BaseModel):
 def shoot(order: dict[str, Any]) -> dict[str, Any]:
     model = model_from_dict(order["model"])
     try:
-        view = close_up(model, order["region"], order["s"], order["t"], order["N"])
+        view = close_up(model, order["region"], order["s"], order["t"], refined(model, order["N"]))
     except NotApplicable as reason:
         raise ModelError("region", reason.message) from None
     dots = slice(None, None, -(-len(view.inner) // MOST_DOTS))
+    place = Wording(model).along_axis if order["region"][0] == "O" else np.asarray
     return Shot(
         N=view.N,
-        x=view.inner[dots].tolist(),
+        x=place(view.inner[dots]).tolist(),
         chain=view.chain[dots].tolist(),
-        theory_x=view.layer.inner.tolist(),
+        theory_x=place(view.layer.inner).tolist(),
         theory=view.layer.density.tolist(),
         error=view.error,
         peak=view.peak,
@@ -63,7 +61,7 @@ def shoot(order: dict[str, Any]) -> dict[str, Any]:
     ).model_dump()
 
 
-def close_up_figure(region: str, shots: Sequence[Shot]) -> theme.Figure:
+def close_up_figure(region: str, shots: Sequence[Shot], words: Wording) -> theme.Figure:
     """`shots` are in order of rising N."""
     data = [
         {
@@ -76,16 +74,35 @@ def close_up_figure(region: str, shots: Sequence[Shot]) -> theme.Figure:
         for shot in shots
         for i in [SIZES.index(shot.N)]
     ]
-    variable = "s" if region[0] == "O" else VARIABLES.get(region, "y = (s − c)/√ε")
-    if "front" in shots[-1].coefficients:
-        variable = "y = (s − x)/√ε, from the front at x"
-    layout = theme.layout(xaxis=theme.axis(variable), yaxis=theme.axis("density ρ"))
+    title = "uₙ, scaled to this model's N" if words.model.in_counts else words.density_title
+    xaxis = theme.axis(_variable(region, shots[-1], words))
+    layout = theme.layout(xaxis=xaxis, yaxis=theme.axis(plot_text(title)))
     highest = max(max(shot.chain + shot.theory, default=0) for shot in shots)
     if is_empty(shots):
         highest = max(highest, shots[-1].peak / 10) or 1.0
     if is_empty(shots) or region not in ("B1", "B2"):
         layout["yaxis"]["range"] = [-0.04 * highest, 1.08 * highest]
     return {"data": [*data, *_theory(region, shots)], "layout": layout}
+
+
+def _variable(region: str, shot: Shot, words: Wording) -> str:
+    if region[0] == "O":
+        return plot_text(words.axis_title)
+    if region[0] == "B":
+        return "class n" if region in ("B1", "B3") else "classes from the right end, N − n"
+    if region == PATCH:
+        power, middle = shot.coefficients["exponent"], shot.coefficients["middle"]
+        offset = {0: "n", 1: "n − N"}.get(middle, "n − n₀")  # type: ignore[call-overload]
+        unit = POWERS.get(power, f"N<sup>{power:.2g}</sup>")
+        offset = f"({offset})" if middle and power else offset
+        return f"y = {offset}/{unit}" if power else "class n" if offset == "n" else offset
+    centre = (
+        "x"
+        if "front" in shot.coefficients and region != "IN1"
+        else {"IN2": "ℓ", "IN3": "r"}.get(region, "c")
+    )
+    formula = f"(n − {centre})/√N" if words.model.in_counts else f"(s − {centre})/√ε"
+    return f"y = {formula}" + ", from the front at x" * (centre == "x")
 
 
 def is_empty(shots: Sequence[Shot]) -> bool:
@@ -105,9 +122,11 @@ def collapses(shots: Sequence[Shot]) -> bool:
 
 def _theory(region: str, shots: Sequence[Shot]) -> Iterator[dict[str, Any]]:
     name = "Outer" if region[0] == "O" else "Inner"
-    name = "Composite" if "front" in shots[-1].coefficients else name
+    numbers = shots[-1].coefficients
+    if region == PATCH or "front" in numbers or (region[0] == "B" and not numbers):
+        name = "Composite"
     # The end layers hold only at whole classes, so their line is a staircase.
-    shape = "hvh" if region[0] == "B" else "linear"
+    shape = "hvh" if region[0] == "B" or numbers.get("exponent") == 0 else "linear"
     for shot in shots[-1:] if collapses(shots) else shots:
         last = shot is shots[-1]
         colour = theme.INK if last else theme.BY_SIZE[SIZES.index(shot.N)]

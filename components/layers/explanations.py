@@ -1,121 +1,136 @@
 """What each region is, its equation in general, and the same with one model's numbers in it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from dash import html
 from dash.development.base_component import Component
 
 from components import widgets
 from components.equations import equations, number, terms
+from components.layers.glossary import MEANINGS, TITLES
+from components.study.wording import Wording
+from solvers.formulas.tree import Number
+from solvers.layers.regions import PATCH
 from solvers.model import Model
+from solvers.model.scale import Units
+from solvers.tolerances import JUMP
 
-TITLES = {
-    "O1": "outer region behind the left front",
-    "O2": "outer region of the starting population, moving right",
-    "O3": "outer region of the starting population, moving left",
-    "O4": "outer region behind the right front",
-    "B1": "left end layer",
-    "B2": "right end layer",
-    "B3": "left corner",
-    "B4": "right corner",
-    "IN1": "layer at the stagnation point",
-    "IN2": "layer at the left front",
-    "IN3": "layer at the right front",
-    "IN4": "merging layers",
-    "IN5": "merged layer",
-}
-_OUTER = "Neighbouring classes are alike here, so the density is carried by the drift v = k⁺ − k⁻ "
-_END = (
-    "Within a few classes of an end there is no continuum. Recruits are passed on as fast as they "
-    "arrive, and that gives the outer equation its boundary value."
-)
-_CORNER = (
-    "Just after the start the front is still leaving its end. A recruit has taken a Poisson number "
-    "of steps, so P is the regularised incomplete gamma function; chains are compared at equal Nt."
-)
-_FRONT = (
-    "The outer solution jumps at a front. Random steps, of spread D = k⁺ + k⁻, smooth the jump "
-    "over a width of order √ε, where ε = 1/N."
-)
-MEANINGS = {
-    "O1": _OUTER + "from the left end, where its recruits came in.",
-    "O2": _OUTER + "from where it lay at the start.",
-    "O3": _OUTER + "from where it lay at the start.",
-    "O4": _OUTER + "from the right end, where its recruits came in.",
-    "B1": _END,
-    "B2": _END,
-    "B3": _CORNER,
-    "B4": _CORNER,
-    "IN1": "The drift vanishes at c, so the spread D = k⁺ + k⁻ matters there. Until a front comes "
-    "the density is smooth across c, and this layer is nearly flat.",
-    "IN2": _FRONT,
-    "IN3": _FRONT,
-    "IN4": "The fronts are entering the layer around c, whose equation takes them in through its "
-    "far field. With constant rates a larger N gets here later by ln(N)/2|v′|, so each chain is "
-    "shown at its own time and scaled to this model's N.",
-    "IN5": "The fronts have met. At steady state the drift inward balances spreading and removal, "
-    "in parabolic cylinder functions D; its height goes as N to the power (1 − μ)/2, so each chain "
-    "is scaled to this model's N.",
-}
-_NEEDS_INWARD = "an end from which the drift points inward, so that a front sets out"
-NEEDS = {
-    "O1": "room between the left end and the left front's layer",
-    "O2": "room between the layers where the starting population moves right",
-    "O3": "room between the layers where the starting population moves left",
-    "O4": "room between the right front's layer and the right end",
-    "B1": "the left end to be clear of the inner layers",
-    "B2": "the right end to be clear of the inner layers",
-    "B3": _NEEDS_INWARD,
-    "B4": _NEEDS_INWARD,
-    "IN1": "a stable zero of the drift that is clear of the fronts",
-    "IN2": "a front that leaves the left end and is clear of the other layers",
-    "IN3": "a front that leaves the right end and is clear of the other layers",
-    "IN4": "a front whose layer overlaps another before t_end",
-    "IN5": "the fronts to meet before t_end",
-}
 _TERM_SYMBOLS = {
     "rates.forward": "k^+",
     "rates.backward": "k^-",
     "rates.removal": r"\beta",
     "rates.proliferation": "p",
     "recruitment.distributed": "h",
+    "division.rate": "B",
+    "jumps.rate": "w_j",
 }
-_DIFFUSION = r"\rho_t = \tfrac12 D\,\rho_{yy} - v'(y\rho)_y"
 
 Numbers = Mapping[str, float]
 
 
+@dataclass(frozen=True)
+class _Notation:
+    """The symbols of a model's own scale. In counts, v and D are in classes per unit time."""
+
+    model: Model
+
+    def _either(self, scaled: str, counts: str) -> str:
+        return counts if self.model.in_counts else scaled
+
+    @property
+    def rho(self) -> str:
+        return self._either(r"\rho", "u")
+
+    @property
+    def s(self) -> str:
+        return self._either("s", "n")
+
+    @property
+    def last(self) -> str:
+        return self._either("1", "N")
+
+    @property
+    def spread(self) -> str:
+        """D as it stands in a layer's equation."""
+        return self._either("D", "(D/N)")
+
+    @property
+    def classes(self) -> str:
+        """The factor that makes a rate one of events."""
+        return self._either("N", "")
+
+    @property
+    def root(self) -> str:
+        return self._either(r"\sqrt\varepsilon", r"\sqrt{N}")
+
+    def place(self, s: float) -> str:
+        return number(s * Units(self.model).stretch)
+
+    @property
+    def tail(self) -> str:
+        """The terms of every equation but the drift and the spread."""
+        model, rho = self.model, self.rho
+        loss = (
+            r"\beta" + " - p" * (model.rates.proliferation != "0") + " + B" * bool(model.division)
+        )
+        loss = loss if loss == r"\beta" else f"({loss})"
+        tail = rf" - {loss}\,{rho}" + " + h" * (model.recruitment.distributed != "0")
+        if not model.division:
+            return tail
+        if model.division.split == "uniform":
+            return tail + rf" + 2\int_{self.s}^{self.last} \frac{{B\,{rho}}}{{x}}\,dx"
+        return tail + rf" + 4B(2{self.s})\,{rho}(2{self.s})"
+
+    @property
+    def diffusion(self) -> str:
+        return rf"\tfrac12 {self.spread}\,{self.rho}_{{yy}} - v'(y\,{self.rho})_y"
+
+
 def explanation(
-    region: str, model: Model, t: float | None, centre: float, numbers: Numbers | None
+    region: str, words: Wording, t: float | None, centre: float, numbers: Numbers | None
 ) -> list[Component]:
     """The region in words and symbols. `numbers` are its coefficients, where it has a solution."""
-    loss = r"\beta" if model.rates.proliferation == "0" else r"(\beta - p)"
-    tail = rf" - {loss}\rho" + ("" if model.recruitment.distributed == "0" else " + h")
-    here: Component | None
-    known = defaultdict(float, numbers or {})
+    model, known = words.model, defaultdict(float, numbers or {})
+    own, here = _Notation(model), None
     if region[0] == "O":
-        general, here = _outer(region, tail), _formulas(region, model)
+        general, here = _outer(region, own), _formulas(region, model)
     else:
-        general, filled = _inner(region, tail, centre, known)
-        here = equations(*filled) if numbers is not None else None
+        general, filled = _inner(region, own, centre, known)
+        here = equations(*filled) if numbers else None
+    if model.jumps:
+        general += [
+            r"v = k^+ - k^- + \textstyle\sum j\,w_j",
+            r"D = k^+ + k^- + \textstyle\sum j^2 w_j",
+        ]
     rows = [("In general", equations(*general))]
     if here is not None:
-        rows.append(
-            ("This model" if region[0] == "O" or known.get("mu") else f"At t = {t:.4g}", here)
-        )
+        timeless = region[0] == "O" or known.get("mu") or t is None
+        rows.append(("This model" if timeless else f"At {words.moment(t or 0)}", here))
     listing = [part for label, shown in rows for part in (html.Dt(label), html.Dd(shown))]
     return [
         html.H2(f"{region}: {TITLES[region]}"),
         html.Dl(listing, className="equation-list"),
-        html.P(MEANINGS[region], className="caption"),
+        html.P(MEANINGS[region] + _axis_note(words), className="caption"),
     ]
 
 
-def _outer(region: str, tail: str) -> list[str]:
-    condition = {"O1": r"\rho(0,t) = f/v(0,t)", "O4": r"\rho(1,t) = g/|v(1,t)|"}
-    transport = r"\rho_t = -[(k^+ - k^-)\,\rho]_s" + tail
-    return [transport, condition.get(region, r"\rho(s,0) = U(s)")]
+def _axis_note(words: Wording) -> str:
+    if words.symbol != "x":
+        return ""
+    own, last = ("n", f"{words.model.N:,}") if words.model.in_counts else ("s", "1")
+    ends = f"{words.place(0)} to {words.place(1)}{words.unit}"
+    return f" The equations are in {own}, which runs from 0 to {last} for {ends}."
+
+
+def _outer(region: str, own: _Notation) -> list[str]:
+    rho, s, last = own.rho, own.s, own.last
+    condition = {"O1": f"{rho}(0,t) = f/v(0,t)", "O4": f"{rho}({last},t) = g/|v({last},t)|"}
+    drift = "v" if own.model.jumps else "(k^+ - k^-)"
+    transport = rf"{rho}_t = -[{drift}\,{rho}]_{s}" + own.tail
+    return [transport, condition.get(region, f"{rho}({s},0) = U({s})")]
 
 
 def _formulas(region: str, model: Model) -> Component:
@@ -125,74 +140,99 @@ def _formulas(region: str, model: Model) -> Component:
     shown = [
         html.Div([equations(f"{symbol} =\\;"), widgets.maths(formula.mathml)], className="defined")
         for field, symbol in (_TERM_SYMBOLS | condition).items()
-        for formula in [model.formulas[field]]
-        if field in condition or formula.mathml != "<math><mn>0</mn></math>"
+        if (formula := model.formulas.get(field))
+        and (field in condition or formula.tree != Number(0.0))
     ]
     return html.Div(shown, className="equations")
 
 
-def _inner(region: str, tail: str, centre: float, c: Numbers) -> tuple[list[str], list[str]]:
+def _inner(region: str, own: _Notation, centre: float, c: Numbers) -> tuple[list[str], list[str]]:
     """The general equations, and the same with the coefficients c."""
     if region[0] == "B":
-        return _end(region, c)
-    pde = r"\rho_t = " + _right_side(c)
+        return _end(region, own, c)
+    if region == PATCH:
+        return _patch(own, c)
+    rho, place = own.rho, own.place(centre)
+    general, pde = f"{rho}_t = {own.diffusion}", f"{rho}_t = {_right_side(rho, c)}"
+    pde += r" + \text{daughters}" * bool(own.model.division)
     if "front" in c:
-        return [_DIFFUSION + tail], [pde, f"x = {number(centre)}"]
+        return [general + own.tail], [pde, f"{'c' if region == 'IN1' else 'x'} = {place}"]
     if region in ("IN2", "IN3"):
-        erfc = r"\rho = \rho_R + \tfrac12(\rho_L - \rho_R)\,\mathrm{erfc}(y/\sigma\sqrt2)"
+        erfc = rf"{rho} = {rho}_R + \tfrac12({rho}_L - {rho}_R)\,\mathrm{{erfc}}(y/\sigma\sqrt2)"
         step = rf"\mathrm{{erfc}}(y/{number(c['sigma'] * 2**0.5)})"
-        solution = r"\rho = " + terms((c["right"], ""), ((c["left"] - c["right"]) / 2, step))
+        solution = f"{rho} = " + terms((c["right"], ""), ((c["left"] - c["right"]) / 2, step))
         front = r"\ell" if region == "IN2" else "r"
-        return [_DIFFUSION + tail, erfc], [pde, solution, f"{front} = {number(centre)}"]
+        return [general + own.tail, erfc], [pde, solution, f"{front} = {place}"]
     if region == "IN5":
-        return _steady(tail, centre, c)
-    moving = _DIFFUSION + r" + \frac{1}{\sqrt\varepsilon}\frac{dc}{dt}\,\rho_y" + tail
-    far = r"\rho \to \text{the solution outside, as } y \to \pm\infty"
-    return [moving, far], [pde, f"c = {number(centre)}"]
+        return _steady(own, centre, c)
+    moving = general + rf" + \frac{{1}}{{{own.root}}}\frac{{dc}}{{dt}}\,{rho}_y" + own.tail
+    far = rho + r" \to \text{the solution outside, as } y \to \pm\infty"
+    return [moving, far], [pde, f"c = {place}"]
 
 
-def _right_side(c: Numbers) -> str:
+def _right_side(rho: str, c: Numbers) -> str:
     return terms(
-        (c["spread"] / 2, r"\rho_{yy}"),
-        (-c["drift_slope"], r"(y\rho)_y"),
-        (c["speed"] if abs(c["speed"]) > 1e-6 else 0.0, r"\rho_y"),
-        (-c["loss"], r"\rho"),
+        (c["spread"] / 2, rho + "_{yy}"),
+        (-c["drift_slope"], f"(y\\,{rho})_y"),
+        (c["speed"] if abs(c["speed"]) > 1e-6 else 0.0, rho + "_y"),
+        (-c["loss"], rho),
         (c["source"], ""),
     )
 
 
-def _end(region: str, c: Numbers) -> tuple[list[str], list[str]]:
+def _end(region: str, own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
     left = region in ("B1", "B3")
-    rho, flux, end = (r"\rho_n", "f", 0) if left else (r"\rho_{N-n}", "g", 1)
+    rho, flux, end = (own.rho + "_n", "f", "0") if left else (own.rho + "_{N-n}", "g", own.last)
     ratio = c["recruitment"] / (c["speed"] or 1)
     if region in ("B1", "B2"):
-        speed = "v(0,t)" if left else "|v(1,t)|"
+        speed = "v(0,t)" if left else f"|v({end},t)|"
         fraction = rf"\frac{{{number(c['recruitment'])}}}{{{number(c['speed'])}}}"
         general = [rf"{rho} = \frac{{{flux}(t)}}{{{speed}}}", "n = O(1)"]
         return general, [f"{rho} = {fraction} = {number(ratio)}"]
     general = [
-        rf"{rho} = U({end}) + \left(\frac{{{flux}}}{{k}} - U({end})\right) P(n+1,\, Nkt)",
-        "k = k^+(0,0)" if left else "k = k^-(1,0)",
+        rf"{rho} = U({end}) + \left(\frac{{{flux}}}{{k}} - U({end})\right) "
+        rf"P(n+1,\, {own.classes}kt)",
+        "k = k^+(0,0)" if left else f"k = k^-({end},0)",
     ]
     gamma = rf"P(n+1,\, {number(c['steps'])})"
     return general, [f"{rho} = " + terms((c["start"], ""), (ratio - c["start"], gamma))]
 
 
-def _steady(tail: str, centre: float, c: Numbers) -> tuple[list[str], list[str]]:
+def _steady(own: _Notation, centre: float, c: Numbers) -> tuple[list[str], list[str]]:
     general = [
-        r"0 = \tfrac12 D\,\rho_{yy} - v'(y\rho)_y" + tail,
-        r"\rho \propto e^{-z^2/4}\,[A_L D_{-\mu}(z) + A_R D_{-\mu}(-z)]",
+        f"0 = {own.diffusion}{own.tail}",
+        own.rho + r" \propto e^{-z^2/4}\,[A_L D_{-\mu}(z) + A_R D_{-\mu}(-z)]",
         r"z = y/\sigma",
         r"\mu = \beta/|v'|",
-        r"\sigma^2 = D/2|v'|",
+        rf"\sigma^2 = {own.spread}/2|v'|",
     ]
-    values = {
-        r"\mu": c["mu"],
-        r"\sigma": c["sigma"],
-        "c": centre,
-        "A_L": c["left"],
-        "A_R": c["right"],
-    }
-    return general, [f"0 = {_right_side(c)}"] + [
-        f"{symbol} = {number(value)}" for symbol, value in values.items()
+    values = {r"\mu": c["mu"], r"\sigma": c["sigma"], "A_L": c["left"], "A_R": c["right"]}
+    listed = [f"{symbol} = {number(value)}" for symbol, value in values.items()]
+    return general, [f"0 = {_right_side(own.rho, c)}", *listed, f"c = {own.place(centre)}"]
+
+
+def _patch(own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
+    """Single classes obey the chain's own equation, and wider cells the diffusion equation."""
+    rho, middle = own.rho, c["middle"]
+    centre = [f"n_0 = {number(middle * own.model.N)}"] * (0 < middle < 1)
+    if not c["exponent"]:
+        at = {0.0: "n", 1.0: "(n - N)"}.get(middle, "(n - n_0)")
+        hops = rf"a_{{n-1}}{rho}_{{n-1}} + b_{{n+1}}{rho}_{{n+1}} - (a_n + b_n)\,{rho}_n"
+        rates = ("a", "forward", "+"), ("b", "backward", "-")
+        general = [f"{name}_n = {own.classes}k^{sign}" for name, _, sign in rates]
+        near = [rf"{x}_n \approx " + terms((c[k], ""), (c[f"{k}_slope"], at)) for x, k, _ in rates]
+        loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
+        return [rf"\dot{{{rho}}}_n = {hops}{own.tail}", *general], near + loss + centre
+    left, right = c["spread_left"], c["spread_right"]
+    even = math.isclose(left, right, rel_tol=JUMP)
+    spread = [f"W = {number(left)}" + ("" if even else rf"\ (y < 0),\ {number(right)}\ (y > 0)")]
+    degree = max(round(1 / (1 - c["exponent"])) - 1, 1) if c["exponent"] < 1 else 1
+    drift = terms(
+        *((c[f"drift_{k}"], ["", "y", "y^2", "y^3"][k]) for k in range(min(degree, 3) + 1))
+    )
+    general = [
+        rf"{rho}_t = \tfrac12 (W{rho})_{{yy}} - (V{rho})_y{own.tail}",
+        r"V, W\text{: the drift and the spread in } y",
     ]
+    loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
+    return general, [rf"V \approx {drift}", *spread, *loss, *centre]

@@ -2,45 +2,98 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from components import plots, theme
+from components.spelling import plot_text
+from components.study.wording import Wording
 from solvers.arrays import Floats
-from solvers.layers.regions import Band, RegionMap
+from solvers.flow.flow import SURVEY
+from solvers.layers.regions import PATCH, Band, RegionMap
+from solvers.model import Model
+from solvers.model.problem import Problem
+from solvers.studies.sizes import is_cut_off
 
 Trace = dict[str, Any]
 
 TARGET_ROWS, TARGET_SPACING = 45, 0.05  # of the unseen points that take hovers and clicks
+FAINT, MARGIN = 1e-4, 1.3  # of a start's peak; and the room beyond the last class that is reached
 LABEL_SIZE = 0.09, 0.055  # the room that a label needs, as fractions of the plot's sides
 
 
 def map_figure(
-    chart: RegionMap, logarithmic: bool, chosen: str, point: tuple[float, float] | None
+    chart: RegionMap,
+    words: Wording,
+    logarithmic: bool,
+    chosen: str,
+    point: tuple[float, float] | None,
 ) -> theme.Figure:
     """The regions in colour, the trajectories over them, and a ring at the close-up's (s, t)."""
+    top = _reach(chart, words.model, point)
+    chart, point = _cropped(chart, top), point and (point[0] / top, point[1])
     times = chart.times
     first = times[1] if logarithmic else 0.0
     scaled = np.log(np.maximum(times, first) / first) if logarithmic else times
     heights = scaled / scaled[-1]
     data = [_fill(band, times, first, band.region == chosen) for band in chart.bands]
-    data += [*_trajectories(chart, first), _targets(chart, heights)]
+    data += [*_trajectories(chart, first), _targets(chart, heights, words)]
     if point:
         ring = {"size": 11, "color": theme.PAPER, "line": {"color": theme.INK, "width": 2}}
         data.append(_plain(x=[point[0]], y=[max(point[1], first)], mode="markers", marker=ring))
         data[-1]["cliponaxis"] = False
     limits = np.log10([first, times[-1]]).tolist() if logarithmic else [0, times[-1]]
     step = math.ceil((limits[1] - limits[0]) / 7)
-    upright = plots.log_axis("t", step) if logarithmic else theme.axis("t")
+    title = plot_text(words.time_title)
+    upright = plots.log_axis(title, step) if logarithmic else theme.axis(title)
+    labels = list(_labels(chart, heights, logarithmic, chosen, point))
+
+    def place(share: float | None) -> float | None:
+        return None if share is None else words.along_axis(top * share)
+
+    data = [trace | {"x": [*map(place, trace["x"])]} for trace in data]
     layout = theme.layout(
-        xaxis=theme.axis("s", range=[-0.004, 1.004], showgrid=False),
+        xaxis=theme.axis(
+            plot_text(words.axis_title), range=[place(-0.004), place(1.004)], showgrid=False
+        ),
         yaxis=upright | {"range": limits, "showgrid": False},
-        annotations=list(_labels(chart, heights, logarithmic, chosen, point)),
+        annotations=[label | {"x": place(label["x"])} for label in labels],
         hovermode="closest",
         hoverdistance=40,
     )
     return {"data": data, "layout": layout}
+
+
+def _reach(chart: RegionMap, model: Model, point: tuple[float, float] | None) -> float:
+    """The s up to which the map is drawn. Where N is only a cut-off, most classes stay empty."""
+    problem, paths = Problem.of(model), chart.trajectories
+    if not (is_cut_off(model) and problem.right.is_zero and problem.distributed.is_zero):
+        return 1.0
+    start, marks = problem.initial(SURVEY, 0.0), [paths.left, paths.stagnation.ravel()]
+    marks += [SURVEY[start > FAINT * start.max()], np.array(point[:1] if point else [])]
+    marks += [band.upper for band in chart.bands if band.region in ("IN1", "IN2", "IN5")]
+    marks += [band.upper for band in chart.bands if band.region == PATCH]
+    return float(
+        np.clip(MARGIN * np.nanmax(np.concatenate([[0], *marks])), 20 / model.N, 1).clip(max=1)
+    )
+
+
+def _cropped(chart: RegionMap, top: float) -> RegionMap:
+    """The map up to s = `top`, with its places as shares of that."""
+    if top == 1:
+        return chart
+    bands = []
+    for band in chart.bands:
+        if (shown := band.lower < top).any():
+            lower, upper = np.where(shown, [band.lower, np.minimum(band.upper, top)], np.nan) / top
+            bands.append(Band(band.region, lower, upper))
+    old = chart.trajectories
+    paths = replace(
+        old, left=old.left / top, right=old.right / top, stagnation=old.stagnation / top
+    )
+    return RegionMap(chart.times, tuple(bands), paths)
 
 
 def _plain(**trace: Any) -> Trace:
@@ -88,7 +141,7 @@ def _trajectories(chart: RegionMap, first: float) -> Iterator[Trace]:
             named.add(kind)
 
 
-def _targets(chart: RegionMap, heights: Floats) -> Trace:
+def _targets(chart: RegionMap, heights: Floats, words: Wording) -> Trace:
     rows = np.unique(np.searchsorted(heights, np.linspace(0.01, 1, TARGET_ROWS)))
     points = [
         (float(s), float(chart.times[i]), band.region)
@@ -98,6 +151,9 @@ def _targets(chart: RegionMap, heights: Floats) -> Trace:
         for s in np.linspace(band.lower[i], band.upper[i], 2 * count + 1)[1::2]
     ]
     s, t, region = map(list, zip(*points, strict=True))
+    digits = {"n": ",.0f", "s": ".2f"}.get(words.symbol, ".3g")
+    place = f"{words.symbol} = %{{x:{digits}}}{plot_text(words.unit)}"
+    time = f"t = %{{y:.3g}}{plot_text(words.time_unit)}"
     return {
         "x": s,
         "y": t,
@@ -106,7 +162,7 @@ def _targets(chart: RegionMap, heights: Floats) -> Trace:
         "mode": "markers",
         "marker": {"opacity": 0, "color": theme.SERIES[0]},
         "showlegend": False,
-        "hovertemplate": "<b>%{customdata}</b> at s = %{x:.2f}, t = %{y:.3g}<extra></extra>",
+        "hovertemplate": f"<b>%{{customdata}}</b> at {place}, {time}<extra></extra>",
     }
 
 

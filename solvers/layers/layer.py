@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow, flow_of
 from solvers.flow.periodic import cell_averaged, period_of
 from solvers.layers.arguments import finite_list
 from solvers.methods import run
+from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms
@@ -49,6 +50,14 @@ def flow_until(problem: Problem, t: float) -> Flow:
     return final_flow(problem) if t == STEADY else flow_of(problem, t)
 
 
+def require_undivided(problem: Problem) -> None:
+    if problem.division:
+        raise NotApplicable(
+            "layer-absent",
+            "The daughters of division are a source in this layer, which its own solution lacks.",
+        )
+
+
 def inner_points(y: ArrayLike | None, sigma: float) -> Floats:
     return np.linspace(-REACH, REACH, POINTS) * sigma if y is None else finite_list(y, "y")
 
@@ -72,3 +81,8 @@ def smoothed(method: str, problem: Problem, sampling: Sampling) -> Curve:
     if not curve.density.size:
         raise NotApplicable(curve.notices[0].code, curve.notices[0].message)
     return curve
+
+
+def curve_at(method: str, model: Model, t: float, n: Ints) -> Floats:
+    """A method's `smoothed` ρ in the rising classes n."""
+    return smoothed(method, Problem.of(model), Sampling(np.array([t]), n)).density[0]

@@ -2,7 +2,8 @@
 
 Each inner layer reaches 3σ√ε to either side of its centre, where d(σ²)/dt = 2v′σ² + D. A front's
 layer is B3 or B4 while it still touches its end, IN4 once it overlaps the layer of a stagnation
-point or of the other front, and IN5 once the fronts are less than σ√ε apart. The rest is outer.
+point or of the other front, and IN5 once the fronts are less than σ√ε apart. A patch of the
+composite is the region P, whatever layers pass through it. The rest is outer.
 """
 
 import math
@@ -17,8 +18,9 @@ from scipy.special import exprel
 
 from solvers.arrays import Floats
 from solvers.cohorts.fronts import fronts
+from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError
-from solvers.flow.flow import Flow
+from solvers.flow.flow import ENDS, Flow
 from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL
 from solvers.layers.layer import flow_until
@@ -27,9 +29,10 @@ from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.solution import STEADY, Trajectories
 
-REGIONS = ("O1", "O2", "O3", "O4", "B1", "B2", "B3", "B4", "IN1", "IN2", "IN3", "IN4", "IN5")
+PATCH = "P"
+REGIONS = ("O1", "O2", "O3", "O4", "B1", "B2", "B3", "B4", "IN1", "IN2", "IN3", "IN4", "IN5", PATCH)
 HALF_WIDTH = 3.0  # of an inner layer, in σ√ε
-END_CLASSES = 3  # the width given to B1 and B2, which the theory only calls O(1) classes
+END_CLASSES = 3  # the width given to B1 and B2, which the theory only calls O(1) strides
 MAP_TIMES = 200
 
 
@@ -76,7 +79,7 @@ class _Span(NamedTuple):
 
 
 def regions(model: Model, times: ArrayLike | None = None) -> RegionMap:
-    """The regions O1–O4, B1–B4 and IN1–IN5 of a model, by default from early on until t_end."""
+    """The regions O1–O4, B1–B4, IN1–IN5 and P of a model, by default from early on to t_end."""
     problem = problem_of(model)
     if times is None:
         earliest = min(1 / model.N, model.t_end / 100)
@@ -98,18 +101,32 @@ def region_bands(problem: Problem, times: Floats, paths: Trajectories) -> tuple[
     layers = [] if steady else list(_front_layers(flow, times, problem.N))
     layers += _stagnation_layers(flow, clock, paths, problem.N, steady)
     middle = np.broadcast_to(flow.drift(0.5, clock), clock.shape)
+    patches = [
+        _Span(patch.low, patch.high, PATCH, -200 - i)
+        for i, patch in enumerate(patches_of(problem, float(times[-1])))
+    ]
+    reach = min(END_CLASSES * stride(flow) / problem.N, 0.25)
     edges: dict[tuple[str, int], Floats] = {}
     for i in range(len(times)):
         zeros = dict(zip(paths.stagnation[i].tolist(), paths.stable[i].tolist(), strict=True))
         zeros = {s: stable for s, stable in zeros.items() if math.isfinite(s)}
         inner = _merged([spans[i] for spans in layers if spans[i].width >= 0], zeros)
-        inner = _with_ends(inner, min(END_CLASSES / problem.N, 0.25))
+        inner = _with_ends(_patched(inner, patches), reach)
         for span in inner + list(_outer(inner, zeros, paths.left[i], paths.right[i], middle[i])):
             key = span.region, span.source
             if key not in edges:
                 edges[key] = np.full((2, len(times)), np.nan)
             edges[key][:, i] = span.lower, span.upper
     return tuple(Band(region, *edge) for (region, _), edge in edges.items())
+
+
+def stride(flow: Flow) -> float:
+    """How many classes a move from an end typically spans: 1, but for long jumps."""
+    if not flow.problem.jumps:
+        return 1.0
+    with np.errstate(all="ignore"):
+        ratios = flow.spread(ENDS, 0.0) / np.abs(flow.drift(ENDS, 0.0))
+    return float(np.clip(np.nanmin([*ratios, np.inf]), 1, flow.problem.jumps.reach))
 
 
 def _spans(names: np.ndarray, source: int, centres: Floats, widths: Floats) -> list[_Span]:
@@ -189,6 +206,19 @@ def _name(group: list[_Span], parted: bool) -> str:
     return "IN5" if arrived and max(centres) - min(centres) < width else "IN4"
 
 
+def _patched(inner: list[_Span], patches: list[_Span]) -> list[_Span]:
+    """The patches, and the parts of the other layers that lie between them."""
+    gaps = pairwise([0.0, *(edge for patch in patches for edge in patch[:2]), 1.0])
+    parts = [
+        span._replace(
+            lower=max(span.lower, low), upper=min(span.upper, high), source=span.source + 300 * i
+        )
+        for i, (low, high) in enumerate(list(gaps)[::2])
+        for span in inner
+    ]
+    return patches + [part for part in parts if part.lower < part.upper] if patches else inner
+
+
 def _with_ends(inner: list[_Span], reach: float) -> list[_Span]:
     """Add B1 and B2 in what room the other layers leave at the ends."""
     left = min([reach] + [span.lower for span in inner])
@@ -211,4 +241,4 @@ def _outer(
             rightward = middle > 0 if nearest is None else (s < nearest) == zeros[nearest]
             between = "O2" if rightward else "O3"
             region = "O1" if s < left else "O4" if s > right else between
-            yield _Span(lower, upper, region, 1000 * piece + before.source)
+            yield _Span(lower, upper, region, 100_000 * piece + before.source)

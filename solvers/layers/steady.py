@@ -17,14 +17,21 @@ from scipy.special import gammaln
 from solvers.continuum import steady
 from solvers.layers.arguments import problem_of
 from solvers.layers.cylinder import scaled_cylinder
-from solvers.layers.layer import InnerLayer, flow_until, inner_points, local_coefficients
+from solvers.layers.layer import (
+    InnerLayer,
+    flow_until,
+    inner_points,
+    local_coefficients,
+    require_undivided,
+)
 from solvers.model import Model
 from solvers.solution import STEADY
 
 
 def steady_layer(model: Model, y: ArrayLike | None = None) -> InnerLayer:
     """IN5, between the outer limits A_L·(c − s)^(μ−1) and A_R·(s − c)^(μ−1)."""
-    flow = flow_until(problem_of(model), STEADY)
+    require_undivided(problem := problem_of(model))
+    flow = flow_until(problem, STEADY)
     layer = steady.steady_layer(flow)
     local = local_coefficients(flow, layer.c, 0.0)
     mu, sigma, root_eps = layer.mu, layer.sigma, 1 / math.sqrt(model.N)

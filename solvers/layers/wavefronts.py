@@ -15,7 +15,14 @@ from solvers.continuum.outer import outer_at
 from solvers.errors import NotApplicable, Notice
 from solvers.layers.arguments import one_of, positive_time, problem_of
 from solvers.layers.ends import inflow
-from solvers.layers.layer import SIDES, InnerLayer, flow_until, inner_points, local_coefficients
+from solvers.layers.layer import (
+    SIDES,
+    InnerLayer,
+    flow_until,
+    inner_points,
+    local_coefficients,
+    require_undivided,
+)
 from solvers.model import Model
 from solvers.tolerances import AT_REST
 
@@ -29,6 +36,7 @@ def front_layer(
 ) -> InnerLayer:
     """IN2 or IN3: ρ = ρ_R + ½(ρ_L − ρ_R)·erfc(y/(σ√2)), between the outer limits ρ_L and ρ_R."""
     problem, t, side = problem_of(model), positive_time(t), one_of(side, "side", SIDES)
+    require_undivided(problem)
     flow, times = flow_until(problem, t), np.array([t])
     inflow(flow, side, 0.0)
     pair = wavefronts(flow, times)

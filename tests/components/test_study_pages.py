@@ -16,11 +16,15 @@ from components.layers.close_up import Shot, close_up_figure, shoot
 from components.layers.explanations import explanation
 from components.layers.region_map import map_figure
 from components.paper.page import draw_paradigm
+from components.study.reports import Report
+from components.study.wording import Wording
 from components.sweep import page as sweep
-from components.sweep.plan import read_axis, usual_range
+from components.sweep.figures import sweep_figure
+from components.sweep.plan import Axis, Plan, names_of, read_axis, usual_range
 from service.files import load_model, presets
 from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
+from solvers.model.problem import Problem
 from solvers.studies.convergence import Convergence, Measurement
 
 PAPER = load_model("atherosclerosis")
@@ -30,8 +34,9 @@ JUNK = [None, "", "x", 3, True, [1], {"id": "j", "status": "done", "results": {"
 @pytest.mark.parametrize("name", presets())
 def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name):
     model = presets()[name]
-    labels = map_figure(region_chart(model), True, "IN2", None)["layout"]["annotations"]
-    assert len(labels) >= 3
+    words = Wording(model)
+    labels = map_figure(region_chart(model), words, True, "IN2", None)["layout"]["annotations"]
+    assert len(labels) >= (1 if model.in_counts else 3)
     for region in REGIONS:
         choice = choose(model, region, None, None)
         assert region_chart(model).at(choice.s, choice.t) == choice.region
@@ -43,24 +48,27 @@ def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name
         except ModelError as error:
             assert error.field == "region"
             continue
-        json.dumps(close_up_figure(region, [shot]), allow_nan=False)
-        words = to_json_plotly(explanation(region, model, choice.t, shot.centre, shot.coefficients))
-        assert "\\\\" not in words
-        assert "nan" not in words.replace("Stagnan", "")
+        json.dumps(close_up_figure(region, [shot], words), allow_nan=False)
+        told = to_json_plotly(explanation(region, words, choice.t, shot.centre, shot.coefficients))
+        assert "\\\\" not in told
+        assert "nan" not in told.replace("Stagnan", "")
 
 
 def test_a_notice_that_holds_at_some_sizes_names_them():
     crowded = Notice("end-holds-mass", "Mass collects.", ("composite",))
     points = [Measurement(N, {}, None, (crowded,) * (N < 100)) for N in (25, 50, 100)]
     notes = remarks(Convergence(1.0, tuple(points)), {200: "Too slow.", 400: "Too slow."})
-    assert [(note.children[0].children, note.children[1]) for note in notes] == [
-        ("Composite at N = 25 to 50. ", "Mass collects."),
-        ("N = 200 to 400. ", "Too slow."),
+    assert [(a.children, b.children, c) for a, b, c in (note.children for note in notes)] == [
+        ("Note", "Composite at N = 25 to 50. ", "Mass collects."),
+        ("Left out", "N = 200 to 400. ", "Too slow."),
     ]
 
 
 def test_plotly_knows_every_property_of_the_figures():
-    figures = [map_figure(region_chart(PAPER), log, "B1", (0.1, 1)) for log in (True, False)]
+    figures = [
+        map_figure(region_chart(PAPER), Wording(PAPER), log, "B1", (0.1, 1))
+        for log in (True, False)
+    ]
     for figure in [*figures, *draw_paradigm(1, 0.1, 50, "0.1")[:2]]:
         assert Figure(figure).data
 
@@ -68,7 +76,7 @@ def test_plotly_knows_every_property_of_the_figures():
 def test_a_time_outside_a_regions_life_is_replaced_and_said_to_be():
     choice = choose(PAPER, "IN2", None, 20.0)
     assert choice.t < 1
-    assert "There is no IN2 on the map at t = 20" in choice.note
+    assert "There is no IN2 on the map at t = 20" in choice.note.replace("\xa0", " ")
 
 
 def test_equations_drop_zero_terms_and_unit_factors():
@@ -107,21 +115,21 @@ def test_a_large_sweep_finds_the_error_only_on_request(monkeypatch, count, error
     jobs = []
     monkeypatch.setattr(sweep, "visitor", lambda: "someone")
     monkeypatch.setattr(sweep, "submit", lambda task, parts, *_: jobs.append(task(parts[0])))
-    sweep.start("slot", PAPER.to_dict(), error_for, "kf", "1", "2", count, *[None] * 6)
+    sweep.start("slot", PAPER.to_dict(), "state", "", error_for, "kf", "1", "2", count, *[None] * 6)
     assert jobs[0]["c"] == pytest.approx(2 / 3)
     assert ("composite_error" in jobs[0]) == found
 
 
 @pytest.mark.parametrize("junk", JUNK)
 def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
-    plan = {"job": "j", "choice": {"region": "O1"}, "axes": []}
+    plan = {"job": "j", "choice": {"region": "O1"}, "axes": [], "model": PAPER.to_dict()}
     calls = [
-        lambda: layers.start("slot", junk, junk, junk, junk)[0]["job"] is None,
-        lambda: layers.draw_map(plan, junk, junk)["data"] == [],
+        lambda: layers.start("slot", junk, junk, junk, junk) is None,
+        lambda: layers.draw_map(plan, junk, PAPER.to_dict())[0]["data"],
         lambda: layers.draw_close_up(junk, junk, junk) is None,
         lambda: convergence.start("slot", junk, junk, junk, junk)[1] is None,
         lambda: convergence.draw(plan, junk, junk, junk)["errors"]["data"] == [],
-        lambda: sweep.start("slot", *[junk] * 12) is None,
+        lambda: sweep.start("slot", *[junk] * 14) is None,
         lambda: sweep.download("csv", plan, junk) is None,
         lambda: sweep.open_point(junk, plan) is None,
         lambda: not isinstance(draw_paradigm(junk, junk, junk, junk)[0], dict),
@@ -131,3 +139,48 @@ def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
             assert call()
         except PreventUpdate:
             continue
+
+
+def drawn(model, name, rows, varied="N", values=(100, 200)):
+    plan = Plan(axes=[Axis(name=varied, values=list(values), logarithmic=False)])
+    report = Report(id="j", status="done", results=dict(enumerate(rows)))
+    return sweep_figure(plan, report, name, Wording(model))
+
+
+def test_a_sweep_is_drawn_on_the_models_own_axis():
+    corals = load_model("size-structured")  # from 1 to 81 cm
+    rows = [{"mean": 50.0, "variance": 25.0, "c": 0.5}] * 2
+    assert drawn(corals, "mean", rows)["data"][0]["y"] == pytest.approx([41, 21])
+    assert drawn(corals, "variance", rows)["data"][0]["y"] == pytest.approx([16, 4])
+    assert drawn(corals, "c", rows)["layout"]["yaxis"]["title"]["text"] == "Colony diameter (cm)"
+    assert drawn(load_model("logistic"), "c", rows)["data"][0]["y"] == [50, 100]
+    assert drawn(corals, "c", rows, "t_end")["layout"]["xaxis"]["title"]["text"] == "t_end (yr)"
+
+
+def test_a_time_beyond_the_floats_is_drawn_by_its_decades():
+    rows = [{"log10_mean_time": 0.5}, {"log10_mean_time": 837.25}]
+    figure = drawn(PAPER, "mean_time", rows)
+    assert figure["data"][0]["text"] == ["3.1623", "1.78 × 10<sup>837</sup>"]
+    assert "10<sup>800</sup>" in figure["layout"]["yaxis"]["ticktext"]
+
+
+def test_a_users_labels_stay_text_in_the_figures():
+    marked = "<a href='x'>%{y}"
+    axes = {"label": marked, "unit": marked, "time_unit": marked, "from": 1, "to": 2}
+    model = load_model(PAPER.to_dict() | {"axes": axes})
+    figures = [
+        map_figure(region_chart(model), Wording(model), True, "IN2", None),
+        drawn(model, "mean", [{"mean": 0.5}] * 2, "t_end"),
+    ]
+    for text in map(json.dumps, figures):
+        assert "&lt;a href" in text
+        assert "<a " not in text
+        assert "%{y}" not in text
+
+
+def test_a_variables_start_can_be_varied():
+    plaque = load_model("plaque")
+    name = next(iter(plaque.variables))
+    start = Problem.of(plaque).variables_start[name]
+    assert name in names_of(plaque)
+    assert usual_range(plaque, name) == ((start / 2, 2 * start) if start else (0, 1))

@@ -1,0 +1,42 @@
+"""A model's patches, each with its place, its size and its cause."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from components.layers.glossary import PATCH_KINDS
+from components.spelling import percent, unbroken
+from components.study import parts
+from components.study.wording import Wording
+from service.limits import time_limit
+from solvers.continuum.patched import patches_of
+from solvers.errors import ModelError, NotApplicable
+from solvers.model.problem import Problem
+from solvers.patches.placing import Patch
+
+
+def patch_table(words: Wording) -> list[Component]:
+    """Nothing, for a model within the paper's assumptions."""
+    try:
+        with time_limit():
+            patches = patches_of(Problem.of(words.model), words.model.t_end)
+    except (ModelError, NotApplicable):
+        return []
+    if not patches:
+        return []
+    head = ["Patch", words.symbol + f" ({words.unit.strip()})" * bool(words.unit), "Size", "Why"]
+    rows = [
+        [
+            PATCH_KINDS[patch.kind].capitalize(),
+            f"{words.place(patch.low)} to {words.place(patch.high)}",
+            _size(patch, words.model.N),
+            patch.cause,
+        ]
+        for patch in patches
+    ]
+    return [html.H2(unbroken(f"Patches at N = {words.model.N:,}")), parts.table(head, rows)]
+
+
+def _size(patch: Patch, N: int) -> str:
+    classes = round((patch.high - patch.low) * N) + 1
+    cells = f", as {patch.unknowns:,} unknowns" * (patch.unknowns < classes)
+    return unbroken(f"{classes:,} classes ({percent(classes / (N + 1))}){cells}")
