@@ -163,7 +163,7 @@ function drawDistribution(all, moving) {
   readouts.show(frame, view());
   const [from, to] = windowOf(runs, view());
   page.classList.toggle("cropped", !view().window && (from > 0 || to < 1));
-  page.classList.toggle("steady", view().steady);
+  for (const name of ["steady", "log"]) page.classList.toggle(name, view()[name]);
   page.classList.toggle("zoomed", Boolean(view().window || view().heights));
   page.classList.toggle("periodic", frame.reel.periodic);
   page.classList.toggle("no-strip", !Object.keys(frame.gaps).length);

@@ -28,6 +28,7 @@ AXIS_OPTIONS = {
 }
 CAPTION = "The chain is exact, and the continuum curves approximate it. Drag to zoom. "
 STRIP_CAPTION = "The strip is the chain minus each smooth curve, in per cent of the peak."
+TAILS_CAPTION = " The errors are of the peak and the mass, and do not see a tail that is far out."
 OVERVIEWS = {
     "heatmap": (
         "Distribution over time",
@@ -104,6 +105,8 @@ def _distribution() -> Component:
     unzoom = button("Reset zoom", size="compact-xs", className="unzoom", **action("unzoom"))
     whole = button("Show all classes", size="compact-xs", className="whole", **action("whole"))
     over = html.Div([trouble, progress_bar("explore"), unzoom, whole], className="over-plot")
+    strip = html.Span(STRIP_CAPTION, className="of-strip")
+    tails = html.Span(TAILS_CAPTION, className="of-tails")
     stage = _stage("distribution", "The distribution at the chosen time")
     return html.Section(
         [
@@ -114,9 +117,7 @@ def _distribution() -> Component:
             html.Div(id="player"),
             html.Div(id="verdict"),
             html.Div(id="readouts"),
-            html.Div(
-                [CAPTION, html.Span(STRIP_CAPTION, className="of-strip")], className="caption"
-            ),
+            html.Div([CAPTION, strip, tails], className="caption"),
         ],
         className="card distribution",
         **attributes(data_card="distribution"),

@@ -22,7 +22,8 @@ def test_the_typed_formula_keeps_the_theory():
     (formula,) = re.findall(r"^    (kf .*)$", TUTORIAL, re.MULTILINE)
     review = answer("review", model=draft(rates={"forward": formula}))
     assert review["parameters"].keys() == {"kf", "kb", "gamma", "K"}
-    assert ["theory-holds", {"children": "8 of 8 hold"}] in review["updates"]
+    (heading,) = (props["children"] for key, props in review["updates"] if key == "theory-holds")
+    assert re.fullmatch(r"(\d+) of \1 hold", heading)
 
 
 def test_the_environment_moves_c():

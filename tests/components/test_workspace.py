@@ -1,4 +1,5 @@
 import copy
+import json
 import random
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from components.workspace import Workspace
 from service import link
 from service.files import load_model
 from solvers.errors import ModelError
+from solvers.model.problem import Problem
 from tests.components.page_calls import answer, draft
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -24,6 +26,37 @@ def test_the_first_formats_still_open(call, sample):
     assert opened.model.model.meaning == paper.with_values(gamma=2).meaning
     assert [pin.model.model.meaning for pin in opened.pins] == [paper.meaning]
     assert opened.view.explore.time == 0.8
+
+
+@pytest.mark.parametrize(
+    ("call", "sample"),
+    [("open_link", "link-1-counts.txt"), ("open_autosave", "autosave-1-counts.json")],
+)
+def test_the_formats_with_every_table_still_open(call, sample):
+    opened = Workspace(**answer(call, text=(SAMPLES / sample).read_text(encoding="utf-8")))
+    assert (
+        opened.model.model.to_dict().items()
+        >= {
+            "scale": "counts",
+            "initial": {"density": "poisson(n, 4)"},
+            "division": {"rate": "0.1*(n >= 30)", "split": "half"},
+            "jumps": {"rate": "0.2*(j == 3)", "reach": 5},
+            "observation": {"seen": "n > 0", "reading": "2*n", "noise": "0.5"},
+            "axes": {"label": "Größe", "unit": "µm", "time_unit": "h", "from": 2, "to": 12},
+        }.items()
+    )
+    assert [pin.model.model.scale for pin in opened.pins] == ["counts"]
+    assert opened.view.explore.curves == ["discrete", "wkb"]
+
+
+@pytest.mark.parametrize("name", ["sign", "poisson", "j", "or"])
+def test_an_old_autosave_keeps_a_name_that_has_since_got_a_meaning(name):
+    saved = json.loads((SAMPLES / "autosave-1.json").read_text(encoding="utf-8"))
+    saved["model"]["rates"]["backward"] = f"{name}(s)"
+    saved["model"]["parameters"][name] = {"value": 3, "min": 0, "max": 4, "guessed": True}
+    model = answer("open_autosave", text=json.dumps(saved))["model"]
+    reviewed = load_model(answer("review", model=model)["model"])
+    assert Problem.of(reviewed).backward(0.5, 0) == 1.5
 
 
 def test_a_link_carries_variables_and_every_pages_view():
