@@ -5,6 +5,7 @@ import { unitsOf } from "./units.mjs";
 const HEADROOM = 1.06;
 const LOG_DECADES = 8;
 const LEAST = 1e-300; // that a logarithmic axis goes down to
+const LEAST_GAP = 1e-5; // of the peak: a strip any finer would show the chain's own error
 const WHOLE_TICKS = 8; // over fewer classes than this, Plotly would put ticks between them
 const ROUND = [1, 1.2, 1.4, 1.6, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10];
 const LONG_TICKS_PX = 20;
@@ -69,7 +70,9 @@ function gapRange({ frame, film }, view, moving) {
       .at(-Math.ceil(series.length / 4));
   const ofFilm = film && !view.steady && !view.per_frame ? Object.values(film.gaps).map(usual) : [];
   const ofFrame = moving && ofFilm.length ? [] : Object.values(frame.gaps);
-  const reach = roundUp(100 * Math.max(1e-9, ...[...ofFilm, ...ofFrame].filter(Number.isFinite)));
+  const reach = roundUp(
+    100 * Math.max(LEAST_GAP, ...[...ofFilm, ...ofFrame].filter(Number.isFinite)),
+  );
   return { range: [-1.1 * reach, 1.1 * reach], tickvals: [-reach, 0, reach], tickformat: ".3~g" };
 }
 

@@ -7,6 +7,7 @@ const MODULES = [
   "reel",
   "units",
   "axes",
+  "marks",
   "scene",
   "painter",
   "stage",

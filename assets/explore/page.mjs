@@ -165,6 +165,8 @@ function drawDistribution(all, moving) {
   page.classList.toggle("cropped", !view().window && (from > 0 || to < 1));
   for (const name of ["steady", "log"]) page.classList.toggle(name, view()[name]);
   page.classList.toggle("zoomed", Boolean(view().window || view().heights));
+  const { counts, ends } = frame.reel.units;
+  document.body.classList.toggle("counted", counts && !ends);
   page.classList.toggle("periodic", frame.reel.periodic);
   page.classList.toggle("no-strip", !Object.keys(frame.gaps).length);
   return true;

@@ -1,7 +1,8 @@
 // The distribution as it stands alone on paper or in a video: with its legend, N and the time.
 
 import { PRINT, forPrint } from "../shell/pictures.mjs";
-import { distribution, escaped } from "./scene.mjs";
+import { escaped } from "./marks.mjs";
+import { distribution } from "./scene.mjs";
 import { percent, spellTime } from "./units.mjs";
 
 /** Beside pinned runs the current one has a `label` too. */

@@ -6,8 +6,10 @@ import numpy as np
 
 from components.calls import Answer, Call
 from components.explore.request import ViewRequest
+from components.explore.span import WHOLE
 from service.downloads import SECONDS_PER_VALUE
 from service.exports import check_format, export, python_snippet, safe_filename
+from service.limits import quickly
 from service.solving import FEWER_VALUES, Plan, plan
 from solvers.errors import ModelError
 
@@ -24,7 +26,7 @@ class DataRequest(ViewRequest):
         if self.times == "film":
             times = self.film_times() if self.view.steady else np.union1d(self.film_times(), times)
         in_view = self.classes == "view"
-        window, points = (self.view.window, POINTS_ACROSS_VIEW) if in_view else (None, None)
+        window, points = (self.window(times), POINTS_ACROSS_VIEW) if in_view else (None, None)
         try:
             planned = plan(self.problem.model, times, self.methods(times)[0], window, points, True)
         except ModelError as error:
@@ -52,7 +54,11 @@ def as_python(request: ViewRequest) -> Answer:
     model, now = request.problem.model, request.now
     points = POINTS_ACROSS_VIEW if model.N >= POINTS_ACROSS_VIEW else None
     methods = request.methods(now)[0] or None
-    return {"code": python_snippet(model, now, methods, request.view.window, points)}
+    # Evenly spread points would pass over the mass of a long chain in counts.
+    window = (quickly(lambda: request.window(now)) if points else None) or request.view.window
+    return {
+        "code": python_snippet(model, now, methods, None if window == WHOLE else window, points)
+    }
 
 
 CALLS = Call(export_data, _export_seconds), Call(as_python)

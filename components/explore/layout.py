@@ -68,7 +68,9 @@ def _curve_chip(name: str, pen: theme.Pen) -> Component:
 def _toolbar() -> Component:
     curves = [_curve_chip(name, pen) for name, pen in theme.pens().items()]
     options = [
-        dmc.Checkbox(id=_view(name), label=label, size="xs", checked=False, my=6)
+        dmc.Checkbox(
+            id=_view(name), label=label, size="xs", checked=False, my=6, className=f"axis-{name}"
+        )
         for name, label in AXIS_OPTIONS.items()
     ]
     axes = dmc.Popover(

@@ -17,7 +17,8 @@ from solvers.studies.errors import class_weights
 
 # Against an end that the drift does not leave, the pile falls off within a few classes.
 PILE_CLASSES = 10
-TOWER = 3  # an end class in counts, or a start, this many times the rest does not set the axis
+TOWER = 3  # in counts, an end class this many times the rest does not set the axis
+SPREADS = 1.5  # nor does a start this many times as high as what it spreads into
 TAIL_METHODS = ("wkb",)
 DRAINED = 1e-3  # of the mass: with less between the ends, the film is as good as over
 SPENT = 1e-5  # of the peak: beside less than this, which is near the chain's error, nothing towers
@@ -161,4 +162,4 @@ def spread_height(solution: Solution, pile: np.ndarray, peak: Floats) -> float:
 def film_height(solution: Solution, pile: np.ndarray, peak: Floats) -> tuple[float, bool]:
     """The height that serves a film, and whether that is one to which its start spreads."""
     steady, spread = steady_height(peak), spread_height(solution, pile, peak)
-    return (spread, True) if 0 < TOWER * spread < steady else (steady, False)
+    return (spread, True) if 0 < SPREADS * spread < steady else (steady, False)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from components.explore.span import WHOLE, scouted
+from components.explore.span import WHOLE, Span, scouted
 from components.explore.view import ExploreView
 from components.panel.draft import DraftRequest
 from service.solving import choose_methods, estimate_seconds, solve_sampled
@@ -70,20 +70,25 @@ class ViewRequest(DraftRequest):
     def solve(self, times: Floats, judged: bool = False) -> Solution:
         """Unless it is `judged`, it has only the errors that cost nothing."""
         methods, notices = self.methods(times)
-        sampling = Sampling(times, self._classes(times, CHAIN in methods))
+        sampling = Sampling(times, self._classes(times))
         solution = solve_sampled(self.problem.model, sampling, methods, judged=judged)
         if self.view.cells:
             solution = averaged(solution, solution.density)
         return replace(solution, notices=notices + solution.notices)
 
-    def _classes(self, times: Floats, chain: bool) -> Ints:
-        problem, window = self.problem, self.view.window
+    def window(self, times: Floats) -> Span:
+        """What is in view: the zoom, or else in counts the classes that hold the mass."""
+        model = self.problem.model
+        if self.view.window or not model.in_counts:
+            return self.view.window or WHOLE
+        return scouted(model, times, CHAIN in self.methods(times)[0])
+
+    def _classes(self, times: Floats) -> Ints:
+        problem = self.problem
         if problem.N <= ALL_CLASSES_UP_TO:
             return np.arange(problem.N + 1)
-        if window is None:
-            window = scouted(problem.model, times, chain) if problem.model.in_counts else WHOLE
-            if window == WHOLE:
-                return screen_classes(problem, times, FILM_CLASSES)
+        if (window := self.window(times)) == WHOLE:
+            return screen_classes(problem, times, FILM_CLASSES)
         # A class beyond each edge, so that a curve runs out of the picture.
         wider = max(window[0] - 1 / problem.N, 0.0), min(window[1] + 1 / problem.N, 1.0)
         close = screen_classes(problem, times, FILM_CLASSES - OVERVIEW_POINTS, wider)

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
@@ -143,3 +145,14 @@ def test_a_label_stays_text_in_a_plot():
     texts = repr([film["figure"], film["rates"]["figure"], film["overview"]])
     assert "&lt;a href" in texts
     assert not any(markup in texts for markup in ("<a", "<b>", "<i>", "&gt;%{y}"))
+
+
+def test_an_export_of_the_view_has_the_mass_of_a_long_chain():
+    order = {"model": poisson_model(10**9), "view": {"time": 1, "curves": ["composite"]}}
+    file = answer("export_data", **order, format="json", times="now", classes="view")
+    assert sum(json.loads(file["content"].tobytes())["density"]["composite"][0]) == pytest.approx(
+        1, abs=0.02
+    )
+    names = {}
+    exec(answer("as_python", **order)["code"], names)  # noqa: S102
+    assert names["result"].density["composite"].sum() == pytest.approx(1, abs=0.02)
