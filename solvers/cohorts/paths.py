@@ -30,7 +30,7 @@ from solvers.progress import tick
 from solvers.tolerances import AT_REST, BESIDE, JUMP, ROUNDING, SPECK, TINY
 
 _MAX_CHANGES = 5000  # knots and natural steps in the life of a cohort
-_SWALLOWED = 8.0  # widths beyond a gate: half of a cohort there is dropped, and all at twice that
+_SWALLOWED = 4.5  # widths beyond a gate, from which on a cohort has no tail worth keeping
 _NEAR = 1e-10  # a cohort so close to a break has reached it
 COLLAPSED = 27.0  # −ln J past which cohorts are closer together than their positions are known
 _CHUNK = 8192  # states read out at once, so that their series stay in the processor's cache
@@ -175,7 +175,7 @@ def _release(
                 state[VARIANCE:GATHERED, held] = state[GATHERED + 1 :, held] = 0
             elif len(state) > VARIANCE:
                 width = np.sqrt(np.maximum(state[VARIANCE, held], SPECK) / flow.problem.N)
-                kept = special.ndtr(_SWALLOWED - depth / width)
+                kept = special.ndtr(2 * (_SWALLOWED - depth / width))
                 state[LOG_WEIGHT, held] += np.log(kept + TINY)
                 state[GATHERED:, held] *= kept
                 if flow.coefficients.gathers:

@@ -105,7 +105,7 @@ def settled(problem: Problem) -> Settled | None:
 
 
 def _run(problem: Problem, final: Flow, wait: float) -> Flow:
-    """The flow that ends in the steady state. Without recruits, that depends on what went before."""
+    """The flow that ends in the steady state. Without recruits, that depends on the past."""
     if is_fed(final):
         return replace(final, t_end=wait, closure=None)
     if final.closure:

@@ -214,14 +214,19 @@ def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
     )
 
 
-def _lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats | float:
-    """How long a weak drift stays weaker than the spread: the τ at which |v̇|τ² = √(Dτ/N)."""
-    if not flow.moves:
-        return flow.t_end
-    step = 1e-6 * flow.t_end
-    now, sides = flow.drift(s, t), [flow.drift(s, (t + k * step).clip(0)) for k in (-1, 1)]
-    change = finite(np.abs(np.array(sides) - now).min(axis=0)) / step
-    return np.minimum(np.cbrt(D / (flow.problem.N * change**2 + TINY)), flow.t_end)
+def _lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
+    """How long the spread has its way where there is no drift.
+
+    That is until a drift that sets in, or selection, has moved a cohort by its width w = √(Dτ/N):
+    |v̇|τ² = w, or |β′|wτ = 1.
+    """
+    N, step = flow.problem.N, 1e-6 * flow.t_end
+    rate = np.maximum(np.cbrt(D / N * finite(flow.loss(s, t, 1)) ** 2), 1 / flow.t_end)
+    if flow.moves:  # the lesser of two differences, since one may span a switch
+        now, sides = flow.drift(s, t), [flow.drift(s, np.abs(t + k * step)) for k in (-1, 1)]
+        change = finite(np.abs(np.array(sides) - now).min(axis=0)) / step
+        rate = np.maximum(rate, np.cbrt(N * change**2 / D))
+    return 1 / rate
 
 
 def nodes_of(flow: Flow, patch: Patch, coarse: bool) -> Floats:
@@ -242,10 +247,12 @@ def nodes_of(flow: Flow, patch: Patch, coarse: bool) -> Floats:
             ]
         ).clip(first, last)
     )
-    drifting = np.abs(finite(flow.drift(n / N, t) / flow.spread(n / N, t))).max(axis=0)
+    D = finite(flow.spread(n / N, t)).clip(0) + TINY
+    drifting = np.abs(finite(flow.drift(n / N, t) / D)).max(axis=0)
     limits = [
         _CELL_PECLET / fine / (drifting + TINY),
         N * usual_width(flow, n / N, t, N).min(axis=0) / (_CELLS_IN_WIDTH * fine),
+        np.sqrt(N * D * _lasting(flow, n / N, t, D)).min(axis=0) / (2 * _CELLS_IN_WIDTH * fine),
         feature_widths(flow, n) / fine,
         np.full(len(n), N / (64 * fine)),
     ]

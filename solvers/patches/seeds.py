@@ -67,14 +67,15 @@ def end_trouble(flow: Flow, end: int, N: int) -> str:
     inflow, loss = flow.inflow(end, t), np.abs(flow.loss(float(end), t))
 
     def change(depth: float) -> Floats:
-        return np.abs(flow.drift(abs(end - depth), t) - flow.drift(float(end), t))
+        rates = flow.drift, flow.spread
+        return np.maximum(*(np.abs(x(abs(end - depth), t) - x(float(end), t)) for x in rates))
 
     if inflow.min() < -VANISHES * flow.speed:
         return f"the drift points out of the chain at {name}"
     if inflow.min() <= VANISHES * flow.speed:
         return f"the drift vanishes at {name}"
     if np.any(inflow < np.maximum(change(min(FEW_CLASSES / own, 0.1)), change(1 / N) / _UNEVEN)):
-        return f"the drift at {name} is small beside its change over a few classes"
+        return f"the drift at {name} is small beside the change of the rates over a few classes"
     if np.any(inflow < np.maximum(FEW_CLASSES / own, 1 / (N * _UNEVEN)) * loss):
         return f"many are removed or divide before they leave {name}"
     return ""
