@@ -26,6 +26,7 @@ from functools import reduce
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.cohorts.lanes import Lane
 from solvers.flow.flow import Flow
 from solvers.flow.panels import RUNNING, inside, tail
 
@@ -71,6 +72,7 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     def integral(rate: Floats) -> Floats:
         return moving * (rate @ RUNNING)
 
+    slack = _slack(flow)
     x0, log_stretch, *carried = state[..., None]
     x = np.repeat(x0, t.shape[1], axis=1)
     selection = _Selection(flow, carried) if carried and flow.selects else None
@@ -87,7 +89,9 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
             selection.widen(at, v, J, integral)
         # A step that is far too long need not converge: it is taken again.
         hopeful = np.abs(contraction).max(axis=1) < 4 * _MAX_CONTRACTION if selection else True
-        settled = not np.any((np.abs(change).max(axis=1) > _POSITION_TOLERANCE / 10) & hopeful)
+        settled = not np.any(
+            (np.abs(change).max(axis=1) > slack * _POSITION_TOLERANCE / 10) & hopeful
+        )
         if settled and (sweep or not selection):
             break
     rows = [x, log_stretch + length * (slope @ RUNNING)]
@@ -106,7 +110,9 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
             bend = flow.drift(at.s, t, 2)
             variance = J2 * (variance + integral(D / J2))
             shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
-            skew = J2 * J * (skew + integral(skewing(v, bend, D_slope, variance) / (J2 * J)))
+            skew = (
+                J2 * J * (skew + integral(skewing(flow, at, v, bend, D_slope, variance) / (J2 * J)))
+            )
         decay = length * (loss @ RUNNING)
         rows += [log_weight - decay, variance, shift, skew]
         errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
@@ -118,14 +124,21 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
                 rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
             steep = (np.abs(decay).max(axis=1) / (2 * most)) ** 10
             errors.append(np.where(steps.resting, 0, steep + _relative_error(rows[GATHERED] / W)))
-    error = reduce(np.maximum, errors) / (_ROUGH if flow.has_moving_breaks else 1)
+    error = reduce(np.maximum, errors) / (_ROUGH if flow.has_moving_breaks else slack)
     error = np.maximum(error, (np.abs(contraction).max(axis=1) / most) ** 10)
     return np.array(rows), np.where(np.isnan(error), np.inf, error)
 
 
-def skewing(v: Floats, bend: Floats, D_slope: Floats, variance: Floats) -> Floats:
-    """3v″σ⁴ + 3D′σ² + v, which feeds κ."""
-    return 3 * (bend * variance + D_slope) * variance + v
+def _slack(flow: Flow) -> float:
+    """How much looser the tolerances are in a lane, where nothing finer than a width is seen."""
+    return float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3)) if isinstance(flow, Lane) else 1
+
+
+def skewing(
+    flow: Flow, at: "Continued", v: Floats, bend: Floats, D_slope: Floats, variance: Floats
+) -> Floats:
+    """3v″σ⁴ + 3D′σ² + v, which feeds κ. Long jumps put Σj³wⱼ in place of the v."""
+    return 3 * (bend * variance + D_slope) * variance + flow.coefficients.skewness(at.s, at.t, v)
 
 
 def felt_variance(variance: Floats, N: int) -> Floats:
@@ -155,7 +168,7 @@ class _Selection:
         (D, D_slope), J2 = at(self._flow.spread), J * J
         gain = D + self._squeeze * self.variance
         self.variance = J2 * (self._variance0 + integral(gain / J2))
-        fed = skewing(v, self._bend, D_slope, self.variance)
+        fed = skewing(self._flow, at, v, self._bend, D_slope, self.variance)
         self.skew = J2 * J * (self._skew0 + integral(fed / (J2 * J)))
 
 

@@ -22,6 +22,7 @@ from solvers.tolerances import TINY, ULP
 
 _TOLERANCE = 1e-7
 _KINK_TOLERANCE = 3e-5  # a kink converges too slowly for more; a smooth panel passes both at once
+_LANE_TOLERANCE = 1e-4  # a gate is a kink, and the Gaussians are no better than this
 _ROUGH_TOLERANCE = 4e-3  # above the noise that a moving break leaves among the cohorts
 _MAX_ROUNDS = 16
 _FINEST = 1e-11  # the digits to which a label or a position is known: no panel is cut finer
@@ -63,7 +64,7 @@ def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, .
                 np.abs(sheet.totals(len(times), flow.span)) for part in parts for sheet in part
             )
         tolerance = min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
-        tolerance = _KINK_TOLERANCE if isinstance(flow, Lane) else tolerance
+        tolerance = _LANE_TOLERANCE if isinstance(flow, Lane) else tolerance
         tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
         rougher = []
         for (source, family), part in zip(families, parts, strict=True):

@@ -37,9 +37,13 @@ _FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not kno
 def sources_of(flow: Flow) -> tuple[Source, ...]:
     gathers = flow.coefficients.gathers
     at_end = RecruitsByAge if flow.autonomous else RecruitsByBirth
-    fed = [end for end in (0, 1) if gathers or _is_fed(flow, end)]
-    lines = FirstCohorts(flow), *(at_end(flow, end) for end in fed)
+    lines = FirstCohorts(flow), *(at_end(flow, end) for end in ends_with_lines(flow))
     return tuple(map(Gathering, lines)) if gathers else lines
+
+
+def ends_with_lines(flow: Flow) -> list[int]:
+    """The ends from which cohorts set out after t = 0: with recruits, or to gather them."""
+    return [end for end in (0, 1) if flow.coefficients.gathers or _is_fed(flow, end)]
 
 
 def _is_fed(flow: Flow, end: int) -> bool:

@@ -172,7 +172,7 @@ def _slow_stagnation_point(flow: Flow) -> _Broken | str:
 
 def _smooth_rates(flow: Flow) -> _Broken | str:
     problem, t = flow.problem, _times(flow)[:, None]
-    for term in *problem.rates, problem.distributed:
+    for term in *problem.all_rates, problem.distributed:
         values = term(SURVEY, flow.survey_times[:, None] if term.uses_time else 0.0)
         inner = values[..., 1:-1]
         if not np.all(inner >= -AT_REST * np.abs(np.nan_to_num(values)).max()):
@@ -234,6 +234,8 @@ def _papers_terms(flow: Flow) -> _Broken | str:
     added = {
         "recruitment into every class": flow.coefficients.gathers,
         "proliferation": not flow.problem.proliferation.is_zero,
+        "division": flow.problem.model.division is not None,
+        "long jumps": flow.problem.jumps is not None,
         "feedback": flow.closure is not None,
     }
     if not any(added.values()):

@@ -20,6 +20,8 @@ from solvers.cohorts.sheet import joined
 from solvers.cohorts.sources import Singles
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve, curve_of, in_turn
+from solvers.continuum.divided import divided_composite
+from solvers.continuum.jump_ends import jump_layers
 from solvers.continuum.patched import in_time, settled
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow
@@ -35,10 +37,18 @@ _NO_PATCHES = (
 
 
 def composite(problem: Problem, sampling: Sampling) -> Curve:
+    if problem.division:
+        return divided_composite(problem, sampling)
     return _curve("composite", problem, sampling)
 
 
 def corrected(problem: Problem, sampling: Sampling) -> Curve:
+    if problem.nonlocal_rates:
+        raise NotApplicable(
+            "order-not-kept",
+            "The corrected composite is left out: the daughters of division, and the ends of a "
+            "chain with long jumps, are known to leading order only.",
+        )
     if problem.has_feedback:
         raise NotApplicable(
             "order-not-kept",
@@ -86,6 +96,8 @@ def _density(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Float
         sheet = joined([sheet, *singles.sheets(singles.labels(times), times)])
     density = superpose(sheet, flow.problem.N, classes, corrected)
     mend_ends(flow, times, classes, density, corrected)
+    if flow.problem.jumps:
+        density *= [jump_layers(flow.problem, *at) for at in zip(times, classes, strict=True)]
     # The bracket turns negative far out in a tail, where the true density is all but 0.
     return np.maximum(density, 0)
 

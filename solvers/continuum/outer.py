@@ -12,6 +12,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.cohorts.families import population
 from solvers.continuum.curves import continuum_curve
+from solvers.continuum.divided import with_daughters
 from solvers.continuum.steady import long_run, unbounded_at
 from solvers.errors import NotApplicable, Notice
 from solvers.flow import panels
@@ -28,6 +29,7 @@ def outer(problem: Problem, sampling: Sampling) -> Curve:
     curve = continuum_curve(
         "outer", problem, sampling, lambda flow, times, n: outer_at(flow, times, n / problem.N)
     )
+    curve = with_daughters(curve, problem, sampling)
     if not sampling.steady:
         return curve
     run = long_run(problem)

@@ -30,10 +30,14 @@ _SPANS = (_points + 1) / 2 * _weights * np.cos(np.pi * (_AGES - 0.5).clip(0)) **
 
 @dataclass(frozen=True)
 class Emigrants(Line):
-    """Cohorts born in the class `exit` at the `rate`, labelled by their time of birth."""
+    """Cohorts born in the class `exit` at the `rate`, labelled by their time of birth.
+
+    None are left after `until`.
+    """
 
     exit: int
     rate: Signal
+    until: float = np.inf
     rank = 0
 
     def birth(self, time: Floats) -> Birth:
@@ -55,10 +59,12 @@ class Emigrants(Line):
             knots = np.append(panels.cut(knots[:-1], knots[1:], pieces)[1], knots[-1])
             ages = times[:, None]
         edges = np.hstack([np.broadcast_to(knots, (len(times), len(knots))), ages])
-        edges = np.sort(np.clip(edges, knots[0], np.maximum(times, knots[0])[:, None]), axis=1)
+        edges = np.sort(np.clip(edges, knots[0], times.clip(knots[0], knots[-1])[:, None]), axis=1)
         middles = (edges[:, :-1] + edges[:, 1:]) / 2
         active = self.rate.active[np.searchsorted(self.rate.knots[1:-1], middles)]
-        time, panel = np.nonzero((np.diff(edges, axis=1) > 0) & active)
+        time, panel = np.nonzero(
+            (np.diff(edges, axis=1) > 0) & active & (times <= self.until)[:, None]
+        )
         return Labels(time, edges[time, panel], edges[time, panel + 1])
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:

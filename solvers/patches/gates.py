@@ -13,13 +13,18 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.cohorts.births import Birth, Source
 from solvers.cohorts.budget import too_long
+from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.equations import POSITION, VARIANCE, Continued, felt_variance, skewing
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
 from solvers.cohorts.lanes import Lane
 from solvers.cohorts.paths import follow
 from solvers.cohorts.sheet import Sheet, joined
+from solvers.cohorts.sources import ends_with_lines
 from solvers.flow import panels
+from solvers.flow.flow import INWARD
+from solvers.flow.start import start_of
+from solvers.patches.exits import Emigrants
 from solvers.patches.placing import Join
 from solvers.patches.signals import Level, Signal
 from solvers.tolerances import SPECK, TINY
@@ -37,27 +42,29 @@ _AT_NODES = panels.basis(panels.NODES).T
 
 
 def inflow(
-    lane: Lane, join: Join, sources: tuple[Source, ...], scouts: Birth, level: Level
+    lane: Lane, join: Join, sources: tuple[Source, ...], season: tuple[float, float], level: Level
 ) -> Signal | None:
-    """The flux into the patch and ρ at its gate, or None if nobody comes.
-
-    The sources are smooth between the `scouts`, and so is the flux between their arrivals.
-    """
-    found = _arrivals(lane, join, scouts)
+    """The flux into the patch and ρ at its gate, during a season; or None if nobody comes."""
+    sources = tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > season[0])
+    found = _arrivals(lane, join, _scouts(lane, sources), season) if sources else None
     if found is None:
         return None
     arrivals, spreads = found
-    knots = np.union1d(arrivals, lane.knots)
+    knots = np.unique(np.append(arrivals, lane.knots).clip(*season))
     start, end = knots[:-1], knots[1:]
     done = []
     for round_ in range(_MAX_ROUNDS):
         if len(start) > _MAX_PANELS:
             raise too_long(lane)
-        values = _sampled(lane, join, sources, panels.inside(start, end), level)
-        size, least = np.abs(values).max(axis=2), _NEGLIGIBLE * level(end)
-        slight = np.array([least / (end - start), 100 * least])
+        t = panels.inside(start, end)
+        values = _sampled(lane, join, sources, t, level)
+        # A population may grow or shrink many times over within a panel.
+        least, most = level(t[:, 3:]).min(axis=1), level(t).max(axis=1) + TINY
+        size = np.abs(values).max(axis=2)
+        slight = _NEGLIGIBLE * least * np.array([1 / (end - start), np.full(len(end), 100)])
         values[:, np.all(size <= slight / 10, axis=0)] = 0
-        rough = np.any(panels.tail(values) > _TOLERANCE * size + slight, axis=0)
+        allowed = _TOLERANCE * size * np.minimum(10 * least / most, 1) + slight
+        rough = np.any(panels.tail(values) > allowed, axis=0)
         rough &= (round_ < _MAX_ROUNDS - 1) & (end - start > 1e-10 * end)
         done.append((start[~rough], values[:, ~rough]))
         if not rough.any():
@@ -69,15 +76,30 @@ def inflow(
     return signal if signal.active.any() else None
 
 
-def _arrivals(lane: Lane, join: Join, scouts: Birth) -> tuple[Floats, Floats] | None:
+def _scouts(lane: Lane, sources: tuple[Source, ...]) -> Birth:
+    """Cohorts between which the sources are smooth. So is the flux, between their arrivals."""
+    born = [x.birth(x.rate.knots[:-1][x.rate.active]) for x in sources if isinstance(x, Emigrants)]
+    if len(born) < len(sources):
+        start, (low, high) = start_of(lane.coefficients), lane.span + INWARD * panels.HAIR
+        marks = np.concatenate([start.knots, start.places, edges_of(lane), np.ravel(lane.ramps)])
+        born.append(Birth(np.unique(marks.clip(low, high)), 0.0))
+        born += [Birth(lane.span[end], lane.knots[:-1]) for end in ends_with_lines(lane)]
+    return Birth(*map(np.concatenate, zip(*(np.broadcast_arrays(*x) for x in born), strict=True)))
+
+
+def _arrivals(
+    lane: Lane, join: Join, scouts: Birth, season: tuple[float, float]
+) -> tuple[Floats, Floats] | None:
     """When scouts come near the gate, cross it or leave it, and how long each takes to pass."""
     N, gate = lane.problem.N, join.threshold / lane.problem.N
-    place, time, variance = np.broadcast_arrays(*scouts)
-    paths = follow(lane, place, time, np.full(len(place), lane.t_end), variance=variance)
+    place, time, variance = np.array(scouts)[:, np.less(scouts.time, season[1])]
+    paths = follow(lane, place, time, np.full(len(place), season[1]), variance=variance)
     x, variance = paths.series[[POSITION, VARIANCE]] @ _AT_NODES
     width = np.sqrt(np.maximum(variance, 0) / N) + 1 / N
     beyond = join.way * (gate - x)
-    if not np.any(beyond > -_REACH * width):
+    now = paths.end > season[0]
+    near, past = (np.any(beyond[now] * way > -_REACH * width[now]) for way in (1, -1))
+    if not (near and (past or ends_with_lines(lane))):
         return None
     times, spreads = [], []
     crosses = np.isin(
@@ -133,7 +155,7 @@ def _flux(lane: Lane, join: Join, sheet: Sheet, times: Floats) -> Floats:
     N, count = lane.problem.N, len(times)
     gap = N * sheet.position - join.threshold
     reach = _REACH * np.sqrt(N * sheet.variance.clip(0)).max(axis=1, initial=0) + 2
-    sheet = sheet[(gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach)]
+    sheet = sheet[(gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach) & sheet.mass.any(axis=1)]
     if not len(sheet.time):
         return np.zeros((2, count))
     variance, t = sheet.variance, times[sheet.time, None]
@@ -143,7 +165,7 @@ def _flux(lane: Lane, join: Join, sheet: Sheet, times: Floats) -> Floats:
     rates = [
         v + felt * bend / 2 + slope * sheet.shift / N,
         -(2 * slope * variance + D) / 2,
-        (3 * slope * sheet.skew + skewing(v, bend, D_slope, variance)) / 6,
+        (3 * slope * sheet.skew + skewing(lane, at, v, bend, D_slope, variance)) / 6,
         1.0,
     ]
     weighted = [

@@ -4,36 +4,38 @@
 
 The problem is linear, so it is solved in generations. The first is the lanes' own cohorts and the
 patches' own start and recruits, with all that those cohorts bring in. Whoever leaves a patch is of
-the next generation, and may enter a patch in turn. Most models need one or two.
+the next generation, and may enter a patch in turn. Most models need one or two. Where the drift
+turns, the same people may come and go many times, so time is taken in seasons, one for each turn.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.births import Birth, Source
+from solvers.cohorts.births import Source
 from solvers.cohorts.budget import allowance, too_long
-from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.families import population
 from solvers.cohorts.lanes import Lane, is_gate
 from solvers.cohorts.sources import Singles, sources_of
 from solvers.flow import panels
 from solvers.flow.flow import INWARD, Flow
-from solvers.flow.start import start_of
+from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants
 from solvers.patches.gates import inflow
 from solvers.patches.placing import Join, Patch, cell_widths
 from solvers.patches.plan import Plan
 from solvers.patches.signals import Level, Signal
 from solvers.patches.stepping import Patches, visit
-from solvers.tolerances import TINY
+from solvers.tolerances import JUMP, TINY
 
-_MAX_GENERATIONS = 40
+_MAX_GENERATIONS = 30
+_SPENT = 1e-7  # of the population
 _EVEN = 96  # Gauss points at which a panel's mass is summed
 _points, _EVEN_WEIGHTS = legendre.leggauss(_EVEN)
 _TO_EVEN = panels.TO_SERIES @ panels.basis(_points).T
@@ -57,28 +59,52 @@ def hybrid(plan: Plan, moments: tuple[float, ...]) -> Hybrid:
     sources = {lane: (*sources_of(lane), Singles(lane, halves=True)) for lane in lanes}
     if not plan.patches:
         return Hybrid(times, {}, sources)
-    newest = {lane: (sources[lane], _scouts(lane)) for lane in lanes}
     level, density = Level(flow), np.zeros((len(times), sum(x.unknowns for x in plan.patches)))
+    held = None
     with allowance(_STEPS):
-        for generation in range(_MAX_GENERATIONS):
-            entering = {
-                join: signal
-                for lane, (born, scouts) in newest.items()
-                for join in lanes[lane]
-                if join.enters and (signal := inflow(lane, join, born, scouts, level))
-            }
-            if generation and not entering:
-                parts = np.split(
-                    density, np.cumsum([x.unknowns for x in plan.patches])[:-1], axis=1
-                )
-                return Hybrid(times, dict(zip(plan.patches, parts, strict=True)), sources)
-            system = Patches(flow, plan.patches, entering, first=not generation)
-            found = visit(flow, system, _knots(flow, entering, generation), times, level)
-            density += found.density
-            newest = {lane: born for lane in lanes if (born := _emigrants(lane, found.outflow))}
-            for lane, (born, _) in newest.items():
-                sources[lane] += born
-    raise too_long(flow)
+        for season in pairwise(_seasons(flow, lanes)):
+            sources = {lane: _retired(lane, sources[lane], season[0], level) for lane in lanes}
+            newest, carried, held = dict(sources), held, 0 * density[0]
+            for generation in range(_MAX_GENERATIONS + 1):
+                entering = {
+                    join: signal
+                    for lane, born in newest.items()
+                    for join in lanes[lane]
+                    if join.enters and (signal := inflow(lane, join, born, season, level))
+                }
+                if generation and not entering:
+                    break
+                if generation == _MAX_GENERATIONS:
+                    raise too_long(flow)
+                system = Patches(flow, plan.patches, entering, first=not generation)
+                start = system.initial_density() if generation or carried is None else carried
+                knots = _knots(flow, entering, season, whole=not generation)
+                found = visit(flow, system, start, knots, times, level)
+                density, held = density + found.density, held + found.last
+                newest = {lane: _emigrants(lane, found.outflow) for lane in lanes}
+                sources = {lane: sources[lane] + newest[lane] for lane in lanes}
+    parts = np.split(density, np.cumsum([x.unknowns for x in plan.patches])[:-1], axis=1)
+    return Hybrid(times, dict(zip(plan.patches, parts, strict=True)), sources)
+
+
+def _seasons(flow: Flow, lanes: Mapping[Lane, tuple[Join, ...]]) -> list[float]:
+    """The times from 0 to the end at which the drift at some gate turns away from its patch."""
+    turns = [x.releases[end] for x in lanes for end in (0, 1) if is_gate(x, end)]
+    return [0.0, *distinct(np.concatenate([np.empty(0), *turns]), flow.t_end).tolist(), flow.t_end]
+
+
+def _retired(lane: Lane, sources: tuple[Source, ...], t: float, level: Level) -> tuple[Source, ...]:
+    """The sources, with an end put to those whose cohorts have all gone into patches by t."""
+
+    def is_spent(source: Emigrants) -> bool:
+        just_after = np.array([min(t * (1 + JUMP), lane.t_end)])
+        left = np.abs(population(lane, just_after, (source,)).sheet.mass).max(axis=1, initial=0)
+        return bool(left.sum() < _SPENT * level(just_after)[0])
+
+    return tuple(
+        replace(x, until=t) if isinstance(x, Emigrants) and x.until > t and is_spent(x) else x
+        for x in sources
+    )
 
 
 def _lanes(plan: Plan, t_end: float) -> dict[Lane, tuple[Join, ...]]:
@@ -99,41 +125,22 @@ def _lanes(plan: Plan, t_end: float) -> dict[Lane, tuple[Join, ...]]:
     return lanes
 
 
-def _scouts(lane: Lane) -> Birth:
-    """Cohorts between which the lane's start and recruitment are smooth."""
-    start = start_of(lane.coefficients)
-    marks = np.concatenate([start.knots, start.places, edges_of(lane), np.ravel(lane.ramps)])
-    marks = np.unique(marks.clip(*lane.span))
-    inset = (lane.span[1] - lane.span[0]) * 1e-12
-    place, time = [marks.clip(lane.span[0] + inset, lane.span[1] - inset)], [0 * marks]
-    for end in 0, 1:
-        if lane.coefficients.gathers or not (is_gate(lane, end) or lane.recruits(end).is_zero):
-            place.append(np.full(len(lane.knots) - 1, lane.span[end]))
-            time.append(lane.knots[:-1])
-    return Birth(np.concatenate(place), np.concatenate(time))
-
-
-def _emigrants(
-    lane: Lane, outflow: Mapping[Join, Signal]
-) -> tuple[tuple[Source, ...], Birth] | None:
-    """Those who are born into the lane, with their scouts."""
-    N = lane.problem.N
-    born = tuple(
+def _emigrants(lane: Lane, outflow: Mapping[Join, Signal]) -> tuple[Source, ...]:
+    """Those who are born into the lane."""
+    return tuple(
         Emigrants(lane, join.exit, rate)
         for join, rate in outflow.items()
-        if lane.span[0] < join.exit / N < lane.span[1] and rate.active.any()
+        if lane.span[0] < join.exit / lane.problem.N < lane.span[1] and rate.active.any()
     )
-    if not born:
-        return None
-    scouts = [np.broadcast_arrays(*x.birth(x.rate.knots[:-1][x.rate.active])) for x in born]
-    return born, Birth(*map(np.concatenate, zip(*scouts, strict=True)))
 
 
-def _knots(flow: Flow, entering: Mapping[Join, Signal], generation: int) -> Floats:
-    """The times that no step may cross, from when anyone is in a patch."""
+def _knots(
+    flow: Flow, entering: Mapping[Join, Signal], season: tuple[float, float], whole: bool
+) -> Floats:
+    """The times that no step may cross: in the `whole` season, or from when anyone enters."""
     edges = [x.knots[k:][: len(x.active)][x.active] for x in entering.values() for k in (0, 1)]
-    knots = np.unique(np.concatenate([flow.knots, *edges]))
-    return knots[knots >= min(x.min() for x in edges)] if generation else knots
+    first = season[0] if whole else min(x.min() for x in edges)
+    return np.unique(np.concatenate([flow.knots, *edges]).clip(first, season[1]))
 
 
 def in_patches(solved: Hybrid, classes: Ints) -> Floats:

@@ -83,7 +83,11 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
 
 def can_plan(flow: Flow) -> bool:
     problem = flow.problem
-    return flow.period == 1 and not problem.nonlocal_rates and problem.N >= _SHORTEST_CHAIN
+    return (
+        flow.period == 1
+        and not (problem.jumps or problem.model.division)
+        and problem.N >= _SHORTEST_CHAIN
+    )
 
 
 def strays(flow: Flow) -> bool:

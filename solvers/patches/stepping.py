@@ -26,7 +26,7 @@ from solvers.patches.signals import Level, Signal
 from solvers.progress import tick
 from solvers.tolerances import ROUNDING, SAME_TIME, TINY
 
-_TOLERANCE = 3e-6  # of the patches' mass, in one step
+_TOLERANCE = 1e-5  # of the patches' mass, in one step
 _FAINT = 1e-3  # of the population: patches that hold less are judged as if they held this
 _TRICKLE = 1e-9  # of the population: what leaves in a step is dropped if it is less
 _FIRST_HOPS = 3.0
@@ -37,9 +37,10 @@ _TO_SLOPE = interpolation(panels.FRACTIONS).T @ panels.TO_SERIES @ panels.DIFFER
 
 @dataclass(frozen=True)
 class Visit:
-    """One pass through the patches: ρ (T, nodes) on them, and the flux from each exit."""
+    """One pass through the patches: ρ (T, nodes), the `last` state, and the flux by each exit."""
 
     density: Floats
+    last: Floats
     outflow: Mapping[Join, Signal]
 
 
@@ -84,9 +85,11 @@ class Patches(Mesh):
 
 
 @np.errstate(all="ignore")
-def visit(flow: Flow, system: Patches, knots: Floats, times: Floats, level: Level) -> Visit:
-    """Step from the first of the `knots` to the last, and cross none of them."""
-    N, t, u = flow.problem.N, float(knots[0]), system.initial_density()
+def visit(
+    flow: Flow, system: Patches, u: Floats, knots: Floats, times: Floats, level: Level
+) -> Visit:
+    """Step from the state u at the first of the `knots` to the last, and cross none of them."""
+    N, t = flow.problem.N, float(knots[0])
     stepper = LinearStepper(system, Accuracy(), flow.t_end)
     sinks = np.searchsorted(system.n, [join.exit for join in system.exits])
     density, ends, fluxes = np.zeros((len(times), system.size)), [t], []
@@ -97,8 +100,8 @@ def visit(flow: Flow, system: Patches, knots: Floats, times: Floats, level: Leve
         spend(flow, 0)
         stop = knots[np.searchsorted(knots, t, side="right")]
         end = stop if t + 1.05 * h >= stop else t + h
-        length, least = end - t, _FAINT * N * float(level(np.array(end)))
-        nodes = (t + length * NODES)[:, None]
+        length, nodes = end - t, (t + (end - t) * NODES)[:, None]
+        least = _FAINT * N * level(nodes).min()
         nodes[-1] -= min(2 * SAME_TIME * end, 1e-3 * length)  # a formula may switch there
         step = stepper(nodes, length, u, max(np.abs(u).max(), least / 100))
         increments, error = np.zeros((STAGES, system.size)), np.inf
@@ -126,7 +129,7 @@ def visit(flow: Flow, system: Patches, knots: Floats, times: Floats, level: Leve
                 outflow = {
                     j: Signal(np.array(ends), x) for j, x in zip(system.exits, series, strict=True)
                 }
-                return Visit(density * system.kept / system.widths, outflow)
+                return Visit(density * system.kept / system.widths, u, outflow)
             grown = length * min(0.9 * max(error, 1e-9) ** (-1 / STAGES), 5)
             h = max(grown, 1.5 * length * (error > 1), h * (end == stop and length < h / 2))
         else:
