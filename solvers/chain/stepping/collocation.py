@@ -20,6 +20,7 @@ STAGES = 10
 NODES: Floats = (1 + legendre.legroots([0] * (STAGES - 1) + [-1, 1])) / 2
 NODES[-1] = 1.0
 
+_BLOCK = 1500  # classes that are transformed at once, so that the work stays in the cache
 _DEGREES = np.arange(STAGES + 1)
 # Takes the increments to the Chebyshev coefficients of their polynomial: (S + 1, S).
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * np.append(0, NODES) - 1, STAGES))[:, 1:]
@@ -54,14 +55,23 @@ def to_modes(stages: Floats) -> Complexes:
     if stages.ndim == 1:
         modes[:] = stages
     else:
-        parts = _TO_MODES @ stages
-        modes.real, modes.imag = parts[:PAIRS], parts[PAIRS:]
+        for start in range(0, stages.shape[1], _BLOCK):
+            block = slice(start, start + _BLOCK)
+            parts = _TO_MODES @ stages[:, block]
+            modes.real[:, block], modes.imag[:, block] = parts[:PAIRS], parts[PAIRS:]
     return modes
 
 
 def to_stages(modes: Complexes) -> Floats:
     """The inverse of `to_modes`, as (S, K)."""
-    return _TO_STAGES @ np.concatenate([modes.real, modes.imag])
+    if modes.shape[1] <= _BLOCK:
+        return _TO_STAGES @ np.concatenate([modes.real, modes.imag])
+    stages = np.empty((STAGES, modes.shape[1]))
+    for start in range(0, modes.shape[1], _BLOCK):
+        block = slice(start, start + _BLOCK)
+        parts = np.concatenate([modes.real[:, block], modes.imag[:, block]])
+        np.matmul(_TO_STAGES, parts, out=stages[:, block])
+    return stages
 
 
 def interpolation(theta: Floats) -> Floats:

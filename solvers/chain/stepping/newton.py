@@ -70,14 +70,14 @@ class Trial(NamedTuple):
 def converge(
     first: Floats, correct: Callable[[Floats, Floats], Floats], allowed: Scale
 ) -> tuple[Floats, int] | None:
-    """Add `correct(increments, last correction)` to `first` until what is left is negligible.
+    """Add `correct(increments, last correction)` to `first`, in place, until little is left.
 
     Returns the increments and the number of iterations, or None if the step is too long for them.
     """
     increments, correction, previous = first, first, _size(first, allowed)
     for iteration in range(2, _MAX_ITERATIONS + 1):
         correction = correct(increments, correction)
-        increments = increments + correction
+        increments += correction
         size = _size(correction, allowed)
         # The first ratio says little about the later ones.
         ratio = size / max(previous, TINY) if iteration > 2 else 0.5
@@ -90,7 +90,7 @@ def converge(
 
 
 def _size(correction: Floats, allowed: Scale) -> float:
-    if np.ndim(allowed):
+    if isinstance(allowed, np.ndarray):
         correction, allowed = correction / allowed, 1.0
     magnitude = np.abs(correction)
     return float(max(magnitude.max() / _INSIDE, magnitude[-1].max() / _END) / allowed)

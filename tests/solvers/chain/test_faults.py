@@ -201,7 +201,7 @@ def test_a_state_that_is_left_too_seldom_to_wait_for_is_called_metastable():
 def test_a_variable_keeps_its_relative_accuracy_through_a_trough(pace):
     t = np.linspace(0, 120, 13)
     X = run(case(X=(1, f"X*(t - 60)/{pace}")), t).feedback["X"]
-    assert pytest.approx(np.exp(t * (t - 120) / (2 * pace)), rel=1e-6, abs=0) == X
+    np.testing.assert_allclose(X, np.exp(t * (t - 120) / (2 * pace)), rtol=1e-6)
 
 
 @pytest.mark.parametrize("rate", ["-(X > 0)", "-sqrt(X)", "0.3 - 2*(X > 0)*total(1)"])
