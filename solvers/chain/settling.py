@@ -12,13 +12,14 @@ from solvers.chain.readings import Readings
 from solvers.chain.stepping.budget import GaveUp
 from solvers.chain.stepping.coupled import CoupledStepper
 from solvers.chain.stepping.failures import Unbounded
+from solvers.chain.stepping.jacobian import Jacobian
 from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
 from solvers.errors import NotApplicable, Notice
 from solvers.model.fading import final_problem
 from solvers.model.timeline import settled_time
 from solvers.solution import Sampling
-from solvers.tolerances import ROUNDING, TINY
+from solvers.tolerances import TINY, ULP
 
 _SETTLED = 1e-8  # the relative change over a wait, and the part of its flows that is unbalanced
 _SAMPLES = 16, 256  # the fewest and the most in a wait
@@ -46,8 +47,9 @@ def read_steady(chain: Chain, sampling: Sampling) -> Readings:
     readings, t = Readings(chain, sampling), settled_time(chain.problem)
     try:
         if chain.problem.has_feedback:
-            t, state = _settled_state(chain, t)
-            readings.notices += _if_metastable(chain, t, state)
+            march = March(chain, Accuracy(), t or chain.problem.model.t_end, t)
+            t, state = _settled_state(march, t)
+            readings.notices += _if_metastable(march, t, state)
         else:
             state = _linear_state(chain, t)
     except Unbounded as error:
@@ -65,21 +67,22 @@ def _linear_state(chain: Chain, quiet: float) -> Floats:
     if not quiet or A.favoured < 0:
         return A.steady(source, chain.start())
     # What fades as a power of t may still add up to anything.
-    march, limit, peaks = March(chain, Accuracy(), quiet, quiet), np.inf + source, []
+    march, limit = March(chain, Accuracy(), quiet, quiet), np.inf + source
+    peaks: list[float] = []
     while not peaks or march.t < _horizon(march, quiet):
         _wait(march, max(4 * march.t, quiet))
         limit, last = A.steady(source, march.state.clip(0)), limit
         peaks.append(limit.max())
         if np.abs(limit - last).max() <= 10 * _SETTLED * peaks[-1]:
             return limit
-    if len(peaks) > 2 and _fades(*np.array(peaks[-3:]), max(*peaks, chain.start().max())):
+    if len(peaks) > 2 and _fades(np.array(peaks), max(*peaks, chain.start().max())):
         return 0 * limit
     raise _gave_up(march, "what fades with t was still changing the population")
 
 
-def _settled_state(chain: Chain, quiet: float) -> tuple[float, Floats]:
+def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     """Step on through ever longer waits, until the state is at rest and stays so."""
-    march = March(chain, Accuracy(), quiet or chain.problem.model.t_end, quiet)
+    chain = march.chain
     first = quiet or min(march.hop_time(), chain.problem.model.t_end)
     waits = [_wait(march, first, _SAMPLES[1])]
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
@@ -107,7 +110,7 @@ def _settled_state(chain: Chain, quiet: float) -> tuple[float, Floats]:
     if found:
         return found[:2]
     if len(waits) == 3:
-        gone = _fades(*(np.abs(wait.traces[-1]) for wait in waits), greatest)
+        gone = _fades(np.abs([wait.traces[-1] for wait in waits]), greatest)
         if gone.any() and (gone | (spread <= 100 * _SETTLED * scale)).all() and not swings[-1]:
             return march.t, np.where(
                 np.append(np.full(chain.size, gone[0]), gone[1:]), 0.0, march.state
@@ -140,38 +143,42 @@ def _distance(march: March, state: Floats) -> Floats:
     return np.append(gap[:size].max(), gap[size:])
 
 
-@np.errstate(all="ignore")
 def _balanced(march: March) -> bool:
     """Whether what enters the population, and each variable, matches what leaves.
 
     Each is held against its own flows, so this is free of the unit of time.
     """
-    assert isinstance(march.stepper, CoupledStepper)
     chain, t, state = march.regime.chain, np.array([march.t]), march.state
-    J, size = march.stepper.jacobian(t, state, 0 * state), chain.size
+    J, size = _jacobian(march, march.t, state), chain.size
     feedback = march.regime.feedback(t, state)
     removed = (chain.values(chain.problem.removal, t, feedback) * state[:size]).sum()
     flows = np.append(removed + J.turnover, J.parts + J.rounded)
     net = np.append(J.change[:size].sum(), J.change[size:])
-    rounding = np.append(ROUNDING * np.abs(J.change[:size]).sum(), 0 * J.parts)
+    rounding = np.append(10 * ULP * J.A.fastest * state[:size].sum(), 0 * J.parts)
     return bool((np.abs(net) <= _SETTLED * flows + rounding).all())
 
 
-def _fades(first: Floats, second: Floats, third: Floats, greatest: Floats | float) -> np.ndarray:
-    """Whether sizes at the ends of three waits are on their way to 0."""
+@np.errstate(all="ignore")
+def _jacobian(march: March, t: float, state: Floats) -> Jacobian:
+    assert isinstance(march.stepper, CoupledStepper)
+    return march.stepper.jacobian(np.array([t]), state, 0 * state)
+
+
+def _fades(sizes: Floats, greatest: Floats | float) -> np.ndarray:
+    """Whether sizes at the ends of the last three waits are on their way to 0."""
+    first, second, third = sizes[-3:]
     return np.asarray((third < _FADED * greatest) & (third < 0.9 * second) & (second < 0.9 * first))
 
 
-def _if_metastable(chain: Chain, t: float, state: Floats) -> tuple[Notice, ...]:
-    """The linear chain at this feedback shows an escape that is too slow to wait for."""
-    feedback, rho = chain.feedback(t, state), state[: chain.size].clip(0)
-    source = chain.recruitment(t, feedback).added_to(np.zeros(chain.size)).clip(0)
-    problem = chain.problem
-    closed = problem.removal.is_zero and problem.proliferation.is_zero and not problem.division
-    if chain.patience < 1 or not closed or source.any() or not rho.any():
+def _if_metastable(march: March, t: float, state: Floats) -> tuple[Notice, ...]:
+    """In a closed chain, the linear one at this feedback shows an escape too slow to wait for."""
+    problem, rho = march.chain.problem, state[: march.chain.size].clip(0)
+    exchanges = problem.removal, problem.proliferation, *problem.sources
+    finer = march.chain.cells > problem.N  # the hops of such a grid may be negative
+    if finer or problem.division or not all(x.is_zero for x in exchanges) or not rho.any():
         return ()
     with np.errstate(all="ignore"):
-        end = chain.generator(t, feedback).steady(source, rho)
+        end = _jacobian(march, t, state).A.steady(0 * rho, rho)
     if not np.abs(end - rho).max() > _ELSEWHERE * rho.max():
         return ()
     message = (

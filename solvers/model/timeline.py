@@ -38,6 +38,7 @@ _AT_START = 1e-21  # of the whole run: a switch that is found so early is at t =
 _FIRST_PANEL = 1e-12  # of the whole run: a root of t looks the same on any shorter one
 _LEFT_OUT = 1e-12  # the part of a singular formula's integral that may come before the onset
 _GRADING = 4.0  # from the onset on, each panel is at most this much longer than the last
+_DECADES: Floats = np.logspace(-280, 9, 290)  # the onset is one of these
 
 FOREVER = 1e60  # a time by which whatever settles has done so, even if only as a power of t
 _EVER = np.concatenate(
@@ -90,7 +91,7 @@ def _onset(term: Term, t_end: float) -> float:
     singular = ~np.isfinite(at_start) & np.isfinite(at_end)
     if not singular.any():
         return 0.0
-    times = 10.0 ** np.arange(-280, np.log10(t_end))
+    times = _DECADES[t_end > _DECADES]
     weights = times * np.abs(_watched(term)(times)[:, singular]).max(axis=1)
     counts = ~(weights <= _LEFT_OUT * min(np.nan_to_num(weights).max(), 1.0))
     first = int(counts.argmax()) if counts.any() else len(times)

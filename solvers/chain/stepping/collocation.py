@@ -31,6 +31,10 @@ WEIGHTS = np.linalg.inv(W)[-1]  # of the average over a step
 # The second-last coefficient counts too, lest the last vanish by symmetry.
 _TAIL = _COEFFICIENTS[-2:] * [[0.02], [1.0]]
 
+# A step over a kink, or one that is cut, is no better at its end than inside, so the errors of all
+# such steps add up.
+CAUTION = 20
+
 
 def _diagonalise() -> tuple[Complexes, Floats, Floats]:
     """W = TΛT⁻¹ with T⁻¹·1 = 1: one pole of each conjugate pair, and T⁻¹ and T in real form."""

@@ -111,9 +111,9 @@ class Events:
         cells = cells[[(cell, nearest[cell]) not in self._tried for cell in cells]]
         if not len(cells):
             return None
-        for cell in cells:
+        for cell in cells.tolist():
             self._place(cell, nearest[cell])
-        return Crossing(0.0, cells[:0], still[:0])
+        return Crossing(0.0, cells[:0], np.zeros(0, bool))
 
     def _thresholds(self, values: Floats) -> Floats:
         return np.where(self._regime.whole, np.rint(values), 0.0)
@@ -163,7 +163,7 @@ class Events:
         tied[[cell for cell, other in self._slid if other == leader]] = False
         sense = np.where(tied, np.sign(ratio), 0.0)
         sense[leader], nearest[leader] = 1.0, threshold
-        for cell in np.flatnonzero(sense):
+        for cell in np.flatnonzero(sense).tolist():
             self._slid.add((cell, leader))
             self._place(cell, nearest[cell])
         self._slack = np.where(sense, _PAST / _SLIP * self._band, self._slack)
@@ -174,7 +174,7 @@ class Events:
         regime = self._regime
         leaving = np.flatnonzero(slide.sense) if cell == slide.leader else np.array([cell])
         side = (target - regime.position[cell]) * slide.sense[cell]
-        for other in leaving:
+        for other in leaving.tolist():
             astray = abs(self._values[-1, other] - regime.position[other])
             near = astray < _SLIP / _PAST * self._band[other] and cell == slide.leader
             self._slack[other] = 2 * astray if near else 0.0

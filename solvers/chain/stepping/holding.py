@@ -27,6 +27,11 @@ class Part:
     node: Node
     local: bool
 
+    @property
+    def timed(self) -> bool:
+        """Whether it is a function of s and t alone, which the timeline watches too."""
+        return not symbols(self.node) & self.term.feedback_names
+
 
 @dataclass(frozen=True)
 class Switch:

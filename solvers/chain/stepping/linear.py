@@ -5,8 +5,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.chain.accuracy import Accuracy
 from solvers.chain.operators.operator import Operator, Solve
-from solvers.chain.stepping.collocation import POLES, WEIGHTS, to_modes, to_stages
-from solvers.chain.stepping.jumps import CAUTION
+from solvers.chain.stepping.collocation import CAUTION, POLES, WEIGHTS, to_modes, to_stages
 from solvers.chain.stepping.newton import Scale, Step, Trial, converge
 from solvers.chain.stepping.regime import Regime
 from solvers.chain.system import Chain, Feedback
@@ -88,7 +87,8 @@ class Uncoupled:
     def accept(self, trial: Trial, step: Step) -> None:
         """Raise if a rate is negative on the side to which a switch is held."""
         if self._regime.switches:
-            self._regime.slopes(trial.times, *[trial.state + 0 * trial.times] * 2, step.shares)
+            states = trial.state + 0 * trial.times
+            self._regime.slopes(trial.times, states, states, step.shares)
             self._regime.check(empty=False)
 
     def tidy(self, states: Floats) -> None:

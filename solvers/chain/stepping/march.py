@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, NOTHING, TOLERANCE, Accuracy, Gain
+from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
 from solvers.chain.operators.operator import TooStiff
+from solvers.chain.stepping.assessment import Assessor
 from solvers.chain.stepping.budget import Budget
-from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
+from solvers.chain.stepping.collocation import CAUTION, NODES, STAGES, interpolation
 from solvers.chain.stepping.coupled import CoupledStepper
-from solvers.chain.stepping.events import Events
+from solvers.chain.stepping.events import Crossing, Events
 from solvers.chain.stepping.failures import overflow, require_no_pole, stalled
-from solvers.chain.stepping.jumps import CAUTION, NO_HINTS, blur, hinted, unseen_change
 from solvers.chain.stepping.linear import Uncoupled
 from solvers.chain.stepping.newton import Step, Trial
 from solvers.chain.stepping.regime import Regime
@@ -28,6 +28,8 @@ _FIRST_HOPS = 3.0  # the first step, and the one after a switch, lasts this many
 _EASY_ITERATIONS = 7  # a step that takes more is not made longer
 _WORTH_REFACTORING = 1.1  # with constant rates, a step of the same length reuses its factors
 _SHORTEST = 1e-14  # relative to t: a shorter step is lost in rounding
+_BRIEF = 1e-11  # relative to t: no step is made shorter unless its error demands it
+_RETREAT = 0.4  # what a step is multiplied by when it cannot be taken at all
 _ONSET = 1e-7  # relative to t: how closely the time at which a rate turns bad is found
 _CRAWL_STEPS, _CRAWL_GAIN = 2000, 1e-4  # so many tries must move t on by this part of itself
 _PACE = 0.3  # the work done grows about as this power of t, since early steps are short
@@ -35,9 +37,6 @@ _STATES_AT_ONCE = 2**18  # numbers in one block of output
 _INSET = 1e-3  # of a step: the most that its last node is drawn back from a switch
 _EXACT = 1e-8  # an error below this says nothing of how long a step could be
 _INFANCY = 1e-8  # of the time in which anything happens: a first step this short does not matter
-_UNMEASURED = (
-    1e-4  # stands for the error of a step that does not matter, so that the next is longer
-)
 _OVERSHOOT = 1.02  # a step that is aimed at a crossing goes this far, so as not to fall short
 
 
@@ -63,8 +62,9 @@ class March:
             else Uncoupled(self.regime, accuracy, end)
         )
         self._events, self._budget = Events(self.regime), Budget(chain, len(self.regime.position))
+        self._assess = Assessor(self.regime, self.stepper, self._line.onset)
         self._h, self._allowed = self._line.onset or _FIRST_HOPS * self.hop_time(), TINY
-        self._milestone, self._rejected, self._blurred = 0.0, False, False
+        self._milestone = 0.0
 
     @property
     def tries(self) -> int:
@@ -88,8 +88,9 @@ class March:
             yield from self._outputs(step, end, times, done, reached)
             self._advance(step, end)
             if switched or end in line.switches:
-                self._h = min(self._h, max(_FIRST_HOPS * self.hop_time(), 1e3 * _SHORTEST * end))
+                self._h = min(self._h, max(_FIRST_HOPS * self.hop_time(), _BRIEF * end))
                 self.stepper.restart()
+                self._assess.lookout.restart()
             done = reached
 
     def hop_time(self) -> float:
@@ -104,16 +105,12 @@ class March:
 
     def _next_step(self, output: float) -> tuple[Step, float, bool]:
         """The next step that is accurate enough, the time at which it ends, and if at a switch."""
-        t, self._rejected = self.t, False
+        t, again, roomy = self.t, False, 0.0
         while True:
-            trial, end = self._trial(output)
-            h, factor = trial.h, 0.4
+            trial, end = self._trial(output, again)
+            h, factor = trial.h, _RETREAT
             try:
-                step = self.stepper(trial)
-                error, hints = self._error(trial, step, output) if step else (np.inf, NO_HINTS)
-                crossing = None
-                if step and error <= 1 and self.regime.switches:
-                    crossing = self._events.first(trial, step, hints)
+                step, error, crossing = self._try(trial, output, again)
                 if crossing and not crossing.theta:
                     self._events.cross(crossing)
                     self.stepper.restart()
@@ -121,13 +118,14 @@ class March:
                         continue
                     self._events.forget()
                 elif step and crossing:
-                    theta = crossing.theta
-                    if CAUTION * error <= min(2 * theta, 1):
+                    theta, roomy = crossing.theta, max(roomy, self._h)
+                    if CAUTION * error <= min(2 * theta, 1) or h <= 2 * _BRIEF * t:
                         cut = trial._replace(h=theta * h, times=trial.inside(theta * NODES))
                         self.stepper.accept(cut, step := step.cut(theta))
                         self._events.cross(crossing)
+                        self._h = roomy
                         return step, min(t + theta * h, end), True
-                    factor = min(_OVERSHOOT * theta, CAUTION ** (-1 / STAGES))
+                    factor = np.clip(_OVERSHOOT * theta, _BRIEF * t / h, CAUTION ** (-1 / STAGES))
                 elif step and error <= 1:
                     self.stepper.accept(trial, step)
                     self._events.forget()
@@ -139,13 +137,25 @@ class March:
             except ModelError as refusal:
                 if h < _ONSET * (t or output) or isinstance(refusal, TooStiff):
                     raise
-            except np.linalg.LinAlgError:
-                pass
-            self._h, self._rejected = h * factor, True
+            self._h, again = h * factor, True
             if self._h < max(_SHORTEST * t, 1e10 * TINY):
                 raise stalled(self.chain, t, self.state)
 
-    def _trial(self, output: float) -> tuple[Trial, float]:
+    def _try(
+        self, trial: Trial, output: float, again: bool
+    ) -> tuple[Step | None, float, Crossing | None]:
+        """The step, its error, and if that is small the first switch that it crosses."""
+        try:
+            step = self.stepper(trial)
+        except np.linalg.LinAlgError:
+            step = None
+        if not step:
+            return None, np.inf, None
+        error, hints = self._assess(trial, step, output, again)
+        watch = error <= 1 and self.regime.switches
+        return step, error, self._events.first(trial, step, hints) if watch else None
+
+    def _trial(self, output: float, again: bool) -> tuple[Trial, float]:
         """The next step to try, and its end."""
         t, knots = self.t, self._line.knots
         panel = int(np.searchsorted(knots, t, side="right")) - 1
@@ -158,9 +168,9 @@ class March:
         if end in knots:  # a formula may switch there
             times[-1] -= min(2 * _SHORTEST * end, _INSET * h)
         young = end <= self._line.onset
-        if self._rejected and h < _INFANCY * min(knots[panel + 1], output):
+        if again and h < _INFANCY * min(knots[panel + 1], output):
             span = min(min(knots[panel + 1], output) - t, self.hop_time())
-            young |= h < max(_INFANCY * span, 1e3 * _SHORTEST * t)
+            young |= h < max(_INFANCY * span, _BRIEF * t)
         return Trial(t, h, times, self.state, self._peak, young), end
 
     def _next_length(self, h: float, error: float, step: Step) -> float:
@@ -179,39 +189,6 @@ class March:
                 raise stalled(self.chain, self.t, self.state)
             self._milestone = self.t
         self._budget.spend(self.t, self._line.knots[-1], knots_passed)
-
-    def _error(self, trial: Trial, step: Step, output: float) -> tuple[float, Floats]:
-        """The step's error over what is allowed at its end and its first output, and its hints."""
-        peak, held = self._peak_after(step, step.increments[-1]), self.regime.held
-        if not np.isfinite(peak):
-            return np.inf, NO_HINTS
-        if self.t + trial.h <= self._line.onset * (1 + BESIDE):
-            return _UNMEASURED, NO_HINTS
-        if output < self.t + trial.h:
-            weights = interpolation(np.array([(output - self.t) / trial.h]))[0]
-            peak = min(peak, self._peak_after(step, weights @ step.increments))
-        errors = truncation(step.increments)
-        allowed = self.stepper.allowed(trial, step, peak)
-        error = float((errors / allowed).max())
-        if error > 1 / CAUTION and (self._rejected or self._blurred):
-            # A source that starts as a power of t looks the same however short the step.
-            least = np.inf if trial.young and not self._peak else blur(self.regime, trial, step)
-            self._blurred = least > peak
-            allowed = self.stepper.allowed(trial, step, max(peak, least))
-            error = max(float((errors / allowed).max()), _UNMEASURED)
-        if step.shares.size:
-            misfit = truncation(step.shares - step.shares_at(np.zeros(1))).max()
-            error = max(error, misfit / (TOLERANCE + step.share_noise))
-        hints = hinted(self.regime, trial, step) if error <= 1 else NO_HINTS
-        if len(hints) or held.swept:
-            errors = errors + unseen_change(self.regime, trial, step, hints)
-            error = max(error, (CAUTION if held.kinked else 1) * float((errors / allowed).max()))
-        return error, hints
-
-    def _peak_after(self, step: Step, increment: Floats) -> float:
-        rho = self.state.copy()
-        rho[step.window] += increment
-        return float(rho[: self.chain.size].max())
 
     def _outputs(
         self, step: Step, end: float, times: Floats, first: int, stop: int

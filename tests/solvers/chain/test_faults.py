@@ -67,6 +67,7 @@ TOTALS = {
         9,
         survivors(1),
     ),
+    "smooth pulse that sweeps": (STILL | {"removal": "normal(t, 5 + s, 1e-4)"}, 9, survivors(1)),
     "window in a total": (EMPTY | {"left": "1 - 0.999*(0.5 < total(1) < 0.501)"}, 2.501, 1.502),
     "switch into nobody": (EMPTY | {"X": (0, "0.4"), "left": "X > 0.18"}, 1, 0.55),
     "late pulse into nobody": (
@@ -162,6 +163,14 @@ STEADY_TOTALS = {
         {"removal": "X + total(1)", "proliferation": "1", "X": (9, "-X/30")},
         1,
     ),
+    "store shared with the cells": (
+        {
+            "forward": "(1 - s)*(X > 0)",
+            "X": (0.3, "total(s) - total(1 - s)*(X > 0)"),
+            "density": "N*(n == 0)",
+        },
+        1,
+    ),
     "on a switch": ({"left": "1", "removal": "3*(total(1) > 0.8)"}, 0.8),
 }
 
@@ -169,7 +178,9 @@ STEADY_TOTALS = {
 @pytest.mark.parametrize("name", STEADY_TOTALS)
 def test_the_steady_total_is_right(name):
     terms, total = STEADY_TOTALS[name]
-    moments = solved(terms, np.inf).moments
+    curve = solved(terms, np.inf)
+    moments = curve.moments
+    assert [notice.code for notice in curve.notices] == ["empty-steady-state"] * bool(total == 0)
     assert moments.total[0] == pytest.approx(total, rel=4e-7, abs=0)
     assert np.isnan(moments.mean[0]) == (total == 0)
 
