@@ -138,6 +138,11 @@ class Events:
             else:
                 self._place(cell, target)
 
+    def let_go(self) -> None:
+        """End every slide, with its cells on their thresholds: a share may have lost its effect."""
+        self._regime.slides.clear()
+        self.forget()
+
     def forget(self) -> None:
         """Time has moved on, or the step is to be shorter, so every position may be tried again."""
         self._tried.clear()

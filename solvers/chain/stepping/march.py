@@ -134,6 +134,8 @@ class March:
                     return step, end, False
                 elif error < np.inf:
                     factor = max(0.85 * error ** (-1.5 / STAGES), 0.1)
+                elif again and self.regime.slides:
+                    self._events.let_go()
             except ModelError as refusal:
                 if h < _ONSET * (t or output) or isinstance(refusal, TooStiff):
                     raise

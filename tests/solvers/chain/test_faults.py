@@ -120,6 +120,12 @@ TOTALS = {
         survivors(3),
     ),
     "store fills again": ({"X": (0, "t - (X > 0)"), "removal": "X > 0"}, 3, survivors(2.5)),
+    "store is left alone": ({"X": (0, "0.5 - (X > 0)*(t < 2)"), "removal": "X"}, 4, survivors(1)),
+    "store is closed": (
+        {"X": (0, "(0.5 - (X > 0))*(Y < 2)"), "Y": (0, "1"), "removal": "X > 0"},
+        4,
+        survivors(1),
+    ),
     "two stores": (
         {"X": (0, "0.5 - (X > 0)"), "Y": (0, "0.3 - (Y > 0)"), "removal": "(X > 0) + (Y > 0)"},
         2,
