@@ -1,5 +1,6 @@
 """The dialogs behind Share and Export."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -36,7 +37,7 @@ def _copyable(name: str, label: str, rows: int) -> Component:
     return html.Div([box, copy, status], className="copyable")
 
 
-def _answer(title: str, parts: list[Component], **props: Any) -> Component:
+def _answer(title: str, parts: Sequence[Component], **props: Any) -> Component:
     """One answer to a dialog's question: a large button that explains itself."""
     return html.Button([html.B(title), *parts], className="answer", **props)
 

@@ -24,7 +24,8 @@ def other_scale(request: DraftRequest) -> Answer:
     """The draft with the same meaning in the other scale, and the `changes` that make it so."""
     draft, changes = request.model, []
     to_counts = draft.scale == "density"
-    data = draft.model_dump() | {"scale": "counts" if to_counts else "density"}
+    data = draft.model_dump()
+    data["scale"] = "counts" if to_counts else "density"
     for field, power in POWERS.items():
         reading, (table, key) = draft.readings[field], field.split(".")
         if isinstance(reading, ModelError):
