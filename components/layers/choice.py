@@ -74,8 +74,10 @@ def _typical_time(model: Model, region: str, life: np.ndarray) -> float:
     if region == "IN5":
         return float(life[-1])
     chart = region_chart(model)
+    if region == PATCH:  # it lasts for ever, but the population may soon have left it
+        return float(f"{model.t_end / 10:.1g}")
     span = _first_stretch(chart, region)
-    if region not in (*SHIFTED, PATCH) and model.N > TYPICAL_N:
+    if region not in SHIFTED and model.N > TYPICAL_N:
         shared = _first_stretch(region_chart(refined(model, TYPICAL_N)), region)
         span = shared if shared.size else span
     time = _nearest(life, span[0] + (span[-1] - span[0]) / 3)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from components import theme
+from components import plots, theme
 from components.spelling import plot_text
 from components.study.wording import Wording
 from service.files import model_from_dict
@@ -20,6 +20,7 @@ SIZES = (100, 400, 1600, 6400)  # each halves √ε
 MOST_DOTS = 32
 SYMBOLS = ("circle", "square", "diamond", "triangle-up")
 SAME_CURVE = 2e-3  # solutions closer than this fraction of their peak are drawn as one
+TOWERS, DECADES = 4, 2.5  # over a patch's next highest class; and how far below that is shown
 POWERS = {0.5: "√N", 2 / 3: "N<sup>2/3</sup>", 0.75: "N<sup>3/4</sup>"}
 
 
@@ -42,7 +43,8 @@ class Shot(BaseModel):
 def shoot(order: dict[str, Any]) -> dict[str, Any]:
     model = model_from_dict(order["model"])
     try:
-        view = close_up(model, order["region"], order["s"], order["t"], refined(model, order["N"]))
+        sizes = (refined(model, N) for N in (order["N"], SIZES[-1]))
+        view = close_up(model, order["region"], order["s"], order["t"], *sizes)
     except NotApplicable as reason:
         raise ModelError("region", reason.message) from None
     dots = slice(None, None, -(-len(view.inner) // MOST_DOTS))
@@ -78,11 +80,25 @@ def close_up_figure(region: str, shots: Sequence[Shot], words: Wording) -> theme
     xaxis = theme.axis(_variable(region, shots[-1], words))
     layout = theme.layout(xaxis=xaxis, yaxis=theme.axis(plot_text(title)))
     highest = max(max(shot.chain + shot.theory, default=0) for shot in shots)
+    if region == PATCH:
+        layout["yaxis"] = _patch_axis(plot_text(title), shots)
+        return {"data": [*data, *_theory(region, shots)], "layout": layout}
     if is_empty(shots):
         highest = max(highest, shots[-1].peak / 10) or 1.0
     if is_empty(shots) or region not in ("B1", "B2"):
         layout["yaxis"]["range"] = [-0.04 * highest, 1.08 * highest]
     return {"data": [*data, *_theory(region, shots)], "layout": layout}
+
+
+def _patch_axis(title: str, shots: Sequence[Shot]) -> dict[str, Any]:
+    """It suits the longest chain, and is logarithmic if one class towers over the rest."""
+    along_s = shots[-1].coefficients["exponent"] == 1
+    tallest = max(shots, key=lambda shot: max(shot.theory)) if along_s else shots[-1]
+    first, second = np.sort([0, *tallest.theory])[:-3:-1]
+    if first > TOWERS * second > 0:
+        top = np.log10(first)
+        return plots.log_axis(title, range=[max(np.log10(second) - DECADES, top - 8), top + 0.3])
+    return theme.axis(title, range=[-0.04 * first, 1.2 * first or 1])
 
 
 def _variable(region: str, shot: Shot, words: Wording) -> str:
@@ -92,6 +108,8 @@ def _variable(region: str, shot: Shot, words: Wording) -> str:
         return "class n" if region in ("B1", "B3") else "classes from the right end, N − n"
     if region == PATCH:
         power, middle = shot.coefficients["exponent"], shot.coefficients["middle"]
+        if power == 1:
+            return "s = n/N"
         offset = {0: "n", 1: "n − N"}.get(middle, "n − n₀")  # type: ignore[call-overload]
         unit = POWERS.get(power, f"N<sup>{power:.2g}</sup>")
         offset = f"({offset})" if middle and power else offset

@@ -95,8 +95,10 @@ def explanation(
     """The region in words and symbols. `numbers` are its coefficients, where it has a solution."""
     model, known = words.model, defaultdict(float, numbers or {})
     own, here = _Notation(model), None
-    if region[0] == "O":
-        general, here = _outer(region, own), _formulas(region, model)
+    along_s = region[0] == "O" or known.get("exponent") == 1
+    if along_s:
+        general = _outer(region, own) if region[0] == "O" else [_diffusion(own)]
+        here = _formulas(region, model)
     else:
         general, filled = _inner(region, own, centre, known)
         here = equations(*filled) if numbers else None
@@ -107,7 +109,7 @@ def explanation(
         ]
     rows = [("In general", equations(*general))]
     if here is not None:
-        timeless = region[0] == "O" or known.get("mu") or t is None
+        timeless = along_s or known.get("mu") or t is None
         rows.append(("This model" if timeless else f"At {words.moment(t or 0)}", here))
     listing = [part for label, shown in rows for part in (html.Dt(label), html.Dd(shown))]
     return [
@@ -131,6 +133,11 @@ def _outer(region: str, own: _Notation) -> list[str]:
     drift = "v" if own.model.jumps else "(k^+ - k^-)"
     transport = rf"{rho}_t = -[{drift}\,{rho}]_{s}" + own.tail
     return [transport, condition.get(region, f"{rho}({s},0) = U({s})")]
+
+
+def _diffusion(own: _Notation) -> str:
+    rho, s, small = own.rho, own.s, "" if own.model.in_counts else r"\varepsilon"
+    return rf"{rho}_t = \tfrac12{small}(D\,{rho})_{{{s}{s}}} - (v\,{rho})_{s}{own.tail}"
 
 
 def _formulas(region: str, model: Model) -> Component:
@@ -222,10 +229,15 @@ def _patch(own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
         general = [f"{name}_n = {own.classes}k^{sign}" for name, _, sign in rates]
         near = [rf"{x}_n \approx " + terms((c[k], ""), (c[f"{k}_slope"], at)) for x, k, _ in rates]
         loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
-        return [rf"\dot{{{rho}}}_n = {hops}{own.tail}", *general], near + loss + centre
+        return [rf"d{rho}_n/dt = {hops}{own.tail}", *general], near + loss + centre
     left, right = c["spread_left"], c["spread_right"]
-    even = math.isclose(left, right, rel_tol=JUMP)
-    spread = [f"W = {number(left)}" + ("" if even else rf"\ (y < 0),\ {number(right)}\ (y > 0)")]
+    if middle in (0, 1) or math.isclose(left, right, rel_tol=JUMP):
+        at_centre = left if middle else right
+        spread = r"W \approx " + terms(
+            (at_centre, ""), (c["spread_slope"] * (middle in (0, 1)), "y")
+        )
+    else:
+        spread = rf"W \approx {number(left)}\ (y < 0),\ {number(right)}\ (y > 0)"
     degree = max(round(1 / (1 - c["exponent"])) - 1, 1) if c["exponent"] < 1 else 1
     drift = terms(
         *((c[f"drift_{k}"], ["", "y", "y^2", "y^3"][k]) for k in range(min(degree, 3) + 1))
@@ -235,4 +247,4 @@ def _patch(own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
         r"V, W\text{: the drift and the spread in } y",
     ]
     loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
-    return general, [rf"V \approx {drift}", *spread, *loss, *centre]
+    return general, [rf"V \approx {drift}", spread, *loss, *centre]

@@ -180,7 +180,7 @@ def _caption(choice: Choice, shots: list[Shot], words: Wording) -> str:
     own += ". N is only a cut-off in this model, so their rates are stretched with N" * is_cut_off(
         words.model
     )
-    errors = ", ".join(percent(shot.error) for shot in shots)
+    errors = ", ".join(percent(shot.error).replace(" ", "\N{NO-BREAK SPACE}") for shot in shots)
     return unbroken(
         f"Chains of several N in {where}, at {words.moment(choice.t)}{own}. "
         f"As N grows, the line's greatest error is {errors} of the chain's peak."

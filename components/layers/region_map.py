@@ -117,7 +117,9 @@ def _fill(band: Band, times: Floats, first: float, chosen: bool) -> Trace:
         x += [*np.r_[band.lower[rows], band.upper[rows][::-1], band.lower[run[0]]].tolist(), None]
         y += [*np.r_[t, t[::-1], t[0]].tolist(), None]
     at_end = band.region in ("B1", "B2")
-    strength = {"O1": 0.14, "O2": 0.03, "O3": 0.08, "O4": 0.14, "IN5": 0.42}.get(band.region, 0.24)
+    strength = {"O1": 0.14, "O2": 0.03, "O3": 0.08, "O4": 0.14, PATCH: 0.14, "IN5": 0.42}.get(
+        band.region, 0.24
+    )
     strength = 0.6 if band.region[0] == "B" else strength
     outline = theme.INK if chosen else theme.region_colour(band.region, 0.9)
     return _plain(

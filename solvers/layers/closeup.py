@@ -65,10 +65,18 @@ class CloseUp:
         return float(np.abs(self.chain - theory).max() / self.peak) if self.peak > 0 else 0.0
 
 
-def close_up(model: Model, region: str, s: float, t: float, resized: Model) -> CloseUp:
-    """The chain of the model, `resized` to another N, in the `region` at (s, t) of its own map."""
+def close_up(
+    model: Model, region: str, s: float, t: float, resized: Model, finest: Model
+) -> CloseUp:
+    """The chain of the model, `resized` to another N, in the `region` at (s, t) of its own map.
+
+    `finest` is the largest of the sizes that are compared.
+    """
     N = resized.N
-    layer, scale = _layer(model, resized, region, s, t)
+    if region == PATCH:
+        layer, scale = patch_layer(model, s, t, resized, finest)
+    else:
+        layer, scale = _layer(model, resized, region, s, t)
     n = _nearest_classes(layer.s, N)
     if region[0] == "B":
         inner = np.abs(n - layer.centre * N)
@@ -95,8 +103,6 @@ def _layer(model: Model, resized: Model, region: str, s: float, t: float) -> Sca
     side = "left" if region in ("B1", "B3", "IN2") else "right"
     if region[0] == "O":
         return _outer(model, resized, region, s, t), 1.0
-    if region == PATCH:
-        return patch_layer(model, resized, s, t)
     if region in ("B1", "B2"):
         return (_jump_end(resized, region, t) if model.jumps else end_layer(resized, t, side)), 1.0
     if region == "IN1":

@@ -7,12 +7,13 @@ the patch is the chain with the rates N·k(centre) + k′(centre)·y. Otherwise 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Ints
+from solvers.arrays import Floats, Ints
 from solvers.continuum.patched import patches_of
-from solvers.errors import NotApplicable
+from solvers.errors import NotApplicable, Notice
 from solvers.flow.panels import HAIR
 from solvers.layers.layer import POINTS, InnerLayer, curve_at, flow_until, local_coefficients
 from solvers.layers.regions import PATCH
@@ -20,58 +21,87 @@ from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.patches.placing import Patch
 
-SEEN = 3e-3  # of its peak: the part of a patch that holds more than this is shown
-FEWEST_CLASSES = 12
+SEEN = 3e-3  # of its peak: the classes of a patch that hold more than this are shown
+CLASSES = 12, 30  # the fewest and the most that are shown to either side of its centre
+CORE = 0.4  # of a patch of cells: the rest is there to join it to the cohorts
+FADES = 0.02  # a patch whose density falls to this at the finest N is left by the population
 DRIFT_TERMS = 4  # a zero of the drift may be cubic
+_FLEETING = Notice(
+    "patch-of-this-size",
+    "At a larger N the cohorts are narrow enough here, and this patch is gone or stands empty. So "
+    "the chains do not fall onto one line, and are shown along s.",
+)
 
 
-def nearest_patch(model: Model, s: float, t: float) -> Patch:
+def patch_layer(
+    model: Model, s: float, t: float, resized: Model, finest: Model
+) -> tuple[InnerLayer, float]:
+    """The composite of the `resized` model over the patch that the model has at s, and the scale
+    that gives it the model's own height there. The `finest` model says what the patch tends to."""
     patches = patches_of(Problem.of(model), t)
     if not patches:
         raise NotApplicable("layer-absent", "The composite needs no patch for this model.")
-    return min(patches, key=lambda patch: max(patch.low - s, s - patch.high))
+    patch = min(patches, key=lambda x: max(x.low - s, s - x.high))
+    lasting = [x for x in patches_of(Problem.of(finest), t) if patch.low <= x.centre <= patch.high]
+    if lasting:
+        limit = min(lasting, key=lambda x: abs(x.centre - s))
+        reach = _reach(limit, finest, t)
+        own, fine, layer = (_seen(m, limit, reach, t) for m in (model, finest, resized))
+        if _height(fine) >= FADES * _height(own):
+            scale = _height(own) / _height(layer) if min(map(_height, (own, layer))) > 0 else 1.0
+            numbers = _coefficients(model, own.centre, limit.exponent, t)
+            return replace(layer, coefficients=numbers), scale
+    n = _classes(patch.low * resized.N, patch.high * resized.N)
+    places, density = n / resized.N, curve_at("composite", resized, t, n)
+    numbers = {"exponent": 1.0, "middle": 0.0}
+    return InnerLayer(PATCH, t, 0.0, places, places, density, numbers, (_FLEETING,)), 1.0
 
 
-def patch_layer(model: Model, resized: Model, s: float, t: float) -> tuple[InnerLayer, float]:
-    """The composite of the `resized` model over the patch that the model has at s, and the scale
-    that gives it the height which the model's own has there."""
-    patch = nearest_patch(model, s, t)
-    n = _classes(patch.low * model.N, patch.high * model.N)
-    own = curve_at("composite", model, t, n)
-    seen = n[own >= SEEN * own.max()] if patch.exponent == 0 else n
-    middle, room = patch.centre * model.N, FEWEST_CLASSES
-    reach = np.array([min(seen[0], middle - room), max(seen[-1], middle + room)]) - middle
-    centre = _centre(patch, resized, t)
-    unit = resized.N**patch.exponent
-    n = _classes(*(centre * resized.N + reach * unit / model.N**patch.exponent).clip(0, resized.N))
-    density = curve_at("composite", resized, t, n)
-    scale = own.max() / density.max() if min(own.max(), density.max()) > 0 else 1.0
-    y, numbers = (n - centre * resized.N) / unit, _coefficients(model, patch, t)
-    return InnerLayer(PATCH, t, centre, y, n / resized.N, density, numbers), float(scale)
+def _reach(patch: Patch, model: Model, t: float) -> Floats:
+    """From where to where a patch is shown, in its own variable."""
+    middle = patch.centre * model.N
+    edges = np.array([patch.low, patch.high]) * model.N - middle
+    if patch.exponent:
+        return CORE * edges / model.N**patch.exponent
+    n = _classes(*(middle + edges))
+    density = curve_at("composite", model, t, n)
+    seen = n[density >= SEEN * density.max()] - middle
+    return np.clip([-seen[0], seen[-1]], *CLASSES) * [-1, 1]
 
 
-def _centre(patch: Patch, resized: Model, t: float) -> float:
+def _seen(model: Model, patch: Patch, reach: Floats, t: float) -> InnerLayer:
     """A source may lie in a given class, and so at another s for another N."""
-    alike = [x for x in patches_of(Problem.of(resized), t) if x.kind == patch.kind == "source"]
-    return min((x.centre for x in alike), key=lambda s: abs(s - patch.centre), default=patch.centre)
+    alike = [x.centre for x in patches_of(Problem.of(model), t) if x.kind == patch.kind == "source"]
+    centre = min(alike, key=lambda s: abs(s - patch.centre), default=patch.centre)
+    unit = model.N**patch.exponent
+    n = _classes(*(centre * model.N + reach * unit).clip(0, model.N))
+    y, density = (n - centre * model.N) / unit, curve_at("composite", model, t, n)
+    return InnerLayer(PATCH, t, centre, y, n / model.N, density, {})
+
+
+def _height(layer: InnerLayer) -> float:
+    """The greatest density near the centre. Further out a short chain may reach another layer."""
+    distance = np.abs(layer.inner)
+    return float(layer.density[distance <= distance.min() + np.ptp(distance) / 4].max())
 
 
 def _classes(first: float, last: float) -> Ints:
     return np.unique(np.rint(np.linspace(first, last, 2 * POINTS)).astype(np.int64))
 
 
-def _coefficients(model: Model, patch: Patch, t: float) -> dict[str, float]:
-    flow, N, a = flow_until(Problem.of(model), t), model.N, patch.exponent
-    s = float(np.clip(patch.centre, HAIR, 1 - HAIR))
-    numbers = local_coefficients(flow, s, t) | {"exponent": a, "middle": patch.centre}
+def _coefficients(model: Model, centre: float, a: float, t: float) -> dict[str, float]:
+    flow, N = flow_until(Problem.of(model), t), model.N
+    s = float(np.clip(centre, HAIR, 1 - HAIR))
+    numbers = local_coefficients(flow, s, t) | {"exponent": a, "middle": centre}
     if a == 0:
         for name in "forward", "backward":
             term = getattr(flow.problem, name)
             rate, slope = (float(term.slope(s, t, order)) for order in (0, 1))
-            numbers |= {name: N * (rate - slope * (s - patch.centre)), f"{name}_slope": slope}
+            numbers |= {name: N * (rate - slope * (s - centre)), f"{name}_slope": slope}
         return numbers
     for side, way in ("left", -1), ("right", 1):
         numbers[f"spread_{side}"] = N ** (1 - 2 * a) * float(flow.spread(s + way * HAIR, t))
+    numbers["spread_slope"] = N**-a * float(flow.spread(s, t, 1))
     for k in range(DRIFT_TERMS):
         power = N ** ((1 - a) * (1 - k))
         numbers[f"drift_{k}"] = power * float(flow.drift(s, t, k)) / math.factorial(k)

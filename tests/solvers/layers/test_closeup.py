@@ -18,7 +18,7 @@ POINTS = {
 
 
 def seen(own, region, s, t, N):
-    return close_up(own, region, s, t, refined(own, N))
+    return close_up(own, region, s, t, refined(own, N), own)
 
 
 @pytest.mark.parametrize("region", POINTS)

@@ -37,7 +37,9 @@ def test_a_patch_takes_less_of_the_chain_as_N_grows():
 
 @pytest.mark.parametrize(("own", "s", "exponent"), [(EPIDEMIC, 0, 0), (RIDGE, 0.5, 0.5)])
 def test_chains_of_every_N_collapse_in_a_patchs_variable(own, s, exponent):
-    views = [close_up(own, "P", s, 0.5, refined(own, N)) for N in (400, 1600, 6400)]
+    views = [
+        close_up(own, "P", s, 0.5, refined(own, N), refined(own, 6400)) for N in (400, 1600, 6400)
+    ]
     assert views[0].layer.coefficients["exponent"] == exponent
     last = views[-1]
     gaps = [np.abs(np.interp(x.inner, last.inner, last.chain) - x.chain).max() for x in views[:2]]
@@ -46,8 +48,16 @@ def test_chains_of_every_N_collapse_in_a_patchs_variable(own, s, exponent):
 
 
 def test_a_patch_has_the_numbers_of_its_own_equation():
-    end = close_up(EPIDEMIC, "P", 0, 0.5, EPIDEMIC).layer.coefficients
+    end = close_up(EPIDEMIC, "P", 0, 0.5, EPIDEMIC, EPIDEMIC).layer.coefficients
     rates = [end[k] for k in ("forward", "forward_slope", "backward", "backward_slope")]
     assert rates == pytest.approx([0, 2, 0, 1], abs=1e-9)
-    ridge = close_up(RIDGE, "P", 0.5, 0.5, RIDGE).layer.coefficients
+    ridge = close_up(RIDGE, "P", 0.5, 0.5, RIDGE, RIDGE).layer.coefficients
     assert (ridge["spread_left"], ridge["drift_1"]) == pytest.approx((0.52, 1.96))
+
+
+def test_a_patch_that_a_larger_N_does_without_is_shown_along_s():
+    moran = load_model("moran")
+    view = close_up(moran, "P", 0.5, 50, refined(moran, 400), refined(moran, 6400))
+    assert [notice.code for notice in view.layer.notices] == ["patch-of-this-size"]
+    assert view.inner[[0, -1]].tolist() == [0, 1]
+    assert view.error < 0.01
