@@ -23,13 +23,13 @@ from solvers.patches.placing import Patch
 
 SEEN = 3e-3  # of its peak: the classes of a patch that hold more than this are shown
 CLASSES = 12, 30  # the fewest and the most that are shown to either side of its centre
-CORE = 0.4  # of a patch of cells: the rest is there to join it to the cohorts
+CORE = 0.3  # of a patch of cells: the rest is there to join it to the cohorts
 FADES = 0.02  # a patch whose density falls to this at the finest N is left by the population
 DRIFT_TERMS = 4  # a zero of the drift may be cubic
 _FLEETING = Notice(
     "patch-of-this-size",
     "At a larger N the cohorts are narrow enough here, and this patch is gone or stands empty. So "
-    "the chains do not fall onto one line, and are shown along s.",
+    "the chains do not fall onto one line, and are shown on a common axis.",
 )
 
 
@@ -43,6 +43,7 @@ def patch_layer(
         raise NotApplicable("layer-absent", "The composite needs no patch for this model.")
     patch = min(patches, key=lambda x: max(x.low - s, s - x.high))
     lasting = [x for x in patches_of(Problem.of(finest), t) if patch.low <= x.centre <= patch.high]
+    lasting = [x for x in lasting if x.kind != "source" or patch.kind == "source"]
     if lasting:
         limit = min(lasting, key=lambda x: abs(x.centre - s))
         reach = _reach(limit, finest, t)
@@ -82,7 +83,7 @@ def _seen(model: Model, patch: Patch, reach: Floats, t: float) -> InnerLayer:
 def _height(layer: InnerLayer) -> float:
     """The greatest density near the centre. Further out a short chain may reach another layer."""
     distance = np.abs(layer.inner)
-    return float(layer.density[distance <= distance.min() + np.ptp(distance) / 4].max())
+    return float(layer.density[distance <= distance.min() + np.ptp(distance) / 20].max())
 
 
 def _classes(first: float, last: float) -> Ints:
@@ -105,4 +106,6 @@ def _coefficients(model: Model, centre: float, a: float, t: float) -> dict[str, 
     for k in range(DRIFT_TERMS):
         power = N ** ((1 - a) * (1 - k))
         numbers[f"drift_{k}"] = power * float(flow.drift(s, t, k)) / math.factorial(k)
+    if abs(numbers["drift_0"]) < abs(numbers["drift_1"]) / N**a:  # a zero within a class
+        numbers["drift_0"] = 0.0
     return numbers

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.special import erfc
 
+from service.files import load_model
 from tests.browser.audits import assert_accessible
 from tests.browser.studies import box, click_at, expect_text, idle
 from tests.exact import exact_density, exact_fronts
@@ -49,6 +50,19 @@ def test_a_region_that_the_model_lacks_says_why(dashboard):
     page = dashboard.open("layers", "sis-extinction", {"layers": {"region": "IN2"}}).page
     idle(page)
     expect(page.locator("#layers-status")).to_contain_text("This model has no region IN2")
-    expect(page.locator("#layers-explanation")).to_contain_text("IN3: layer at the right front")
-    assert "Inner" in dashboard.names("layers-close-up")
+    expect(page.locator("#layers-explanation")).to_contain_text("P: patch")
+    assert "Composite" in dashboard.names("layers-close-up")
     assert "IN3" in dashboard.names("layers-map")
+
+
+def test_a_model_in_counts_has_its_own_axes_and_its_patch(dashboard):
+    axes = {"label": "<b>Mice</b>", "time_unit": "d"}
+    mice = load_model("logistic").to_dict() | {"axes": axes}
+    page = dashboard.open("layers", mice, {"layers": {"region": "P", "t": "5"}}).page
+    expect_text(page, "#layers-explanation", "P: patch")
+    expect(page.locator("#layers-map .xtitle")).to_have_text("<b>Mice</b>")
+    expect(page.locator("#layers-map .ytitle")).to_have_text("t (d)")
+    expect(page.locator("#layers-patches")).to_contain_text("At an end")
+    n, chain = dashboard.curve("N = 100", "layers-close-up")
+    assert chain[n == 0] == pytest.approx(0.3438980, rel=1e-5)
+    assert_accessible(page)

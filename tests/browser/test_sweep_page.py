@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from service.files import load_model
 from tests.browser.audits import assert_accessible
 from tests.browser.studies import box, click_at, expect_text, pick
 
@@ -55,3 +56,16 @@ def test_two_parameters_give_a_heatmap_whose_cells_open(dashboard):
     click_at(page, "sweep-c", 2, 0.25)
     expect(dashboard.box("kf")).to_have_value("2")
     expect(dashboard.box("kb")).to_have_value("0.25")
+
+
+def test_fate_is_swept_and_a_bad_target_is_marked(dashboard):
+    sis = load_model("logistic").with_values(d=1)
+    view = {"sweep": {"show": "fate", "from1": "0.5", "to1": "1.5", "count1": "2"}}
+    page = dashboard.open("sweep", sis, view).page
+    expect_text(page, "#sweep-summary", "2 of 2 points solved")
+    (curve,) = dashboard.traces("sweep-mean_time")
+    assert curve["y"] == pytest.approx([1.37656294, 737.089607])
+    expect(page.locator("#sweep-total")).to_be_hidden()
+    box(page, "Target").fill("n > t")
+    expect(page.locator(".sweep-axes")).to_contain_text("a target is a fixed set of classes")
+    expect(box(page, "Target")).to_have_value("n > t")

@@ -206,3 +206,10 @@ def test_bad_input_names_its_field(solve, field):
     with pytest.raises(ModelError) as error:
         solve()
     assert error.value.field == field
+
+
+def test_a_formula_that_lacks_division_or_jumps_is_refused():
+    with pytest.raises(NotApplicable, match="daughters"):
+        front_layer(model(division={"rate": "0.5"}), 0.5)
+    with pytest.raises(NotApplicable, match="long jumps"):
+        end_layer(model(jumps={"rate": "0.1*(j == 3)", "reach": 3}), 0.5)
