@@ -34,6 +34,7 @@ class Choices:
     where: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
     bin: float | None = None
     decimal: str = ""
+    guess: bool = True  # whether a heading alone can make a column the counts or the times
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,8 @@ def roles_of(table: Table, choices: Choices) -> Roles:
         return Roles(table, value, counts, None, by, where)
     # A column of counts that is faulty or empty is refused later, and is not passed over here.
     spare = [c for c in rest if (c.numeric or _headed([c], _COUNT)) and c not in filters]
+    if not choices.guess:
+        spare = rest = []
     time = named.get("time")
     if time is None and (spare[1:] or "value" in named or not _headed(spare, _TIME)):
         time = _only(table, _headed(rest, _TIME), "time", needed=choices.at is None)
@@ -122,6 +125,11 @@ def looks_wide(table: Table) -> bool:
     """Whether the headings after the first are times."""
     later = [c for c in table.columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))][1:]
     return bool(later) and all(number_in(column.heading) for column in later[-2:])
+
+
+def has_other_role(column: Column) -> bool:
+    """Whether its heading speaks of something other than measurements."""
+    return any(_headed([column], pattern) for pattern in (_TIME, _COUNT, _LABEL))
 
 
 def _with_times_above(table: Table) -> Table:

@@ -177,7 +177,7 @@ def _headings(top: list[Row], numeric: set[int]) -> tuple[list[Sequence[Any]], i
     for above in reversed(full[:-1]):
         cells = top[chief][1]
         covered = all(is_text(cell_at(top[above][1], place)) for place in numeric)
-        if not covered or not (is_units(cells) or is_faulty(cells)):
+        if above < chief - 1 or not covered or not (is_units(cells) or is_faulty(cells)):
             break
         chief = above
     if is_number(top[chief][1][0]) and not is_units(top[chief][1]):

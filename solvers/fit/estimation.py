@@ -42,8 +42,8 @@ def estimate(
         histograms = tuple(histogram(data, *pair) for pair in zip(data.samples, draws, strict=True))
     each = list(zip(names, profiles, strict=True))
     notices = (
-        *data.notices,
-        *_pooled_groups(model, data),
+        *data_notices(model, data),
+        *_jagged(likelihood, names),
         *likelihood.notices(chances),
         *_unbounded(each),
         *(n for name, found in each for n in _at_bound(name, values[name.name], found)),
@@ -164,7 +164,17 @@ def _poor_fit(p: float | None) -> Iterator[Notice]:
         yield Notice("poor-fit", message, kind="doubt")
 
 
-def _pooled_groups(model: Model, data: Data) -> Iterator[Notice]:
+def _jagged(likelihood: Likelihood, names: Sequence[Free]) -> Iterator[Notice]:
+    if stepped := [x.name for x in names if x.name in likelihood.stepped_names and not x.whole]:
+        message = (
+            f"ln L jumps whenever {_listed(stepped)} moves a value into another class, so the "
+            "estimates and their intervals are rough. Give the reading some noise, or bin the data."
+        )
+        yield Notice("jagged-likelihood", message, kind="doubt")
+
+
+def data_notices(model: Model, data: Data) -> Iterator[Notice]:
+    yield from data.notices
     for heading in data.unused:
         if (name := name_of(heading, model)) and name != "N":
             message = (

@@ -15,6 +15,7 @@ _NEGLIGIBLE = 1e-14  # of the population, at each end of the model's range
 _NOISE_REACH = 8.0  # deviations
 _MAX_BINS = 200_000  # over the model's range: a finer grid is taken several bins at a time
 _UNMERGED, _MAX_BARS = 40, 150  # so many of the data's own bins are drawn as they are; and at most
+_SLIVER = 0.3  # of the classes in a typical bar
 _MARGIN = 0.1  # of the data's range, drawn on either side
 
 
@@ -48,20 +49,36 @@ def p_value(data: Data, draws: Sequence[Draw], free: int) -> float | None:
     return float(chdtrc(freedom, statistic)) if freedom > 0 else None
 
 
-def histogram(data: Data, sample: Sample, draw: Draw) -> Histogram:
-    """The bars depend on the data alone, but for empty ones at the ends that no class can fill."""
+def histogram(data: Data, sample: Sample, draw: Draw | None) -> Histogram:
+    """The bars depend on the data alone, but for empty ones at the ends that no class can fill.
+
+    With no draw, what is expected is NaN.
+    """
     low, high = data.ends
     width = data.bin
     if width is None or high - low > _UNMERGED * width:
         width = _bar_width(data, sample)
     margin = max(_MARGIN * (high - low), width)
     middles, observed, expected = _binned(data, sample, draw, low - margin, high + margin, width)
-    possible = draw.observer.chances(draw.observer.seen, middles, width) > 0
+    possible = draw is not None and draw.observer.chances(draw.observer.seen, middles, width) > 0
     first, last = np.flatnonzero(possible | (observed > 0))[[0, -1]]
     bars = slice(first, last + 1)
     return Histogram(
         sample.time, sample.settings, middles[bars], width, observed[bars], expected[bars]
     )
+
+
+def on_classes(data: Data, sample: Sample, draw: Draw) -> tuple[Floats, Floats]:
+    """The sample's bars as classes and the ρ there, with the model's own number seen in all."""
+    bars, observer, cells = histogram(data, sample, draw), draw.observer, draw.population.cells
+    seen = observer.seen * np.diff(cells.edges)
+    classes, moment = (
+        observer.chances(x, bars.middles, bars.width) for x in (seen, seen * cells.n)
+    )
+    # A bar that only noise reaches stands for no class.
+    kept = classes > _SLIVER * np.median(classes)
+    shares = bars.observed[kept] / sample.individuals
+    return moment[kept] / classes[kept], shares * (seen @ draw.population.density) / classes[kept]
 
 
 def _bar_width(data: Data, sample: Sample) -> float:
@@ -87,7 +104,7 @@ def _whole_range(data: Data, sample: Sample, draw: Draw) -> tuple[Floats, Floats
 
 
 def _binned(
-    data: Data, sample: Sample, draw: Draw, low: float, high: float, width: float
+    data: Data, sample: Sample, draw: Draw | None, low: float, high: float, width: float
 ) -> tuple[Floats, Floats, Floats]:
     """The middles of bins from `low` to `high`, and the numbers observed and expected in them."""
     edge = data.ends[0] - data.bin / 2 if data.bin else 0.0
@@ -95,8 +112,8 @@ def _binned(
     middles = edge + width * (np.arange(first, last + 1) + 0.5)
     places = ((sample.values - edge) // width).astype(np.int64) - first
     observed = np.bincount(places, sample.counts, len(middles)).astype(float)
-    expected = sample.individuals * draw.observer.chances(draw.weights, middles, width)
-    return middles, observed, expected
+    chances = draw.observer.chances(draw.weights, middles, width) if draw else np.nan * middles
+    return middles, observed, sample.individuals * chances
 
 
 def _pooled(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:

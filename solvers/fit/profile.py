@@ -153,7 +153,9 @@ class _Walk:
             over = min(self._z(distance), 10 * Z) - Z
             return over if abs(over) > _NEAR else 0.0
 
-        found = brentq(excess, inside, outside, xtol=_LEVEL * _TEST_STEP * outside, disp=False)
+        steepest = np.sqrt(self.peak.curvature[self.i, self.i] + RIDGE)  # of z
+        close = _NEAR * min(_TEST_STEP * outside, 1 / steepest) / 4
+        found = brentq(excess, inside, outside, xtol=close, disp=False)
         nearest = sorted(self._seen, key=lambda distance: abs(distance - found))
         if excess(found):  # ln L jumps here, or the model stops being valid
             beyond = next(distance for distance in nearest if self._z(distance) >= Z)

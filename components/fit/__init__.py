@@ -1,0 +1,1 @@
+"""The Fit page: measured distributions over the model, and its parameters estimated from them."""
