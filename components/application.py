@@ -9,13 +9,14 @@ from dash.fingerprint import build_fingerprint
 
 from components import calls, shell, theme, workspace
 from components.explore import exports, reel
+from components.fit import page as fit
 from components.panel import review
 from components.registry import PAGES
 from service.settings import settings
 from service.web import configure
 
 ASSETS = Path(__file__).parents[1] / "assets"
-CALLS = (*calls.JOB_CALLS, *workspace.CALLS, *review.CALLS, *reel.CALLS, *exports.CALLS)
+CALLS = (*calls.JOB_CALLS, *workspace.CALLS, *review.CALLS, *reel.CALLS, *exports.CALLS, *fit.CALLS)
 # Under `nosniff` a browser takes a file only as its right type, which a system's own table may not
 # give: Windows' registry often has .js as text/plain.
 MIME_TYPES = {
