@@ -11,6 +11,7 @@ from solvers.layers.ends import corner_layer, end_layer
 from solvers.layers.stagnation import stagnation_layer
 from solvers.layers.steady import steady_layer
 from solvers.layers.wavefronts import front_layer
+from solvers.model import Model
 from tests.exact import exact_density, exact_fronts, peak_error
 from tests.solvers.layers.models import BISTABLE, CURVED, density_at, model, order
 
@@ -209,7 +210,8 @@ def test_bad_input_names_its_field(solve, field):
 
 
 def test_a_formula_that_lacks_division_or_jumps_is_refused():
+    paper = model().to_dict()
     with pytest.raises(NotApplicable, match="daughters"):
-        front_layer(model(division={"rate": "0.5"}), 0.5)
+        front_layer(Model.from_dict(paper | {"division": {"rate": "0.5"}}), 0.5)
     with pytest.raises(NotApplicable, match="long jumps"):
-        end_layer(model(jumps={"rate": "0.1*(j == 3)", "reach": 3}), 0.5)
+        end_layer(Model.from_dict(paper | {"jumps": {"rate": "j == 3", "reach": 3}}), 0.5)

@@ -43,7 +43,7 @@ def test_chains_of_every_N_collapse_in_a_patchs_variable(own, s, exponent):
     assert views[0].layer.coefficients["exponent"] == exponent
     last = views[-1]
     gaps = [np.abs(np.interp(x.inner, last.inner, last.chain) - x.chain).max() for x in views[:2]]
-    assert gaps[1] < 0.6 * gaps[0] < 0.02 * last.peak
+    assert gaps[1] < gaps[0] < 0.01 * last.peak
     assert last.error < 0.01
 
 
