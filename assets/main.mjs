@@ -1,6 +1,7 @@
 // Starts the page. The workspace is fetched while Dash is still laying out the controls.
 
 import { startExplore } from "./explore/page.mjs";
+import { startFit } from "./fit/page.mjs";
 import { startControls } from "./shell/controls.mjs";
 import { startKeeping, firstWorkspace } from "./shell/keeping.mjs";
 import { startMaths } from "./shell/maths.mjs";
@@ -25,3 +26,4 @@ startExplore();
 startControls();
 startPanel();
 startKeeping(opening);
+startFit();

@@ -101,8 +101,10 @@ def share() -> Component:
         "The link itself holds the model, the view and the pinned runs. Nothing is stored on the "
         "server, and what follows the # opens on any other structpop too."
     )
+    with_data = dmc.Checkbox(id="share-data", label="Include the data", size="xs", mt=10)
     parts = [
         html.P(caption, className="caption"),
+        html.Div(with_data, id="share-offer", hidden=True),
         _copyable("share-link", "Link", 3),
         _copyable("share-embed", "The animation alone, for a course page", 3),
     ]

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from components.calls import Answer, Call, Request
 from components.explore.view import ExploreView
+from components.fit.kept import KeptData
 from components.panel.draft import Draft, DraftRequest
 from components.theme import PINS
 from service import link
@@ -36,6 +37,12 @@ class Workspace(Request):
     model: Draft
     view: View = View()
     pins: list[Pin] = Field(default_factory=list, max_length=len(PINS))
+
+
+class Shared(Workspace):
+    """What a link holds. Data are in it only if they were asked for."""
+
+    data: KeptData | None = None
 
 
 class Edit(BaseModel):
@@ -96,7 +103,7 @@ def open_link(request: Text) -> Answer:
     try:
         pins = [pin | {"model": _drafted(pin["model"])} for pin in content.get("pins", [])]
         drafted = {"model": _drafted(content["model"]), "pins": pins}
-        return _contents(Workspace.model_validate(content | drafted))
+        return _contents(Shared.model_validate(content | drafted))
     except (ValidationError, LookupError, TypeError):
         raise ModelError("link", "It does not hold a model and a view. Ask for it again.") from None
 
@@ -106,13 +113,16 @@ def _drafted(model: Any) -> Draft:
 
 
 def _contents(workspace: Workspace) -> Answer:
-    return workspace.model_dump(exclude={"slot", "version"})
+    """With no data there is no such key, so that the browser keeps its own."""
+    contents = workspace.model_dump(exclude={"slot", "version"})
+    return {key: value for key, value in contents.items() if value is not None}
 
 
-def make_link(request: Workspace) -> Answer:
+def make_link(request: Shared) -> Answer:
     """Models go into a link as model files, the format that is kept for ever."""
     pins = [{"model": pin.model.model.to_dict(), "colour": pin.colour} for pin in request.pins]
     content = {"model": request.model.model.to_dict(), "view": request.view.model_dump()}
+    content |= {"data": request.data.model_dump()} if request.data else {}
     return {"fragment": link.encode(content | {"pins": pins})}
 
 

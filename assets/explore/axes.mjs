@@ -34,7 +34,13 @@ function densityRange(runs, view, moving) {
   const needs = runs.map(({ frame, film }) => {
     const still = view.steady || view.per_frame || !film;
     const height = still ? frame.needs : heightOf(film, frame, moving, view.rigid);
-    return height * unitsOf(frame.reel, view, lead).y;
+    const { units, N } = frame.reel;
+    const sampled = moving
+      ? 0
+      : Math.max(0, ...(frame.sample?.density ?? []).filter(Number.isFinite));
+    // A sample's noise is given room, but not a tower that the curve leaves off the axis.
+    const room = Math.min(sampled * (units.counts ? N : 1), 2 * height);
+    return Math.max(height, room) * unitsOf(frame.reel, view, lead).y;
   });
   const top = roundUp(HEADROOM * Math.max(...needs));
   if (!view.log) return [-0.015 * top, top];

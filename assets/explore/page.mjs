@@ -1,6 +1,7 @@
 // Explore: turns the workspace into wishes for its runs, and draws what they have.
 // The page's data-state is "solving", then "frame" when the frame on show is right, then "ready".
 
+import { dataAt, dataTimes, overlay } from "../fit/overlay.mjs";
 import { defineActions } from "../shell/actions.mjs";
 import { keeping } from "../shell/keeping.mjs";
 import { say } from "../shell/messages.mjs";
@@ -15,6 +16,7 @@ import { Player } from "./player.mjs";
 import { Readouts } from "./readouts.mjs";
 import { Run, methods } from "./run.mjs";
 import { distribution } from "./scene.mjs";
+import { showSampleTimes } from "./samples.mjs";
 import { Stage } from "./stage.mjs";
 import { Verdict } from "./verdict.mjs";
 
@@ -88,7 +90,9 @@ function runsAt(time, moving) {
     workspace.model,
     workspace.pins.map(({ model }) => model),
   );
-  return [{ label, frame: current.frame(time, moving), film: current.film }, ...pins];
+  const frame = current.frame(time, moving);
+  if (frame) frame.sample = dataAt(frame.time);
+  return [{ label, frame, film: current.film }, ...pins];
 }
 
 function draw() {
@@ -106,6 +110,7 @@ function draw() {
     const own = current.hasFilm && !view().steady ? film : null;
     player.show(frame, own);
     verdict.show(frame, own);
+    showSampleTimes(document.getElementById("samples"), dataTimes(), frame);
   }
   if (busy) drawSoon();
   const state = stateAt(time, moving, busy);
@@ -146,6 +151,7 @@ function drawDistribution(all, moving) {
   const key = JSON.stringify([
     figure.layout,
     figure.data.length,
+    frame.sample?.density,
     sources,
     moving,
     stage.width,
@@ -221,12 +227,17 @@ export function startExplore() {
   overviews = new Overviews(drawSoon, (frame) => player.seek(frame));
   defineActions({
     unzoom,
+    sample(time) {
+      player.pause();
+      change({ time: Number(time), steady: false });
+    },
     whole: () => change({ window: [0, 1] }),
     "solve-again"() {
       for (const run of [current, ...pinned.values()]) run.drop();
       ask();
     },
   });
+  overlay.addEventListener("changed", drawSoon);
   keeping.addEventListener("saving", () => player.pause());
   startExports({
     shown: () => drawn.runs,

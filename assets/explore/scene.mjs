@@ -77,6 +77,14 @@ function pinTrace({ frame, label, colour }, view, lead) {
   };
 }
 
+/** Measured data, whose density comes in the model's own scale. */
+function sampleTraces({ sample, reel }, view) {
+  if (!sample) return [];
+  const units = unitsOf(reel, view);
+  const y = times(sample.density, units.y * (reel.units.counts ? reel.N : 1));
+  return [{ ...sample.style, x: sample.s.map(units.ofS), y }];
+}
+
 /** `runs` are the current run and then the pinned ones, each with its `frame` and its `film`. */
 export function distribution(runs, view, width, moving) {
   const [{ frame }, ...pins] = runs;
@@ -86,6 +94,7 @@ export function distribution(runs, view, width, moving) {
     ...bandTraces(view.regions ? frame.bands : [], ruler),
     ...pins.map((pin) => pinTrace(pin, view, frame.reel)),
     ...curveTraces(frame, view, dotted(frame, ruler)),
+    ...sampleTraces(frame, view),
     ...markerTraces(frame.markers, frame.reel.figure.markers, ruler),
     ...towerTraces(frame, view, layout, ruler),
   ];

@@ -1,5 +1,6 @@
 // Where a workspace comes from and goes to: presets, files, links and the autosave.
 
+import { tookData } from "../fit/reading.mjs";
 import { defineActions, run } from "./actions.mjs";
 import { showCopyable } from "./copying.mjs";
 import { acceptDrops, base64, download, pickFile } from "./files.mjs";
@@ -83,6 +84,7 @@ export function openModel(model, explore) {
 }
 
 async function openFile(file) {
+  if (tookData(file)) return;
   try {
     const { model } = await call("open_file", { name: file.name, content: await base64(file) });
     openModel(model);
@@ -99,15 +101,26 @@ export function openInExplore([{ value }]) {
   if (value) run("open-in-explore", value);
 }
 
-async function share() {
+/** Data may be private, so they go into a link only when that is asked for, each time. */
+async function share(withData) {
+  setProps("share-offer", { hidden: !workspace.data });
   keeping.dispatchEvent(new Event("saving"));
   const { model, view, pins, page } = workspace;
-  const { fragment } = await call("make_link", { model, view, pins });
+  const data = withData ? workspace.data : null;
+  const { fragment } = await call("make_link", { model, view, pins, data }).catch((error) => {
+    setProps("share-data", { checked: false });
+    throw error;
+  });
+  setProps("share-data", { checked: Boolean(data) });
   const frame = 'width="100%" height="560" style="border: 0" title="structpop"';
   showCopyable("share-link", `${ROOT}${page}#${fragment}`);
   showCopyable("share-embed", `<iframe src="${ROOT}embed#${fragment}" ${frame}></iframe>`);
   setProps("share-dialog", { opened: true });
 }
+
+document.addEventListener("change", ({ target }) => {
+  if (target.id === "share-data") run("share", target.checked);
+});
 
 defineActions({
   share,

@@ -119,6 +119,7 @@ def _distribution() -> Component:
             html.Div(id="player"),
             html.Div(id="verdict"),
             html.Div(id="readouts"),
+            html.Div(id="samples", className="readouts"),
             html.Div([CAPTION, strip, tails], className="caption"),
         ],
         className="card distribution",

@@ -135,7 +135,7 @@ def _variable(name: str, shown: str) -> Component:
 
 def _fold(fold_id: str, title: str, children: list[Component]) -> Component:
     holding = html.Span(id=holding_of(fold_id), className="holding")
-    return html.Details([html.Summary([html.Span(title), holding]), *children], id=fold_id)
+    return html.Details([html.Summary([html.Span(title), " ", holding]), *children], id=fold_id)
 
 
 def _more_terms() -> Component:
