@@ -110,7 +110,8 @@ function draw() {
     const own = current.hasFilm && !view().steady ? film : null;
     player.show(frame, own);
     verdict.show(frame, own);
-    showSampleTimes(document.getElementById("samples"), dataTimes(), frame);
+    const sampled = [...dataTimes(), ...(dataAt(Infinity) ? [Infinity] : [])];
+    showSampleTimes(document.getElementById("samples"), sampled, frame);
   }
   if (busy) drawSoon();
   const state = stateAt(time, moving, busy);
@@ -229,7 +230,7 @@ export function startExplore() {
     unzoom,
     sample(time) {
       player.pause();
-      change({ time: Number(time), steady: false });
+      change(time === "Infinity" ? { steady: true } : { time: Number(time), steady: false });
     },
     whole: () => change({ window: [0, 1] }),
     "solve-again"() {

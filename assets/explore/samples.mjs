@@ -4,20 +4,22 @@ import { spellMoment, spellTime } from "./units.mjs";
 
 let shown = "";
 
+/** A time of Infinity is the steady state. */
 export function showSampleTimes(root, times, { sample, reel }) {
-  const within = [...new Set(times)].filter((time) => time <= reel.tEnd).sort((a, b) => a - b);
-  const content = JSON.stringify([within, reel.units.timeUnit, !within.length && Boolean(sample)]);
+  const reached = (time) => time <= reel.tEnd || time === Infinity;
+  const within = [...new Set(times)].filter(reached).sort((a, b) => a - b);
+  const content = String([within, reel.units.timeUnit]);
   if (content !== shown) {
     shown = content;
     const buttons = within.map((time) => {
       const button = Object.assign(document.createElement("button"), { type: "button" });
       Object.assign(button.dataset, { action: "sample", argument: time });
-      button.textContent = spellMoment(spellTime(time), reel);
+      button.textContent = time === Infinity ? "steady state" : spellMoment(spellTime(time), reel);
       return button;
     });
-    const words = within.length ? "There are data at" : sample ? "The points are the data." : "";
-    root.replaceChildren(...(words ? [words, ...buttons] : []));
+    root.replaceChildren(...(buttons.length ? ["There are data at", ...buttons] : []));
   }
   for (const button of root.children)
-    button.ariaPressed = Number(button.dataset.argument) === sample?.time;
+    button.ariaPressed =
+      Boolean(sample) && Number(button.dataset.argument) === (sample.time ?? Infinity);
 }

@@ -60,7 +60,8 @@ function onCurve(method, frame, film) {
   if (!known && !frame.mass)
     return first && ["main", `${name}: nobody is there now${overFilm(film, method)}`];
   const kind = error <= judgement.doubt ? "good" : "doubt";
-  const where = known && judgement.layerless.includes(method) ? " off the layers" : "";
+  const where = known && judgement.layerless.includes(method) ? " outside layers" : "";
+  if (where && !error && !first) return false; // the layers are everywhere, so nothing was judged
   if (!first) return [kind, `${name} ${known ? percent(error) : "not checked"}${where}`];
   const size = kind === "good" ? `within ${percent(error)}` : `${percent(error)} out`;
   const now = frame.time === Infinity ? "at steady state" : "now";
