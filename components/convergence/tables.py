@@ -55,6 +55,8 @@ def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:
         return "at no N"
     if verdict.N is None:
         return "not converging" if verdict.basis == "not converging" else "too few points"
+    if not (known := np.isfinite(study.errors(method, norm)))[-1]:
+        return f"left out past N = {study.sizes[known][-1]:,}"
     if verdict.basis == "everywhere":
         return "at every N tried"
     size = f"{verdict.N:,}" if verdict.N < 10**9 else f"{verdict.N:.1e}"

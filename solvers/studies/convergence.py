@@ -132,6 +132,9 @@ class Convergence:
                 "that: here N is only a cut-off."
             )
             return Verdict(None, "not converging", sentence)
+        if known.any() and not known[-1]:
+            gone = f" Past N = {self.sizes[known][-1]:,} it is left out."
+            return replace(found, sentence=found.sentence + gone)
         return found
 
 

@@ -123,3 +123,9 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(ModelError) as error:
         convergence(model(), **arguments)
     assert error.value.field == field
+
+
+def test_a_verdict_says_where_a_method_stops():
+    found = {100: {"composite": {"max": 0.1}}, 200: {"composite": {"max": 0.001}}, 400: {}}
+    study = Convergence(1.0, tuple(Measurement(N, errors) for N, errors in found.items()))
+    assert study.within().sentence.endswith("Past N = 200 it is left out.")
