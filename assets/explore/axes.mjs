@@ -92,7 +92,8 @@ export function layoutOf(runs, view, moving) {
   const layout = structuredClone(figure.layout);
   const units = unitsOf(frame.reel, view);
   const [from, to] = windowOf(runs, view);
-  const edge = view.window ? 0 : EDGE * (to - from);
+  const forDot = Math.min(0.3 / N, 3 * EDGE * (to - from)); // few classes have large dots
+  const edge = view.window ? 0 : Math.max(EDGE * (to - from), forDot);
   layout.xaxis.range = [from - edge, to + edge].map(units.ofS);
   if (units.inClasses && (to - from) * N < WHOLE_TICKS) layout.xaxis.dtick = 1;
   const heights = view.heights?.map((rho) => rho * units.y) ?? densityRange(runs, view, moving);
