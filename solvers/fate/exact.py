@@ -1,18 +1,22 @@
 """The chain's own answers, each to relative accuracy."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.chain.operators.limits import require_room
+from solvers.chain.operators.splits import SPLITS
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.arrival import POINTS_PER_TIME, arrived
+from solvers.fate.algebra.arrival import POINTS_PER_TIME, arrived
+from solvers.fate.algebra.generations import by_generations
+from solvers.fate.algebra.lasting import Lasting, lasting
+from solvers.fate.algebra.passage import Passage, passage
+from solvers.fate.algebra.walk import NONE, Walk, log_sum, logs
 from solvers.fate.following import followed
-from solvers.fate.lasting import Lasting, lasting
-from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.fate.walk import NONE, Walk, log_sum, logs
-from solvers.fate.walks import walk_of
+from solvers.fate.walks import MAX_N_WITH_DIVISION, walk_of
 from solvers.methods import CHAIN
 from solvers.model.terms import Term
 
@@ -43,8 +47,10 @@ class Exact:
     def lasting(self, classes: Ints) -> Lasting:
         self._question.require_constant(lineage=True)
         problem, start = self._problem, logs(self._start)
-        walk = walk_of(problem, daughters=2) if problem.division else self.walk
         loss = self._at(problem.removal) - self._at(problem.proliferation)
+        if problem.split and problem.N > MAX_N_WITH_DIVISION:
+            return self._by_generations(loss, problem.split).at(classes)
+        walk = walk_of(problem, daughters=2) if problem.division else self.walk
         found = lasting(walk, self._target, loss - self._at(problem.division), start)
         if found.tie:
             self._note("shared-eigenvalue", _tie(found))
@@ -55,6 +61,17 @@ class Exact:
                 "numbers fall faster than the growth rate says.",
             )
         return found.at(classes)
+
+    def _by_generations(self, loss: Floats, split: str) -> Lasting:
+        require_room(self._problem)
+        walk, division = walk_of(replace(self._problem, division=None)), self._problem.division
+        found = by_generations(walk, self._target, loss, self._at(division), SPLITS[split]())
+        self._note(
+            "lasting-iterated",
+            f"With division past N = {MAX_N_WITH_DIVISION:,}, the distribution and reproductive "
+            "value are good to about 1e-8 of their peaks, and not in their far tails.",
+        )
+        return found
 
     def arrived(self, times: Floats) -> Floats:
         start = self._start / self._start.sum()

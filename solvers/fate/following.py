@@ -49,7 +49,7 @@ def followed(question: Question, times: Floats, notices: list[Notice]) -> Floats
 
 
 def _individual(problem: Problem, target: Target) -> Problem:
-    if target.text.endswith("…"):
+    if not target.is_whole:
         raise NotApplicable(
             "target-scattered", "So scattered a target must be given as a formula to be followed."
         )

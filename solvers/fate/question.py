@@ -7,11 +7,13 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.continuum.steady import final_flow
+from solvers.continuum.wkb import is_absent
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.lasting import Lasting
-from solvers.fate.passage import Passage
+from solvers.fate.algebra.lasting import Lasting
+from solvers.fate.algebra.passage import Passage
 from solvers.fate.target import Target, read_target
 from solvers.formulas import display
+from solvers.formulas.tree import Name, Number, apply
 from solvers.methods import CHAIN, run
 from solvers.model import Model
 from solvers.model.problem import Problem
@@ -38,6 +40,18 @@ class Question:
     def require_constant(self, lineage: bool = False) -> None:
         if reason := self.changing or lineage * self.lineage_changing:
             raise NotApplicable("rates-change", reason)
+
+    def about_recruits(self) -> "Question | None":
+        """The same for one who has just been recruited, at t_end, if that needs no feedback."""
+        problem, n = self.problem, Name("n")
+        if any(term.uses_feedback for term in (*problem.all_rates, *problem.sources)):
+            return None
+        ends = (problem.left, Number(0.0)), (problem.right, Name("N"))
+        entries = (apply("*", x.formula.tree, Name("N"), apply("==", n, end)) for x, end in ends)
+        spread = problem.distributed
+        formula = replace(spread.formula, tree=apply("+", spread.formula.tree, *entries))
+        start = replace(spread, formula=formula, moment=problem.model.t_end)
+        return None if is_absent(start) else replace(self, problem=replace(problem, initial=start))
 
 
 class Answers(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Ints
 from solvers.continuum.landscape import changes, mesh_for
 from solvers.errors import ModelError, NotApplicable
-from solvers.fate.walk import Mask
+from solvers.fate.algebra.walk import Mask
 from solvers.formulas import parse
 from solvers.formulas.scope import require_in_scope
 from solvers.model.problem import Problem
@@ -38,6 +38,11 @@ class Target:
         runs = edges.reshape(-1, 2).tolist()
         texts = [_named(first, stop - 1, N) for first, stop in runs[:_MAX_NAMED]]
         return Target(" or ".join(texts + ["…"] * (len(runs) > _MAX_NAMED)), edges)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether `text` is a formula for all of it."""
+        return not self.text.endswith("…")
 
     def holds(self, n: Ints) -> Mask:
         return np.searchsorted(self.edges, n, side="right") % 2 == 1

@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
-from solvers.fate.hopping import Hopping
-from solvers.fate.leaping import Falls, Leaping
-from solvers.fate.walk import Walk, logs
+from solvers.fate.algebra.hopping import Hopping
+from solvers.fate.algebra.leaping import Falls, Leaping
+from solvers.fate.algebra.walk import Walk, logs
 from solvers.model.problem import Problem
 from solvers.model.splits import daughters
 from solvers.progress import tick
@@ -64,12 +64,14 @@ def _falls(problem: Problem, count: int) -> Falls | None:
 def _require_room(problem: Problem) -> None:
     N = problem.N
     if problem.division and N > MAX_N_WITH_DIVISION:
-        raise _too_large(f"with division it stops at N = {MAX_N_WITH_DIVISION:,}")
+        raise _too_large(
+            f"with division, the chance and the time stop at N = {MAX_N_WITH_DIVISION:,}"
+        )
     if N > MAX_N_WITH_JUMPS:
-        raise _too_large(f"with jumps it stops at N = {MAX_N_WITH_JUMPS:,}")
+        raise _too_large(f"with jumps they stop at N = {MAX_N_WITH_JUMPS:,}")
     if problem.jumps and 2 * N * min(problem.jumps.reach, N) > MAX_JUMPS:
-        raise _too_large(f"with jumps it stops at N·reach = {MAX_JUMPS // 2:,}")
+        raise _too_large(f"with jumps they stop at N·reach = {MAX_JUMPS // 2:,}")
 
 
 def _too_large(reason: str) -> NotApplicable:
-    return NotApplicable("fate-too-large", f"The chain's fate is left out: {reason}.")
+    return NotApplicable("fate-too-large", f"The exact answers are left out: {reason}.")

@@ -162,6 +162,25 @@ def test_a_dividing_population(split, variance):
     assert found.reproductive_value[D] == approx(1)
 
 
+@pytest.mark.parametrize("split", ["binomial", "half", "uniform"])
+def test_generations_agree_with_elimination(split, monkeypatch):
+    m = closed("1 - s", "s/2", 200, removal="1 + s", division={"rate": "3*s^2", "split": split})
+    direct = fate(m, "s > 0.7")
+    monkeypatch.setattr("solvers.fate.exact.MAX_N_WITH_DIVISION", 10)
+    iterated = fate(m, "s > 0.7")
+    assert codes(iterated) == {"lasting-iterated"}
+    for table in "growth_rate", "distribution", "reproductive_value":
+        assert getattr(iterated, table)[D] == approx(getattr(direct, table)[D], abs=1e-8)
+
+
+def test_a_long_dividing_chain_has_a_growth_rate_and_no_passage():
+    """The mean load obeys 1 − 1.5·s = λ·s, and λ is that mean."""
+    m = closed("1 - s", "s/2", 30_000, division={"rate": "s", "split": "half"})
+    found = fate(m, "n == N", points=3)
+    assert found.growth_rate[D] == approx(0.5, abs=1e-9)
+    assert not found.probability and "fate-too-large" in codes(found)
+
+
 def test_bursts_settle_to_the_negative_binomial():
     bursts = {"rate": "3*geometric(j, 4)*(j > 0)", "reach": 400}
     found = fate(counted("0", "n", 400, jumps=bursts))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from solvers.arrays import Complexes, Floats
-from solvers.fate.walk import NONE, Logs, Mask, pivot
+from solvers.fate.algebra.walk import NONE, Logs, Mask, pivot
 from solvers.progress import tick
 from solvers.tolerances import TINY, ULP
 

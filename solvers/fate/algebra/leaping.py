@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Complexes, Floats
-from solvers.fate.walk import NONE, Logs, Mask, log_sum, logs, pivot
+from solvers.fate.algebra.walk import NONE, Logs, Mask, log_sum, logs, pivot
 from solvers.progress import tick
 
 Falls = Callable[[int], tuple[int, Floats]]  # from a class: the lowest reached, and the rates

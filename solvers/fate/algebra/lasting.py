@@ -15,7 +15,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
-from solvers.fate.walk import NONE, Factors, Logs, Mask, Walk, log_sum, logs
+from solvers.fate.algebra.walk import NONE, Factors, Logs, Mask, Walk, log_sum, logs
 from solvers.progress import tick
 
 _NUMBERS = Context(prec=24, Emin=MIN_EMIN, Emax=MAX_EMAX)

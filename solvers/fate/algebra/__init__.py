@@ -1,0 +1,1 @@
+"""Passage, arrival and the leading mode of any walk, to relative accuracy. It knows no model."""
