@@ -72,7 +72,7 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     def integral(rate: Floats) -> Floats:
         return moving * (rate @ RUNNING)
 
-    slack = _slack(flow)
+    slack = slack_of(flow)
     x0, log_stretch, *carried = state[..., None]
     x = np.repeat(x0, t.shape[1], axis=1)
     selection = _Selection(flow, carried) if carried and flow.selects else None
@@ -129,7 +129,7 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
     return np.array(rows), np.where(np.isnan(error), np.inf, error)
 
 
-def _slack(flow: Flow) -> float:
+def slack_of(flow: Flow) -> float:
     """How much looser the tolerances are in a lane, where nothing finer than a width is seen."""
     return float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3)) if isinstance(flow, Lane) else 1
 

@@ -19,6 +19,7 @@ from solvers.cohorts.equations import (
     VARIANCE,
     Steps,
     advance,
+    slack_of,
     state_size,
 )
 from solvers.cohorts.lanes import is_gate
@@ -187,6 +188,7 @@ class _Stretches:
 
     def __init__(self, flow: Flow) -> None:
         self.flow, self.inner = flow, edges_of(flow)
+        self.near = _NEAR * slack_of(flow)  # a lane's edges are kinks at the most
         self.edges = np.concatenate([[-np.inf], flow.span[:1], self.inner, flow.span[1:], [np.inf]])
         # A rate such as (n > 0) differs in the end class alone, and cohorts feel the rest.
         within, t = flow.span + INWARD * HAIR, flow.survey_times[:, None]
@@ -201,18 +203,20 @@ class _Stretches:
     def share_inside(self, x: Floats, stretch: Ints, error: Floats) -> Floats:
         """How much of each step comes before the cohort leaves its stretch."""
         low, high = self.edges[stretch], self.edges[stretch + 1]
-        below, above = x.min(axis=1) < low - _NEAR, x.max(axis=1) > high + _NEAR
+        below, above = x.min(axis=1) < low - self.near, x.max(axis=1) > high + self.near
         leaves = (below | above) & (error < 1e9)
         share = np.ones(len(x))
         if leaves.any():
-            edge = np.where(above, high + _NEAR / 2, low - _NEAR / 2)[leaves]
+            edge = np.where(above, high + self.near / 2, low - self.near / 2)[leaves]
             share[leaves] = np.clip((panels.crossing(x[leaves], edge) + 1) / 2, *_SHARES)
         return share
 
     def cross(self, state: Floats, stretch: Ints, cohorts: Ints, t: Floats) -> Ints:
         """Move those that have just left their stretch into the next, and say which they are."""
         x, old = state[POSITION, cohorts], stretch[cohorts]
-        way = (x > self.edges[old + 1] + _NEAR / 10) * 1 - (x < self.edges[old] - _NEAR / 10)
+        way = (x > self.edges[old + 1] + self.near / 10) * 1 - (
+            x < self.edges[old] - self.near / 10
+        )
         cohorts, old, way = cohorts[way != 0], old[way != 0], way[way != 0]
         if not len(cohorts):
             return cohorts

@@ -85,14 +85,20 @@ class FirstCohorts(Line):
         ramps = np.ravel(flow.ramps if isinstance(flow, Lane) else ())
         edges = np.unique(np.concatenate([*marks, ramps]).clip(*flow.span))
         _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
-        time, panel = np.divmod(np.arange(len(times) * len(low)), len(low))
+        if isinstance(flow, Lane) and not flow.coefficients.gathers:
+            held = self._mass(low, high).any(axis=1)
+            low, high = low[held], high[held]
+        time, panel = np.indices((len(times), len(low))).reshape(2, -1)
         return Labels(time, low[panel], high[panel])
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
-        places = panels.inside(labels.start, labels.end)
-        mass = self.flow.coefficients.start(places) * self.flow.share(places)
+        mass = self._mass(labels.start, labels.end)
         state = followed(self.flow, lambda place: Birth(place, 0.0), labels, times)
         return Cohorts(state, mass, np.ones_like(mass))
+
+    def _mass(self, low: Floats, high: Floats) -> Floats:
+        places = panels.inside(low, high)
+        return self.flow.coefficients.start(places) * self.flow.share(places)
 
     def _partings(self, t: float) -> Floats:
         """Labels that close in on each fixed unstable zero, as far as cohorts have parted by t."""

@@ -5,20 +5,20 @@ of the Gaussians. For their first few dozen hops they are no good. There we add 
 walk with the exit's rates, and take off what the Gaussians make of the same rates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.births import Birth, Cohorts, Labels, followed
+from solvers.cohorts.births import Birth, Cohorts, Labels, Source, followed
 from solvers.cohorts.gaussians import Gaussians
 from solvers.cohorts.paths import Paths, follow
 from solvers.cohorts.sources import Line
 from solvers.flow import panels
 from solvers.patches.placing import fineness
-from solvers.patches.signals import Signal
+from solvers.patches.signals import Signal, summed
 from solvers.tolerances import TINY
 
 _NEWBORN = 0.125  # a variance, in classes squared, that keeps a newborn Gaussian's height finite
@@ -95,3 +95,16 @@ class Emigrants(Line):
             )
             lack[row, near[row]] = true[n] - gaussians.summed(n.astype(float))
         return lack
+
+
+def together(sources: tuple[Source, ...]) -> tuple[Source, ...]:
+    """The same sources, with the emigrants of one exit made one, which is quicker to follow."""
+    groups: dict[tuple[int, float], list[Emigrants]] = {}
+    for source in sources:
+        if isinstance(source, Emigrants):
+            groups.setdefault((source.exit, source.until), []).append(source)
+    merged = (
+        replace(group[0], rate=summed([x.rate for x in group])) if group[1:] else group[0]
+        for group in groups.values()
+    )
+    return *(x for x in sources if not isinstance(x, Emigrants)), *merged

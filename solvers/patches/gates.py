@@ -11,20 +11,18 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.births import Birth, Source
+from solvers.cohorts.births import Birth, Source, reusing_paths
 from solvers.cohorts.budget import too_long
-from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.equations import POSITION, VARIANCE, Continued, felt_variance, skewing
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
 from solvers.cohorts.lanes import Lane
 from solvers.cohorts.paths import follow
 from solvers.cohorts.sheet import Sheet, joined
-from solvers.cohorts.sources import ends_with_lines
+from solvers.cohorts.sources import FirstCohorts, Singles, ends_with_lines
 from solvers.flow import panels
 from solvers.flow.flow import INWARD
-from solvers.flow.start import start_of
-from solvers.patches.exits import Emigrants
+from solvers.patches.exits import Emigrants, together
 from solvers.patches.placing import Join
 from solvers.patches.signals import Level, Signal
 from solvers.tolerances import SPECK, TINY
@@ -41,11 +39,14 @@ _STENCILS = np.array([[-1, 7, 7, -1], [1, -15, 15, -1], [6, -6, -6, 6]]) / 12
 _AT_NODES = panels.basis(panels.NODES).T
 
 
+@reusing_paths()
 def inflow(
     lane: Lane, join: Join, sources: tuple[Source, ...], season: tuple[float, float], level: Level
 ) -> Signal | None:
     """The flux into the patch and ρ at its gate, during a season; or None if nobody comes."""
-    sources = tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > season[0])
+    sources = together(
+        tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > season[0])
+    )
     found = _arrivals(lane, join, _scouts(lane, sources), season) if sources else None
     if found is None:
         return None
@@ -80,8 +81,11 @@ def _scouts(lane: Lane, sources: tuple[Source, ...]) -> Birth:
     """Cohorts between which the sources are smooth. So is the flux, between their arrivals."""
     born = [x.birth(x.rate.knots[:-1][x.rate.active]) for x in sources if isinstance(x, Emigrants)]
     if len(born) < len(sources):
-        start, (low, high) = start_of(lane.coefficients), lane.span + INWARD * panels.HAIR
-        marks = np.concatenate([start.knots, start.places, edges_of(lane), np.ravel(lane.ramps)])
+        first, (low, high) = (
+            FirstCohorts(lane).labels(np.zeros(1)),
+            lane.span + INWARD * panels.HAIR,
+        )
+        marks = np.concatenate([first.start, first.end, Singles(lane, halves=True).born[0]])
         born.append(Birth(np.unique(marks.clip(low, high)), 0.0))
         born += [Birth(lane.span[end], lane.knots[:-1]) for end in ends_with_lines(lane)]
     return Birth(*map(np.concatenate, zip(*(np.broadcast_arrays(*x) for x in born), strict=True)))
@@ -93,6 +97,8 @@ def _arrivals(
     """When scouts come near the gate, cross it or leave it, and how long each takes to pass."""
     N, gate = lane.problem.N, join.threshold / lane.problem.N
     place, time, variance = np.array(scouts)[:, np.less(scouts.time, season[1])]
+    if not len(place):
+        return None
     paths = follow(lane, place, time, np.full(len(place), season[1]), variance=variance)
     x, variance = paths.series[[POSITION, VARIANCE]] @ _AT_NODES
     width = np.sqrt(np.maximum(variance, 0) / N) + 1 / N

@@ -26,7 +26,7 @@ from solvers.cohorts.sources import Singles, sources_of
 from solvers.flow import panels
 from solvers.flow.flow import INWARD, Flow
 from solvers.model.timeline import distinct
-from solvers.patches.exits import Emigrants
+from solvers.patches.exits import Emigrants, together
 from solvers.patches.gates import inflow
 from solvers.patches.placing import Join, Patch, cell_widths
 from solvers.patches.plan import Plan
@@ -39,7 +39,7 @@ _SPENT = 1e-7  # of the population
 _EVEN = 96  # Gauss points at which a panel's mass is summed
 _points, _EVEN_WEIGHTS = legendre.leggauss(_EVEN)
 _TO_EVEN = panels.TO_SERIES @ panels.basis(_points).T
-_STEPS = 1.5e6  # of a cohort, for all the generations together
+_STEPS = 2e6  # of a cohort, for all the generations together
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,11 @@ def hybrid(plan: Plan, moments: tuple[float, ...]) -> Hybrid:
                 newest = {lane: _emigrants(lane, found.outflow) for lane in lanes}
                 sources = {lane: sources[lane] + newest[lane] for lane in lanes}
     parts = np.split(density, np.cumsum([x.unknowns for x in plan.patches])[:-1], axis=1)
-    return Hybrid(times, dict(zip(plan.patches, parts, strict=True)), sources)
+    return Hybrid(
+        times,
+        dict(zip(plan.patches, parts, strict=True)),
+        {lane: together(sources[lane]) for lane in lanes},
+    )
 
 
 def _seasons(flow: Flow, lanes: Mapping[Lane, tuple[Join, ...]]) -> list[float]:
@@ -138,7 +142,7 @@ def _knots(
     flow: Flow, entering: Mapping[Join, Signal], season: tuple[float, float], whole: bool
 ) -> Floats:
     """The times that no step may cross: in the `whole` season, or from when anyone enters."""
-    edges = [x.knots[k:][: len(x.active)][x.active] for x in entering.values() for k in (0, 1)]
+    edges = [x.edges for x in entering.values()]
     first = season[0] if whole else min(x.min() for x in edges)
     return np.unique(np.concatenate([flow.knots, *edges]).clip(first, season[1]))
 

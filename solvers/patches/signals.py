@@ -31,6 +31,17 @@ class Signal:
         """The panels on which it is not 0."""
         return np.any(self.series.reshape(-1, *self.series.shape[-2:]) != 0, axis=(0, 2))
 
+    @property
+    def edges(self) -> Floats:
+        """The knots of those panels."""
+        return np.union1d(self.knots[:-1][self.active], self.knots[1:][self.active])
+
+
+def summed(signals: list[Signal]) -> Signal:
+    knots = np.unique(np.concatenate([x.edges for x in signals]))
+    t = panels.inside(knots[:-1], knots[1:])
+    return Signal(knots, sum(x(t) for x in signals) @ panels.TO_SERIES)
+
 
 class Level:
     """A lower bound on the population's mass at any time, from its mass at some earlier ones.
