@@ -67,10 +67,14 @@ def telling_time(flow: Flow, term: Term) -> float:
     return float(times[size.argmax()])
 
 
+def bumps_in(flow: Flow) -> list[Bumps]:
+    """Those of each rate, and of h."""
+    terms = *flow.problem.all_rates, flow.problem.distributed
+    return [bumps_of(term, telling_time(flow, term)) for term in terms]
+
+
 @lru_cache(maxsize=32)
 def edges_of(flow: Flow) -> Floats:
     """The s inside the flow's span at which every step ends: its breaks, and across its bumps."""
-    terms = *flow.problem.rates, flow.problem.distributed
-    found = [bumps_of(term, telling_time(flow, term)) for term in terms]
-    marks = np.concatenate([b.place + k * b.width for b in found for k in (-4, 0, 4)])
+    marks = np.concatenate([b.place + k * b.width for b in bumps_in(flow) for k in (-4, 0, 4)])
     return np.union1d(flow.breaks, marks[(marks > flow.span[0]) & (marks < flow.span[1])])

@@ -14,7 +14,7 @@ their birth, times J² since, a cohort gathers the sums Yₖ of qᵏ over them:
 
 Where the flow `selects`, the shift εm is too large to be a correction. It joins the path:
 
-    ẋ = v + ε(½v″ − β′)σ²        d(ln W)/dt = −β − ½εβ″σ²        d(σ²)/dt gains −εβ″σ⁴
+    ẋ = v + ε(½v″ − β′)σ²        d(ln W)/dt = −β − ½εβ″σ²        d(σ²)/dt gains −ε(β″σ⁴ + β′κ)
 
 Then v′ − εβ″σ² stands for v′ in J and κ, and Newton's method finds x and σ² together.
 """
@@ -29,6 +29,7 @@ from solvers.arrays import Floats
 from solvers.cohorts.lanes import Lane
 from solvers.flow.flow import Flow
 from solvers.flow.panels import RUNNING, inside, tail
+from solvers.tolerances import TINY
 
 # The rows of a state.
 POSITION, LOG_STRETCH, LOG_WEIGHT, VARIANCE, SHIFT, SKEW, GATHERED = range(7)
@@ -159,6 +160,7 @@ class _Selection:
         flow, felt = self._flow, felt_variance(self.variance, self._flow.problem.N)
         loss, self._loss_slope = at(flow.loss)
         self._bend, self._squeeze = flow.drift(at.s, at.t, 2), felt * flow.loss(at.s, at.t, 2)
+        self._share = felt / (np.abs(self.variance) + TINY)  # ε, unless the cohort is too wide
         self.loss = loss + self._squeeze / 2
         return v + felt * (self._bend / 2 - self._loss_slope), slope - self._squeeze
 
@@ -166,7 +168,7 @@ class _Selection:
         self, at: "Continued", v: Floats, J: Floats, integral: Callable[[Floats], Floats]
     ) -> None:
         (D, D_slope), J2 = at(self._flow.spread), J * J
-        gain = D + self._squeeze * self.variance
+        gain = D + self._squeeze * self.variance - self._loss_slope * self.skew * self._share
         self.variance = J2 * (self._variance0 + integral(gain / J2))
         fed = skewing(self._flow, at, v, self._bend, D_slope, self.variance)
         self.skew = J2 * J * (self._skew0 + integral(fed / (J2 * J)))

@@ -138,7 +138,7 @@ def _finer(start: Floats, end: Floats, arrivals: Floats, spreads: Floats) -> tup
             if spread.get(edge, np.inf) < (b - a) / 30
             for k in (4, 12)
         ]
-        cuts = [a, *sorted(flanks or [a + (b - a) / 3, b - (b - a) / 3]), b]
+        cuts = sorted({a, *(flanks or [a + (b - a) / 3, b - (b - a) / 3]), b})
         starts += cuts[:-1]
         ends += cuts[1:]
     return np.array(starts), np.array(ends)

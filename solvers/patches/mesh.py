@@ -46,8 +46,8 @@ class Mesh(Chain):
         self.open[0, last] = self.open[1, (last + 1) % self.size] = False
 
     def unchecked(self, term: Term) -> Term:
-        """Feedback that was found beforehand may take a rate a little below zero."""
-        return replace(term, signed=True) if term.feedback_names else term
+        """A rate may be a little below zero between classes, or by feedback found beforehand."""
+        return replace(term, signed=True)
 
     def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
         v, D = forward - backward, forward + backward

@@ -11,17 +11,18 @@ that the error falls, and stops growing, so that the cost does too.
 The start and h are the patch's up to the gate, and pass over to the cohorts along the ramp.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.bumps import bumps_of, telling_time
+from solvers.cohorts.bumps import bumps_in
 from solvers.cohorts.lanes import cohorts_share
 from solvers.flow.flow import Flow
 from solvers.flow.start import start_of
-from solvers.patches.seeds import Seed
+from solvers.patches.seeds import NARROW, Seed
 from solvers.patches.survey import finite, glimpses, outwards, usual_width
 from solvers.tolerances import TINY
 
@@ -34,7 +35,10 @@ _GRADING = 0.07  # how much wider each cell is than the one before, at N = 400
 _CELLS_IN_WIDTH = 6.0  # of a cohort, at N = 400
 _CELL_PECLET = 0.4  # the greatest |v|h/D of a cell
 MAX_UNKNOWNS = 1500
-_MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, or made coarser
+_MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, if that helps
+_MOST_CLASSES = 0.5  # of the chain, that may be kept discrete
+_SHORT_CHAIN = 200  # classes: a cohort on a shorter one is as wide as a patch
+_MOST_TURNS = 12  # of the drift at a gate
 _PRECEDENCE = "end", "repelling", "jump", "flat", "spread", "source"
 
 
@@ -136,8 +140,21 @@ def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
     if _covered(outlines) > _MOST_OF_CHAIN:
         smaller = _outlines(flow, seeds, 0.65 * peclet)
         outlines = smaller if _covered(smaller) <= _MOST_OF_CHAIN else outlines
-    coarse = _covered(outlines) > _MOST_OF_CHAIN
-    return tuple(replace(patch, nodes=nodes_of(flow, patch, coarse)) for patch in outlines)
+    if any(_is_busy(flow, join) for patch in outlines for join in patch.joins):
+        outlines = [Patch(N, _in_order(seeds), (), np.array([0.0, N]))]
+    return _still_continuum([replace(x, nodes=nodes_of(flow, x)) for x in outlines], flow)
+
+
+def _is_busy(flow: Flow, join: Join) -> bool:
+    """Whether the same people cross a join too often, on a chain that a grid can span."""
+    if not (join.enters and join.leaves) or flow.problem.N > 2 * MAX_UNKNOWNS:
+        return False
+    turns = np.diff(flow.drift(join.gate / flow.problem.N, flow.survey_times) > 0).sum()
+    return bool(flow.problem.N < _SHORT_CHAIN or turns > _MOST_TURNS)
+
+
+def _in_order(seeds: Iterable[Seed]) -> tuple[Seed, ...]:
+    return tuple(sorted(seeds, key=lambda seed: _PRECEDENCE.index(seed.kind)))
 
 
 def _covered(patches: list[Patch]) -> float:
@@ -161,9 +178,7 @@ def _outlines(flow: Flow, seeds: tuple[Seed, ...], peclet: float) -> list[Patch]
 
 
 def _merged(*pair: Patch) -> Patch:
-    seeds = sorted(
-        (s for patch in pair for s in patch.seeds), key=lambda s: _PRECEDENCE.index(s.kind)
-    )
+    seeds = _in_order(seed for patch in pair for seed in patch.seeds)
     joins = []
     for way in -1, 1:
         facing = [join for patch in pair for join in patch.joins if join.way == way]
@@ -173,7 +188,7 @@ def _merged(*pair: Patch) -> Patch:
             joins.append(outer if gate == outer.gate else Join(way, gate, outer.exit, True, True))
     return Patch(
         pair[0].N,
-        tuple(seeds),
+        seeds,
         tuple(joins),
         np.array([min(p.nodes[0] for p in pair), max(p.nodes[-1] for p in pair)]),
     )
@@ -229,16 +244,11 @@ def _lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
     return 1 / rate
 
 
-def nodes_of(flow: Flow, patch: Patch, coarse: bool) -> Floats:
-    """Single classes at its ends, joins and jumps; between them, cells as wide as will serve.
-
-    A `coarse` patch has single classes nowhere else.
-    """
+def nodes_of(flow: Flow, patch: Patch) -> Floats:
+    """Single classes at its ends, joins and jumps; between them, cells as wide as will serve."""
     N, t, fine = patch.N, glimpses(flow), np.sqrt(fineness(patch.N))
     first, last = patch.nodes[0], patch.nodes[-1]
-    sharp = [n for s in patch.seeds if s.kind in ("jump", "source") for n in (s.low, s.high)]
-    sharp += [join.gate + k * join.way for join in patch.joins if patch.blocks for k in (0, 1)]
-    anchors = anchors_of(flow, first, last, sharp)
+    anchors = _anchors(flow, patch)
     n = np.unique(
         np.concatenate(
             [
@@ -256,16 +266,37 @@ def nodes_of(flow: Flow, patch: Patch, coarse: bool) -> Floats:
         feature_widths(flow, n) / fine,
         np.full(len(n), N / (64 * fine)),
     ]
-    widest = np.min(limits, axis=0)
-    if coarse:
-        widest = np.maximum(widest, 1 + (np.abs(n[:, None] - anchors).min(axis=1) >= N / 5))
-    return graded(anchors, n, widest, _GRADING / fine, MAX_UNKNOWNS)
+    return graded(anchors, n, np.min(limits, axis=0), _GRADING / fine, MAX_UNKNOWNS)
+
+
+def _still_continuum(patches: list[Patch], flow: Flow) -> tuple[Patch, ...]:
+    """With a cell for each class, the grid is the chain. The composite must never be that.
+
+    So the classes furthest from any anchor are cut in two, and have the continuum's equation.
+    """
+    kept = _MOST_CLASSES * flow.problem.N / max(sum(patch.classes for patch in patches), 1)
+    if kept >= 1:
+        return tuple(patches)
+    finer = []
+    for patch in patches:
+        middles = patch.nodes[:-1][np.diff(patch.nodes) == 1] + 0.5
+        apart = np.abs(middles[:, None] - _anchors(flow, patch)).min(axis=1)
+        cut = middles[apart > max(np.quantile(apart, kept), 2)]
+        finer.append(replace(patch, nodes=np.union1d(patch.nodes, cut)))
+    return tuple(finer)
+
+
+def _anchors(flow: Flow, patch: Patch) -> Floats:
+    sharp = [n for s in patch.seeds if s.kind in ("jump", "source") for n in (s.low, s.high)]
+    sharp += [join.gate + k * join.way for join in patch.joins if patch.blocks for k in (0, 1)]
+    return anchors_of(flow, patch.nodes[0], patch.nodes[-1], sharp)
 
 
 def anchors_of(flow: Flow, first: float, last: float, more: list[float]) -> Floats:
-    """The classes that must be nodes: both ends, `more`, and those beside each jump."""
+    """The classes that must be nodes: both ends, `more`, and those beside a jump or a spike."""
     start, N = start_of(flow.coefficients), flow.problem.N
-    jumps = N * np.concatenate([flow.breaks, start.jumps, start.places])
+    spikes = (x.place[N * x.width < NARROW] for x in bumps_in(flow))
+    jumps = N * np.concatenate([flow.breaks, start.jumps, start.places, *spikes])
     marks = np.concatenate(
         [[first, last], more, np.ceil(jumps) - 1, np.rint(jumps), np.floor(jumps) + 1]
     )
@@ -278,8 +309,8 @@ def feature_widths(flow: Flow, n: Floats) -> Floats:
     panel = np.searchsorted(knots[1:-1], n / N)
     smooth = np.isin(knots, [0, 1, *start_of(flow.coefficients).jumps])
     widths = N * np.where(smooth[:-1] & smooth[1:], 1, np.diff(knots))[panel] / 10
-    for term in *flow.problem.rates, flow.problem.distributed:
-        for place, width in zip(*bumps_of(term, telling_time(flow, term)), strict=True):
+    for bumps in bumps_in(flow):
+        for place, width in zip(*bumps, strict=True):
             widths = np.minimum(widths, (N * width + np.abs(n - N * place) / 2) / 6)
     return widths
 

@@ -29,7 +29,7 @@ _UNEVEN = 0.01  # a change of this much from one class to the next, at an end, n
 _BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % after the bracket
 _SLOPED = 0.3  # the same for the change of D
 _SWEEP = 25.0  # times √N classes: a seed that wanders further in time is left to the cohorts
-_NARROW = 3.0  # classes: a start or a source with a narrower peak has no continuum
+NARROW = 3.0  # classes: a start or a source with a narrower peak has no continuum
 
 
 class Seed(NamedTuple):
@@ -233,7 +233,7 @@ def _sources(flow: Flow) -> Iterator[Seed]:
     problem, N = flow.problem, flow.problem.N
     for name, term in ("start", problem.initial), ("recruitment", problem.distributed):
         bumps = bumps_of(term, telling_time(flow, term))
-        narrow = np.rint(N * bumps.place[N * bumps.width < _NARROW])
+        narrow = np.rint(N * bumps.place[N * bumps.width < NARROW])
         for n in np.union1d(narrow, _singled_out(flow, term)):
             yield Seed(
                 "source",

@@ -29,6 +29,7 @@ from solvers.tolerances import ROUNDING, SAME_TIME, TINY
 _TOLERANCE = 1e-5  # of the patches' mass, in one step
 _FAINT = 1e-3  # of the population: patches that hold less are judged as if they held this
 _TRICKLE = 1e-9  # of the population: what leaves in a step is dropped if it is less
+_OUTGROWN = 4.0  # ln of what a tail in the best class may gain on the rest in one step
 _FIRST_HOPS = 3.0
 _MAX_TRIES = 2000  # and so many more for each knot:
 _TRIES_FOR_KNOT = 30
@@ -109,6 +110,10 @@ def visit(
             increments[:, step.window] = step.increments
             mass = np.abs(u + increments[-1]).sum()
             error = truncation(increments).sum() / (_TOLERANCE * max(mass, least) + TINY)
+            before = np.abs(u).sum()
+            if min(mass, before) > least:
+                behind = stepper.favoured * length - np.log(mass / before)
+                error = max(error, (max(behind, 0) / _OUTGROWN) ** STAGES)
         # A source that starts as a power of t looks the same however short the step.
         if error <= 1 or (np.isfinite(error) and length <= max(1e-3 * brief, 10 * ROUNDING * t)):
             due = slice(*np.searchsorted(times, [t, end], side="right"))
