@@ -52,7 +52,7 @@ def layout() -> Component:
             dcc.Store(id=WATCHING),
             dcc.Download(id=DOWNLOAD),
         ],
-        className="page follows-model study fate",
+        className="page follows-model study fate-page",
     )
 
 

@@ -16,14 +16,16 @@ from solvers.errors import NotApplicable, Notice
 from solvers.fate.algebra.hopping import Hopping
 from solvers.fate.algebra.lasting import Lasting, lasting
 from solvers.fate.algebra.passage import Passage, passage
-from solvers.fate.algebra.walk import NONE, Logs, logs
+from solvers.fate.algebra.walk import NONE, Logs
 from solvers.fate.question import Question
 from solvers.fate.target import Target
 from solvers.fate.wells import Valley
 
 _MAX_VALLEYS = 20
 _LONG = 20  # times the time to settle: a shorter mean time is not mostly a wait in a well
-_SELDOM = np.log(0.25)  # such a time is left out, if fewer than this meet a well at all
+_SELDOM = np.log(
+    0.25
+)  # such a time is left out, if fewer than this of those who arrive meet a well
 _DOUBT = 0.05
 
 add = np.logaddexp
@@ -81,7 +83,7 @@ class Rare:
             self._partial(f"It is left out on one side of the target. {self._refusal.message}")
         if too_brief.any():
             self._partial(
-                "The WKB time is left out from the classes that drift straight to the target."
+                "The WKB time is left out where those who arrive drift straight to the target."
             )
         return replace(found, time=np.where(brief, np.nan, found.time)), (chance, time)
 
@@ -95,14 +97,14 @@ class Rare:
         target, nobody = self._kinds == "target", np.full(len(self._kinds), NONE)
         stations = passage(self._walk, target, nobody)
         waits = np.where(stations.chance > NONE, stations.chance + stations.time, NONE)
-        wells = logs(1.0 * (self._kinds == "well"))
+        wells = np.where(self._kinds == "well", stations.chance, NONE)
         chance, total, waited, held = self._mixed(
             n, stations.chance, np.zeros(len(target)), waits, wells
         )
         on_target = self._target.holds(n)
         chance = np.where(on_target, 0.0, np.minimum(chance - total, 0))
         time = np.where(chance > NONE, waited - chance, np.nan)
-        return Passage(chance, time), ~on_target & (held < _SELDOM) & (time < self._long)
+        return Passage(chance, time), ~on_target & (held - chance < _SELDOM) & (time < self._long)
 
     def lasting(self, classes: Ints) -> Lasting:
         self._question.require_constant(lineage=True)

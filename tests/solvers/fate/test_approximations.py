@@ -68,6 +68,14 @@ def test_wkb_in_every_class(N):
         assert found.from_start["wkb"].log10_mean_time == approx(time, abs=0.005)
 
 
+def test_wkb_has_no_time_for_those_who_arrive_without_waiting():
+    """Most go to the well and from there to 0. The few who get to N go straight."""
+    m = closed("s*exp(9*(s - 0.1)*(s - 0.5))", "s", 3000, "n == 1450")
+    found = fate(m, "n == N", methods="wkb")
+    assert 0 < found.from_start["wkb"].probability < 0.25 and "wkb-partial" in codes(found)
+    assert np.isnan([found.from_start["wkb"].mean_time, found.mean_time["wkb"][1450]]).all()
+
+
 def test_wkb_does_not_depend_on_the_classes_asked_for():
     m = sis(50_000, 2)
     whole, few = (fate(m, methods="wkb", points=points) for points in (None, 7))
