@@ -8,6 +8,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.explore.exports import POINTS_ACROSS_VIEW
+from components.fate.layout import DOWNLOAD as FATE_DOWNLOAD
 from components.panel.layout import SCALES
 from components.sweep.layout import DOWNLOAD, FORMATS
 from components.widgets import CLOSE, action, attributes, button, progress_bar
@@ -125,12 +126,16 @@ def export() -> Component:
         button(kind.upper(), **action("picture", f"distribution.{kind}")) for kind in ("svg", "png")
     ]
     moving = [button("Video", **action("video")), button("Offline page", **action("offline"))]
-    tables = [button(kind.upper(), **action("press", f"{DOWNLOAD}-{kind}")) for kind in FORMATS]
+    tables, fates = (
+        [button(kind.upper(), **action("press", f"{name}-{kind}")) for kind in kinds]
+        for name, kinds in ((DOWNLOAD, FORMATS), (FATE_DOWNLOAD, ("csv", "xlsx")))
+    )
     elsewhere = (
         "A plot on this page is saved from the arrow in its corner. What follows is Explore's."
     )
     parts = [
         _part("Sweep", "The table of this sweep, with a row for each point.", tables),
+        _part("Fate", "The figures of the plots on this page.", fates),
         html.P(elsewhere, className="notice elsewhere"),
         _part(
             "Data",

@@ -62,7 +62,7 @@ export function startExports(explore) {
     },
     press(id) {
       const button = document.getElementById(id);
-      report(button.disabled ? "The sweep is still being solved." : "");
+      report(button.disabled ? "This page is still being solved." : "");
       button.click();
     },
     data: reported("Preparing the file…", data),
