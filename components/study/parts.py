@@ -24,7 +24,7 @@ def switch(control_id: ids.Id, label: str, choices: dict[str, str], start: str =
 def notice(message: str, subject: str = "", kind: Kind | None = None) -> Component:
     """Without a `kind` it is about the page, and not about a curve."""
     tag = [html.Span(KINDS[kind], className="kind")] if kind else []
-    words = [*tag, *[html.B(f"{subject}. ")] * bool(subject), message]
+    words: list[Any] = [*tag, *[html.B(f"{subject}. ")] * bool(subject), message]
     return html.P(words, className="notice", **widgets.attributes(data_kind=kind or "page"))
 
 

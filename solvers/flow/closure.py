@@ -5,6 +5,8 @@ variables are integrated together, once, and nothing is taken from the chain. Th
 known functions of t, with which every continuum method works as for any time-dependent model.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,7 @@ from solvers.tolerances import TINY
 _FITTED_TERMS = 10  # of a series that is fitted to steps with weak kinks
 _WINDOW = 1.5  # the steps from t over this to t are those that must show no change
 _CREEP = 1e-11  # of a signal: a steady drift of more than this over them is no rounding
+_ARRIVED = 1e-3  # in s: a population whose mean moves less over them is going nowhere
 _FOR_EVER = 1e15  # times the model's time scale
 
 
@@ -121,9 +124,8 @@ def _fitted(start: float, steps: list[Step]) -> Step | None:
     if np.any(np.abs(first + series @ design.T - values)[:-1] > allowed[:-1]):
         return None
     signals = first + series @ _rises(panels.FRACTIONS, _FITTED_TERMS).T
-    return Step(
-        knots[-1], signals, float(np.average(tolerance, weights=np.diff(knots))), steps[-1].corner
-    )
+    usual = float(np.average(tolerance, weights=np.diff(knots)))
+    return replace(steps[-1], signals=signals, tolerance=usual)
 
 
 def settle(problem: Problem) -> Closure:
@@ -134,6 +136,9 @@ def settle(problem: Problem) -> Closure:
     line = timeline(problem, changing)
     march = March(problem, np.append(np.unique(line.knots), np.inf), line.onset)
     names = (*problem.variables, *problem.totals)
+    placed = np.array(
+        [name in problem.totals and problem.totals[name].uses_position for name in names]
+    )
     steps: list[Step] = []
     size, restless = np.zeros(len(names)), np.ones(len(names), bool)
     try:
@@ -147,6 +152,9 @@ def settle(problem: Problem) -> Closure:
             restless = np.ptp(values, axis=1) > 3 * tolerance * level
             if tolerance == SMOOTH and not restless.any():
                 restless = _creeps(steps, level)
+            # A total may stand still only because the population has yet to reach what it counts.
+            if np.ptp([s.mean for s in steps[-len(late) - 1 :]]) > _ARRIVED:
+                restless |= placed
             if len(steps) > 8 and step.end > _WINDOW * changing and not restless.any():
                 return _closure(problem, _merged(steps))
             if len(steps) > 60 and (swings := _keeps_swinging(steps)).any():

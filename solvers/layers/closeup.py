@@ -235,4 +235,4 @@ def _jump_end(model: Model, region: str, t: float) -> InnerLayer:
     density = curve_at("composite", model, t, np.sort(n))[:: 1 - 2 * end]
     why = "With long jumps this layer has no closed form. The line is the composite there."
     notices = (Notice("layer-by-composite", why),)
-    return InnerLayer(region, t, float(end), 1.0 * inner, n / model.N, density, {}, notices)
+    return InnerLayer(region, t, float(end), inner.astype(float), n / model.N, density, {}, notices)

@@ -58,6 +58,10 @@ class Crowd:
     def mass(self) -> float:
         return float(self.cohorts.mass.sum() + self.held.sum())
 
+    @property
+    def mean(self) -> float:
+        return float((self.cohorts.mass * self.cohorts.x).sum() + self.held[1]) / (self.mass + TINY)
+
 
 def joined(*parts: Cohorts) -> Cohorts:
     fields = zip(*((part.x, part.mass, part.width) for part in parts), strict=True)
@@ -85,6 +89,11 @@ def first_cohorts(coefficients: Coefficients, grain: float) -> tuple[Cohorts, Fl
     within = (places > 0) & (places < 1)
     held = np.array([masses[places == end].sum() for end in (0, 1)])
     return joined(Cohorts(x, mass, width), points(places[within], masses[within])), held
+
+
+def sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    """For each group of panels, the sum of its cohorts' values."""
+    return np.bincount(group, values.sum(axis=1), groups).astype(float)
 
 
 def edges(x: Floats) -> tuple[Floats, Floats]:
@@ -152,7 +161,7 @@ def gathered(cohorts: Cohorts, near: float, keep_widths: bool) -> Cohorts:
     group, parts = np.unique(group[counts[group] > 1], return_inverse=True)[1], cohorts[many]
 
     def summed(values: Floats) -> Floats:
-        return np.bincount(group, values.sum(axis=1))
+        return sums(group, values)
 
     weight = np.abs(parts.mass) + TINY
     weight /= summed(weight)[group, None]

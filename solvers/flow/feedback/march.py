@@ -28,12 +28,14 @@ _SURVEY = np.linspace(0, 1, 33).clip(*INSIDE)
 
 @dataclass(frozen=True)
 class Step:
-    """`signals` is (signals + 1, 16), with the whole mass last. It may end in a `corner`."""
+    """`signals` is (signals + 1, 16), with the whole mass last. It may end in a `corner`.
+    `mean` is that of s at its end."""
 
     end: float
     signals: Floats
     tolerance: float
     corner: bool
+    mean: float
 
 
 class OutOfWork(NotApplicable):
@@ -138,7 +140,8 @@ class March:
             length = max(length, proposal) if end == stop else proposal
             state, t, aim = trial.crowd, float(end), np.inf if end == aim else aim
             signals = np.vstack([trial.signals, trial.mass])
-            yield Step(t, signals, trial.tolerance, end == knots[ahead] or trial.event < 1)
+            corner = end == knots[ahead] or trial.event < 1
+            yield Step(t, signals, trial.tolerance, corner, state.mean)
 
 
 def _mark(trial: Trial, taken: float, shortest: float, crossed: bool) -> float:

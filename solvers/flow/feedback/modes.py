@@ -60,7 +60,7 @@ class Switchboard:
         names = term.feedback_names | (symbols(tree) & set(self._names.values()))
         return replace(term, formula=replace(term.formula, tree=tree), feedback_names=names)
 
-    def modes(self, t: Floats, now: Values) -> Values:
+    def modes(self, t: Floats, now: Values) -> dict[str, Floats]:
         """Each switch at the first of the times `t`, for all of them."""
         return {
             self._names[node]: np.full(len(t), term.part(node, 0.5, t, now)[0])

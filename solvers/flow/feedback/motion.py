@@ -94,7 +94,8 @@ class Elders:
 
     def __post_init__(self) -> None:
         self.x = np.repeat(self.first.x[..., None], len(self.t), axis=2)
-        self.lean, self.moved = 0.0, np.zeros(self.x.shape)
+        self.moved: Floats = np.zeros(self.x.shape)
+        self.lean = 0.0
 
     def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
         t, length, steep = self.t, self.length, self.texture.steep
@@ -117,7 +118,8 @@ class Elders:
         if not steep and np.any(s != self.x):
             loss = loss + flow.loss(s, t, 1, feedback) * (self.x - s)
         decay = length * loss @ RUNNING
-        mass, width = self.first.mass[..., None], np.zeros(self.x.shape)
+        mass: Floats = self.first.mass[..., None]
+        width: Floats = np.zeros(self.x.shape)
         if flow.gathers:
             # J misses what a jump or a root in the drift does to the distance between neighbours.
             smooth = self.texture.tolerance == SMOOTH
@@ -166,7 +168,8 @@ class Recruits:
         times = self.t[0] + (self.t[-1] - self.t[0]) * self.ages.lives
         self.birth, self.lives = times[..., :1], times[..., 1:]
         self.x = np.full(self.lives.shape, float(self.end))
-        self.lean, self.moved = 0.0, np.zeros(self.x.shape)
+        self.moved: Floats = np.zeros(self.x.shape)
+        self.lean = 0.0
 
     def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
         ages, t, place = self.ages, self.lives, INSIDE[self.end]

@@ -93,7 +93,7 @@ class Stepper:
         ends, first = self._ends(before, t[:2], self.named(signals[:, :2]))
         elders = Elders(texture, first, t, length, may_leap=not self.fed.any())
         groups: list[Elders | Recruits] = [elders]
-        groups += [self._recruits(e, t, signals) for e in np.flatnonzero(self.fed & ends.inward)]
+        groups += [self._recruits(e, t, signals) for e in (0, 1) if self.fed[e] & ends.inward[e]]
         count, moved = len(self.problem.variables), np.inf
         update = Update(signals[:count], signals[:count], 0.0)
         for sweep in range(_MAX_SWEEPS):

@@ -72,12 +72,12 @@ def census(
         time = time[origin]
         beyond = ends.beyond(flat.x)
         s, at = flat.x.clip(*INSIDE), (t[time, None], {k: y[time, None] for k, y in now.items()})
-        within = flat.mass * ~beyond.any(axis=0)[:, None]
+        within = flat.mass * ~(beyond[0] | beyond[1])[:, None]
         sums = [
             within,
             *(within * phi(texture.as_classes(key, s), *at) for key, phi in phis.items()),
         ]
-        mass, *totals = (np.bincount(time, a.sum(axis=1), _NODES) for a in sums)
+        mass, *totals = (crowd.sums(time, a, _NODES) for a in sums)
     else:
         s = cohorts.x.clip(*INSIDE)
         mass = cohorts.mass.sum(axis=(0, 1))
@@ -87,7 +87,7 @@ def census(
         if ends.outward[end]:
             out, when, place = flat[beyond[end]], time[beyond[end]], INSIDE[end]
             gone, overshoot, room = (
-                np.bincount(when, a.sum(axis=1), _NODES)
+                crowd.sums(when, a, _NODES)
                 for a in (out.mass, out.mass * (out.x - place), out.width)
             )
             gain = gain + flow.loss(place, t, 0, now) * gone

@@ -272,3 +272,9 @@ def test_a_switch_in_a_curved_drift_is_thrown_at_its_time():
 def test_a_total_counts_whole_classes(window, classes):
     found = closed(1, N=100, forward=0, backward=0, removal=f"0*total({window})")
     assert found(np.array([1.0]))[f"total({window})"] == pytest.approx(classes / 100)
+
+
+def test_a_total_that_nobody_has_reached_yet_is_not_steady():
+    terms = {"forward": "(1 - s)/1000", "backward": 0, "density": "10*(s < 0.1)", "left": 0}
+    late = model(removal="0*total(s > 0.9)", variables=pool("1 - L"), **terms)
+    assert settle(Problem.of(late))(np.array([np.inf]))["total(s > 0.9)"] == pytest.approx(0.99)
