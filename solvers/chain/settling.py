@@ -15,7 +15,7 @@ from solvers.chain.stepping.failures import Unbounded
 from solvers.chain.stepping.jacobian import Jacobian
 from solvers.chain.stepping.march import Block, March
 from solvers.chain.system import Chain
-from solvers.errors import NotApplicable, Notice
+from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.model.fading import final_problem
 from solvers.model.timeline import settled_time
 from solvers.solution import Sampling
@@ -91,7 +91,12 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     while march.tries < limit and march.t < _horizon(march, first):
         easy = waits[-1].tries < 3
         samples = int(np.clip(8 * waits[-1].tries, *_SAMPLES))
-        waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples)]
+        try:
+            waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples)]
+        except (NotApplicable, ModelError):
+            if not found or (_distance(march, found[1]) > _ROUSED * greatest).any():
+                raise
+            break  # rounding has ended the watch
         traces, spread, _ = waits[-1]
         greatest = np.maximum(greatest, np.abs(traces).max(axis=0))
         scale = np.maximum(np.abs(traces[-1]), _SETTLED * greatest)
@@ -112,9 +117,7 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     if len(waits) == 3:
         gone = _fades(np.abs([wait.traces[-1] for wait in waits]), greatest)
         if gone.any() and (gone | (spread <= 100 * _SETTLED * scale)).all() and not swings[-1]:
-            return march.t, np.where(
-                np.append(np.full(chain.size, gone[0]), gone[1:]), 0.0, march.state
-            )
+            return march.t, march.state * np.append(np.full(chain.size, ~gone[0]), ~gone[1:])
     raise _gave_up(march, _what_goes_on(chain, waits[-1].traces, swings))
 
 

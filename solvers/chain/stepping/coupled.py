@@ -55,9 +55,8 @@ class CoupledStepper:
             self.favoured = favoured_growth(A)
             modes = to_modes(change - (W / h) @ increments)
             modes[:, :size] += faint
-            correction = to_stages(
-                resolvents(modes, to_modes(start.gaps - gaps) if regime.slides else None)
-            )
+            astray = to_modes(start.gaps - gaps) if regime.slides else None
+            correction = to_stages(resolvents(modes, astray))
             correction[:, pinned] = 0
             return correction
 
@@ -67,10 +66,8 @@ class CoupledStepper:
         end_peak = (state + step.increments[-1])[:size].max()
         allowed = _CARRIED * self.allowed(trial, step, max(_RANGE * peak, end_peak))
         noise = resolvents.share_noise
-        found = converge(
-            first, correct, np.append(allowed, np.full(len(regime.slides), TOLERANCE + noise))
-        )
-        if not found:
+        allowed = np.append(allowed, np.full(len(regime.slides), TOLERANCE + noise))
+        if not (found := converge(first, correct, allowed)):
             return None
         return Step(step.window, found[0][:, :K], found[1], regime.shares + found[0][:, K:], noise)
 

@@ -2,8 +2,8 @@
 
 A step is taken with every switch held. The arguments are then read from its polynomial, and the
 step is cut where the first of them crosses. What follows a crossing is found by trying. The
-argument is held on the far side; if it turns back at once, it slides; and if
-it stays where it is, it rests on the threshold.
+argument is held on the far side; if it turns back at once, it slides; and if it stays where it is,
+it rests on the threshold.
 """
 
 from collections.abc import Callable
@@ -78,9 +78,8 @@ class Events:
         """Between which values each cell's argument must stay."""
         position, whole = self._regime.position, self._regime.whole
         low, high = np.floor(position), np.ceil(position)
-        return np.where(whole | (low >= 0), low, -np.inf), np.where(
-            whole | (high <= 0), high, np.inf
-        )
+        low[~whole & (low < 0)], high[~whole & (high > 0)] = -np.inf, np.inf
+        return low, high
 
     def _read(
         self, trial: Trial, step: Step, theta: Floats, rising: bool = False
@@ -160,9 +159,8 @@ class Events:
         own = moved[:, leader] / max(np.abs(moved[:, leader]).max(), NOTHING)
         ratio = own @ moved / max(own @ own, NOTHING)
         tied = np.abs(moved - np.outer(own, ratio)).max(axis=0) <= JUMP * np.abs(ratio) + self._band
-        tied &= (np.abs(self._start - nearest) <= 10 * self._band) & (
-            np.abs(ratio) > self._band / 10
-        )
+        tied &= np.abs(self._start - nearest) <= 10 * self._band
+        tied &= np.abs(ratio) > self._band / 10
         for slide in regime.slides:
             tied &= slide.sense == 0
         tied[[cell for cell, other in self._slid if other == leader]] = False
@@ -197,11 +195,9 @@ def _near_misses(theta: Floats, excess: Floats) -> Floats:
     rise = np.diff(excess, axis=0)
     crest = (rise[:-1] >= 0) & (rise[1:] < 0)
     gaps = np.diff(theta[: len(excess)])
-    uneven = (
-        np.maximum(gaps[1:] / gaps[:-1], 1)[:, None],
-        np.maximum(gaps[:-1] / gaps[1:], 1)[:, None],
-    )
-    reach = np.maximum(rise[:-1] * uneven[0].clip(max=4), -rise[1:] * uneven[1].clip(max=4))
+    # The slope on either side may go on across the gap on the other.
+    wider = (gaps[1:] / gaps[:-1])[:, None]
+    reach = np.maximum(rise[:-1] * wider.clip(1, 4), -rise[1:] * (1 / wider).clip(1, 4))
     rows = 1 + np.flatnonzero((crest & (excess[1:-1] + reach > 1) & (reach > 1)).any(axis=1))
     return (theta[rows] + _ZOOM * np.where(_ZOOM < 0, gaps[rows - 1], gaps[rows])).ravel()
 
