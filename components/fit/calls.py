@@ -15,6 +15,7 @@ from components.fit import figures, words
 from components.fit.example import MITES, MITES_MODEL, MITES_NAME
 from components.fit.kept import KeptData
 from components.panel.draft import Draft, DraftRequest
+from components.spelling import unbroken
 from service import jobs
 from service.exports import safe_filename
 from service.files import model_from_dict
@@ -132,15 +133,16 @@ def run_fit(request: FitRequest) -> Answer:
     planned = request.plan(request.free)
     with _posting(planned) as on_best:
         result = planned.run(on_best)
+    own = [notice for notice in result.notices if notice not in planned.data.notices]
     estimates = result.parameters.items()
     return {
         "values": {name: estimate.value for name, estimate in estimates},
         "rows": [[_label(result.model, name), *words.spelt(x)] for name, x in estimates],
-        "verdict": words.verdict(result.p_value),
+        "verdict": unbroken(words.verdict(result.p_value)),
         "score": words.height(result.log_likelihood),
         "aic": result.aic,
         "p": words.chance(result.p_value),
-        "notices": [n.message for n in result.notices if n not in planned.data.notices],
+        "notices": [words.with_symbols(n.message, result.parameters) for n in own],
         "curves": figures.curves(result.histograms, figures.FITTED),
         "profiles": figures.profiles(result, request.wide),
         "residuals": figures.residuals(result, request.wide),

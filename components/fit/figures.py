@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from components import theme
 from components.spelling import plot_text
@@ -31,8 +30,8 @@ POINTS = {  # the data on Explore
 }
 _NARROWEST, _GAP_X, _GAP_Y = 200, 44, 52  # pixels
 _MARGIN = {"l": 52, "r": 14, "t": 48, "b": 44}
-_DOTTED_UP_TO = 30  # bars
 _DEEPEST = 2 * DROP  # of a profile that is drawn
+_DOTTED_UP_TO = 30  # bars
 
 
 class _Grid:
@@ -197,18 +196,8 @@ def profiles(result: Fit, width: float) -> theme.Figure:
 
 
 def _profile_line(estimate: Estimate, top: float) -> tuple[list[float], list[float]]:
-    """Through the points that were computed, along the signed root, which is nearly straight."""
-    x, drop = estimate.profile_values, (top - estimate.profile).clip(0)
-    inside = np.flatnonzero(drop <= _DEEPEST)
-    near = slice(max(inside[0] - 1, 0), inside[-1] + 2)
-    x, drop = x[near], drop[near].clip(max=100 * _DEEPEST)
-    x, first = np.unique(x, return_index=True)
-    drop = drop[first]
-    if estimate.whole or len(x) < 2:
-        return x.tolist(), (-drop).tolist()
-    root = np.sign(x - estimate.value) * np.sqrt(drop)
-    fine = np.interp(np.arange(0, len(x) - 0.95, 0.1), np.arange(len(x)), x)
-    heights = -(PchipInterpolator(x, root)(fine) ** 2)
-    drawn = np.flatnonzero(heights >= -_DEEPEST)
-    near = slice(max(drawn[0] - 1, 0), drawn[-1] + 2)
-    return fine[near].tolist(), heights[near].tolist()
+    """As far as the first point that is out of the picture on each side."""
+    heights = (estimate.profile - top).clip(-100 * _DEEPEST, 0)
+    first, last = np.flatnonzero(heights >= -_DEEPEST)[[0, -1]]
+    near = slice(max(first - 1, 0), last + 2)
+    return estimate.profile_values[near].tolist(), heights[near].tolist()

@@ -115,7 +115,7 @@ def _fitting() -> Component:
         html.Div(
             [
                 button("Use these values", id="fit-take", **action("take-fit")),
-                button("Download JSON", id="fit-save", **action("save-fit")),
+                button("Save JSON", id="fit-save", **action("save-fit")),
             ],
             className="toolbar",
         ),

@@ -1,9 +1,12 @@
 """A fit in words and rounded numbers."""
 
 import math
+import re
+from collections.abc import Container
 
 from solvers.fit.data import Data
 from solvers.fit.result import POOR_FIT, Estimate
+from solvers.formulas import display
 
 _DOUBTFUL = 0.05  # the p-value below which a match is called marginal
 
@@ -34,6 +37,11 @@ def spelt(estimate: Estimate) -> tuple[str, str]:
     else:
         interval = f"above {start}" if start else f"below {stop}" if stop else "not determined"
     return number(value, digits), interval
+
+
+def with_symbols(message: str, names: Container[str]) -> str:
+    """The names as the panel shows them: τ for tau."""
+    return re.sub(r"\w+", lambda word: display(word[0]) if word[0] in names else word[0], message)
 
 
 def chance(p: float | None) -> str:

@@ -13,20 +13,22 @@ import numpy as np
 from scipy.optimize import least_squares, lsq_linear, minimize
 
 from solvers.arrays import Floats
-from solvers.fit.surface import Surface, Trial
+from solvers.fit.approach import approach
+from solvers.fit.surface import STEP, Stop, Surface, Trial
 
-_STEP = 1e-4  # of a coordinate, for differences: well above the solvers' noise
-_GREATEST_CHANGE = 1e-2  # of ln p over that step, at a typical value; else the step is shortened
+_GREATEST_CHANGE = 1e-2  # of ln p over a difference's step, at a typical value
 RIDGE = 1e-4  # added to the curvature, so that a flat direction has a step of finite length
 SINGULAR = 1e-7  # an eigenvalue of the scores' correlations that is 0 but for their errors
 _ILL_CONDITIONED = 1e-3  # with one below this, one-sided differences would lead along the ridge
 _SECANT_REACH = 0.5  # a longer step says little about the curvature at its end
+_MISSED = 0.5  # of a sample: with so many in its tails, the model misses it
 _ROUGH_TOLERANCE = 0.3
 _STUCK = 1e-3  # a climb that ends with more than this to gain has met a kink or an edge
 _JAGGED = 0.1  # of ln L: where it jumps as each value changes class, less has no meaning
 _NO_CHANGE = 1e-9  # of ln p: rounding
 _STRIDE = 0.3  # of a coordinate: the first simplex, and the test of a name with no slope
 _SAME_HILL = 0.01  # a squared distance from a peak, in deviations of one individual
+_PACED = 4  # steps, over which a climb's pace is judged
 _MAX_STEPS, _MAX_MISSES, _SIMPLEX_STEPS = 100, 8, 80  # the last is for each name
 
 
@@ -38,10 +40,6 @@ class Peak:
     height: float
     curvature: Floats
     lost: float
-
-
-class _Stop(Exception):
-    pass
 
 
 def climb(
@@ -58,15 +56,17 @@ def climb(
     """
     if not moving:
         return Peak(start.x, start.height, np.zeros((len(start.x),) * 2), start.chances.lost)
+    if start.chances.lost > lost + _MISSED * surface.likelihood.smallest:
+        start = approach(surface, start, moving, lost)
     if start.chances.lost > lost:
         rough = _Ascent(surface, start, moving, known, rough=True).run(_ROUGH_TOLERANCE)
         if rough.met:
             return rough.met
-        start = max(start, rough.here, key=lambda trial: trial.height)
+        start = max(rough.here, start, key=lambda trial: trial.height)
     ascent = _Ascent(surface, start, moving, known).run(tolerance)
     if ascent.met:
         return ascent.met
-    if ascent.gain > max(_STUCK, tolerance) or ascent.is_stepped():
+    if not ascent.hopeless and (ascent.gain > max(_STUCK, tolerance) or ascent.is_stepped()):
         top = _simplex(surface, ascent.here, moving, tolerance)
         ascent = _Ascent(surface, top, moving).run(tolerance)
     return ascent.peak(tolerance)
@@ -90,7 +90,7 @@ def polish(surface: Surface, peak: Peak, moving: list[int]) -> Peak:
         if trial is None or trial.height < ascent.here.height - _NO_CHANGE:
             break
         ascent.here = trial
-        if np.abs(ascent.step).max() < _STEP**2 * 10:
+        if np.abs(ascent.step).max() < STEP**2 * 10:
             break
     return ascent.peak(0.0)
 
@@ -110,18 +110,16 @@ class _Ascent:
         self.surface, self.here, self.moving = surface, start, moving
         self._known, self._rough, self._central = known, rough, central
         self._counts = surface.likelihood.counts
-        self._steps = np.full(len(moving), _STEP)
+        self._steps = np.full(len(moving), STEP)
         self._past: list[tuple[Floats, Floats]] = []
         self.information = np.zeros((len(moving),) * 2)
         self.gain, self.step = np.inf, np.zeros(len(moving))
         self.met: Peak | None = None
+        self.hopeless = False
 
     def moved(self, step: Floats) -> Floats:
         x = self.here.x.copy()
         x[self.moving] += step
-        # A step to a bound ends on it, whatever rounding says.
-        for edge in self.surface.low, self.surface.high:
-            x = np.where(np.abs(x - edge) < _NO_CHANGE, edge, x)
         return x
 
     def peak(self, tolerance: float) -> Peak:
@@ -140,7 +138,7 @@ class _Ascent:
         origin, size = self.here.x[self.moving], len(self.moving)
         ceiling = self._height(self.here) + 1e3 * self._counts.sum() - min(self.here.height, 0)
         latest: Trial | None = self.here
-        misses = 0
+        misses, heights = 0, []
 
         def root(trial: Trial) -> float:
             return np.sqrt(2 * (ceiling - self._height(trial)))
@@ -150,7 +148,7 @@ class _Ascent:
             if shift.any():
                 misses += 1
                 if misses > (_MAX_MISSES if self.gain > _STUCK else 2):
-                    raise _Stop
+                    raise Stop
                 latest = self.surface.at(self.moved(origin + shift - self.here.x[self.moving]))
             return np.append(root(latest) if latest else np.inf, np.zeros(size))
 
@@ -159,17 +157,17 @@ class _Ascent:
             assert latest is not None
             self.here, misses = latest, 0
             self.met = next(filter(self._is_below, self._known), None)
-            if self.met:
-                raise _Stop
+            heights.append(self._height(latest))
+            self.hopeless = self._is_hopeless(heights)
+            if self.met or self.hopeless:
+                raise Stop
             slope, factor = self.survey()
             if self.gain < tolerance:
-                raise _Stop
+                raise Stop
             return np.vstack([-slope / root(latest), factor])
 
-        names = [self.surface.names[i] for i in self.moving]
-        low, high = np.array([name.within(np.inf) for name in names]).T - origin
-        room = np.minimum(low, -_NO_CHANGE), np.maximum(high, _NO_CHANGE)  # it starts inside
-        with suppress(_Stop), np.errstate(all="ignore"):
+        room = self.surface.room(self.here.x, self.moving)
+        with suppress(Stop), np.errstate(all="ignore"):
             least_squares(
                 residuals, np.zeros(size), jacobian, room, ftol=None, gtol=None, max_nfev=_MAX_STEPS
             )
@@ -224,7 +222,7 @@ class _Ascent:
             change = h * (self._counts @ np.minimum(np.abs(score), 1 / h)) / self._counts.sum()
             if change <= _GREATEST_CHANGE:
                 break
-            self._steps[k] *= max(_GREATEST_CHANGE / change / 10, _STEP)
+            self._steps[k] *= max(_GREATEST_CHANGE / change / 10, STEP)
         return score, side
 
     def _beside(self, k: int, h: float) -> Floats | None:
@@ -238,7 +236,7 @@ class _Ascent:
         likelihood = self.surface.likelihood
         if likelihood.stepped_names & {self.surface.names[i].name for i in self.moving}:
             return True
-        level = np.diag(self.information) < self._counts.sum() * (_NO_CHANGE / _STEP) ** 2
+        level = np.diag(self.information) < self._counts.sum() * (_NO_CHANGE / STEP) ** 2
         here = self._logs(self.here)
         for k in np.flatnonzero(level).tolist():
             for logs in (self._beside(k, h * _STRIDE) for h in (1, -1)):
@@ -250,6 +248,13 @@ class _Ascent:
         apart = self.here.x - peak.x
         near = apart @ peak.curvature @ apart < max(_SAME_HILL * self._counts.sum(), 1.0)
         return bool(near and np.abs(apart).max() < _STRIDE) and self.here.height <= peak.height
+
+    def _is_hopeless(self, heights: list[float]) -> bool:
+        """Whether at its present pace the climb would never reach the highest known peak."""
+        if len(heights) <= _PACED or not self._known:
+            return False
+        pace = (heights[-1] - heights[-1 - _PACED]) / _PACED
+        return max(peak.height for peak in self._known) - heights[-1] > _MAX_STEPS * (pace + 1)
 
     def _logs(self, trial: Trial) -> Floats:
         return trial.chances.rough_logs if self._rough else trial.chances.logs
@@ -276,7 +281,7 @@ def _simplex(surface: Surface, start: Trial, moving: list[int], tolerance: float
     options = {
         "initial_simplex": np.vstack([origin, origin + np.diag(strides)]),
         "xatol": _STRIDE / 10,
-        "fatol": _JAGGED if surface.likelihood.stepped_names else max(tolerance, _STEP),
+        "fatol": _JAGGED if surface.likelihood.stepped_names else max(tolerance, STEP),
         "maxfev": _SIMPLEX_STEPS * len(moving),
     }
     with np.errstate(invalid="ignore"):

@@ -26,6 +26,7 @@ _FAINT = 1e-9  # a value this unlikely gives a search little to go by
 _SHALLOW = 1e-5  # above this the chain's own tolerance is ample
 _DEPTHS = 1e-8, 1e-25, 1e-90  # to which the tails are solved, as they are needed
 _HEAVY_TAIL = 1e-3  # the share of a Cauchy law in the rough likelihood
+_NARROW = 0.1  # of the widest sample: a narrower one would confine `approach` to a thin valley
 _IMPOSSIBLE = -1e9  # stands for ln 0
 _SAME_LOG = 1e-5  # deeper tails that change ln L by less are not worth their cost
 
@@ -49,6 +50,7 @@ class Chances:
     logs: Floats
     rough_logs: Floats
     lost: float  # how many individuals are too unlikely for `logs` to lead anywhere
+    gaps: Floats  # between each sample's mean and deviation and the model's, in standard errors
 
 
 class _Lens(NamedTuple):
@@ -67,8 +69,12 @@ class Likelihood:
         self.counts = np.concatenate([sample.counts for sample in data.samples])
         self.starts = np.cumsum([0, *(len(sample.values) for sample in data.samples)])
         low, high = data.ends
-        self._span = high - low + (data.bin or 0.0) or abs(high) or 1.0
-        self._even = (data.bin or 1.0) / self._span
+        span = high - low + (data.bin or 0.0) or abs(high) or 1.0
+        self._even = (data.bin or 1.0) / span
+        self._grain = data.bin or _FAINT * span  # keeps a deviation from 0
+        self._values = np.concatenate([sample.values for sample in data.samples])
+        self._moments = np.array([_moments(sample, self._grain) for sample in data.samples]).T
+        self.smallest = min(sample.individuals for sample in data.samples)
         self._depth = 1.0
         self._lenses: dict[int, _Lens] = {}
         observed = (f for field, f in model.formulas.items() if field.startswith("observation."))
@@ -98,8 +104,13 @@ class Likelihood:
         impossible = np.concatenate([lens.impossible for lens in lenses])
         logs = np.where(impossible, _IMPOSSIBLE, np.log(np.maximum(p, self._floor)))
         lost = self.counts[p < _FAINT * self._even].sum()
-        heavy = np.concatenate(list(map(self._cauchy, self.data.samples, draws)))
-        return Chances(p, logs, np.log(p + _HEAVY_TAIL * heavy), lost)
+        mean, variance = np.array([draw.observer.moments(draw.weights) for draw in draws]).T
+        spread, (own_mean, own_spread, sizes) = np.sqrt(variance + self._grain**2), self._moments
+        unit = np.maximum(own_spread, _NARROW * own_spread.max())
+        gaps = np.sqrt(sizes) * [(mean - own_mean) / unit, np.log(spread / own_spread)]
+        mean, spread = (np.repeat(x, np.diff(self.starts)) for x in (mean, spread))
+        cauchy = spread / (spread**2 + (self._values - mean) ** 2) * (self.data.bin or 1.0) / np.pi
+        return Chances(p, logs, np.log(p + _HEAVY_TAIL * cauchy), lost, gaps.ravel())
 
     def deepen(self, values: Mapping[str, float]) -> bool:
         """Solve the tails as deep as the data lie at these values. True if that changes ln L."""
@@ -169,11 +180,12 @@ class Likelihood:
             self._lenses[place] = _lens(key, observer, self.data.samples[place], self.data)
         return self._lenses[place]
 
-    def _cauchy(self, sample: Sample, draw: Draw) -> Floats:
-        mean, variance = draw.observer.moments(draw.weights)
-        variance += (self.data.bin or _SHALLOW * self._span) ** 2
-        density = np.sqrt(variance) / (variance + (sample.values - mean) ** 2) / np.pi
-        return density * (self.data.bin or 1.0)
+
+def _moments(sample: Sample, grain: float) -> tuple[float, float, float]:
+    """Its mean, its deviation and its size."""
+    mean = np.average(sample.values, weights=sample.counts)
+    variance = np.average((sample.values - mean) ** 2, weights=sample.counts)
+    return mean, np.sqrt(variance + grain**2), sample.individuals
 
 
 def _lens(key: Any, observer: Observer, sample: Sample, data: Data) -> _Lens:

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from solvers.arrays import Floats
 from solvers.fit.climbing import RIDGE, SINGULAR, Peak, climb, correlations
 from solvers.fit.free import FARTHEST
+from solvers.fit.outline import Hill, outline
 from solvers.fit.search import DROP, SAME_HEIGHT
 from solvers.fit.surface import Surface
 
@@ -70,31 +71,26 @@ def profile(surface: Surface, peaks: list[Peak], i: int, restless: bool) -> Prof
             End(x, "data" if name.bound_at(x) is None else "bound")
             for x in (min(places), max(places))
         )
-        return Profile(low, high, *_envelope([(peak.x[i], peak.height) for peak in peaks]))
-    ends, points, level = [], [], False
+        highest = dict(sorted((peak.x[i], peak.height) for peak in peaks))
+        return Profile(low, high, np.array([*highest]), np.array([*highest.values()]))
+    hills = [Hill(peak.x[i], peak.height, np.sqrt(_covariance(peak)[i, i])) for peak in rivals]
+    ends, level = [], False
     for side in -1, 1:
-        walk = _Walk(surface, peaks[0], i, side, top, restless)
-        end, level = walk.end(), level or walk.level
-        own = [(peak.x[i], peak.height) for peak in walk.points]
-        for peak in sorted(rivals[1:], key=lambda peak: -side * peak.x[i])[:_MAX_PEAKS]:
-            walk = _Walk(surface, peak, i, side, top, restless)
-            if end.cause == "data" and walk.passes(end.x):
-                # Beyond where this hill is the higher, the last one's points are not the profile.
-                own = [point for point in own if point[1] > top - DROP / 2]
-                end = walk.end()
-                own += [(p.x[i], p.height) for p in walk.points if side * p.x[i] > _last(own, side)]
+        walks = {0: _Walk(surface, rivals[0], i, side, top, restless)}
+        end = walks[0].end()
+        level = level or walks[0].level
+        for k in sorted(range(1, len(rivals)), key=lambda k: -side * rivals[k].x[i])[:_MAX_PEAKS]:
+            walks[k] = _Walk(surface, rivals[k], i, side, top, restless)
+            if end.cause == "data" and walks[k].passes(end.x):
+                end = walks[k].end()
+        for k, walk in walks.items():
+            hills[k].known |= {point.x[i]: point.height for point in walk.points}
         ends.append(end)
-        points += own
-    return Profile(ends[0], ends[1], *_envelope(points), level)
+    return Profile(ends[0], ends[1], *outline(hills), level)
 
 
-def _last(points: list[tuple[float, float]], side: int) -> float:
-    return max(side * x for x, _ in points)
-
-
-def _envelope(points: list[tuple[float, float]]) -> tuple[Floats, Floats]:
-    highest = dict(sorted(points))
-    return np.array([*highest]), np.array([*highest.values()])
+def _covariance(peak: Peak) -> Floats:
+    return np.linalg.inv(peak.curvature + RIDGE * np.eye(len(peak.x)))
 
 
 class _Walk:
@@ -108,8 +104,7 @@ class _Walk:
         self._others = [k for k in surface.smooth if k != i]
         self._tangled = tangled(surface, peak)
         self._seen: dict[float, Peak | None] = {0.0: peak}
-        curvature = peak.curvature + RIDGE * np.eye(len(peak.x))
-        covariance = np.linalg.inv(curvature)[i]
+        covariance = _covariance(peak)[i]
         self._deviation, self._tangent = np.sqrt(covariance[i]), side * covariance / covariance[i]
 
     @property

@@ -17,7 +17,8 @@ POOR_FIT = 0.01  # the p-value below which a model is said not to fit
 class Estimate:
     """A value and its 95 % interval. A side that the data do not bound is None.
 
-    The greatest ln L with this name held at each of `profile_values` is in `profile`.
+    The greatest ln L with this name held at each of `profile_values` is in `profile`, which
+    is for drawing: it is interpolated between a few points.
     """
 
     value: float

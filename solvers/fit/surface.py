@@ -14,9 +14,15 @@ from solvers.progress import held_at, tick, watching
 # Hears of each better point: its values, its ln L, and what the samples are drawn from there.
 OnBest = Callable[[dict[str, float], float, list[Draw]], None]
 
+STEP = 1e-4  # of a coordinate, for differences: well above the solvers' noise
+ON_BOUND = 1e-9  # a coordinate so near to its limit is on it
 # A trial is given up after so many ticks, or so many times those of the best point. Rates that are
 # far too fast would otherwise take the whole time limit.
 _LEAST_PATIENCE, _PATIENCE = 5000, 20
+
+
+class Stop(Exception):
+    """Ends one of SciPy's optimisers from inside."""
 
 
 class _TooSlow(BaseException):
@@ -41,17 +47,22 @@ class Surface:
         self.low, self.high = np.array([name.limits for name in names]).reshape(-1, 2).T
         self.start = np.array([name.coordinate(name.start) for name in names])
         self.smooth = [i for i, name in enumerate(names) if not name.whole]
-        self.progress, self.solves = 0.0, 0
+        self.progress = 0.0
         self.refusal: ModelError | None = None
         self._highest, self._patience = -np.inf, np.inf
 
     def values(self, x: Floats) -> dict[str, float]:
         return {name.name: name.value(at) for name, at in zip(self.names, x, strict=True)}
 
+    def room(self, x: Floats, moving: list[int]) -> tuple[Floats, Floats]:
+        """The shifts that the given bounds allow. SciPy must start strictly inside them."""
+        low, high = np.array([self.names[i].within(np.inf) for i in moving]).T - x[moving]
+        return np.minimum(low, -ON_BOUND), np.maximum(high, ON_BOUND)
+
     def at(self, x: Floats) -> Trial | None:
         tick(self.progress)  # out here, lest a time limit be taken for an invalid point
-        x, ticks = x.clip(self.low, self.high), 0
-        self.solves += 1
+        x = np.where(x < self.low + ON_BOUND, self.low, x)
+        x, ticks = np.where(x > self.high - ON_BOUND, self.high, x), 0
 
         def count(_: float | None) -> None:
             nonlocal ticks
