@@ -12,7 +12,8 @@ from components import widgets
 from components.equations import equations, number, terms
 from components.layers.glossary import MEANINGS, TITLES
 from components.study.wording import Wording
-from solvers.formulas.tree import Number
+from solvers.formulas import Formula
+from solvers.formulas.tree import Number, binding
 from solvers.layers.regions import PATCH
 from solvers.model import Model
 from solvers.model.scale import Units
@@ -145,12 +146,19 @@ def _formulas(region: str, model: Model) -> Component:
     entry = {"O1": {"recruitment.left": "f"}, "O4": {"recruitment.right": "g"}}
     condition = entry.get(region, {"initial.density": "U"})
     shown = [
-        html.Div([equations(f"{symbol} =\\;"), widgets.maths(formula.mathml)], className="defined")
+        _defined(symbol, formula)
         for field, symbol in (_TERM_SYMBOLS | condition).items()
         if (formula := model.formulas.get(field))
         and (field in condition or formula.tree != Number(0.0))
     ]
     return html.Div(shown, className="equations")
+
+
+def _defined(symbol: str, formula: Formula) -> Component:
+    """A test such as n = 0 is bracketed, to tell its sign from that of the definition."""
+    opening, closing = ("(", [equations(")")]) if binding(formula.tree) == 0 else ("", [])
+    shown = [equations(f"{symbol} =\\;{opening}"), widgets.maths(formula.mathml), *closing]
+    return html.Div(shown, className="defined")
 
 
 def _inner(region: str, own: _Notation, centre: float, c: Numbers) -> tuple[list[str], list[str]]:

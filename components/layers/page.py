@@ -21,7 +21,7 @@ from service.jobs import submit
 from service.web import visitor
 from solvers.errors import ModelError, NotApplicable
 from solvers.layers.arguments import one_of
-from solvers.layers.regions import REGIONS
+from solvers.layers.regions import PATCH, REGIONS
 from solvers.studies.sizes import is_cut_off
 
 JOB, PLAN, STATUS = "layers", "layers-plan", "layers-status"
@@ -172,7 +172,7 @@ def draw_close_up(stored: Any, state: Any, data: Any) -> tuple[Any, ...]:
 
 
 def _caption(choice: Choice, shots: list[Shot], words: Wording) -> str:
-    where = f"{choice.region}, the {TITLES[choice.region]}"
+    where = f"{choice.region}, {'a' if choice.region == PATCH else 'the'} {TITLES[choice.region]}"
     if not shots or choice.t is None:
         return f"{where}, in its own variable."
     own = "" if collapses(shots) else ", each with its own line"
