@@ -7,6 +7,7 @@ from dash import Dash
 from dash.development.base_component import Component
 
 from components.convergence import page as convergence
+from components.fate import page as fate
 from components.fit import page as fit
 from components.layers import page as layers
 from components.paper import page as paper
@@ -25,6 +26,7 @@ PAGES: tuple[Page, ...] = (
     Page("layers", "Layers", layers.layout, layers.register),
     Page("convergence", "Convergence", convergence.layout, convergence.register),
     Page("sweep", "Sweep", sweep.layout, sweep.register),
+    Page("fate", "Fate", fate.layout, fate.register),
     Page("fit", "Fit", fit.layout, fit.register),
     Page("paper", "Paper", paper.layout, paper.register),
 )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from solvers.errors import ModelError
+from solvers.fate.answers import Fate
 from solvers.fit.result import Fit
 from solvers.solution import Solution
 
@@ -18,12 +19,15 @@ def plot(result: Any, time: float | str | None = None) -> "Figure":
     from plotly.graph_objects import Figure
 
     from components import notebook
+    from components.fate.figures import fate_figure
     from components.fit.figures import fit_figure
 
     if isinstance(result, Solution):
         figure = notebook.solution_figure(result, time)
     elif isinstance(result, Fit):
         figure = fit_figure(result)
+    elif isinstance(result, Fate):
+        figure = fate_figure(result)
     else:
         raise ModelError("result", "Give the result of solve, fit or fate.")
     return Figure(notebook.on_paper(figure))
