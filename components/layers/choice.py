@@ -14,7 +14,7 @@ from solvers.model import Model
 from solvers.studies.sizes import refined
 
 TYPICAL_N = 500  # the close-up's chains are about this long, so they must be in the region too
-STAND_INS = ("IN2", PATCH, "IN3", "IN1", "IN5", *REGIONS)  # for a region that the model lacks
+STAND_INS = ("IN2", PATCH, "IN5", "IN3", "IN1", *REGIONS)  # for a region that the model lacks
 SHIFTED = ("B3", "B4", "IN4", "IN5")  # these close-ups give each chain a time of its own
 
 

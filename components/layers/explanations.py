@@ -197,6 +197,10 @@ def _right_side(rho: str, c: Numbers) -> str:
 
 def _end(region: str, own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
     left = region in ("B1", "B3")
+    if own.model.jumps:
+        gain, loss = rf"w_j(n-j)\,{own.rho}_{{n-j}}", rf"w_j(n)\,{own.rho}_n"
+        moves = rf"d{own.rho}_n/dt = {own.classes}\textstyle\sum_j [{gain} - {loss}]"
+        return [moves + r" + \text{the hops and recruits}"], []
     rho, flux, end = (own.rho + "_n", "f", "0") if left else (own.rho + "_{N-n}", "g", own.last)
     ratio = c["recruitment"] / (c["speed"] or 1)
     if region in ("B1", "B2"):

@@ -118,7 +118,7 @@ def _layer(model: Model, resized: Model, region: str, s: float, t: float) -> Sca
             raise NotApplicable("layer-absent", f"{why} The corner formula is for t near 0 only.")
         return _travelling(resized, region, s, t, why), 1.0
     start = start_of(flow_until(Problem.of(model), t).coefficients)
-    if start.single and np.any(np.abs(start.places - front.place) * model.N < 2):
+    if start.single and np.any(np.abs(start.places[start.masses > 0] - front.place) * model.N < 2):
         why = "The start is in one class here, so this front carries a peak and not a jump."
         if region[0] == "B":
             raise NotApplicable("layer-absent", f"{why} The corner formula is for a smooth start.")
