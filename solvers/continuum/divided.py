@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.continuum.jump_ends import jump_layers
+from solvers.errors import Notice
 from solvers.flow.division.cells import DAUGHTERS, Cells
 from solvers.flow.division.march import March
 from solvers.flow.division.mesh import Grain
@@ -24,6 +25,13 @@ from solvers.tolerances import TINY
 # three times as fine and no further: their own error is then about 2e-4 of the peak.
 _COARSE_N, _FINEST = 500, 3
 _NARROW = 2  # classes: over narrower cells a class takes the mean, and not the value at its s
+_FEW_CLASSES, _MANY = 3, 0.02  # a note is due when so few classes hold this share of all
+_LIGHT = Notice(
+    "small-loads",
+    "Division leaves many with a load of a few classes or none. The continuum halves a load for "
+    "ever, and the chain cannot, so the composite is rough in the first classes.",
+    ("composite",),
+)
 
 
 def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Curve:
@@ -38,16 +46,17 @@ def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Cur
 def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     fineness = float(np.clip(problem.N / _COARSE_N, 1, _FINEST))
     march = March(problem, Grain(1 / problem.N, fineness))
-    density = np.array(
-        [
-            _in_classes(cells, n, problem.N) * jump_layers(problem, march.t, n, march.feedback)
-            + _held(march, cells, n)
-            for cells, n in _populations(march, sampling)
-        ]
-    )
+    density, light = np.empty(sampling.grid.shape), False
+    for row, (cells, n) in zip(density, _populations(march, sampling), strict=True):
+        row[:] = _in_classes(cells, n, problem.N) * jump_layers(problem, march.just_now, n, march.feedback)
+        row += _held(march, cells, n)
+        nearest = (
+            cells.below(np.array(_FEW_CLASSES / problem.N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]
+        )
+        light |= nearest > _MANY * cells.mass.sum()
     if sampling.times[0] == 0:
         density[0] = problem.initial.at_classes(sampling.grid[0], 0.0)
-    return Curve(density)
+    return Curve(density, (_LIGHT,) * bool(light))
 
 
 def _populations(march: March, sampling: Sampling) -> Iterator[tuple[Cells, Ints]]:
@@ -72,7 +81,7 @@ def _held(march: March, cells: Cells, classes: Ints) -> Floats:
     density = np.zeros(len(classes))
     for end, held in enumerate(cells.mass[:, [0, -1]].sum(axis=0)):
         if held > 0:
-            at = ENDS[end], march.t, 0, march.feedback
+            at = ENDS[end], march.just_now, 0, march.feedback
             outflow = max(float(-INWARD[end] * coefficients.drift(*at)), 0.0)
             D = max(float(coefficients.spread(*at)), outflow)
             ratio = (D - outflow) / (D + outflow + TINY)

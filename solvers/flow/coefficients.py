@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats, Ints
+from solvers.flow.moments import Moment
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
-from solvers.model.terms import Term
 
 
 class Coefficients(Hashable, Protocol):
@@ -72,14 +72,14 @@ class Slow:
     ) -> Floats:
         at = s, t, order, feedback
         hops = self.problem.forward.slope(*at) - self.problem.backward.slope(*at)
-        return hops + self._moments[0].slope(*at) if self._moments else hops
+        return hops + self._moments[0](*at) if self._moments else hops
 
     def spread(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
         hops = self.problem.forward.slope(*at) + self.problem.backward.slope(*at)
-        return hops + self._moments[1].slope(*at) if self._moments else hops
+        return hops + self._moments[1](*at) if self._moments else hops
 
     def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
         if not self._moments:
@@ -87,9 +87,9 @@ class Slow:
         return drift + self._moments[2](s, t) - self._moments[0](s, t)
 
     @cached_property
-    def _moments(self) -> tuple[Term, ...]:
+    def _moments(self) -> tuple[Moment, ...]:
         jumps = self.problem.jumps
-        return tuple(map(jumps.weighted, (1, 2, 3))) if jumps else ()
+        return tuple(Moment(jumps.weighted(power)) for power in (1, 2, 3)) if jumps else ()
 
     def loss(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None

@@ -98,7 +98,6 @@ def period_of(problem: Problem) -> int:
 
 def coefficients_of(problem: Problem) -> Coefficients:
     """Those of the founders, if the problem has division."""
-    require_local(problem, "The continuum")
     if period_of(problem) > 1:
         require_local(problem, "The average over rates that are periodic in n")
     phases = phases_of(problem.founders)

@@ -1,14 +1,19 @@
 """Masses between edges in s. M counts the cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.flow.panels import HAIR
 from solvers.tolerances import TINY
 
 FOUNDERS, DAUGHTERS = range(2)  # the rows of a mass: those that have never divided, and the rest
+
+_SUDDEN = 0.05  # of a formula's range: such a change from one cell to the next may be a threshold
+_ACROSS = (np.arange(64)[:, None] + 0.5) / 64  # where the formula is then taken in those cells
 
 
 @dataclass(frozen=True)
@@ -81,8 +86,21 @@ class Cells:
         return Cells(self.edges[kept], np.add.reduceat(self.mass, starts, axis=1))
 
 
-def confined(edges: Floats, mass: Floats, finest: float) -> Cells:
-    """Cells whose edges may have met, or passed an end. What has passed it is held there."""
+def column_means(function: Callable[[Floats], Floats], edges: Floats) -> Floats:
+    """A function of s in the end class, over each cell, and in the other end class."""
+    edges = edges.clip(HAIR, 1 - HAIR)
+    values = np.array(function(np.concatenate([[0], (edges[1:] + edges[:-1]) / 2, [1]])))
+    inner = values[1:-1]
+    sudden = np.flatnonzero(np.abs(inner[1:] - inner[:-1]) > _SUDDEN * (inner.max() - inner.min()))
+    if len(sudden):
+        cell = np.append(sudden, sudden + 1)
+        inner[cell] = function(edges[cell] + (edges[cell + 1] - edges[cell]) * _ACROSS).mean(axis=0)
+    return values
+
+
+def confined(edges: Floats, mass: Floats, finest: float, arrives: Floats) -> Cells:
+    """Cells whose edges may have met, or passed an end. Of what has passed each end, the share
+    `arrives` is held there."""
     inner = edges[(edges > finest) & (edges < 1 - finest)]
     inner = inner[np.diff(inner, prepend=0) > finest]
     mass = mass.copy()
@@ -90,7 +108,7 @@ def confined(edges: Floats, mass: Floats, finest: float) -> Cells:
         if beyond.max() > 0:
             ahead, behind = np.maximum(beyond[1:], beyond[:-1]), np.minimum(beyond[1:], beyond[:-1])
             gone = mass[:, 1:-1] * (ahead / (ahead - behind + TINY)).clip(0, 1)
-            mass[:, end] += gone.sum(axis=1)
+            mass[:, end] += gone.sum(axis=1) * arrives[end]
             mass[:, 1:-1] -= gone
     cell = np.concatenate([[0], np.searchsorted(inner, edges[:-1], side="right") + 1])
     cell = np.append(cell, len(inner) + 2)

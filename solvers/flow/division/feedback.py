@@ -3,13 +3,14 @@
 A step takes them to go on in a straight line. How far off that proves sets the next step's length.
 """
 
+from functools import partial
 from itertools import count as counter
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from solvers.arrays import Floats
-from solvers.flow.division.cells import Cells
+from solvers.flow.division.cells import Cells, column_means
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.progress import tick
@@ -57,7 +58,8 @@ class Feedback:
 
     def _totals(self, cells: Cells, t: float, variables: Floats) -> Floats:
         now, mass = dict(zip(self._problem.variables, variables, strict=True)), cells.mass.sum(0)
-        return np.array([mass @ phi(cells.places, t, now) for phi in self._problem.totals.values()])
+        weights = (partial(phi, t=t, feedback=now) for phi in self._problem.totals.values())
+        return np.array([mass @ column_means(phi, cells.edges) for phi in weights])
 
     def _variables(self, totals: Floats, end: float) -> Floats:
         """The variables at `end`, when the totals go straight to these. NaN if they blow up."""

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.division.cells import Cells
+from solvers.flow.division.cells import FOUNDERS, Cells
 from solvers.flow.division.feedback import Feedback
 from solvers.flow.division.mesh import Grain, first_cells
 from solvers.flow.division.settling import Watch
-from solvers.flow.division.step import Stepper
+from solvers.flow.division.step import ENDS, INWARD, Stepper
+from solvers.flow.panels import HAIR
 from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
 from solvers.progress import tick
-from solvers.tolerances import SAME_TIME, TINY
+from solvers.tolerances import BESIDE, SAME_TIME, TINY
 
 # These three are for the coarsest cells.
 _STRIDE = 0.06  # a step, times the pace of the flow
@@ -24,6 +25,7 @@ _FORESEEN = 2e-3  # how well a straight line must foretell the variables and tot
 
 _FIRST, _GROWTH = 1 / 32, 1.5  # the first step over a usual one, and each next over the last
 _BRIEF = 1e-3  # of a usual step: one this short is taken, whatever the feedback does in it
+_JITTER = 0.02  # a smaller error may be the cells' own, which no shorter step would mend
 _FINE_STEPS = 1500  # after so many, a run goes on with the coarsest cells
 _MAX_STEPS = 6000
 _HUGE = 1e250
@@ -42,6 +44,10 @@ class March:
         self.stepper = Stepper(coefficients_of(problem), problem.division, problem.split, grain)
         self._cells = first_cells(self.stepper.coefficients, grain)
         self.signals = Feedback(problem, self._cells)
+        if grain.epsilon:
+            # An end class counts whole, and ∫U ds has half of it. The rest leaves with the drift.
+            leaves = INWARD * self.stepper.coefficients.drift(ENDS, 0.0, 0, self.signals(0.0)) > 0
+            self._cells.mass[FOUNDERS, [0, -1]] = leaves * grain.epsilon / 2 * self.stepper.coefficients.start(np.abs(ENDS - HAIR))
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
         self._h, self._owed, self._tries = np.nan, 0.0, 0
         self._refine(grain.fineness)
@@ -49,6 +55,11 @@ class March:
             self._constant_from = settled_time(problem)
         except NotApplicable:
             self._constant_from = np.inf
+
+    @property
+    def just_now(self) -> float:
+        """The time, but before any switch at it."""
+        return self.t * (1 - BESIDE)
 
     @property
     def feedback(self) -> Values:
@@ -70,7 +81,9 @@ class March:
                 self._refine(1.0)
             if self.t > self._constant_from and self._watch.due():
                 self._look()
-        cells = self.stepper.spread(self._cells, self.t, self._owed, self.feedback)
+                if t == np.inf and self._watch.swings:
+                    raise self._out_of_steps()
+        cells = self.stepper.spread(self._cells, self.just_now, self._owed, self.feedback)
         if t == self.t or self._growth == 0:
             return cells
         factor = np.exp(self._growth * (t - self.t))
@@ -119,7 +132,8 @@ class March:
                 continue
             usual = stride / (pace + TINY)
             allowed = min(usual, h * np.sqrt(_FORESEEN / (error + TINY)) / self._fineness)
-            allowed = max(allowed, _BRIEF * min(usual, self.problem.model.t_end))
+            least = _BRIEF if error > _JITTER else 1 / 4
+            allowed = max(allowed, least * min(usual, longest, self.problem.model.t_end))
             self._h = min(allowed, _GROWTH * max(h, min(self._h, longest)))
             if allowed > h / 2:
                 break
@@ -132,11 +146,14 @@ class March:
         tick()
         self._tries += 1
         if self._tries > _MAX_STEPS:
-            raise _OutOfSteps(
-                "too-long",
-                f"The dividing population has not settled by t = {self.t:.4g}, and the continuum "
-                "follows it no further. Ask for an earlier time.",
-            )
+            raise self._out_of_steps()
+
+    def _out_of_steps(self) -> _OutOfSteps:
+        return _OutOfSteps(
+            "too-long",
+            f"The dividing population has not settled by t = {self.t:.4g}, and the continuum "
+            "follows it no further. Ask for an earlier time.",
+        )
 
     def _look(self) -> None:
         at = self._cells.places, self.t, self.feedback

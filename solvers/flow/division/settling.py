@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.flow.division.cells import Cells
+from solvers.flow.division.cells import DAUGHTERS, Cells
 from solvers.tolerances import TINY
 
 _WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
 _SETTLED = 1e-4  # the change between two looks
 # A jump in a rate makes the cells jitter, so after so many steps the change may grow to this.
-_PATIENCE, _JITTER = 800, 3e-3
+_PATIENCE, _JITTER = 800, 5e-3
 _SAME_PEAK = 300  # times as much, for the greatest density of any one cell
+_SAME_SHARE = 10  # times as much, relative to the daughters' share
+_LOOKS, _SWING = 6, 0.02  # so many looks span half the run, and such a change is no jitter
 _FADED = 1e-6  # of its greatest: a smaller signal is as good as 0
 _PROBES = np.append(np.geomspace(1e-7, 1 / 32, 24), np.arange(1.5, 32) / 32)
 
@@ -22,6 +24,7 @@ class _Look(NamedTuple):
     mass: float
     shape: Floats
     peak: float
+    daughters: float
     signals: Floats
     growth: float
 
@@ -33,6 +36,13 @@ class Watch:
         self._window, self._steps, self._calm = int(_WINDOW * fineness), 0, 0
         self._next = 1
         self._last: _Look | None = None
+        self._changes: list[float] = []
+
+    @property
+    def swings(self) -> bool:
+        """Whether the shape still changes much, and as much as it did long ago."""
+        earlier, lately = self._changes[-2 * _LOOKS : -_LOOKS], self._changes[-_LOOKS:]
+        return self._steps > _PATIENCE and max(lately) > max(_SWING, 0.8 * max(earlier))
 
     def due(self) -> bool:
         """Count a step."""
@@ -48,12 +58,16 @@ class Watch:
         mass, last = float(cells.mass.sum()) + TINY, self._last
         growth = np.log(mass / last.mass) / (t - last.t) if last else np.nan
         shape, peak = cells.below(_PROBES) / mass, cells.density.max() / mass
-        self._last = _Look(t, mass, shape, peak, signals, growth)
+        daughters = cells.mass[DAUGHTERS].sum() / mass
+        self._last = _Look(t, mass, shape, peak, daughters, signals, growth)
         if not last:
             return np.nan
         little = min(_SETTLED * max(self._steps / _PATIENCE, 1) ** 3, _JITTER)
+        self._changes.append(np.abs(shape - last.shape).max())
         same = (
-            np.abs(shape - last.shape).max() < little
+            self._changes[-1] < little
+            # Division may be so slow beside the drift that it has hardly begun.
+            and daughters - last.daughters <= _SAME_SHARE * little * daughters
             and abs(peak - last.peak) <= _SAME_PEAK * little * peak
             and np.all(np.abs(signals - last.signals) <= little * (np.abs(signals) + _FADED * size))
         )

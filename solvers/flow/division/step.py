@@ -10,7 +10,7 @@ from scipy.special import exprel
 from solvers.arrays import Floats
 from solvers.flow.coefficients import Coefficients
 from solvers.flow.division.births import Nursery
-from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, Cells, confined
+from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, Cells, column_means, confined
 from solvers.flow.division.mesh import SHARPEST, Grain, remeshed
 from solvers.flow.division.spreading import spread
 from solvers.formulas.functions import Values
@@ -20,8 +20,9 @@ from solvers.tolerances import SPECK, TINY
 Signals = Callable[[Floats | float], Values | None]  # the variables and totals within a step
 
 _RECRUIT_CELLS = 4, 32  # the fewest and the most that enter by an end in a step
-_ENDS, _INWARD = np.array([0.0, 1.0]), np.array([1.0, -1.0])
+ENDS, INWARD = np.array([0.0, 1.0]), np.array([1.0, -1.0])
 _SMOOTHED = 1 / 200  # in s: the least distance over which the slope of the drift is taken
+_WEAK = 4  # D over |v|: with more, what an end holds is spread over cells, and is no lump
 _FAINT = 1e-4  # of the population: the weight of the empty places in choosing a step
 
 
@@ -60,14 +61,13 @@ class Stepper:
         paths = self._moved(cells, t, h, signals)
         moves = paths.after.clip(0, 1) - paths.before
         columns = _Columns(paths, h)
-        B = columns.along(self.division(columns.places, middle, now))
-        removal = columns.along(self.coefficients.loss(columns.places, middle, 0, now)) - B
+        B = columns.along(lambda s: self.division(s, middle, now))
+        removal = columns.along(lambda s: self.coefficients.loss(s, middle, 0, now)) - B
         survives = np.exp(-removal * columns.lives / 2)
         mass, gathered = paths.mass * survives, 0.0
         if self.coefficients.gathers:
-            gathered = (
-                h / 2 * columns.widths * self.coefficients.births(columns.places, middle, now)
-            )
+            births = columns.along(lambda s: self.coefficients.births(s, middle, now))
+            gathered = h / 2 * columns.widths * births
             mass[FOUNDERS] += gathered * survives
         mass = _divided(
             mass, B * columns.lives, Nursery(columns.edges, moves, self.split == "uniform")
@@ -75,7 +75,9 @@ class Stepper:
         mass *= survives
         mass[FOUNDERS] += gathered
         pace = _pace(columns, mass, paths, B, removal)
-        cells = confined(paths.after, mass, self.grain.finest / 16)
+        # An end class may have a removal of its own, which arrivals feel for a part of the step.
+        arrives = exprel(h * np.minimum(removal[[1, -2]] - removal[[0, -1]], 0))
+        cells = confined(paths.after, mass, self.grain.finest / 16, arrives)
         born = cells.mass[-1:].copy()
         if self.split == "binomial" and self.grain.epsilon:
             born[:, 1:-1] = spread(cells, born[:, 1:-1], self.grain.epsilon * cells.centres / 2)
@@ -97,19 +99,19 @@ class Stepper:
         if not self.grain.epsilon or not h:
             return cells
         D = self.grain.epsilon * np.maximum(self.coefficients.spread(cells.places, t, 0, now), 0)
-        v, mass = self.coefficients.drift(_ENDS, t, 0, now), cells.mass.copy()
+        v, mass = self.coefficients.drift(ENDS, t, 0, now), cells.mass.copy()
         # Within a step's travel of an end, the drift carries them through in less than h.
         settling = D[[0, -1]] / (v * v + SPECK)
-        reach = np.abs(cells.edges[1:-1] - _ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
+        reach = np.abs(cells.edges[1:-1] - ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
         acts = np.minimum((reach + settling[:, None]).min(axis=0) / h, 1)
         for held, first in (0, 1), (-1, -2):
-            if settling[held] > h:  # so weak a drift holds nobody
+            if settling[held] > h and D[held] > _WEAK * self.grain.epsilon * abs(v[held]):
                 mass[:, first], mass[:, held] = mass[:, first] + mass[:, held], 0
         mass[:, 1:-1] = spread(cells, mass[:, 1:-1], h * D[1:-1], acts)
         return Cells(cells.edges, mass)
 
     def _moved(self, cells: Cells, t: float, h: float, signals: Signals) -> _Paths:
-        inflow = _INWARD * self.coefficients.drift(_ENDS, t + h / 2, 0, signals(t + h / 2))
+        inflow = INWARD * self.coefficients.drift(ENDS, t + h / 2, 0, signals(t + h / 2))
         (left, left_mass), (right, right_mass) = (
             self._entering(end, cells.mass[:, -end], inflow[end] * h, t, h, signals)
             for end in (0, 1)
@@ -162,12 +164,13 @@ class _Columns:
 
     def __init__(self, paths: _Paths, h: float) -> None:
         self.edges = edges = paths.mean
-        self.places, self.lives = _means(edges, 0, 1), _means(paths.lives, h, h)
+        self.lives = _means(paths.lives, h, h)
         self.widths = np.concatenate([[0], edges[1:] - edges[:-1], [0]])
         self._path = np.array([_means(x.clip(0, 1), 0, 1) for x in (paths.before, paths.after)])
 
-    def along(self, rate: Floats) -> Floats:
+    def along(self, function: Callable[[Floats], Floats]) -> Floats:
         """The mean of a rate along each path, so that a threshold is felt from where it lies."""
+        rate = column_means(function, self.edges)
         if rate.min() == rate.max():
             return rate
         first, last = np.interp(self._path, self.edges, (rate * self.widths).cumsum()[:-1])
