@@ -48,7 +48,9 @@ def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     march = March(problem, Grain(1 / problem.N, fineness))
     density, light = np.empty(sampling.grid.shape), False
     for row, (cells, n) in zip(density, _populations(march, sampling), strict=True):
-        row[:] = _in_classes(cells, n, problem.N) * jump_layers(problem, march.just_now, n, march.feedback)
+        row[:] = _in_classes(cells, n, problem.N) * jump_layers(
+            problem, march.just_now, n, march.feedback
+        )
         row += _held(march, cells, n)
         nearest = (
             cells.below(np.array(_FEW_CLASSES / problem.N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]

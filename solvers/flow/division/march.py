@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.division.cells import FOUNDERS, Cells
+from solvers.flow.division.cells import Cells
 from solvers.flow.division.feedback import Feedback
 from solvers.flow.division.mesh import Grain, first_cells
 from solvers.flow.division.settling import Watch
-from solvers.flow.division.step import ENDS, INWARD, Stepper
-from solvers.flow.panels import HAIR
+from solvers.flow.division.step import Stepper
 from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -19,7 +18,7 @@ from solvers.progress import tick
 from solvers.tolerances import BESIDE, SAME_TIME, TINY
 
 # These three are for the coarsest cells.
-_STRIDE = 0.06  # a step, times the pace of the flow
+_STRIDE = 0.08  # a step, times the pace of the flow
 _PER_PANEL = 24  # steps between two knots of the timeline, if a formula changes there
 _FORESEEN = 2e-3  # how well a straight line must foretell the variables and totals over a step
 
@@ -44,10 +43,7 @@ class March:
         self.stepper = Stepper(coefficients_of(problem), problem.division, problem.split, grain)
         self._cells = first_cells(self.stepper.coefficients, grain)
         self.signals = Feedback(problem, self._cells)
-        if grain.epsilon:
-            # An end class counts whole, and ∫U ds has half of it. The rest leaves with the drift.
-            leaves = INWARD * self.stepper.coefficients.drift(ENDS, 0.0, 0, self.signals(0.0)) > 0
-            self._cells.mass[FOUNDERS, [0, -1]] = leaves * grain.epsilon / 2 * self.stepper.coefficients.start(np.abs(ENDS - HAIR))
+        self._cells = self.stepper.with_end_classes(self._cells, self.signals(0.0))
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
         self._h, self._owed, self._tries = np.nan, 0.0, 0
         self._refine(grain.fineness)

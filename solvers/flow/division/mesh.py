@@ -1,4 +1,4 @@
-"""Where the edges of the cells are: close where the density changes, and at half that s."""
+"""Where the edges of the cells are: close where the density bends, and at half that s."""
 
 from dataclasses import dataclass
 
@@ -13,12 +13,12 @@ from solvers.tolerances import TINY
 
 SHARPEST = 1e-7  # in s: no cell is cut finer, which is a tenth of a layer at N = 1e12
 _WIDEST = 1 / 200
-_CHANGE = 0.04  # of the density, from one cell to the next
-_THIN = 0.3  # of the mean density: a change in less counts as if it were in this much
+_BEND = 2e-3  # ρ″w² over ρ, for the coarsest cells: a straight line is then out by a twelfth of it
+_THIN = 0.3  # of the mean density: a bend in less counts as if it were in this much
 _GRADING = 0.25  # how fast the widths may grow, from cell to cell
 _SLACK = 1.5  # a cell is cut when it is so many times too wide, so that it is not joined again
 _MOST_PIECES = 4  # in one cut
-_MANY = 1200  # cells: with more, a greater change is allowed
+_MANY = 1200  # cells: with more, a greater bend is allowed
 _PER_PANEL = 24  # of the start, on which it is a polynomial of modest degree
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 
@@ -85,13 +85,14 @@ def remeshed(cells: Cells, sweep: Floats | None, grain: Grain) -> Cells:
 
 
 def _wanted(cells: Cells, grain: Grain) -> Floats:
-    """The width at which each cell's density would differ from its neighbours' by `_CHANGE`."""
-    density = cells.density.sum(axis=0)
-    level = np.maximum(density[1:], density[:-1]) + _THIN * cells.mass.sum() + TINY
-    change = np.abs(density[1:] - density[:-1]) / level
-    allowed = _CHANGE / grain.fineness * max(len(density) / grain.fineness / _MANY, 1) ** 4
-    between = (cells.centres[1:] - cells.centres[:-1]) * allowed / (change + allowed * 1e-9)
-    wanted = np.minimum(np.append(between, np.inf), np.append(np.inf, between))
+    """The width at which the density would bend by `_BEND` from one cell to the next."""
+    density, gaps = cells.density.sum(axis=0), cells.centres[1:] - cells.centres[:-1]
+    gradients = (density[1:] - density[:-1]) / gaps
+    bend = 2 * np.abs(gradients[1:] - gradients[:-1]) / (gaps[1:] + gaps[:-1])
+    level = density[1:-1] + _THIN * cells.mass.sum() + TINY
+    crowded = max(len(density) / grain.fineness / _MANY, 1) ** 2
+    wanted = np.sqrt(_BEND / (bend / level + _BEND)) * crowded / grain.fineness
+    wanted = np.concatenate([wanted[:1], wanted, wanted[-1:]])
     return _graded(wanted.clip(grain.finest, grain.widest), cells.centres)
 
 

@@ -13,6 +13,7 @@ from solvers.flow.division.births import Nursery
 from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, Cells, column_means, confined
 from solvers.flow.division.mesh import SHARPEST, Grain, remeshed
 from solvers.flow.division.spreading import spread
+from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
 from solvers.model.terms import Term
 from solvers.tolerances import SPECK, TINY
@@ -20,8 +21,7 @@ from solvers.tolerances import SPECK, TINY
 Signals = Callable[[Floats | float], Values | None]  # the variables and totals within a step
 
 _RECRUIT_CELLS = 4, 32  # the fewest and the most that enter by an end in a step
-ENDS, INWARD = np.array([0.0, 1.0]), np.array([1.0, -1.0])
-_SMOOTHED = 1 / 200  # in s: the least distance over which the slope of the drift is taken
+_ENDS, _INWARD = np.array([0.0, 1.0]), np.array([1.0, -1.0])
 _WEAK = 4  # D over |v|: with more, what an end holds is spread over cells, and is no lump
 _FAINT = 1e-4  # of the population: the weight of the empty places in choosing a step
 
@@ -85,6 +85,13 @@ class Stepper:
         cells = Cells(cells.edges, cells.mass[:-1])
         return Stepped(self.readied(cells, t + h, h, now), pace)
 
+    def with_end_classes(self, cells: Cells, now: Values | None) -> Cells:
+        """The start with the half of each end class that ∫U ds lacks, if the drift takes it in."""
+        leaves = _INWARD * self.coefficients.drift(_ENDS, 0.0, 0, now) > 0
+        mass, U = cells.mass.copy(), self.coefficients.start(np.abs(_ENDS - HAIR))
+        mass[FOUNDERS, [0, -1]] += leaves * U * self.grain.epsilon / 2
+        return Cells(cells.edges, mass)
+
     def readied(self, cells: Cells, t: float, h: float, now: Values | None) -> Cells:
         """The cells cut and joined for a step of about the length h."""
         if self.split == "uniform":
@@ -99,10 +106,10 @@ class Stepper:
         if not self.grain.epsilon or not h:
             return cells
         D = self.grain.epsilon * np.maximum(self.coefficients.spread(cells.places, t, 0, now), 0)
-        v, mass = self.coefficients.drift(ENDS, t, 0, now), cells.mass.copy()
+        v, mass = self.coefficients.drift(_ENDS, t, 0, now), cells.mass.copy()
         # Within a step's travel of an end, the drift carries them through in less than h.
         settling = D[[0, -1]] / (v * v + SPECK)
-        reach = np.abs(cells.edges[1:-1] - ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
+        reach = np.abs(cells.edges[1:-1] - _ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
         acts = np.minimum((reach + settling[:, None]).min(axis=0) / h, 1)
         for held, first in (0, 1), (-1, -2):
             if settling[held] > h and D[held] > _WEAK * self.grain.epsilon * abs(v[held]):
@@ -111,7 +118,7 @@ class Stepper:
         return Cells(cells.edges, mass)
 
     def _moved(self, cells: Cells, t: float, h: float, signals: Signals) -> _Paths:
-        inflow = INWARD * self.coefficients.drift(ENDS, t + h / 2, 0, signals(t + h / 2))
+        inflow = _INWARD * self.coefficients.drift(_ENDS, t + h / 2, 0, signals(t + h / 2))
         (left, left_mass), (right, right_mass) = (
             self._entering(end, cells.mass[:, -end], inflow[end] * h, t, h, signals)
             for end in (0, 1)
@@ -206,7 +213,7 @@ def _pace(columns: _Columns, mass: Floats, paths: _Paths, B: Floats, removal: Fl
     weights = mass.sum(axis=0) / (mass.sum() + TINY) + _FAINT * columns.widths
     newborn = mass[-1] / (mass[-1].sum() + TINY)
     speeds = (paths.after - paths.before) / (paths.lives + TINY)
-    spacing = np.maximum(columns.widths[1:-1], _SMOOTHED)
+    spacing = np.maximum(columns.widths[1:-1], SHARPEST)
     slopes = np.abs(speeds[1:] - speeds[:-1]) / spacing * (paths.lives[1:] == paths.lives[:-1])
     rates = (
         weights[1:-1] @ np.maximum(np.abs(speeds[1:]), slopes),
