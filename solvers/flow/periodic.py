@@ -23,6 +23,7 @@ from solvers.flow.coefficients import Coefficients, Slow
 from solvers.formulas.functions import Values
 from solvers.formulas.tree import Apply, Name, Node, Number, symbols
 from solvers.model.problem import Problem, require_local
+from solvers.model.tables import JUMP
 from solvers.model.terms import Term
 from solvers.solution import Curve, Sampling
 from solvers.tolerances import SAME_TIME
@@ -42,8 +43,10 @@ def _period(term: Term, node: Node) -> int | None:
     if node.op not in ("mod", "sin", "cos", "tan", "^", "+"):
         return None
     n = np.append(np.arange(4.0 * MAX_PERIOD), np.rint(term.constants["N"] * _SCATTERED))
-    fixed = replace(term, constants={**term.constants, "#": n})  # type: ignore[dict-item]
-    values = fixed.part(_with_n(node, Name("#")), 0.37, 0.73, term.typical_feedback)
+    # One length of jump stands for all, and a rate of jumps is not summed over them here.
+    constants = {JUMP: np.float64(1), **term.constants, "#": n}
+    fixed = replace(term, constants=constants)  # type: ignore[arg-type]
+    values = Term.part(fixed, _with_n(node, Name("#")), 0.37, 0.73, term.typical_feedback)
     size = np.abs(values).max()
     # A sum that is level at these classes may still single out another, as n == 500 does.
     if not np.isfinite(size) or (np.ptp(values) == 0 and node.op in ("^", "+")):

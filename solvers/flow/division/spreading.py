@@ -23,8 +23,8 @@ def _pade(top: int, bottom: int) -> tuple[Complexes, Complexes]:
 
 
 # It is 0 at infinity, so that the narrowest cells are smoothed, and gives the Gaussian of a point
-# mass to about a hundredth of its peak.
-_POLES, _WEIGHTS = _pade(2, 4)
+# mass to a four-hundredth of its peak.
+_POLES, _WEIGHTS = _pade(2, 6)
 
 
 def spread(cells: Cells, mass: Floats, variance: Floats, acts: Floats | float = 1.0) -> Floats:

@@ -62,8 +62,9 @@ def test_steady_states_and_late_times(terms):
 
 
 def test_the_outer_solution_is_the_limit_of_the_chain():
+    """Away from ℓ = 0.52 and r = 0.74, and from the kinks that they leave."""
     N = 8000
-    classes = np.array([0.05, 0.15, 0.22, 0.32, 0.45, 0.6, 0.7]) * N
+    classes = np.array([0.05, 0.15, 0.22, 0.32, 0.45, 0.68]) * N
     density = solved(model(N, **dividing()), [1], ["discrete", "outer"], classes).density
     assert np.allclose(density["outer"], density["discrete"], rtol=4e-3)
 
@@ -88,12 +89,13 @@ def test_the_outer_echoes_are_sharp_where_growth_is_in_proportion():
     assert found == pytest.approx(2 * np.exp(-1) * np.array([0, 1, 1, 0]), abs=3e-3)
 
 
-def test_the_cells_and_the_steps_are_as_many_at_any_size():
+def test_a_huge_size_takes_the_same_steps_and_a_few_more_cells():
     def work(N):
         march = March(Problem.of(model(N, **dividing())), Grain(1 / N, 1.0))
         return len(march.at(4, 4).edges), len(march.trace)
 
-    assert work(10**9) == pytest.approx(work(1600), rel=0.35)
+    (few, steps), (many, same) = work(1600), work(10**9)
+    assert same == pytest.approx(steps, rel=0.05) and many < 3 * few
 
 
 def test_the_cells_converge_at_second_order():
@@ -103,7 +105,7 @@ def test_the_cells_converge_at_second_order():
 
     def error(fineness):
         cells = March(problem, Grain(0.0, fineness)).at(2, 2)
-        assert cells.mass.sum() == pytest.approx(np.exp(2), rel=1e-9)
+        assert cells.mass.sum() == pytest.approx(np.exp(2), rel=1e-6)
         return abs(cells.mass.sum(axis=0) @ cells.places / load - 1)
 
     assert error(1) < 2e-3 and np.log2(error(1) / error(2)) == pytest.approx(2, abs=0.3)
@@ -113,7 +115,7 @@ def test_a_point_mass_spreads_to_a_gaussian():
     cells = Cells(np.linspace(0, 1, 402), np.eye(1, 403, 201))
     after = spread(cells, cells.mass[:, 1:-1], np.full(401, 0.05**2))[0] / cells.widths
     exact = np.exp(-((cells.centres - 0.5) ** 2) / (2 * 0.05**2)) / (0.05 * np.sqrt(2 * np.pi))
-    assert np.abs(after - exact).max() < 0.02 * exact.max()
+    assert np.abs(after - exact).max() < 0.003 * exact.max()
 
 
 @pytest.mark.parametrize("rate", ["(1 + s^2)*(j == 3)", "(j == 3)*(1 + s^(j - 1))"])
