@@ -38,14 +38,14 @@ def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Cur
     """The whole outer solution, given that of the founders."""
     if not problem.division:
         return founders
-    found = _populations(March(problem, Grain(0.0, 1.0)), sampling)
+    found = _populations(March(problem, Grain(0.0, 1 / problem.N, 1.0)), sampling)
     daughters = [cells.at(n / problem.N)[DAUGHTERS] for cells, n in found]
     return replace(founders, density=founders.density + daughters)
 
 
 def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     fineness = float(np.clip(problem.N / _COARSE_N, 1, _FINEST))
-    march = March(problem, Grain(1 / problem.N, fineness))
+    march = March(problem, Grain(1 / problem.N, 1 / problem.N, fineness))
     density, light = np.empty(sampling.grid.shape), False
     for row, (cells, n) in zip(density, _populations(march, sampling), strict=True):
         row[:] = _in_classes(cells, n, problem.N) * jump_layers(

@@ -12,17 +12,13 @@ from solvers.arrays import Complexes, Floats
 from solvers.chain.operators.band import Band
 from solvers.chain.operators.band_elimination import reachable
 from solvers.chain.operators.elimination import no_steady_state
-from solvers.chain.operators.generations import all_generations
+from solvers.chain.operators.generations import Generations
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.operator import Solve
 from solvers.chain.operators.splits import Half, Split
 from solvers.errors import NotApplicable
 
-# The daughters left unborn in a solve, relative to its answer. The poles' parts of a step cancel,
-# so they weigh some hundred times more in the step itself.
-_UNBORN = 1e-10
-_SLOW = 0.15  # a generation that is more than this share of the last calls for GMRES
 _WAITS = 1e1, 1e3, 1e5, 1e6  # the steps towards a steady state, in units of the slowest event
 _MAX_WAITS = 40
 _SETTLED = 1e-8  # of the peak, in the longest of them
@@ -72,8 +68,16 @@ class Dividing(NamedTuple):
     def apply(self, rho: Floats) -> Floats:
         return self.rest.apply(rho) + self.births(rho)
 
-    def shifted(self, poles: Complexes, h: float, extra: int = 0) -> Solve:
-        return _Resolvents(self, poles, h)
+    def shifted(self, poles: Complexes, h: float, extra: int = 0, depth: float = 1.0) -> Solve:
+        waits = h / poles[:, None]
+        generations = Generations(self.rest.shifted(poles, h), self.births, waits, depth)
+
+        def solve(modes: Complexes) -> Complexes:
+            modes[:, self.size :] *= waits
+            modes[:, : self.size] = generations(np.ascontiguousarray(modes[:, : self.size]))
+            return modes
+
+        return solve
 
     def within(self, window: slice) -> "Dividing":
         rate, first = self.rate[..., window], self.first + window.start
@@ -123,37 +127,6 @@ class Dividing(NamedTuple):
         else:
             rest = rest._replace(loss=loss)
         return self._replace(rest=rest, rate=self.rate * alive)
-
-
-class _Resolvents:
-    def __init__(self, A: Dividing, poles: Complexes, h: float) -> None:
-        self._A, self._stay, self._waits = A, A.rest.shifted(poles, h), h / poles[:, None]
-
-    def __call__(self, modes: Complexes) -> Complexes:
-        size = self._A.size
-        modes[:, size:] *= self._waits
-        modes[:, :size] = self._solve(np.ascontiguousarray(modes[:, :size]))
-        return modes
-
-    def _solve(self, supply: Complexes) -> Complexes:
-        x = latest = self._stay(supply)
-        previous = _size(x)
-        enough, passes = _UNBORN * previous, 0
-        while True:
-            born = self._A.births(latest)
-            # Left where they are born, the last daughters keep every sum that A keeps, exactly.
-            unborn = born * self._waits
-            if not (size := _size(unborn)) > enough:
-                return x + unborn
-            if passes and size > _SLOW * previous:
-                return x + all_generations(lambda y: self._stay(y.copy()), self._A.births, born)
-            latest, previous, passes = self._stay(born), size, passes + 1
-            x = x + latest
-
-
-def _size(modes: Complexes) -> float:
-    parts = modes.view(float)
-    return float(max(parts.max(), -parts.min()))
 
 
 def _settled(A: Dividing, source: Floats, start: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Hops(NamedTuple):
         change[..., 1:] += flux
         return change
 
-    def shifted(self, poles: Complexes, h: float, extra: int = 0) -> Solve:
+    def shifted(self, poles: Complexes, h: float, extra: int = 0, depth: float = 1.0) -> Solve:
         return _Resolvents(self, poles, h, extra)
 
     def within(self, window: slice) -> "Hops":

@@ -52,7 +52,7 @@ class Jumping(NamedTuple):
         share = made / (traffic.sum(axis=-1, keepdims=True) + TINY)
         return np.asarray(change - np.where(np.abs(share) < ROUNDING, share, 0) * traffic)
 
-    def shifted(self, poles: Complexes, h: float, extra: int = 0) -> Solve:
+    def shifted(self, poles: Complexes, h: float, extra: int = 0, depth: float = 1.0) -> Solve:
         band = self.band
         if h * band.out.max() > _TOO_STIFF:
             rates = {"rates.forward": self.hops.up, "rates.backward": self.hops.down}

@@ -36,8 +36,11 @@ class Operator(Protocol):
     def apply(self, rho: Floats) -> Floats:
         """Aρ, for ρ as (K,) or (S, K)."""
 
-    def shifted(self, poles: Complexes, h: float, extra: int = 0) -> Solve:
-        """(z/h − A)⁻¹ for each pole z, with `extra` further unknowns that have no entries in A."""
+    def shifted(self, poles: Complexes, h: float, extra: int = 0, depth: float = 1.0) -> Solve:
+        """(z/h − A)⁻¹ for each pole z, with `extra` further unknowns that have no entries in A.
+
+        An iterative solve holds values down to `depth` times the greatest to relative accuracy.
+        """
 
     def within(self, window: slice) -> Self:
         """A on some classes only. What leaves them is lost."""

@@ -18,16 +18,20 @@ _THIN = 0.3  # of the mean density: a bend in less counts as if it were in this 
 _GRADING = 0.25  # how fast the widths may grow, from cell to cell
 _SLACK = 1.5  # a cell is cut when it is so many times too wide, so that it is not joined again
 _MOST_PIECES = 4  # in one cut
-_MANY = 1200  # cells: with more, a greater bend is allowed
+_MANY = 700  # cells: with more, a greater bend is allowed
 _PER_PANEL = 24  # of the start, on which it is a polynomial of modest degree
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 
 
 @dataclass(frozen=True)
 class Grain:
-    """The cells of a continuum with this ε, `fineness` times as fine as the coarsest."""
+    """The cells of a continuum with this ε, `fineness` times as fine as the coarsest.
+
+    No `detail` in s that is smaller than this need be told apart.
+    """
 
     epsilon: float
+    detail: float
     fineness: float
 
     @property
@@ -36,7 +40,7 @@ class Grain:
 
     @property
     def finest(self) -> float:
-        return min(max(self.epsilon / 2, SHARPEST), self.widest)
+        return min(max(self.detail / 2, SHARPEST), self.widest)
 
 
 def first_cells(coefficients: Coefficients, grain: Grain) -> Cells:
@@ -90,7 +94,7 @@ def _wanted(cells: Cells, grain: Grain) -> Floats:
     gradients = (density[1:] - density[:-1]) / gaps
     bend = 2 * np.abs(gradients[1:] - gradients[:-1]) / (gaps[1:] + gaps[:-1])
     level = density[1:-1] + _THIN * cells.mass.sum() + TINY
-    crowded = max(len(density) / grain.fineness / _MANY, 1) ** 2
+    crowded = max(len(density) / grain.fineness / _MANY, 1) ** 4
     wanted = np.sqrt(_BEND / (bend / level + _BEND)) * crowded / grain.fineness
     wanted = np.concatenate([wanted[:1], wanted, wanted[-1:]])
     return _graded(wanted.clip(grain.finest, grain.widest), cells.centres)

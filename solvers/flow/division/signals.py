@@ -13,7 +13,7 @@ from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 
 _TOLERANCE = 3e-4  # about that of the cells
-_GRAIN = Grain(epsilon=0.0, fineness=1.5)
+_GRAIN = Grain(epsilon=0.0, detail=1e-3, fineness=1.5)
 _DEGREE = 9
 _FEWEST = 6  # steps: a panel with no more is not cut again
 _FADED = 1e-6  # of its greatest: a smaller signal is not followed digit by digit

@@ -91,7 +91,7 @@ def test_the_outer_echoes_are_sharp_where_growth_is_in_proportion():
 
 def test_a_huge_size_takes_the_same_steps_and_a_few_more_cells():
     def work(N):
-        march = March(Problem.of(model(N, **dividing())), Grain(1 / N, 1.0))
+        march = March(Problem.of(model(N, **dividing())), Grain(1 / N, 1 / N, 1.0))
         return len(march.at(4, 4).edges), len(march.trace)
 
     (few, steps), (many, same) = work(1600), work(10**9)
@@ -104,7 +104,7 @@ def test_the_cells_converge_at_second_order():
     load = 0.4 * np.exp(2) + 0.1 * np.exp(-3)
 
     def error(fineness):
-        cells = March(problem, Grain(0.0, fineness)).at(2, 2)
+        cells = March(problem, Grain(0.0, 1e-4, fineness)).at(2, 2)
         assert cells.mass.sum() == pytest.approx(np.exp(2), rel=1e-6)
         return abs(cells.mass.sum(axis=0) @ cells.places / load - 1)
 

@@ -8,7 +8,9 @@ from scipy.stats import nbinom
 
 from solvers.chain.operators.splits import SPLITS
 from solvers.errors import ModelError
-from solvers.solution import STEADY
+from solvers.methods import run
+from solvers.model.problem import Problem
+from solvers.solution import STEADY, Sampling
 from tests.dense import generator, split_matrix
 from tests.models import codes, model, solved
 
@@ -24,8 +26,14 @@ JUMPS = {
 }
 
 
+def curve(case, times):
+    return run(
+        "discrete", Problem.of(case), Sampling(np.array(times, float), np.arange(case.N + 1))
+    )
+
+
 def chain(case, times):
-    return solved(case, times, ["discrete"]).density["discrete"]
+    return curve(case, times).density / (case.N if case.in_counts else 1)
 
 
 def assert_close(found, exact, tolerance=1e-6):
@@ -135,7 +143,7 @@ def test_jumps_keep_the_number(jumps):
 def test_the_stable_distribution_of_constant_growth(split, variance, removal, time):
     terms = EMPTY | {"forward": "10", "removal": removal, "density": "3*(n == 5)"}
     case = model(700, scale="counts", division={"rate": "0.5", "split": split}, **terms)
-    moments = solved(case, [time * 1.5], ["discrete"]).moments
+    moments = curve(case, [time * 1.5]).moments.stretched(case.N)
     assert moments.total[0] == pytest.approx(3 if time == STEADY else 3 * np.exp(30), rel=1e-6)
     assert moments.mean[0] == pytest.approx(20, rel=1e-6)
     assert moments.variance[0] == pytest.approx(variance, rel=1e-6)
@@ -198,10 +206,10 @@ def test_steady_states_of_random_sparse_chains():
         alive = np.linalg.matrix_power(np.abs(A) + np.eye(N + 2), N + 2) @ state > 0
         with np.errstate(all="ignore"):
             late, later = (expm(A * np.outer(alive, alive) * t) @ state for t in (2e4, 4e4))
-        found = solved(case, [STEADY], ["discrete"])
+        found = chain(case, [STEADY])
         settles = bool(np.allclose(late, later, atol=1e-7)) and np.isfinite(later).all()
-        assert settles == ("discrete" in found.density)
-        assert not settles or np.allclose(found.density["discrete"][0], later[:-1], atol=1e-6)
+        assert settles == bool(found.size)
+        assert not settles or np.allclose(found[0], later[:-1], atol=1e-6)
         verdicts.add(settles)
     assert verdicts == {True, False}
 
@@ -217,13 +225,12 @@ def test_fast_division_that_removal_balances():
 
 def test_crowding_sets_the_steady_size_of_a_dividing_population():
     terms = EMPTY | {"forward": "1 - s", "removal": "total(1)/2"}
-    solution = solved(model(200, division={"rate": "1.5"}, **terms), [STEADY], ["discrete"])
-    assert solution.moments.total[0] == pytest.approx(3, rel=1e-6)
+    found = curve(model(200, division={"rate": "1.5"}, **terms), [STEADY])
+    assert found.moments.total[0] == pytest.approx(3, rel=1e-6)
 
 
 def test_growth_without_bound_has_no_steady_state():
-    solution = solved(paper_case(100, "binomial", removal="0.3"), [STEADY], ["discrete"])
-    assert "no-steady-state" in codes(solution)
+    assert "no-steady-state" in codes(curve(paper_case(100, "binomial", removal="0.3"), [STEADY]))
 
 
 @pytest.mark.parametrize(
@@ -263,3 +270,24 @@ def test_a_chain_past_its_limit_is_left_out(tables, field):
     solution = solved(model(400_000, **tables), [1], ["discrete"], [0])
     (notice,) = (x for x in solution.notices if x.code == "chain-limit")
     assert notice.message.startswith(field) and notice.kind == "left-out"
+
+
+@pytest.mark.parametrize("split", ["binomial", "half"])
+def test_a_rare_loss_of_all_plasmids_takes_over_in_time(split):
+    """Cells with none divide faster, and arise at a rate far below the error of the peak."""
+    N, n = 150, np.arange(151.0)
+    B = 1 + 0.5 * (n == 0)
+    A = generator(N, 40 * n * (1 - n / N), 0, 1.0, None, B, split)
+    terms = EMPTY | {"forward": "40*n*(1 - n/N)", "removal": "1", "density": "n == 140"}
+    case = model(N, scale="counts", division={"rate": "1 + (n == 0)/2", "split": split}, **terms)
+    # Uniformization adds only what is positive, so it keeps the digits of every tail.
+    rate, tiny = -A.diagonal().min(), 2.0**-15
+    term = step = np.eye(N + 1)
+    for k in range(1, 12):
+        term = term @ (A + rate * np.eye(N + 1)) * tiny / k
+        step = step + term
+    step = np.linalg.matrix_power(step * np.exp(-rate * tiny), 2**15)
+    times = [10, 40, 60, 80]
+    exact = [np.linalg.matrix_power(step, t)[:, 140] for t in times]
+    assert exact[0][0] < 1e-5 * exact[0].max() and exact[-1].argmax() == 0
+    assert_close(chain(case, times), exact)
