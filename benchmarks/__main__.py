@@ -6,7 +6,11 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+from benchmarks.division import division
+from benchmarks.fate import fate
+from benchmarks.fit import fit
 from benchmarks.gallery import gallery
+from benchmarks.generated import generated
 from benchmarks.page import page
 from benchmarks.precision import precision
 from benchmarks.race import race
@@ -14,7 +18,18 @@ from benchmarks.scaling import ROOT, scaling
 from benchmarks.startup import startup
 from service.processes import use_one_blas_thread
 
-SECTIONS = "race", "scaling", "startup", "page", "precision", "gallery"
+SECTIONS = (
+    "race",
+    "scaling",
+    "startup",
+    "page",
+    "precision",
+    "gallery",
+    "division",
+    "fate",
+    "fit",
+    "generated",
+)
 PICTURE = ROOT / "docs" / "pictures" / "work-precision.png"
 
 
@@ -31,6 +46,10 @@ def main() -> None:
         "scaling": scaling,
         "startup": startup,
         "page": page,
+        "division": division,
+        "fate": fate,
+        "fit": fit,
+        "generated": generated,
         "gallery": lambda: gallery(options.slow),
         "precision": lambda: precision(options.picture),
     }

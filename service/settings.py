@@ -7,7 +7,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 from pydantic import (
+    BaseModel,
     ByteSize,
+    ConfigDict,
     Field,
     PositiveFloat,
     SecretStr,
@@ -15,7 +17,6 @@ from pydantic import (
     ValidationInfo,
     field_validator,
 )
-from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from solvers.errors import ModelError
 
@@ -26,10 +27,10 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-class Settings(BaseSettings):
+class Settings(BaseModel):
     """docs/deploying.md says what each one does."""
 
-    model_config = SettingsConfigDict(env_prefix="STRUCTPOP_", env_ignore_empty=True, frozen=True)
+    model_config = ConfigDict(frozen=True, validate_default=True)
 
     url_prefix: str = "/"
     proxies: int = Field(default=0, ge=0)
@@ -94,8 +95,10 @@ def variable(name: str) -> str:
 
 @cache
 def settings() -> Settings:
+    given = {name.upper(): value for name, value in os.environ.items() if value}
+    values = {x: given[variable(x)] for x in Settings.model_fields if variable(x) in given}
     try:
-        return Settings()
+        return Settings.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
         message = first["msg"].removeprefix("Value error, ")

@@ -9,7 +9,6 @@ import numpy as np
 from service.exports import FORMATS, check_format
 from service.files import load_model, presets, write_model
 from service.solving import plan
-from service.sweep import axis, grid, run_sweep, table_file
 from solvers.errors import ModelError
 from solvers.solution import Solution
 from structpop import _fate, _fit
@@ -47,6 +46,8 @@ def _report(solution: Solution) -> None:
 
 def sweep(options: Namespace) -> None:
     from tqdm import tqdm
+
+    from service.sweep import grid, run_sweep, table_file
 
     model = model_of(options)
     axes = dict(map(_axis, options.vary))
@@ -92,6 +93,8 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 
 
 def _axis(text: str) -> tuple[str, list[float]]:
+    from service.sweep import axis
+
     name, _, span = (part.strip() for part in text.partition("="))
     parts = span.removesuffix(":log").split(":")
     if not name or len(parts) != 3:
