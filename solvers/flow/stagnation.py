@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from solvers.arrays import Floats, Ints
 from solvers.flow.flow import SURVEY, Flow
@@ -111,7 +111,9 @@ def _link(flow: Flow, times: Floats, found: Zeros) -> tuple[Ints, Floats]:
             branch[new] = branch[old]
             continue
         unlike = found.stable[old, None] != found.stable[new]
-        before, after = linear_sum_assignment(np.abs(found.s[old, None] - found.s[new]) + unlike)
+        before, after = scipy.optimize.linear_sum_assignment(
+            np.abs(found.s[old, None] - found.s[new]) + unlike
+        )
         branch[new[after]] = branch[old[before]]
         if len(folds) < _MAX_FOLDS:
             folds += _fold(flow, times[i - 1], times[i])
