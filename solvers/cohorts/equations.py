@@ -24,6 +24,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from solvers.arrays import Floats
 from solvers.cohorts.lanes import Lane
@@ -40,6 +41,7 @@ _TOLERANCE = 1e-8
 _MAX_CONTRACTION = 3.0  # of ln J in a step, so that J⁻³ is still a polynomial to seven digits
 _ROUGH = 3e4  # how much looser these are when steps must cross a break that moves
 _NEWTON_STEPS = 8
+_DEEP = 3.0  # widths beyond a gate
 _WIDEST = 0.3  # in s: selection feels no more of a cohort's width, so that σ² cannot blow up
 _OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
 _NOISE = 1e-15  # the last terms of a series that is all but 0
@@ -162,6 +164,10 @@ class _Selection:
         self._bend, self._squeeze = flow.drift(at.s, at.t, 2), felt * flow.loss(at.s, at.t, 2)
         self._share = felt / (np.abs(self.variance) + TINY)  # ε, unless the cohort is too wide
         self.loss = loss + self._squeeze / 2
+        if at.overhang is not None:
+            # One that has gone deep into a patch must not outgrow the lane by what it finds there.
+            depth = np.abs(at.beyond) / np.sqrt(felt + TINY)
+            self.loss += (flow.loss(at.s, at.t) - loss) * special.ndtr(2 * (depth - _DEEP))
         return v + felt * (self._bend / 2 - self._loss_slope), slope - self._squeeze
 
     def widen(
@@ -187,7 +193,7 @@ class Continued:
 
     def __init__(self, x: Floats, t: Floats, low: Floats, high: Floats) -> None:
         self.s, self.t = np.clip(x, low, high), t
-        beyond = x - self.s
+        self.beyond = beyond = x - self.s
         self.overhang = np.tanh(beyond / _OVERHANG) if beyond.any() else None
 
     def __call__(self, coefficient: Callable[..., Floats]) -> tuple[Floats, Floats]:

@@ -21,10 +21,11 @@ _UNRESOLVED = (
 
 
 class Values(NamedTuple):
-    """ρ (T, K), and whether the cohorts that make it could be resolved."""
+    """ρ (T, K), whether the cohorts that make it could be resolved, and a word on its patches."""
 
     density: Floats
     resolved: bool
+    patches: str = ""
 
 
 def continuum_curve(
@@ -56,7 +57,9 @@ def curve_of(
     notices = notices_for(method, flow, sampling.steady)
     if later.any():
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            density[later], resolved = values(sampling.times[later], classes[later])
+            density[later], resolved, patches = values(sampling.times[later], classes[later])
+        if patches:
+            notices += (Notice("patches", patches, (method,)),)
         if not resolved:
             notices += (Notice("unresolved", _UNRESOLVED, (method,)),)
     if not np.isfinite(density).all():

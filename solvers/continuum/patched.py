@@ -27,6 +27,7 @@ from solvers.patches.plan import Plan, can_plan, plan_of, planned, plans_for, st
 from solvers.solution import STEADY
 from solvers.tolerances import TINY, VANISHES
 
+_SLIGHT = 0.01  # of the population: patches that never hold more are not worth a note
 _SETTLED = 1e-4  # the change in mass over the second half of a run
 _LONGER, _RUNS = 30.0, 6  # a run that has not settled is made so much longer, so many times
 
@@ -41,11 +42,12 @@ def patches_of(problem: Problem, t: float) -> tuple[Patch, ...]:
 
 def in_time(plan: Plan, times: Floats, classes: Ints) -> Values:
     solved = hybrid(plan, tuple(times.tolist()))
-    density, resolved = _summed(solved, classes)
+    values = _summed(solved, classes)
     if closure := plan.flow.closure:
         # Feedback that holds the mass steady would not undo a slight error in the rate of growth.
-        density *= (closure.mass(times) / (mass_of(solved) + TINY)).clip(0.5, 2)[:, None]
-    return Values(density, resolved)
+        scale = (closure.mass(times) / (mass_of(solved) + TINY)).clip(0.5, 2)
+        return values._replace(density=scale[:, None] * values.density)
+    return values
 
 
 def _summed(solved: Hybrid, classes: Ints) -> Values:
@@ -56,7 +58,21 @@ def _summed(solved: Hybrid, classes: Ints) -> Values:
         mend_ends(lane, times, classes, own, corrected=True)
         density += within(lane, classes) * own
         resolved &= found.resolved
-    return Values(np.where(density < NOTHING, 0, density), resolved)
+    return Values(np.where(density < NOTHING, 0, density), resolved, _on_patches(solved))
+
+
+def _on_patches(solved: Hybrid) -> str:
+    """How much of the curve is the patches' work, so that it is not put down to the PDE."""
+    patches = solved.patches
+    held = sum(np.abs(x) @ cell_widths(patch.nodes) / patch.N for patch, x in patches.items())
+    if not patches or (share := np.max(held / (np.abs(mass_of(solved)) + TINY))) < _SLIGHT:
+        return ""
+    N, covered = next(iter(patches)).N, sum(patch.high - patch.low for patch in patches)
+    return (
+        f"Patches cover {100 * covered:.3g} % of the chain, keep {sum(x.classes for x in patches):,} "
+        f"of its {N + 1:,} classes discrete, and hold up to {100 * min(share, 1):.0f} % of the "
+        "population. Where they do, agreement with the chain does not show that the paper's PDE holds."
+    )
 
 
 @dataclass(frozen=True)
@@ -68,8 +84,8 @@ class Settled:
     scale: float
 
     def values(self, _: Floats, classes: Ints) -> Values:
-        density, resolved = _summed(self.solved, np.repeat(classes, len(self.solved.times), axis=0))
-        return Values(self.scale * density[-1:], resolved)
+        found = _summed(self.solved, np.repeat(classes, len(self.solved.times), axis=0))
+        return found._replace(density=self.scale * found.density[-1:])
 
 
 @remembered

@@ -19,7 +19,7 @@ from solvers.cohorts.sources import Line
 from solvers.flow import panels
 from solvers.patches.placing import fineness
 from solvers.patches.signals import Signal, summed
-from solvers.tolerances import TINY
+from solvers.patches.survey import finite
 
 _NEWBORN = 0.125  # a variance, in classes squared, that keeps a newborn Gaussian's height finite
 _YOUNG = 24.0  # hops by which the Gaussian has taken over, at N = 400
@@ -78,12 +78,10 @@ class Emigrants(Line):
 
     def young(self, times: Floats, classes: Ints) -> Floats:
         """What the Gaussians lack of ρ, at the classes (T, K)."""
-        flow, N = self.flow, self.flow.problem.N
-        s, t, hops = self.exit / N, times[:, None], _YOUNG * fineness(N) * _AGES
-        D = np.maximum(flow.spread(s, t), 0) + TINY
-        moved, ages = (flow.drift(s, t) / D).clip(-1, 1) * hops, hops / (N * D)
-        survivors = self.rate(t - ages) * np.exp(-(flow.loss(s, t) * ages).clip(-50, 50))
-        mass = survivors * _YOUNG * fineness(N) * _SPANS / D
+        N = self.flow.problem.N
+        hops = _YOUNG * fineness(N) * _AGES
+        mass, moved = self._born_before(times, hops)
+        mass *= _YOUNG * fineness(N) * _SPANS
         reach = int(hops[-1] + 5 * np.sqrt(hops[-1]))
         waves, offset = 2 * np.pi * np.fft.rfftfreq(2 * reach), classes - self.exit
         near, lack = np.abs(offset) < reach, np.zeros(classes.shape)
@@ -95,6 +93,27 @@ class Emigrants(Line):
             )
             lack[row, near[row]] = true[n] - gaussians.summed(n.astype(float))
         return lack
+
+    def _born_before(self, times: Floats, hops: Floats) -> tuple[Floats, Floats]:
+        """Of those who have made so many hops by each time: ρ per hop, and their net move."""
+        flow, s = self.flow, self.exit / self.flow.problem.N
+        knots = np.union1d(flow.knots, self.rate.knots)
+        t, N = panels.inside(knots[:-1], knots[1:]), flow.problem.N
+
+        def integral(rate: Floats) -> Floats:
+            within = np.diff(knots)[:, None] * (finite(rate) @ panels.RUNNING)
+            return (within + np.append(0, np.cumsum(within[:-1, -1]))[:, None]).ravel()
+
+        def since(born: Floats, total: Floats) -> Floats:
+            return np.interp(times, t.ravel(), total)[:, None] - np.interp(born, t.ravel(), total)
+
+        made = np.maximum.accumulate(N * integral(flow.spread(s, t)))
+        then = np.interp(times, t.ravel(), made)[:, None] - hops
+        born = np.interp(then, made, t.ravel())
+        alive = np.exp(-since(born, integral(flow.loss(s, t))).clip(-50, 50)) * (then > 0)
+        D = flow.spread(s, born)
+        mass = np.divide(self.rate(born) * alive, D, out=0 * D, where=D > 0)
+        return mass, (N * since(born, integral(flow.drift(s, t)))).clip(-hops, hops)
 
 
 def together(sources: tuple[Source, ...]) -> tuple[Source, ...]:

@@ -9,7 +9,6 @@ little harm. Only the totals, the variables and the mass are kept.
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import Accuracy
 from solvers.chain.stepping.march import March
 from solvers.cohorts.bumps import switches_of
 from solvers.errors import ModelError, NotApplicable
@@ -19,7 +18,7 @@ from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.periodic import coefficients_of
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
-from solvers.patches.mesh import Mesh
+from solvers.patches.mesh import Exacting, Mesh
 from solvers.patches.placing import MAX_UNKNOWNS, Patch, anchors_of, feature_widths, graded
 from solvers.patches.survey import finite, glimpses, memory
 from solvers.tolerances import TINY
@@ -76,7 +75,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
     names = (*problem.variables, *problem.totals)
     values = np.empty((len(names) + 1, len(times)))
     try:
-        for rows, states in March(mesh, Accuracy(), rough.t_end).through(times):
+        for rows, states in March(mesh, Exacting(), rough.t_end).through(times):
             signals = mesh.feedback(times[rows, None], states)
             values[:-1, rows] = [signals[name][:, 0] for name in names]
             values[-1, rows] = states[:, : mesh.size].sum(axis=1) / problem.N

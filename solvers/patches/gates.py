@@ -27,7 +27,8 @@ from solvers.patches.placing import Join
 from solvers.patches.signals import Level, Signal
 from solvers.tolerances import SPECK, TINY
 
-_TOLERANCE = 2e-4  # of the flux on a panel of t
+_TOLERANCES = np.array([[2e-4], [1e-3]])  # of the flux and of ρ, on a panel of t
+_EASING = 3.0  # of those in each later round, lest it chase the noise of the cohorts
 _NEGLIGIBLE = 1e-7  # of the population, in a panel of t
 _REACH = 6.5  # widths from its centre, within which a cohort is felt
 _MAX_ROUNDS = 7
@@ -64,7 +65,10 @@ def inflow(
         size = np.abs(values).max(axis=2)
         slight = _NEGLIGIBLE * least * np.array([1 / (end - start), np.full(len(end), 100)])
         values[:, np.all(size <= slight / 10, axis=0)] = 0
-        allowed = _TOLERANCE * size * np.minimum(10 * least / most, 1) + slight
+        allowed = (
+            _TOLERANCES * _EASING ** max(round_ - 1, 0) * size * np.minimum(10 * least / most, 1)
+            + slight
+        )
         rough = np.any(panels.tail(values) > allowed, axis=0)
         rough &= (round_ < _MAX_ROUNDS - 1) & (end - start > 1e-10 * end)
         done.append((start[~rough], values[:, ~rough]))

@@ -132,7 +132,7 @@ def _lanes(plan: Plan, t_end: float) -> dict[Lane, tuple[Join, ...]]:
 def _emigrants(lane: Lane, outflow: Mapping[Join, Signal]) -> tuple[Source, ...]:
     """Those who are born into the lane."""
     return tuple(
-        Emigrants(lane, join.exit, rate)
+        Emigrants(lane, join.exit, rate.thinned())
         for join, rate in outflow.items()
         if lane.span[0] < join.exit / lane.problem.N < lane.span[1] and rate.active.any()
     )

@@ -14,10 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
+from solvers.chain.accuracy import Accuracy
 from solvers.chain.system import Chain, Feedback, Recruitment
 from solvers.model.problem import Problem
 from solvers.model.terms import Term
 from solvers.patches.placing import cell_widths
+from solvers.tolerances import TINY
+
+_FAINT = 1e-200
+
+
+class Exacting(Accuracy):
+    """What keeps a solve clear of the denormal numbers is so faint that no selection can raise it."""
+
+    def faint(self, peak: float) -> float:
+        return _FAINT * peak + TINY
 
 
 class Mesh(Chain):

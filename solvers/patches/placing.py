@@ -39,6 +39,7 @@ _MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, 
 _MOST_CLASSES = 0.5  # of the chain, that may be kept discrete
 _SHORT_CHAIN = 200  # classes: a cohort on a shorter one is as wide as a patch
 _MOST_TURNS = 12  # of the drift at a gate
+_ROUNDED_UP = 1e-3  # of a class, so that rounding does not decide on a whole number
 _PRECEDENCE = "end", "repelling", "jump", "flat", "spread", "source"
 
 
@@ -213,7 +214,8 @@ def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
     least = np.append(0, P.min(axis=0))
     if least[-1] <= peclet:
         return None
-    gate, exit_ = (int(np.interp(level, least, n)) for level in (peclet / 2, peclet))
+    distances = np.interp([peclet / 2, peclet], least, np.abs(n - start)) + _ROUNDED_UP
+    gate, exit_ = (int(start) + way * int(distance) for distance in distances)
     exit_ = way * max(way * exit_, way * gate + 3)
     if not 1 < exit_ < N - 1:
         return None
@@ -324,11 +326,19 @@ def graded(anchors: Floats, n: Floats, widest: Floats, grading: float, most: int
     while np.sum(whole / np.maximum(np.floor(widest[1:]), floor)) > most:
         floor = np.ceil(1.2 * floor)
     widest, grading = np.maximum(widest, floor), grading * max(1, len(anchors) / 12)
-    nodes = [anchors[0]]
+    nodes = anchors.tolist()
     for low, high in pairwise(anchors.tolist()):
-        at = low
-        while at < high:
-            near = 1 + grading * min(at - low, high - at)
-            at += max(int(min(near, np.interp(at, n, widest))), 1)
-            nodes.append(at := min(at, high))
-    return np.array(nodes)
+        # From both anchors at once, so that a mirrored model has the mirrored nodes.
+        at = np.array([low, high])
+        while (gap := at[1] - at[0]) > 1:
+            near = 1 + grading * np.abs(at - [low, high])
+            steps = np.minimum(near, np.interp(at, n, widest) + _ROUNDED_UP).astype(int).clip(1)
+            if gap <= 1.5 * steps.min():
+                break
+            at += (
+                steps * [1, -1] * (steps == steps.min())
+                if gap > 2.5 * steps.min()
+                else [gap // 2, -(gap // 2)]
+            )
+            nodes += at.tolist()
+    return np.unique(nodes)

@@ -68,9 +68,9 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
         flow = flow_of(problem, horizon)
     except NotApplicable as refusal:
         # The cohorts' closure may fail for the very want of a patch.
-        if refusal.code != "feedback-fails" or not can_plan(rough := stand_in(problem, horizon)):
+        if not (problem.has_feedback and refusal.code in ("feedback-fails", "too-long")):
             raise
-        if not seeds_of(rough, problem.N):
+        if not (can_plan(rough := stand_in(problem, horizon)) and seeds_of(rough, problem.N)):
             raise
         return planned(closed_on_mesh(problem, rough, ()))
     if not (can_plan(flow) and (strays(flow) or is_touchy(problem, flow, JUDGED_AT))):

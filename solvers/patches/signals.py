@@ -10,6 +10,8 @@ from solvers.flow.flow import SURVEY, Flow
 from solvers.patches.survey import finite
 from solvers.tolerances import TINY
 
+_SAME_FLUX = 2e-4  # of its size, on each panel
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -35,6 +37,23 @@ class Signal:
     def edges(self) -> Floats:
         """The knots of those panels."""
         return np.union1d(self.knots[:-1][self.active], self.knots[1:][self.active])
+
+    def thinned(self) -> "Signal":
+        """The same flux on fewer panels, since each is to be a panel of cohorts."""
+        t, active = panels.inside(self.knots[:-1], self.knots[1:]), self.active
+        values = self.series @ panels.basis(panels.NODES).T
+        allowed = _SAME_FLUX * np.abs(values).max(axis=1, keepdims=True)
+        kept = np.union1d([0, len(t)], 1 + np.flatnonzero(np.diff(active)))
+        while True:
+            knots = self.knots[kept]
+            series = self(panels.inside(knots[:-1], knots[1:])) @ panels.TO_SERIES
+            thin = Signal(knots, series * active[kept[:-1], None])
+            off = np.flatnonzero(np.any(np.abs(thin(t) - values) > allowed, axis=1))
+            panel = np.searchsorted(kept, off, side="right") - 1
+            finer = np.union1d(kept, (kept[panel] + kept[panel + 1]) // 2)
+            if len(finer) == len(kept):
+                return thin
+            kept = finer
 
 
 def summed(signals: list[Signal]) -> Signal:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, Accuracy
+from solvers.chain.accuracy import HUGE
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.linear import LinearStepper
 from solvers.chain.system import Feedback, Recruitment
@@ -20,7 +20,7 @@ from solvers.cohorts.budget import spend, stuck
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import Flow
-from solvers.patches.mesh import Mesh
+from solvers.patches.mesh import Exacting, Mesh
 from solvers.patches.placing import Join, Patch
 from solvers.patches.signals import Level, Signal
 from solvers.progress import tick
@@ -91,7 +91,7 @@ def visit(
 ) -> Visit:
     """Step from the state u at the first of the `knots` to the last, and cross none of them."""
     N, t = flow.problem.N, float(knots[0])
-    stepper = LinearStepper(system, Accuracy(), flow.t_end)
+    stepper = LinearStepper(system, Exacting(), flow.t_end)
     sinks = np.searchsorted(system.n, [join.exit for join in system.exits])
     density, ends, fluxes = np.zeros((len(times), system.size)), [t], []
     brief = 1 / (system.generator(np.array([[knots[1] / 2 + t / 2]])).fastest + 1 / flow.t_end)
