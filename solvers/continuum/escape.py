@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from solvers.arrays import Floats
 from solvers.flow.flow import Flow
@@ -25,7 +24,7 @@ def log_escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> 
             continue
         c, u = (zeros[a], zeros[b]) if stable[a] else (zeros[b], zeros[a])
         s = c + (u - c) * np.linspace(_INSET, 1 - _INSET, 129)
-        action = trapezoid(-2 * np.arctanh(flow.drift(s, t) / flow.spread(s, t)), s)
+        action = np.trapezoid(-2 * np.arctanh(flow.drift(s, t) / flow.spread(s, t)), s)
         (k_c, k_u), slopes = flow.spread([c, u], t), np.abs(flow.drift(np.array([c, u]), t, 1))
         if k_c > 0 and np.isfinite(action):
             prefactor = 2 * np.pi * np.sqrt((k_u / k_c or 1) / slopes.prod())

@@ -68,10 +68,11 @@ def _on_patches(solved: Hybrid) -> str:
     if not patches or (share := np.max(held / (np.abs(mass_of(solved)) + TINY))) < _SLIGHT:
         return ""
     N, covered = next(iter(patches)).N, sum(patch.high - patch.low for patch in patches)
+    classes = sum(patch.classes for patch in patches)
     return (
-        f"Patches cover {100 * covered:.3g} % of the chain, keep {sum(x.classes for x in patches):,} "
-        f"of its {N + 1:,} classes discrete, and hold up to {100 * min(share, 1):.0f} % of the "
-        "population. Where they do, agreement with the chain does not show that the paper's PDE holds."
+        f"Patches cover {100 * covered:.3g} % of the chain, keep {classes:,} of its {N + 1:,} "
+        f"classes discrete, and hold up to {100 * min(share, 1):.0f} % of the population. Where "
+        "they do, agreement with the chain does not show that the paper's PDE holds."
     )
 
 

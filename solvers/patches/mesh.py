@@ -25,7 +25,7 @@ _FAINT = 1e-200
 
 
 class Exacting(Accuracy):
-    """What keeps a solve clear of the denormal numbers is so faint that no selection can raise it."""
+    """What keeps a solve clear of denormal numbers is so faint that no selection raises it."""
 
     def faint(self, peak: float) -> float:
         return _FAINT * peak + TINY
