@@ -12,8 +12,8 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import exprel, logsumexp
 
 from solvers.arrays import Floats, Ints
@@ -215,7 +215,8 @@ class Landscape:
         cells = np.flatnonzero(bias[:-1] * bias[1:] < 0)
         if len(cells) > _MAX_MARKS:
             raise _not_smooth("the drift")
-        found = [brentq(lambda x: np.nan_to_num(self.bias(x)), n[i], n[i + 1]) for i in cells]
+        root = scipy.optimize.brentq  # loaded here, since it is slow to import
+        found = [root(lambda x: np.nan_to_num(self.bias(x)), n[i], n[i + 1]) for i in cells]
         return np.array(found, dtype=float), bias[cells] > 0
 
 

@@ -8,7 +8,7 @@ rate, with removal at half the rate too.
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable, Notice
@@ -76,6 +76,8 @@ def _signals(problem: Problem, end: float) -> Signals:
     """The whole population's variables and totals, as functions of t."""
     times = end * np.linspace(0, 1, _SIGNAL_TIMES) ** 2  # the early changes are the quickest
     feedback = METHODS[CHAIN].function(problem, Sampling(times, np.array([0, problem.N]))).feedback
-    splines = {name: CubicSpline(times, values) for name, values in feedback.items()}
+    splines = {
+        name: scipy.interpolate.CubicSpline(times, values) for name, values in feedback.items()
+    }
     bounds = {name: (values.min(), values.max()) for name, values in feedback.items()}
     return lambda t: {name: spline(t).clip(*bounds[name]) for name, spline in splines.items()}
