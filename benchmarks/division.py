@@ -40,7 +40,7 @@ class Case:
     reach: int = 0
 
     def solve(self) -> tuple[float, Floats]:
-        data = structpop.load_model("atherosclerosis").to_dict() | {"N": N}
+        data = structpop.load_model("atherosclerosis").with_values(N=N).to_dict()
         # A rounding error in a parameter keeps the cache from serving it.
         data["parameters"]["gamma"] = 1.25 + 1e-13 * (time.time() % 1)
         if self.rate:

@@ -8,6 +8,7 @@ any other term, whatever the reach.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class JumpRate(Term):
     ) -> Floats:
         """wⱼ as (J, …), at every length or at those in `j`. It is not checked."""
         j = _leading(self.lengths if j is None else j, s, t, feedback)
-        return self._each(s + 0 * j, t, {**(feedback or {}), JUMP: j})
+        return self._each(np.add(s, 0 * j), t, {**(feedback or {}), JUMP: j})
 
     def between_classes(
         self, n: ArrayLike, t: ArrayLike, feedback: Values | None = None, j: Floats | None = None
@@ -114,9 +115,9 @@ class JumpRate(Term):
             return np.asarray(sum(m * f.slope(s, t, order, feedback) for m, (_, f) in parts))
 
         def weighted_slope(j: Floats) -> Floats:
-            values = self._each.slope(s + 0 * j, t, order, {**(feedback or {}), JUMP: j})
+            values = self._each.slope(np.add(s, 0 * j), t, order, {**(feedback or {}), JUMP: j})
             # A jump out of the chain does not happen, so its formula need not be finite.
-            outside = np.abs(s + j / self.constants["N"] - 0.5) > 0.5
+            outside = np.abs(np.add(s, j / self.constants["N"]) - 0.5) > 0.5
             return j**self.power * np.where(outside & ~np.isfinite(values), 0.0, values)
 
         return self._summed(weighted_slope, s, t, feedback)
@@ -129,7 +130,7 @@ class JumpRate(Term):
             return super().part(node, s, t, feedback)
 
         def at(j: Floats) -> Floats:
-            return self._each.part(node, s + 0 * j, t, {**(feedback or {}), JUMP: j})
+            return self._each.part(node, np.add(s, 0 * j), t, {**(feedback or {}), JUMP: j})
 
         return self._summed(at, s, t, feedback)
 
@@ -178,8 +179,9 @@ class JumpRate(Term):
 
     def _plain(self, tree: Node) -> Term:
         names = self.feedback_names & symbols(tree)
-        own = {"formula": replace(self.formula, tree=tree), "feedback_names": names, "signed": True}
-        return Term(**self._as_term | own | {"signals": self.signals if names else None})
+        formula, signals = replace(self.formula, tree=tree), self.signals if names else None
+        whole = Term(**self._as_term)
+        return replace(whole, formula=formula, feedback_names=names, signals=signals, signed=True)
 
     def _summed(
         self, values: Callable[[Floats], Floats], s: ArrayLike, t: ArrayLike, fed: Values | None
@@ -231,6 +233,7 @@ def _separated(node: Node, varying: frozenset[str]) -> list[tuple[Node, Node]] |
     if not names & varying:
         return [(node, _ONE)]
     assert isinstance(node, Apply)
+    pairs: list[tuple[Node, Node]]
     if node.op == "ifelse" and not symbols(node.args[0]) & varying:
         test, *branches = node.args
         chosen, other = (_separated(branch, varying) for branch in branches)
@@ -238,7 +241,7 @@ def _separated(node: Node, varying: frozenset[str]) -> list[tuple[Node, Node]] |
             return None
         pairs = [(apply("ifelse", test, g, _ZERO), f) for g, f in chosen]
         return pairs + [(apply("ifelse", test, _ZERO, g), f) for g, f in other if f != _ZERO]
-    parts = [pairs for arg in node.args if (pairs := _separated(arg, varying)) is not None]
+    parts = [part for arg in node.args if (part := _separated(arg, varying)) is not None]
     if len(parts) < len(node.args):
         return None
     match node.op, parts:
@@ -248,9 +251,8 @@ def _separated(node: Node, varying: frozenset[str]) -> list[tuple[Node, Node]] |
             pairs = [(apply("neg", g), f) for g, f in inner]
         case "*" | "/", [pairs, *others] if node.op == "*" or len(others[0]) == 1:
             for other in others:
-                pairs = [
-                    (apply(node.op, g, h), apply(node.op, f, k)) for g, f in pairs for h, k in other
-                ][: _MAX_PRODUCTS + 1]
+                both = product(pairs[: _MAX_PRODUCTS + 1], other)
+                pairs = [(apply(node.op, g, h), apply(node.op, f, k)) for (g, f), (h, k) in both]
         case _:
             return None
     return pairs if len(pairs) <= _MAX_PRODUCTS else None

@@ -26,13 +26,16 @@ class Band(NamedTuple):
         size = hops.size
         lengths = np.concatenate([[-1, 1], *(part.lengths for part in parts)]).clip(-size, size)
         down, up = -int(lengths.min()), int(lengths.max())
-        rates = np.zeros((down + up + 1, size))
+        rates = np.zeros((down + up + 1, size), order="F")
         rates[down - 1], rates[down + 1] = hops.down, hops.up
         for part in parts:
             inside = np.abs(part.lengths) <= size
-            rates[down + part.lengths[inside]] += part.kernel[inside] * part.factor
-        for j in range(-down, up + 1):
-            rates[down + j, slice(-j) if j < 0 else slice(size - j, size)] = 0
+            kernel = np.zeros((len(rates), part.kernel.shape[1]), order="F")
+            kernel[down + part.lengths[inside]] = part.kernel[inside]
+            rates += (kernel.T * part.factor[:, None]).T
+        j, n = np.ogrid[-down : up + 1, :size]
+        rates[:down, :down] *= j[:down] + n[:, :down] >= 0
+        rates[-up:, -up:] *= j[-up:] + n[:, -up:] < size
         out = hops.up + hops.down + sum(part.out for part in parts)
         return Band(rates, down, out, hops.loss + np.zeros(size))
 

@@ -95,7 +95,7 @@ def _gmres(matrix: Map, b: Complexes) -> Complexes:
         basis[:, k] = new[:, 0] * ((length > ULP) / (length + TINY))[:, None]
         if k % _LOOK_EVERY == 0 or k == most:
             wanted = np.broadcast_to(np.eye(k + 1, 1), (len(b), k + 1, 1))
-            R = np.linalg.qr(np.concatenate([H[:, : k + 1, :k], wanted], axis=2), mode="r")
+            R = np.asarray(np.linalg.qr(np.concatenate([H[:, : k + 1, :k], wanted], 2), mode="r"))
             # Where the basis has run out, its further vectors are 0 and get no weight.
             spent = np.eye(k) * (R[:, :k, :k] == 0)
             weights = np.linalg.solve(R[:, :k, :k] + spent, R[:, :k, k:]).mT

@@ -13,8 +13,8 @@ _UNFELT = 1e-30  # of the greatest rate: a length with less is dropped
 
 # Relative to a step with hops alone. For jumps: at any reach, for each length, and for each pair of
 # a length up and a length down.
-_SPLIT_COSTS = {"binomial": 8.0, "half": 5.0, "uniform": 6.0}
-_BAND_COSTS = 5.0, 0.4, 0.012
+_SPLIT_COSTS = {"binomial": 7.0, "half": 3.0, "uniform": 3.5}
+_BAND_COSTS = 1.0, 0.15, 0.005
 _TABLE_COST = 0.5  # for each length, when the formula is evaluated afresh in every step
 
 
@@ -47,7 +47,9 @@ def dearer(problem: Problem) -> float:
     factor = _SPLIT_COSTS[problem.split] if problem.split else 1.0
     if problem.jumps:
         down, up = _reaches(problem)
-        factor += float(np.dot(_BAND_COSTS, [1, down + up, down * up])) * (1 + factor / 2) / 1.5
+        factor += float(np.dot(_BAND_COSTS, [1, down + up, down * up])) * (
+            2 if problem.split else 1
+        )
         factor += _TABLE_COST * (down + up) * _tabled(problem)
     return factor
 

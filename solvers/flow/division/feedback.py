@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count as counter
 
 import numpy as np
-from scipy.integrate import solve_ivp
+import scipy
 
 from solvers.arrays import Floats
 from solvers.flow.division.cells import Cells, column_means
@@ -78,7 +78,9 @@ class Feedback:
         calls, floor = counter(), _ABSOLUTE * (self.size[:count] + _FADED)
         span, start = (self.t, end), self.values[:count]
         try:
-            found = solve_ivp(change, span, start, "LSODA", rtol=_RELATIVE, atol=floor)
+            found = scipy.integrate.solve_ivp(
+                change, span, start, "LSODA", rtol=_RELATIVE, atol=floor
+            )
         except FloatingPointError:
             return start * np.nan
         return np.asarray(found.y[:, -1] if found.success else start * np.nan)

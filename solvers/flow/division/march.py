@@ -154,8 +154,9 @@ class March:
     def _look(self) -> None:
         at = self._cells.places, self.t, self.feedback
         fed = any(term(*at).any() for term in self.problem.sources)
-        signals = self.signals.values, self.signals.size
-        self._growth = self._watch.growth(self.t, self._cells, *signals, fed)
+        mass = self._cells.mass.sum(axis=0)
+        division = mass @ self.stepper.division(*at) / (mass.sum() + TINY)
+        self._growth = self._watch.growth(self.t, self._cells, self.signals, fed, division)
 
 
 def _shortened(h: float, t: float, scale: float) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.flow.division.cells import DAUGHTERS, Cells
+from solvers.flow.division.feedback import Feedback
 from solvers.tolerances import TINY
 
 _WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
@@ -15,6 +16,7 @@ _PATIENCE, _JITTER = 800, 5e-3
 _SAME_PEAK = 300  # times as much, for the greatest density of any one cell
 _SAME_SHARE = 10  # times as much, relative to the daughters' share
 _LOOKS, _SWING = 6, 0.02  # so many looks span half the run, and such a change is no jitter
+_BALANCED = 3e-4  # of the rate of division: a slower growth is within the cells' own error of none
 _FADED = 1e-6  # of its greatest: a smaller signal is as good as 0
 _PROBES = np.append(np.geomspace(1e-7, 1 / 32, 24), np.arange(1.5, 32) / 32)
 
@@ -49,11 +51,14 @@ class Watch:
         self._steps += 1
         return self._steps >= self._next
 
-    def growth(self, t: float, cells: Cells, signals: Floats, size: Floats, fed: bool) -> float:
+    def growth(
+        self, t: float, cells: Cells, feedback: Feedback, fed: bool, division: float
+    ) -> float:
         """The rate at which it will grow for ever, or NaN unless three looks agree on that.
 
-        `size` is the greatest that each of the variables and totals has been.
+        `division` is the mean rate of that.
         """
+        signals, size = feedback.values, feedback.size
         self._next = self._steps + max(self._window, int(_SHARE * self._steps))
         mass, last = float(cells.mass.sum()) + TINY, self._last
         growth = np.log(mass / last.mass) / (t - last.t) if last else np.nan
@@ -76,4 +81,6 @@ class Watch:
         lasts = not (fed if growth < 0 else len(signals))
         exponential = lasts and abs(growth - last.growth) * (t - last.t) < little
         self._calm = self._calm + 1 if same and (level or exponential) else 0
-        return np.nan if self._calm < 2 else 0.0 if level else float(growth)
+        if self._calm < 2:
+            return np.nan
+        return 0.0 if level or abs(growth) < _BALANCED * division else float(growth)

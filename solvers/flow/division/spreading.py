@@ -18,7 +18,8 @@ def _pade(top: int, bottom: int) -> tuple[Complexes, Complexes]:
         return Polynomial([sign**k * comb(degree, k) / perm(top + bottom, k) for k in terms])
 
     above, below = polynomial(top, 1), polynomial(bottom, -1)
-    poles = np.array([pole for pole in below.roots() if pole.imag > 0])
+    poles = below.roots().astype(complex)
+    poles = poles[poles.imag > 0]
     return poles, -2 * above(poles) / below.deriv()(poles)
 
 

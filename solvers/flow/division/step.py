@@ -138,7 +138,8 @@ class Stepper:
         k3 = drift(before + k2 / 2, 0.5)
         after = before + (k1 + 2 * (k2 + k3) + drift(before + k3, 1 - 1e-9)) / 6
         mean = (before + (k1 + k2 + k3) * lives / (6 * h)).clip(0, 1)
-        return _Paths(before, *np.maximum.accumulate([after, mean], axis=1), lives, mass)
+        after, mean = np.maximum.accumulate([after, mean], axis=1)
+        return _Paths(before, after, mean, lives, mass)
 
     @property
     def _changes(self) -> bool:

@@ -170,3 +170,10 @@ def test_a_reach_that_cuts_jumps_off_is_noted(rate, reach, cut):
         model(300, jumps={"rate": f"({rate})/N", "reach": reach}), [0.01], ["discrete"]
     )
     assert ("short-reach" in codes(solution)) == cut
+
+
+def test_growth_that_removal_balances_has_a_steady_state():
+    """A sizer keeps the load, which grows at just the rate at which it is removed."""
+    terms = {"forward": "s", "removal": "1", "density": "normal(s, 0.15, 0.015)"}
+    case = model(600, **STILL | dividing("40*s^12/(s^12 + 0.3^12)", "half") | terms)
+    assert errors(case, [STEADY])[0] < 0.02
