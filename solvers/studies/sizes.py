@@ -12,7 +12,7 @@ from solvers.model.terms import Term
 from solvers.studies.pilots import families
 from solvers.tolerances import JUMP, VANISHES
 
-_PLACES: Floats = np.arange(1, 64) * 0.6180339887 % 1
+_PLACES = (np.arange(1, 64) * 0.6180339887 % 1).astype(np.float64)  # they share no period
 _TIMES = np.array([[0.0], [0.37], [0.94]])  # as shares of t_end
 _ALIKE = 0.1  # a term may have a part of order 1/N, and still be the same function of s
 _FEW = 30  # classes

@@ -109,7 +109,7 @@ class Elders:
         J = np.exp(log_stretch)
         if self.may_leap and log_stretch.min(initial=0) < -_CONTRACTION:
             matrix = np.eye(len(t)) - length * RUNNING.T * slope[..., None, :]
-            self.moved = np.linalg.solve(matrix, residual[..., None])[..., 0]
+            self.moved = np.linalg.solve(matrix, residual[..., None])[..., 0].astype(float)
         else:
             self.moved = _newton(residual, length * slope, J, RUNNING)
         self.x = ruler.back(y + self.moved)
