@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.data.cells import quoted, text_of
+from service.data.cells import quoted
 from service.data.columns import Choices, Roles
 from service.data.rows import Reader, listed
 from service.limits import require
@@ -51,9 +51,7 @@ def data_of(roles: Roles, choices: Choices) -> Data:
         )
     data = gathered(_samples(roles, rows, entries), choices.bin)
     idle = (c for c in roles.table.columns if c not in [*roles.used, *dict(roles.where)])
-    unused = [
-        c.heading for c in idle if c.numeric and len({*map(text_of, roles.table.cells(c))}) > 1
-    ]
+    unused = [column.heading for column in idle if column.numeric]
     notices += data.notices
     return replace(data, label=roles.value.heading, notices=tuple(notices), unused=tuple(unused))
 

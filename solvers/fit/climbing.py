@@ -23,6 +23,8 @@ _ILL_CONDITIONED = 1e-3  # with one below this, one-sided differences would lead
 _SECANT_REACH = 0.5  # a longer step says little about the curvature at its end
 _MISSED = 0.5  # of a sample: with so many in its tails, the model misses it
 _ROUGH_TOLERANCE = 0.3
+_POLISHED, _NEWTON_STEPS = 1e-7, 5  # the gain in ln L below which Newton goes on unchecked
+_SETTLED = 1e-7  # of a coordinate
 _STUCK = 1e-3  # a climb that ends with more than this to gain has met a kink or an edge
 _JAGGED = 0.1  # of ln L: where it jumps as each value changes class, less has no meaning
 _NO_CHANGE = 1e-9  # of ln p: rounding
@@ -83,15 +85,15 @@ def polish(surface: Surface, peak: Peak, moving: list[int]) -> Peak:
     trial = surface.at(peak.x)
     if trial is None or not moving:
         return peak
-    ascent = _Ascent(surface, trial, moving, central=True)
-    for _ in range(6):
-        ascent.survey()
+    ascent = _Ascent(surface, trial, moving, central=True).run(_POLISHED)
+    for _ in range(_NEWTON_STEPS):
         trial = surface.at(ascent.moved(ascent.step))
         if trial is None or trial.height < ascent.here.height - _NO_CHANGE:
             break
         ascent.here = trial
-        if np.abs(ascent.step).max() < STEP**2 * 10:
+        if np.abs(ascent.step).max() < _SETTLED:
             break
+        ascent.survey()
     return ascent.peak(0.0)
 
 

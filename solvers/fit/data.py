@@ -53,7 +53,7 @@ class Sample:
 class Data:
     """Samples whose values each stand for a bin of width `bin`, or with None for themselves.
 
-    `label` is the heading of the values, and `unused` those of other columns that vary.
+    `label` is the heading of the values, and `unused` those of the other columns of numbers.
     """
 
     samples: tuple[Sample, ...]

@@ -178,7 +178,7 @@ def data_notices(model: Model, data: Data) -> Iterator[Notice]:
     for heading in data.unused:
         if (name := name_of(heading, model)) and name != "N":
             message = (
-                f"The column {heading!r} has the name of {name}, but is not used, so its rows are "
-                f"pooled. Group by it to set {name} for each row."
+                f"The column {heading!r} has the name of {name}, but is not used: all the rows have "
+                f"one {name}. Group by the column to set it for each row."
             )
             yield Notice("pooled-rows", message, kind="doubt")

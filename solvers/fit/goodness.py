@@ -15,7 +15,6 @@ _NEGLIGIBLE = 1e-14  # of the population, at each end of the model's range
 _NOISE_REACH = 8.0  # deviations
 _MAX_BINS = 200_000  # over the model's range: a finer grid is taken several bins at a time
 _UNMERGED, _MAX_BARS = 40, 150  # so many of the data's own bins are drawn as they are; and at most
-_SLIVER = 0.3  # of the classes in a typical bar
 _MARGIN = 0.1  # of the data's range, drawn on either side
 
 
@@ -75,8 +74,9 @@ def on_classes(data: Data, sample: Sample, draw: Draw) -> tuple[Floats, Floats]:
     classes, moment = (
         observer.chances(x, bars.middles, bars.width) for x in (seen, seen * cells.n)
     )
-    # A bar that only noise reaches stands for no class.
-    kept = classes > _SLIVER * np.median(classes)
+    reach = observer.only(seen > 0)  # a bar that only noise reaches stands for no class
+    beyond = np.maximum(reach.low.min() - bars.middles, bars.middles - reach.high.max())
+    kept = (classes > 0) & (beyond < bars.width / 4)
     shares = bars.observed[kept] / sample.individuals
     return moment[kept] / classes[kept], shares * (seen @ draw.population.density) / classes[kept]
 

@@ -24,6 +24,7 @@ from solvers.studies.frames import screen_classes
 
 _EVERY_CLASS = 5000  # the continuum is taken at no more than about so many classes
 _ELSEWHERE = 1000  # of those, the ones that look for the population away from the data
+_DENSER = 10  # among the data, they are kept only where they lie so many times closer together
 _MARGIN = 0.25  # of the data's range: the classes this far beyond it are taken closely too
 
 
@@ -127,9 +128,8 @@ def _telling_classes(
         close += [found, np.rint(np.linspace(first, last, each))]
         # A population far narrower than the data would slip between those.
         inside = elsewhere[(first <= elsewhere) & (elsewhere <= last)]
-        narrow = inside[1:][np.diff(inside) < (last - first) / each]
-        elsewhere = np.append(np.setdiff1d(elsewhere, inside), narrow)
-        elsewhere.sort()
+        narrow = inside[_DENSER:] - inside[:-_DENSER] < (last - first) / each
+        elsewhere = np.union1d(np.setdiff1d(elsewhere, inside), inside[_DENSER:][narrow])
     return np.unique(np.concatenate([*close, elsewhere])).astype(np.int64)
 
 

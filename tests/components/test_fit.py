@@ -1,0 +1,66 @@
+"""What the Fit page is told of a file, and of the model over it."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from components.fit.calls import DataRequest, compare, place_data
+from components.fit.example import MITES_MODEL
+from components.fit.kept import MAX_VALUES
+from components.fit.upload import Picked, Upload, read
+from components.panel.draft import Draft
+from service import link
+from service.files import load_model
+
+
+def opened(text, **options):
+    return read(text.encode(), Upload(name="x.csv", **options))
+
+
+def asked(text, **tables):
+    model = Draft.of(load_model(MITES_MODEL | tables))
+    return DataRequest(model=model, data=opened(text)["data"])
+
+
+def test_columns_are_guessed_and_can_be_corrected():
+    text = "id,day,k,size,count\n1,2,3,4,5\n2,3,4,5,6\n"
+    assert opened(text, names=["k"])["picked"] == Picked(value=4, count=5, when=2, by=[3])
+    assert opened("size,4,7\n1,2,3\n")["picked"] == Picked(value=1, when="wide")
+    (sample,) = opened(text, picked=Picked(value=5, when="at", at="1/2"))["data"].samples
+    assert (sample.time, sample.values, sample.counts) == (0.5, [5, 6], [1, 1])
+    faulty = opened("a,b\n1,2\nx,3\n4,5\n")
+    assert "Row 3" in faulty["fault"]["message"]
+    assert faulty["table"]["rows"][1] == [3, "x", "3"]
+
+
+def test_many_distinct_values_are_binned_so_that_they_fit_in_a_link():
+    values = np.random.default_rng(0).lognormal(size=30_000)
+    data = opened("\n".join(map(str, values)))["data"]
+    (sample,) = data.samples
+    assert MAX_VALUES / 8 < len(sample.values) <= MAX_VALUES
+    assert np.average(sample.values, weights=sample.counts) == pytest.approx(
+        values.mean(), rel=1e-4
+    )
+    assert [notice.code for notice in data.notices] == ["bin-width"]
+    assert link.decode(link.encode(data.model_dump()))["samples"][0]["counts"] == sample.counts
+
+
+def test_headings_stay_text_and_the_data_are_drawn_even_if_impossible():
+    answer = compare(asked("<b>x</b>\n1\n2\n99\n", axes={}))
+    assert "Row 4 has the value 99" in answer["fault"]["message"]
+    assert sum(answer["figure"]["data"][0]["y"]) == 3
+    assert "<b>" not in json.dumps(answer["figure"])
+
+
+def test_data_are_put_on_the_classes_through_the_observation():
+    """Exact counts of those seen, at twice n, must lie on the model's own curve."""
+    n = np.arange(1, 12)
+    u = stats.nbinom.pmf(n, 3, 1 / 1.6)
+    rows = (f"{2 * k + d},{round(1e9 * x * k)}" for k, x in zip(n, u, strict=True) for d in (0, 1))
+    observation = {"seen": "n/N", "reading": "2*n + 0.5"}
+    request = asked("value,count\n" + "\n".join(rows), observation=observation)
+    (placed,) = place_data(request)["samples"]
+    assert placed["s"][:22] == pytest.approx(np.repeat(n, 2) / 40)
+    assert placed["density"][:22] == pytest.approx(np.repeat(u, 2), rel=5e-3)
