@@ -30,7 +30,7 @@ _MOST_VALUES = 20_000_000  # and up to here, if a sample of the classes misses s
 _SAMPLE = 2000  # classes, dense in the layers: the error is then good to about three digits
 _SEEN = 0.03  # how closely a sample must give the population's mass and peak
 # These notices are about a few classes or about the theory, and explain no error.
-_NO_CAUSE = frozenset({"unbounded", "taylor-unresolved", "fast-stagnation"})
+_NO_CAUSE = frozenset({"unbounded", "taylor-unresolved", "fast-stagnation", "patches"})
 
 Run = Callable[[str, Model, Sampling], Curve]  # a method's curve, perhaps from a cache
 
