@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import Accuracy
+from solvers.chain.accuracy import NOTHING, Accuracy
 from solvers.chain.operators.elimination import no_steady_state
 from solvers.chain.operators.operator import TooStiff
 from solvers.chain.readings import Readings
@@ -27,6 +27,7 @@ _MAX_TRIES = 4000  # of steps, after the first wait
 _HORIZON = 1e16  # hops: a longer wait is beyond double precision
 _ENDLESS = 1e40  # times the first wait
 _RUNAWAY = 1e25  # times the start, or 1: no one means a population or a variable to level off there
+_SPOILT = 1e15  # times the same: whatever has not grown with it is then lost in rounding
 _FADED = 1e-4  # of its greatest size: what is below this, and falls as a power of t, tends to 0
 _SAME_SWING = 1e-3  # two waits whose swings agree so well are on a limit cycle
 # A state at rest is watched for so many more tries, in each of which the step can grow fourfold.
@@ -86,7 +87,7 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     first = quiet or min(march.hop_time(), chain.problem.model.t_end)
     waits = [_wait(march, first, _SAMPLES[1])]
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
-    most = _RUNAWAY * np.maximum(greatest, 1)
+    unit = np.maximum(greatest, 1)
     limit, found = march.tries + chain.patience * _MAX_TRIES, None
     while march.tries < limit and march.t < _horizon(march, first):
         easy = waits[-1].tries < 3
@@ -94,9 +95,11 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
         try:
             waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples)]
         except (NotApplicable, ModelError):
-            if not found or (_distance(march, found[1]) > _ROUSED * greatest).any():
+            # Rounding may end the watch, or spoil the feedback of something that has run away.
+            watched = found and (_distance(march, found[1]) <= _ROUSED * greatest).all()
+            if not (watched or (greatest > _SPOILT * unit).any()):
                 raise
-            break  # rounding has ended the watch
+            break
         traces, spread, _ = waits[-1]
         greatest = np.maximum(greatest, np.abs(traces).max(axis=0))
         scale = np.maximum(np.abs(traces[-1]), _SETTLED * greatest)
@@ -107,7 +110,7 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
             found = march.t, march.state.copy(), march.tries
         if found and march.tries > found[2] + _WATCHED:
             break
-        if (np.abs(traces[-1]) > most).any():
+        if (np.abs(traces[-1]) > _RUNAWAY * unit).any():
             break
         swings.append(_swing(traces, greatest))
         if swings[-1] > 0 and abs(swings[-1] - swings[-2]) < _SAME_SWING * swings[-1]:
@@ -136,6 +139,7 @@ def _wait(march: March, until: float, samples: int = 1) -> _Wait:
         raise _gave_up(march, "something was oscillating or switching too often") from None
     except TooStiff:
         raise _gave_up(march, "the wait had grown too long for double precision") from None
+    traces[np.abs(traces) < NOTHING], moved = 0, moved * (moved >= NOTHING)
     spread = np.append(moved, np.abs(traces[:, 1:] - start[size:]).max(axis=0))
     return _Wait(traces, spread, march.tries - tries)
 

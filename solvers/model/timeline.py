@@ -34,6 +34,7 @@ _FINE_GRID = 2049
 # Where in s a term is watched. They are irregular so that no simple factor vanishes at all of them.
 _PROBES = np.array([0.0, 0.13, 0.37, 0.52, 0.71, 0.94, 1.0])
 _SIDES = 1 + 10 * BESIDE * np.array([[-1], [1]])  # a suspect may lie on a knot: look to each side
+_INSET = 1e-9  # of a panel: how far inside its edges it is checked
 _AT_START = 1e-21  # of the whole run: a switch that is found so early is at t = 0
 _FIRST_PANEL = 1e-12  # of the whole run: a root of t looks the same on any shorter one
 _LEFT_OUT = 1e-12  # the part of a singular formula's integral that may come before the onset
@@ -175,9 +176,16 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
     for _ in range(_MAX_HALVINGS):
         tick()
         middle, half = (start + end) / 2, (end - start) / 2
-        series = _TO_SERIES @ function(middle[:, None] + half[:, None] * _NODES)
+        # The flank of a pulse may lie between a panel's edge and its first node.
+        edge = np.maximum(1 - _INSET - 10 * BESIDE * end / half, _NODES[-1])
+        x = np.column_stack([np.tile(_NODES, (len(half), 1)), -edge, edge])
+        values = function(middle[:, None] + half[:, None] * x)
+        series = _TO_SERIES @ values[:, :-2]
         own = _RESOLVED * np.abs(series).max(axis=(1, 2))
-        rough = np.abs(series[:, -2:]).max(axis=(1, 2)) > np.maximum(tolerance, own)
+        flanks = np.abs(chebyshev.chebvander(x[:, -2:], _DEGREE) @ series - values[:, -2:]) / 4
+        rough = np.fmax(np.abs(series[:, -2:]), flanks).max(axis=(1, 2)) > np.maximum(
+            tolerance, own
+        )
         panel = np.maximum(np.searchsorted(start, checks, side="right") - 1, 0)
         inside = clear & (checks >= start[panel]) & (checks <= end[panel])
         panel = panel[inside]

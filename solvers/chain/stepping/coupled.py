@@ -46,7 +46,8 @@ class CoupledStepper:
             self._trend = self._trend or (start.change[0], np.inf)
         J = self.jacobian(times[STAGES // 2], state, min(h / 2, self._trend[1]) * self._trend[0])
         self._floor = h / (1 + h * J.decay) * (_NOISE * J.parts + _ROUNDED * J.rounded)
-        resolvents, faint = Bordered(J, h), self._accuracy.faint(peak) / h
+        resolvents = Bordered(J, h, self._accuracy.depth)
+        faint = self._accuracy.faint(peak) / h
 
         def correct(unknowns: Floats, _: Floats) -> Floats:
             increments, shares = unknowns[:, :K], regime.shares + unknowns[:, K:]

@@ -102,13 +102,13 @@ def jacobian(
 class Bordered:
     """(z/h − A − BC)⁻¹ for each pole z, bordered by the shares and the slides' equations."""
 
-    def __init__(self, J: Jacobian, h: float) -> None:
+    def __init__(self, J: Jacobian, h: float, depth: float = 1.0) -> None:
         (q, K), size = J.C.shape, J.A.size
-        self._plain = J.A.shifted(POLES, h, extra=K - size)
+        self._plain = J.A.shifted(POLES, h, extra=K - size, depth=depth)
         self._C, self._size = J.C.T.astype(complex), size
         self._nudges = 1 / np.diagonal(J.C[:, size:])
         columns = J.B.copy()
-        columns[:, :size] += _FAINT * np.abs(columns[:, :size]).max(axis=1, keepdims=True)
+        columns[:, :size] += depth * _FAINT * np.abs(columns[:, :size]).max(axis=1, keepdims=True)
         self._responses = np.stack([self._plain(to_modes(column)) for column in columns], axis=1)
         system = np.empty((len(POLES), len(J.B), len(J.B)), complex)
         system[:, :, :q] = np.eye(len(J.B), q) - self._responses @ self._C

@@ -40,7 +40,7 @@ class LinearStepper:
             return Step(window, to_stages(resolvents(to_modes(change[..., window] + faint))))
         A = A.within(window)
         mean = A.mean(WEIGHTS)
-        resolvents, rest = mean.shifted(POLES, h), A.departure(mean)
+        resolvents, rest = mean.shifted(POLES, h, depth=self._accuracy.depth), A.departure(mean)
 
         def solve(residual: Floats) -> Floats:
             residual += faint
@@ -63,7 +63,7 @@ class LinearStepper:
             if abs(h - last_h) < BESIDE * h and min(margins) >= 0 and sum(margins) <= 10 * spare:
                 return window, resolvents
         window = slice(max(needed.start - spare, 0), min(needed.stop + spare, A.size))
-        self._last = h, window, A.within(window).shifted(POLES, h)
+        self._last = h, window, A.within(window).shifted(POLES, h, depth=self._accuracy.depth)
         return self._last[1:]
 
 

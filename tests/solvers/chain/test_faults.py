@@ -177,6 +177,10 @@ STEADY_TOTALS = {
         },
         1,
     ),
+    "nobody, and a store that runs out": (
+        EMPTY | {"removal": "X", "X": (0.22, "0.3*(t < 1) - 0.2*(X > 0)")},
+        0,
+    ),
     "on a switch": ({"left": "1", "removal": "3*(total(1) > 0.8)"}, 0.8),
 }
 

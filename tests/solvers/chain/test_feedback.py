@@ -149,3 +149,11 @@ def test_oscillation_and_growth_are_reported(terms, reason):
     with pytest.raises(NotApplicable, match=reason) as caught:
         steady(problem(10, **terms))
     assert caught.value.code == "no-steady-state"
+
+
+def test_deep_tails_are_followed_with_feedback_too():
+    ticks = []
+    with watching(ticks.append):
+        curve = run(problem(300, removal="total(1)", left="0", proliferation="2*s"), [1000])
+    assert curve.moments.total[0] == pytest.approx(2 * curve.moments.mean[0], rel=1e-6)
+    assert len(ticks) < 2000

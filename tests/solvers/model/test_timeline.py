@@ -92,3 +92,12 @@ def test_what_fades_is_exactly_zero_in_the_end(formula, limit):
     final = final_problem(Problem.of(model(distributed=formula))).distributed
     assert not final.uses_time
     np.testing.assert_allclose(final([0, 0.5], 0.0), limit, rtol=1e-14, atol=0)
+
+
+def test_the_flank_of_a_pulse_is_kept_wherever_a_panel_ends():
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    for centre in 10 + 1e-4 * np.linspace(0.5, 4, 8):
+        knots = line(left=f"1 + exp(-((t - {centre})/1e-4)^2)/1e-4").knots
+        t = knots[:-1, None] + np.diff(knots)[:, None] * (nodes + 1) / 2
+        pulse = np.exp(-(((t - centre) / 1e-4) ** 2)) / 1e-4
+        assert np.diff(knots) / 2 @ pulse @ weights == pytest.approx(np.sqrt(np.pi), rel=3e-7)
