@@ -12,10 +12,10 @@ from service.exports import RESULT_FORMAT
 from service.files import check_formula, load_model, model_from_dict
 from service.jobs import task
 from service.limits import quickly, require, time_limit
-from service.sampling import class_count, read_times, spread_classes, window_ends
+from service.sampling import class_count, read_methods, read_times, spread_classes, window_ends
 from service.solving import FEWER_VALUES
 from solvers.arrays import Floats, Ints
-from solvers.errors import ModelError, did_you_mean
+from solvers.errors import ModelError
 from solvers.fate.answers import ANSWERS, PARTS, Fate, answer
 from solvers.fate.question import pose
 from solvers.fate.target import FIELD
@@ -82,7 +82,7 @@ def plan(
         if not isinstance(target, str):
             raise ModelError(FIELD, 'This must be a formula in quotes, such as "n == 0".')
         check_formula(target, FIELD)
-    chosen = _known_methods(methods)
+    chosen = read_methods(CHAIN if methods is None else methods, ANSWERS)
     if CHAIN in chosen:
         cure = "Use a smaller N, or ask for wkb alone, which takes any N."
         require("max_chain_n", model.N, "N", f"The chain is asked for at N = {model.N:,}", cure)
@@ -105,19 +105,6 @@ def _times(model: Model, times: Any) -> Floats:
         message = "Give a list of times such as [1, 10]. The share in the end is in from_start."
         raise ModelError("times", message)
     return given
-
-
-def _known_methods(methods: Any) -> tuple[str, ...]:
-    several = isinstance(methods, Iterable) and not isinstance(methods, str)
-    names = list(methods) if several else [CHAIN if methods is None else methods]
-    choices = f"Choose from {', '.join(ANSWERS)}."
-    if not names:
-        raise ModelError("methods", f"No method is named. {choices}")
-    for name in names:
-        if not isinstance(name, str) or name not in ANSWERS:
-            advice = f"{did_you_mean(str(name), ANSWERS)} {choices}".lstrip()
-            raise ModelError("methods", f"Fate has no method {str(name)[:40]!r}. {advice}")
-    return tuple(dict.fromkeys(names))
 
 
 def fate_json(result: Fate) -> bytes:

@@ -1,7 +1,7 @@
-"""Turns the times, window and points that a user asks for into checked arrays."""
+"""Turns the times, methods, window and points that a user asks for into checked values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from service.limits import require
 from solvers.arrays import Floats, Ints
-from solvers.errors import ModelError
+from solvers.errors import ModelError, did_you_mean
 from solvers.model import Model
 from solvers.solution import STEADY
 
@@ -43,6 +43,20 @@ def read_times(model: Model, times: Any) -> Floats:
 
 def _is_single(values: Any) -> bool:
     return values.shape == (1,) if isinstance(values, np.ndarray) else len(values) == 1
+
+
+def read_methods(methods: Any, known: Collection[str]) -> tuple[str, ...]:
+    """One name or several, each once."""
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    names = list(methods) if several else [methods]
+    choices = f"Choose from {', '.join(known)}."
+    if not names:
+        raise ModelError("methods", f"No method is named. {choices}")
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            advice = f"{did_you_mean(str(name), known)} {choices}".lstrip()
+            raise ModelError("methods", f"There is no method {str(name)[:40]!r} here. {advice}")
+    return tuple(dict.fromkeys(names))
 
 
 def window_ends(N: int, window: Any) -> tuple[int, int]:

@@ -14,12 +14,12 @@ from service.cache import remember
 from service.files import load_model
 from service.judging import judged_curves
 from service.limits import named, require, time_limit
-from service.sampling import class_count, read_times, spread_classes, window_ends
+from service.sampling import class_count, read_methods, read_times, spread_classes, window_ends
 from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
 from solvers.chain.operators.limits import require_room
-from solvers.errors import ModelError, NotApplicable, Notice, did_you_mean
+from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.methods import (
     CHAIN,
     METHODS,
@@ -192,18 +192,10 @@ def _affordable_chain(problem: Problem, times: Floats) -> float:
 
 
 def _known_methods(model: Model, methods: Any) -> tuple[str, ...]:
-    several = isinstance(methods, Iterable) and not isinstance(methods, str)
-    names = list(methods) if several else [methods]
-    choices = f"Choose from {', '.join(METHODS)}."
-    if not names:
-        raise ModelError("methods", f"No method is named. {choices}")
-    for name in names:
-        if not isinstance(name, str) or name not in METHODS:
-            advice = f"{did_you_mean(str(name), METHODS)} {choices}".lstrip()
-            raise ModelError("methods", f"There is no method {str(name)[:40]!r}. {advice}")
+    names = read_methods(methods, METHODS)
     if CHAIN in names:
         _require_chain(model)
-    return tuple(dict.fromkeys(names))
+    return names
 
 
 def _require_chain(model: Model) -> None:
