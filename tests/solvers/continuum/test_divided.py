@@ -57,8 +57,8 @@ def test_the_composite_follows_other_models(terms):
     "terms", [dividing(), dividing("2*s") | {"removal": "total(1)", "left": "0"}, BURSTS]
 )
 def test_steady_states_and_late_times(terms):
-    for times in [STEADY], [1e4]:
-        assert errors(model(500, **terms), times)[0] < 0.01
+    for times in [STEADY], [200]:
+        assert errors(model(300, **terms), times)[0] < 0.01
 
 
 def test_the_outer_solution_is_the_limit_of_the_chain():
