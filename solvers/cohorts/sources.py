@@ -31,6 +31,7 @@ from solvers.flow.stagnation import fixed_zeros
 from solvers.flow.start import start_of
 from solvers.tolerances import TINY
 
+_EARLY = 1e-3  # of t_end: before then, h may be infinite though its integral is not
 _FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not known
 
 
@@ -220,9 +221,8 @@ class Gathering:
         # For the newborn, q is spread evenly up to σ², and the narrow part has a third of it. That
         # value takes over where the sums are too small to be known.
         span = np.minimum(times[labels.time], 1 / max(flow.pace, TINY))[:, None]
-        most = np.nanmax(
-            flow.coefficients.births(np.linspace(0, 1, 65), flow.survey_times[:, None])
-        )
+        later = np.maximum(flow.survey_times, _EARLY * flow.t_end)
+        most = np.nanmax(flow.coefficients.births(np.linspace(0, 1, 65), later[:, None]))
         faint = _FAINT * most * span * (flow.speed * span) ** 2 * np.exp(log_stretch) + TINY
         kept = np.clip((Y1 * variance - Y2 + faint / 3) / (Y1 * variance + faint), 0.02, 0.98)
         narrow = np.clip(Y1 / np.maximum(variance, TINY) / (1 - kept), 0, np.maximum(Y0, 0))

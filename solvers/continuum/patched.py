@@ -21,9 +21,9 @@ from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem
 from solvers.patches.hybrid import Hybrid, hybrid, in_patches, mass_of, within
-from solvers.patches.mesh import Mesh
-from solvers.patches.placing import Patch, cell_widths
+from solvers.patches.patch import Patch, cell_widths
 from solvers.patches.plan import Plan, can_plan, plan_of, planned, plans_for, strays
+from solvers.patches.system import Patches
 from solvers.solution import STEADY
 from solvers.tolerances import TINY, VANISHES
 
@@ -107,7 +107,8 @@ def settled(problem: Problem) -> Settled | None:
     elif not strays(_run(problem, final, final.t_end)):
         return None
     for run in range(_RUNS):
-        plan = planned(_run(problem, final, final.t_end * _LONGER**run))
+        if not (plan := planned(_run(problem, final, final.t_end * _LONGER**run))):
+            return None
         solved = _long_run(plan, final.t_end * _LONGER**run)
         mass = mass_of(solved)
         scale = np.ones(2)
@@ -158,7 +159,7 @@ def _traps(final: Flow) -> Floats:
 
 def _absorbing(final: Flow, s: Floats) -> np.ndarray:
     problem, n = final.problem, np.rint(s * final.problem.N)
-    return problem.forward.at_classes(n, 0.0) + problem.backward.at_classes(n, 0.0) == 0
+    return sum(term.at_classes(n, 0.0) for term in problem.moves) == 0 * n
 
 
 def _after_rare_jumps(plan: Plan, solved: Hybrid, final: Flow, traps: Floats) -> Hybrid | None:
@@ -168,7 +169,7 @@ def _after_rare_jumps(plan: Plan, solved: Hybrid, final: Flow, traps: Floats) ->
     for patch, density in solved.patches.items():
         closed = not any(join.leaves for join in patch.joins)
         if closed and patch.low <= traps[0] and traps[-1] <= patch.high and not final.closure:
-            mesh = Mesh(final.problem, [patch.nodes])
+            mesh = Patches(final, (patch,), {}, first=False)
             mass = mesh.generator(0.0).steady(0 * patch.nodes, density[-1].clip(0) * mesh.widths)
             last = np.broadcast_to(mass / mesh.widths, density.shape)
             return replace(solved, patches={**solved.patches, patch: last})

@@ -17,9 +17,10 @@ from solvers.cohorts.gaussians import Gaussians
 from solvers.cohorts.paths import Paths, follow
 from solvers.cohorts.sources import Line
 from solvers.flow import panels
-from solvers.patches.placing import fineness
+from solvers.patches.patch import Join, fineness
 from solvers.patches.signals import Signal, summed
-from solvers.patches.survey import finite
+from solvers.patches.survey import finite, jump_lengths
+from solvers.tolerances import TINY
 
 _NEWBORN = 0.125  # a variance, in classes squared, that keeps a newborn Gaussian's height finite
 _YOUNG = 24.0  # hops by which the Gaussian has taken over, at N = 400
@@ -30,19 +31,27 @@ _SPANS = (_points + 1) / 2 * _weights * np.cos(np.pi * (_AGES - 0.5).clip(0)) **
 
 @dataclass(frozen=True)
 class Emigrants(Line):
-    """Cohorts born in the class `exit` at the `rate`, labelled by their time of birth.
+    """Cohorts born at the exit of a `join` at the `rate`, labelled by their time of birth.
 
-    None are left after `until`.
+    `shares` are how they land in its classes. None are left after `until`.
     """
 
-    exit: int
+    join: Join
     rate: Signal
+    shares: tuple[float, ...]
     until: float = np.inf
     rank = 0
 
     def birth(self, time: Floats) -> Birth:
-        N = self.flow.problem.N
-        return Birth(self.exit / N, time, _NEWBORN / N)
+        N, (mean, variance) = self.flow.problem.N, self._landing
+        return Birth((self.join.exit + mean) / N, time, variance / N)
+
+    @cached_property
+    def _landing(self) -> tuple[float, float]:
+        """The mean and the variance of the class of birth, counted from the exit."""
+        beyond = self.join.landing - self.join.exit
+        mean = float(beyond @ self.shares)
+        return mean, float((beyond - mean) ** 2 @ self.shares) + _NEWBORN
 
     @cached_property
     def _path(self) -> Paths:
@@ -78,25 +87,43 @@ class Emigrants(Line):
 
     def young(self, times: Floats, classes: Ints) -> Floats:
         """What the Gaussians lack of ρ, at the classes (T, K)."""
-        N = self.flow.problem.N
-        hops = _YOUNG * fineness(N) * _AGES
-        mass, moved = self._born_before(times, hops)
-        mass *= _YOUNG * fineness(N) * _SPANS
-        reach = int(hops[-1] + 5 * np.sqrt(hops[-1]))
-        waves, offset = 2 * np.pi * np.fft.rfftfreq(2 * reach), classes - self.exit
+        N, (mean, variance) = self.flow.problem.N, self._landing
+        lengths, rates = self._moves(times)
+        size = (lengths**4 @ rates.sum(axis=1) + TINY) / (lengths**2 @ rates.sum(axis=1) + TINY)
+        # Age is counted by the variance gained, which for hops is their number.
+        oldest = _YOUNG * fineness(N) * np.sqrt(size)
+        ages, (mass, moved) = oldest * _AGES, self._born_before(times, oldest * _AGES)
+        mass *= oldest * _SPANS
+        reach = int(np.abs(moved).max() + 6 * np.sqrt(oldest) + 2 * np.abs(lengths).max())
+        waves, offset = 2 * np.pi * np.fft.rfftfreq(2 * reach), classes - self.join.exit
+        landing = self.shares @ np.exp(-1j * np.outer(self.join.landing - self.join.exit, waves))
+        steps = np.expm1(-1j * np.outer(lengths, waves))
         near, lack = np.abs(offset) < reach, np.zeros(classes.shape)
         for row in np.flatnonzero(mass.any(axis=1) & near.any(axis=1)):
-            exponent = np.outer(hops, np.cos(waves) - 1) - 1j * np.outer(moved[row], np.sin(waves))
-            true, n = np.fft.irfft(mass[row] @ np.exp(exponent)), offset[row, near[row]]
-            gaussians = Gaussians.of(
-                1, moved[row], mass[row], hops + _NEWBORN, 0 * hops, moved[row]
-            )
+            walk = rates[:, row] / (lengths**2 @ rates[:, row] + TINY)
+            walk = np.outer(ages, walk + (lengths**2 == 1) * (1 - lengths**2 @ walk) / 2)
+            # Hops make up for what the drift was at earlier times.
+            walk += np.outer(moved[row] - walk @ lengths, (lengths**2 == 1) * lengths / 2)
+            true = np.fft.irfft(landing * (mass[row] @ np.exp(walk @ steps)))
+            moments = ages + variance, 0 * ages, walk @ lengths**3
+            gaussians = Gaussians.of(1, mean + moved[row], mass[row], *moments)
+            n = offset[row, near[row]]
             lack[row, near[row]] = true[n] - gaussians.summed(n.astype(float))
         return lack
 
-    def _born_before(self, times: Floats, hops: Floats) -> tuple[Floats, Floats]:
-        """Of those who have made so many hops by each time: ρ per hop, and their net move."""
-        flow, s = self.flow, self.exit / self.flow.problem.N
+    def _moves(self, times: Floats) -> tuple[Floats, Floats]:
+        """The lengths (J,) of the hops and jumps from the exit, and their rates (J, T)."""
+        problem, far = self.flow.problem, jump_lengths(self.flow)
+        s, lengths = self.join.exit / problem.N, np.union1d([-1.0, 1.0], far)
+        rates = np.zeros((len(lengths), len(times)))
+        rates[lengths**2 == 1] = problem.backward(s, times), problem.forward(s, times)
+        if problem.jumps:
+            rates[np.isin(lengths, far)] += problem.jumps.by_length(s, times, j=far)
+        return lengths, finite(rates).clip(0)
+
+    def _born_before(self, times: Floats, ages: Floats) -> tuple[Floats, Floats]:
+        """Of those who have gained so much variance by each time: ρ per unit of it, and their net move."""
+        flow, s = self.flow, self.join.exit / self.flow.problem.N
         knots = np.union1d(flow.knots, self.rate.knots)
         t, N = panels.inside(knots[:-1], knots[1:]), flow.problem.N
 
@@ -108,20 +135,20 @@ class Emigrants(Line):
             return np.interp(times, t.ravel(), total)[:, None] - np.interp(born, t.ravel(), total)
 
         made = np.maximum.accumulate(N * integral(flow.spread(s, t)))
-        then = np.interp(times, t.ravel(), made)[:, None] - hops
+        then = np.interp(times, t.ravel(), made)[:, None] - ages
         born = np.interp(then, made, t.ravel())
         alive = np.exp(-since(born, integral(flow.loss(s, t))).clip(-50, 50)) * (then > 0)
         D = flow.spread(s, born)
         mass = np.divide(self.rate(born) * alive, D, out=0 * D, where=D > 0)
-        return mass, (N * since(born, integral(flow.drift(s, t)))).clip(-hops, hops)
+        return mass, (N * since(born, integral(flow.drift(s, t))))
 
 
 def together(sources: tuple[Source, ...]) -> tuple[Source, ...]:
     """The same sources, with the emigrants of one exit made one, which is quicker to follow."""
-    groups: dict[tuple[int, float], list[Emigrants]] = {}
+    groups: dict[tuple[Join, float], list[Emigrants]] = {}
     for source in sources:
         if isinstance(source, Emigrants):
-            groups.setdefault((source.exit, source.until), []).append(source)
+            groups.setdefault((source.join, source.until), []).append(source)
     merged = (
         replace(group[0], rate=summed([x.rate for x in group])) if group[1:] else group[0]
         for group in groups.values()

@@ -19,7 +19,8 @@ from solvers.flow.periodic import coefficients_of
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 from solvers.patches.mesh import Exacting, Mesh
-from solvers.patches.placing import MAX_UNKNOWNS, Patch, anchors_of, feature_widths, graded
+from solvers.patches.nodes import MAX_UNKNOWNS, anchors_of, feature_widths, graded
+from solvers.patches.patch import Patch
 from solvers.patches.survey import finite, glimpses, memory
 from solvers.tolerances import TINY
 

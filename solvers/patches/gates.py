@@ -23,7 +23,7 @@ from solvers.cohorts.sources import FirstCohorts, Singles, ends_with_lines
 from solvers.flow import panels
 from solvers.flow.flow import INWARD
 from solvers.patches.exits import Emigrants, together
-from solvers.patches.placing import Join
+from solvers.patches.patch import Join
 from solvers.patches.signals import Level, Signal
 from solvers.tolerances import SPECK, TINY
 

@@ -28,10 +28,11 @@ from solvers.flow.flow import INWARD, Flow
 from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.gates import inflow
-from solvers.patches.placing import Join, Patch, cell_widths
+from solvers.patches.patch import Join, Patch, cell_widths
 from solvers.patches.plan import Plan
 from solvers.patches.signals import Level, Signal
-from solvers.patches.stepping import Patches, visit
+from solvers.patches.stepping import Outflow, visit
+from solvers.patches.system import Patches
 from solvers.tolerances import JUMP, TINY
 
 _MAX_GENERATIONS = 30
@@ -129,11 +130,11 @@ def _lanes(plan: Plan, t_end: float) -> dict[Lane, tuple[Join, ...]]:
     return lanes
 
 
-def _emigrants(lane: Lane, outflow: Mapping[Join, Signal]) -> tuple[Source, ...]:
+def _emigrants(lane: Lane, outflow: Mapping[Join, Outflow]) -> tuple[Source, ...]:
     """Those who are born into the lane."""
     return tuple(
-        Emigrants(lane, join.exit, rate.thinned())
-        for join, rate in outflow.items()
+        Emigrants(lane, join, rate.thinned(), tuple(shares))
+        for join, (rate, shares) in outflow.items()
         if lane.span[0] < join.exit / lane.problem.N < lane.span[1] and rate.active.any()
     )
 

@@ -18,7 +18,7 @@ from solvers.chain.accuracy import Accuracy
 from solvers.chain.system import Chain, Feedback, Recruitment
 from solvers.model.problem import Problem
 from solvers.model.terms import Term
-from solvers.patches.placing import cell_widths
+from solvers.patches.patch import cell_widths
 from solvers.tolerances import TINY
 
 _FAINT = 1e-200

@@ -16,8 +16,9 @@ from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
 from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_touchy, stand_in
-from solvers.patches.placing import Patch, place
-from solvers.patches.seeds import Seed, seeds_of
+from solvers.patches.patch import Patch
+from solvers.patches.placing import place
+from solvers.patches.seeds import Seed, ends_with_jumps, seeds_of
 from solvers.patches.survey import glimpses, selection_matters
 from solvers.tolerances import AT_REST
 
@@ -68,7 +69,9 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
         flow = flow_of(problem, horizon)
     except NotApplicable as refusal:
         # The cohorts' closure may fail for the very want of a patch.
-        if not (problem.has_feedback and refusal.code in ("feedback-fails", "too-long")):
+        if problem.jumps or not (
+            problem.has_feedback and refusal.code in ("feedback-fails", "too-long")
+        ):
             raise
         if not (can_plan(rough := stand_in(problem, horizon)) and seeds_of(rough, problem.N)):
             raise
@@ -76,18 +79,19 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
     if not (can_plan(flow) and (strays(flow) or is_touchy(problem, flow, JUDGED_AT))):
         return None
     plan = planned(flow)
-    if flow.closure and (problem.N <= FINER_UP_TO or _starts_in_patches(plan)):
+    if (
+        plan
+        and flow.closure
+        and not problem.jumps
+        and (problem.N <= FINER_UP_TO or _starts_in_patches(plan))
+    ):
         return planned(closed_on_mesh(problem, flow, plan.patches))
     return plan
 
 
 def can_plan(flow: Flow) -> bool:
     problem = flow.problem
-    return (
-        flow.period == 1
-        and not (problem.jumps or problem.model.division)
-        and problem.N >= _SHORTEST_CHAIN
-    )
+    return flow.period == 1 and not problem.model.division and problem.N >= _SHORTEST_CHAIN
 
 
 def strays(flow: Flow) -> bool:
@@ -107,8 +111,11 @@ def is_selective(flow: Flow) -> bool:
     )
 
 
-def planned(flow: Flow) -> Plan:
-    return Plan(flow, place(flow, seeds_of(flow, flow.problem.N)))
+def planned(flow: Flow) -> Plan | None:
+    """None if there are long jumps, and the patches that they need would be too large."""
+    seeds = seeds_of(flow, flow.problem.N) + (ends_with_jumps(flow) if flow.problem.jumps else ())
+    patches = place(flow, seeds)
+    return Plan(flow, patches) if patches or not seeds else None
 
 
 def _starts_in_patches(plan: Plan) -> bool:

@@ -61,6 +61,13 @@ def seeds_of(flow: Flow, N: int, leniency: float = 1.0) -> tuple[Seed, ...]:
     return (*found, *_jumps(flow))
 
 
+def ends_with_jumps(flow: Flow) -> tuple[Seed, ...]:
+    """Each end that anyone gets to has a layer as wide as the jumps, with no closed form."""
+    N, (low, high) = flow.problem.N, reached(flow)
+    cause = "Long jumps give the end a layer as wide as they are."
+    return tuple(Seed("end", "further-terms", n, n, cause) for n in (0, N) if low <= n <= high)
+
+
 def end_trouble(flow: Flow, end: int, N: int) -> str:
     """Why an end is not left quickly, as the paper assumes; or "" if it is."""
     name, t, own = f"class {'0N'[end]}", glimpses(flow), flow.problem.N
@@ -93,7 +100,7 @@ def _end(flow: Flow, end: int, N: int) -> Seed | None:
     if not cause and leak(flow, end) > VANISHES * flow.speed:
         code, cause = "open-ends", f"hops towards {name} do not die away, so it reflects them"
     if not cause and _hurried(flow, end, N):
-        cause = f"recruitment changes in the time that it takes to leave {name}"
+        cause = f"recruitment or the drift changes in the time that it takes to leave {name}"
     if not cause and _steep_start(flow, end, N):
         code, cause = "rough-start", f"the start changes within a few classes of {name}"
     if not cause:
@@ -105,11 +112,14 @@ def _end(flow: Flow, end: int, N: int) -> Seed | None:
 
 
 def _hurried(flow: Flow, end: int, N: int) -> bool:
-    """Whether f changes by much in the time of one hop. Its jumps have their own corner layers."""
+    """Whether f/v changes by much in the time of one hop. Its jumps have their own corners."""
     recruits, t = flow.recruits(end), flow.survey_times
-    if not recruits.uses_time:
+    if recruits.is_zero or not (recruits.uses_time or flow.moves):
         return False
-    f, hops = finite(recruits(0.0, t)), N * flow.inflow(end, t[1:]) * np.diff(t)
+    f, hops = (
+        finite(recruits(0.0, t) / flow.inflow(end, t)),
+        N * flow.inflow(end, t[1:]) * np.diff(t),
+    )
     beside = np.searchsorted(flow.switches, t[1:] * (1 + JUMP)) > np.searchsorted(
         flow.switches, t[:-1] * (1 - JUMP)
     )

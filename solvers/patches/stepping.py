@@ -7,22 +7,22 @@ the flux out, and no mass is lost between the two.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.linear import LinearStepper
-from solvers.chain.system import Feedback, Recruitment
 from solvers.cohorts.budget import spend, stuck
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import Flow
-from solvers.patches.mesh import Exacting, Mesh
-from solvers.patches.placing import Join, Patch
+from solvers.patches.mesh import Exacting
+from solvers.patches.patch import Join
 from solvers.patches.signals import Level, Signal
+from solvers.patches.system import Patches
 from solvers.progress import tick
 from solvers.tolerances import ROUNDING, SAME_TIME, TINY
 
@@ -36,53 +36,20 @@ _TRIES_FOR_KNOT = 30
 _TO_SLOPE = interpolation(panels.FRACTIONS).T @ panels.TO_SERIES @ panels.DIFFERENTIATE
 
 
+class Outflow(NamedTuple):
+    """The `rate` at which they get to an exit, and their shares in the classes of its `landing`."""
+
+    rate: Signal
+    shares: Floats
+
+
 @dataclass(frozen=True)
 class Visit:
     """One pass through the patches: ρ (T, nodes), the `last` state, and the flux by each exit."""
 
     density: Floats
     last: Floats
-    outflow: Mapping[Join, Signal]
-
-
-class Patches(Mesh):
-    """The patches as one system. `inflow` has the cohorts' flux inwards, and their ρ, at gates.
-
-    Unless it is the `first` pass, they have no start and no recruits.
-    """
-
-    def __init__(
-        self, flow: Flow, patches: tuple[Patch, ...], inflow: Mapping[Join, Signal], first: bool
-    ) -> None:
-        self.exits = [join for patch in patches for join in patch.joins if join.leaves]
-        share = np.concatenate([patch.share(patch.nodes) for patch in patches]) * first
-        sinks = [join.exit for join in self.exits]
-        super().__init__(flow.problem, [patch.nodes for patch in patches], share, sinks)
-        self._inflow, self._first = inflow, first
-
-    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
-        """The solution is the cohorts' ρ outside a gate plus the patch's own. So the hops across
-        the gate that the cohorts' ρ would make are the patch's: into the node inside, and out of
-        the one outside."""
-        left, right, spread = super().recruitment(t)
-        if self._inflow:
-            t = np.asarray(t)
-            spread = np.zeros((len(t), self.size)) + (0 if spread is None else spread)
-        for join, signal in self._inflow.items():
-            flux, rho = signal(t)
-            pair = np.array([join.gate, join.gate + join.way], float)
-            forward, backward = (
-                self.unchecked(term).at_classes(pair, t).clip(0)
-                for term in (self.problem.forward, self.problem.backward)
-            )
-            out, back = (forward, backward)[:: join.way]
-            out, back = out[:, :1], back[:, 1:]
-            gained = back * (flux + 2 * out * rho) / (out + back + TINY)
-            gained = np.where(out + back > 0, gained, flux)
-            spread[:, np.searchsorted(self.n, pair)] += self.cells * np.hstack(
-                [gained, flux - gained]
-            )
-        return Recruitment(left * self._first, right * self._first, spread)
+    outflow: Mapping[Join, Outflow]
 
 
 @np.errstate(all="ignore")
@@ -92,7 +59,8 @@ def visit(
     """Step from the state u at the first of the `knots` to the last, and cross none of them."""
     N, t = flow.problem.N, float(knots[0])
     stepper = LinearStepper(system, Exacting(), flow.t_end)
-    sinks = np.searchsorted(system.n, [join.exit for join in system.exits])
+    sinks = np.array([np.isin(system.n, x.landing) for x in system.exits]).reshape(-1, system.size)
+    landed = np.zeros(system.size)
     density, ends, fluxes = np.zeros((len(times), system.size)), [t], []
     brief = 1 / (system.generator(np.array([[knots[1] / 2 + t / 2]])).fastest + 1 / flow.t_end)
     h = _FIRST_HOPS * brief
@@ -118,21 +86,23 @@ def visit(
         if error <= 1 or (np.isfinite(error) and length <= max(1e-3 * brief, 10 * ROUNDING * t)):
             due = slice(*np.searchsorted(times, [t, end], side="right"))
             density[due] = u + interpolation((times[due] - t) / length) @ increments
-            leaving = np.abs(increments[:, sinks]).max(axis=0) > _TRICKLE * max(
-                mass, least / _FAINT
-            )
-            fluxes.append(
-                increments[:, sinks].T @ _TO_SLOPE * (2 / (length * N) * leaving[:, None])
-            )
+            left = sinks @ increments.T
+            left *= np.abs(left).max(axis=1, keepdims=True) > _TRICKLE * max(mass, least / _FAINT)
+            fluxes.append(left @ _TO_SLOPE * 2 / (length * N))
+            landed += np.abs(increments[-1]) / (mass + TINY)
             u, t = (u + increments[-1]) * system.kept, end
             if mass > HUGE:
                 raise NotApplicable("overflow", "The population grows beyond the range of numbers.")
             level.add(np.array([t]), np.array([mass / N]))
             ends.append(t)
             if t >= knots[-1]:
-                series = np.stack(fluxes, axis=1)
                 outflow = {
-                    j: Signal(np.array(ends), x) for j, x in zip(system.exits, series, strict=True)
+                    join: Outflow(
+                        Signal(np.array(ends), series), _shares(landed[sink][:: join.way])
+                    )
+                    for join, sink, series in zip(
+                        system.exits, sinks, np.stack(fluxes, axis=1), strict=True
+                    )
                 }
                 return Visit(density * system.kept / system.widths, u, outflow)
             grown = length * min(0.9 * max(error, 1e-9) ** (-1 / STAGES), 5)
@@ -140,3 +110,7 @@ def visit(
         else:
             h = length * (max(0.8 * error ** (-1.5 / STAGES), 0.1) if np.isfinite(error) else 0.4)
     raise stuck(t)
+
+
+def _shares(amounts: Floats) -> Floats:
+    return (amounts + TINY) / (amounts + TINY).sum()

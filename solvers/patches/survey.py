@@ -13,6 +13,7 @@ from solvers.tolerances import TINY
 
 _MOST_TIMES = 96
 _TRACE = 1e-9  # of the greatest: a start or a source with less is none
+_RARE = 1e-7  # of the commonest: a length of jump with less is left out of a patch
 _DEVIATIONS = 6.0  # how far the spread carries anyone
 _BARRIER = 14.0  # ln of how rare a crossing against the drift may be, and still count
 
@@ -87,8 +88,8 @@ def _furthest(flow: Flow, start: float, way: int) -> float:
     n = outwards(start, way, N, 160)
     s = (n[:-1] + n[1:]) / (2 * N)
     v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
-    lasting = memory(flow, 0 * v, finite(flow.drift(s, t, 1)))
-    v = way * v + 2 * np.maximum(-way * finite(flow.loss(s, t, 1)), 0) * D * lasting / N
+    kept = memory(flow, 0 * v, finite(flow.drift(s, t, 1)))
+    v = way * v + 2 * np.maximum(-way * finite(flow.loss(s, t, 1)), 0) * D * kept / N
     speed = (v.clip(0) + _DEVIATIONS * np.sqrt(D / (N * flow.t_end))).max(axis=0)
     steps = np.abs(np.diff(n))
     time = np.cumsum(steps / (N * speed + TINY))
@@ -108,7 +109,32 @@ def selection_matters(flow: Flow, N: int) -> bool:
     # Where recruits keep coming, the old are few.
     renewed = any(term(SURVEY, flow.t_end).any() for term in problem.sources)
     stay = 1 / (1 / flow.t_end + 3 * np.abs(v) + renewed * loss.clip(0) / 2)
-    lasting = 1 / (np.abs(slope) + 1 / stay)
-    weight = D * lasting * (steepness**2 * lasting / 2 + np.abs(bend) / 4) * stay / N
-    shift = np.abs(steepness) * lasting * np.sqrt(D.clip(0) * lasting / (2 * N))
+    kept = 1 / (np.abs(slope) + 1 / stay)
+    weight = D * kept * (steepness**2 * kept / 2 + np.abs(bend) / 4) * stay / N
+    shift = np.abs(steepness) * kept * np.sqrt(D.clip(0) * kept / (2 * N))
     return bool(weight.max() > 0.01 or shift.max() > 0.05)
+
+
+def lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
+    """How long the spread has its way where there is no drift.
+
+    That is until a drift that sets in, or selection, has moved a cohort by its width w = √(Dτ/N):
+    |v̇|τ² = w, or |β′|wτ = 1.
+    """
+    N, step = flow.problem.N, 1e-6 * flow.t_end
+    rate = np.maximum(np.cbrt(D / N * finite(flow.loss(s, t, 1)) ** 2), 1 / flow.t_end)
+    if flow.moves:  # the lesser of two differences, since one may span a switch
+        now, sides = flow.drift(s, t), [flow.drift(s, np.abs(t + k * step)) for k in (-1, 1)]
+        change = finite(np.abs(np.array(sides) - now).min(axis=0)) / step
+        rate = np.maximum(rate, np.cbrt(N * change**2 / D))
+    return 1 / rate
+
+
+@lru_cache(maxsize=16)
+def jump_lengths(flow: Flow) -> Floats:
+    """The lengths of the long jumps that have any weight."""
+    if not (jumps := flow.problem.jumps):
+        return np.empty(0)
+    times = glimpses(flow)[:: -(-len(glimpses(flow)) // 8)]
+    rates = finite(jumps.by_length(SURVEY[::16], times)).max(axis=(1, 2))
+    return jumps.lengths[(rates > _RARE * rates.max()) & (np.abs(jumps.lengths) <= flow.problem.N)]
