@@ -11,7 +11,7 @@ from service.limits import time_limit
 from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError, NotApplicable
 from solvers.model.problem import Problem
-from solvers.patches.placing import Patch
+from solvers.patches.patch import Patch
 
 
 def patch_table(words: Wording) -> list[Component]:

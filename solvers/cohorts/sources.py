@@ -26,12 +26,11 @@ from solvers.cohorts.lanes import Lane, is_gate
 from solvers.cohorts.paths import end_paths, follow
 from solvers.cohorts.sheet import Sheet
 from solvers.flow import panels
-from solvers.flow.flow import ENDS, Flow
+from solvers.flow.flow import EARLY, ENDS, Flow
 from solvers.flow.stagnation import fixed_zeros
 from solvers.flow.start import start_of
 from solvers.tolerances import TINY
 
-_EARLY = 1e-3  # of t_end: before then, h may be infinite though its integral is not
 _FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not known
 
 
@@ -221,7 +220,7 @@ class Gathering:
         # For the newborn, q is spread evenly up to σ², and the narrow part has a third of it. That
         # value takes over where the sums are too small to be known.
         span = np.minimum(times[labels.time], 1 / max(flow.pace, TINY))[:, None]
-        later = np.maximum(flow.survey_times, _EARLY * flow.t_end)
+        later = np.maximum(flow.survey_times, EARLY * flow.t_end)
         most = np.nanmax(flow.coefficients.births(np.linspace(0, 1, 65), later[:, None]))
         faint = _FAINT * most * span * (flow.speed * span) ** 2 * np.exp(log_stretch) + TINY
         kept = np.clip((Y1 * variance - Y2 + faint / 3) / (Y1 * variance + faint), 0.02, 0.98)

@@ -41,9 +41,12 @@ def continuum_curve(
             times = np.array([flow.t_end])
         average = formula(flow, times, classes)
         shares = flow.coefficients.shares(classes, times[:, None])
-        return Values(average * shares, population(flow, times).resolved)
+        return Values(
+            average * shares * (run.scale if run else 1), population(flow, times).resolved
+        )
 
-    flow = long_run(problem).flow if sampling.steady else flow_of(problem, sampling.times[-1])
+    run = long_run(problem) if sampling.steady else None
+    flow = run.flow if run else flow_of(problem, sampling.times[-1])
     return curve_of(method, flow, sampling, values)
 
 

@@ -13,10 +13,9 @@ from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import Values
-from solvers.continuum.steady import changing_until, final_flow, is_balanced, is_fed
+from solvers.continuum.steady import changing_until, final_flow, is_balanced, is_fed, peopled
 from solvers.errors import NotApplicable
 from solvers.flow.flow import ENDS, Flow, flow_of
-from solvers.flow.periodic import coefficients_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem
@@ -98,6 +97,8 @@ def settled(problem: Problem) -> Settled | None:
     absorbing = _absorbing(final, traps)
     if not fed and absorbing.any() and not absorbing.all():
         return None  # the rest die out in the end, which no run is long enough to see
+    if not fed and final.closure and len(traps) > 1:
+        return None  # their shares depend on the whole history of the feedback
     if not can_plan(final) or (np.any(loss < 0) if fed else not is_balanced(final, traps)):
         return None
     if final.closure:
@@ -127,7 +128,7 @@ def _run(problem: Problem, final: Flow, wait: float) -> Flow:
     if is_fed(final):
         return replace(final, t_end=wait, closure=None)
     if final.closure:
-        return Flow(coefficients_of(replace(final.problem, initial=problem.initial)), wait)
+        return peopled(final, wait)
     return flow_of(problem, changing_until(problem, final) + wait)
 
 
@@ -168,7 +169,7 @@ def _after_rare_jumps(plan: Plan, solved: Hybrid, final: Flow, traps: Floats) ->
         return solved
     for patch, density in solved.patches.items():
         closed = not any(join.leaves for join in patch.joins)
-        if closed and patch.low <= traps[0] and traps[-1] <= patch.high and not final.closure:
+        if closed and patch.low <= traps[0] and traps[-1] <= patch.high:
             mesh = Patches(final, (patch,), {}, first=False)
             mass = mesh.generator(0.0).steady(0 * patch.nodes, density[-1].clip(0) * mesh.widths)
             last = np.broadcast_to(mass / mesh.widths, density.shape)

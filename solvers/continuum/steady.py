@@ -33,11 +33,15 @@ _CLOSE = 1e-7  # in s: near enough to c for the power law, and far enough to kee
 
 @dataclass(frozen=True)
 class LongRun:
-    """A flow that has reached its steady state by `time`, and whether it keeps its mass."""
+    """A flow that has reached its steady state by `time`, and whether it keeps its mass.
+
+    Its density is to be multiplied by `scale`.
+    """
 
     flow: Flow
     time: float
     conserves: bool
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,12 @@ def is_balanced(final: Flow, c: Floats) -> bool:
     return not np.any(final.loss(c if held else SURVEY, 0.0))
 
 
+def peopled(final: Flow, t_end: float) -> Flow:
+    """The final rates with an even start, for when only the shape that it tends to is wanted."""
+    start = replace(final.problem.initial, formula=parse("1"))
+    return Flow(coefficients_of(replace(final.problem, initial=start)), t_end)
+
+
 def changing_until(problem: Problem, final: Flow) -> float:
     return float(final.closure.knots[-1] if final.closure else settled_time(problem))
 
@@ -118,13 +128,17 @@ def long_run(problem: Problem) -> LongRun:
 
 
 def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
-    """The mass depends on all that went before, so this follows the problem from its start."""
+    """The mass depends on all that went before: a closure knows it, or else we follow it all."""
     if len(c) != 1 or len(fixed_zeros(final).s) != 1 or not 0 < c[0] < 1:
         raise NotApplicable(
             "no-continuum-equilibrium",
             "With no removal the equilibrium needs a single stagnation point, inside the chain. "
             "Here it is set by rare jumps or by an end, which only the chain describes.",
         )
+    if final.closure:
+        flow = peopled(final, final.t_end)
+        mass = population(flow, np.array([flow.t_end])).sheet.totals(1)[0]
+        return LongRun(flow, flow.t_end, True, float(final.closure.mass(np.inf) / mass))
     time = changing_until(problem, final) + final.t_end
     return LongRun(flow_of(problem, time), time, True)
 

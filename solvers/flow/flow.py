@@ -24,6 +24,7 @@ ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
 _MAX_BREAKS = 200
 SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
+EARLY = 1e-3  # of t_end: before then a term may be huge, if it is infinite at t = 0
 _INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
 
 
@@ -108,6 +109,8 @@ class Flow:
     @cached_property
     def _surveyed(self) -> Floats:
         times = self.survey_times if self.moves else self.survey_times[:1]
+        if self.moves and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any():
+            times = np.maximum(times, EARLY * self.t_end)
         return np.nan_to_num(self.drift(SURVEY[::8], times[:, None]), posinf=0, neginf=0)
 
     @cached_property

@@ -19,7 +19,7 @@ from solvers.layers.layer import POINTS, InnerLayer, curve_at, flow_until, local
 from solvers.layers.regions import PATCH
 from solvers.model import Model
 from solvers.model.problem import Problem
-from solvers.patches.placing import Patch
+from solvers.patches.patch import Patch
 
 SEEN = 3e-3  # of its peak: the classes of a patch that hold more than this are shown
 CLASSES = 12, 30  # the fewest and the most that are shown to either side of its centre

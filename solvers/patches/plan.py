@@ -100,8 +100,14 @@ def strays(flow: Flow) -> bool:
 
 
 def faults(flow: Flow) -> tuple[Seed, ...]:
-    """The seeds that put a model outside the paper's assumptions."""
-    return seeds_of(flow, max(flow.problem.N, JUDGED_AT), _LENIENCY)
+    """The seeds that put a model outside the paper's assumptions.
+
+    A short chain with terms that the paper has not is outside them anyway, and is judged sooner.
+    """
+    problem, short = flow.problem, JUDGED_AT // 4
+    extended = flow.closure or flow.coefficients.gathers or not problem.proliferation.is_zero
+    N = short if extended and short > problem.N else max(problem.N, JUDGED_AT)
+    return seeds_of(flow, N, _LENIENCY)
 
 
 def is_selective(flow: Flow) -> bool:

@@ -30,6 +30,7 @@ _TOLERANCE = 1e-5  # of the patches' mass, in one step
 _FAINT = 1e-3  # of the population: patches that hold less are judged as if they held this
 _TRICKLE = 1e-9  # of the population: what leaves in a step is dropped if it is less
 _OUTGROWN = 4.0  # ln of what a tail in the best class may gain on the rest in one step
+_INSTANT = 1e-3  # of a hop, and squared of t_end: a shorter step is taken whatever its error
 _FIRST_HOPS = 3.0
 _MAX_TRIES = 2000  # and so many more for each knot:
 _TRIES_FOR_KNOT = 30
@@ -62,8 +63,9 @@ def visit(
     sinks = np.array([np.isin(system.n, x.landing) for x in system.exits]).reshape(-1, system.size)
     landed = np.zeros(system.size)
     density, ends, fluxes = np.zeros((len(times), system.size)), [t], []
-    brief = 1 / (system.generator(np.array([[knots[1] / 2 + t / 2]])).fastest + 1 / flow.t_end)
-    h = _FIRST_HOPS * brief
+    h = _FIRST_HOPS / (
+        system.generator(np.array([[knots[1] / 2 + t / 2]])).fastest + 1 / flow.t_end
+    )
     for _ in range(_MAX_TRIES + _TRIES_FOR_KNOT * len(knots)):
         tick()
         spend(flow, 0)
@@ -83,7 +85,10 @@ def visit(
                 behind = stepper.favoured * length - np.log(mass / before)
                 error = max(error, (max(behind, 0) / _OUTGROWN) ** STAGES)
         # A source that starts as a power of t looks the same however short the step.
-        if error <= 1 or (np.isfinite(error) and length <= max(1e-3 * brief, 10 * ROUNDING * t)):
+        instant = (
+            length * (system.generator(nodes).fastest + 1 / (_INSTANT * flow.t_end)) < _INSTANT
+        )
+        if error <= 1 or (np.isfinite(error) and (instant or length <= 10 * ROUNDING * t)):
             due = slice(*np.searchsorted(times, [t, end], side="right"))
             density[due] = u + interpolation((times[due] - t) / length) @ increments
             left = sinks @ increments.T
