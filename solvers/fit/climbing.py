@@ -15,12 +15,14 @@ from scipy.optimize import least_squares, lsq_linear, minimize
 from solvers.arrays import Floats
 from solvers.fit.approach import approach
 from solvers.fit.surface import STEP, Stop, Surface, Trial
+from solvers.tolerances import ROUNDING
 
 _GREATEST_CHANGE = 1e-2  # of ln p over a difference's step, at a typical value
 RIDGE = 1e-4  # added to the curvature, so that a flat direction has a step of finite length
 SINGULAR = 1e-7  # an eigenvalue of the scores' correlations that is 0 but for their errors
 _ILL_CONDITIONED = 1e-3  # with one below this, one-sided differences would lead along the ridge
 _SECANT_REACH = 0.5  # a longer step says little about the curvature at its end
+_SURPRISE = 100  # a secant that changes the curvature by a greater factor has crossed a kink
 _MISSED = 0.5  # of a sample: with so many in its tails, the model misses it
 _ROUGH_TOLERANCE = 0.3
 _POLISHED, _NEWTON_STEPS = 1e-7, 5  # the gain in ln L below which Newton goes on unchecked
@@ -86,14 +88,18 @@ def polish(surface: Surface, peak: Peak, moving: list[int]) -> Peak:
     if trial is None or not moving:
         return peak
     ascent = _Ascent(surface, trial, moving, central=True).run(_POLISHED)
+    best = ascent.here
     for _ in range(_NEWTON_STEPS):
         trial = surface.at(ascent.moved(ascent.step))
-        if trial is None or trial.height < ascent.here.height - _NO_CHANGE:
+        if trial is None or trial.height < best.height - _STUCK:
             break
-        ascent.here = trial
+        ascent.here = trial  # even if it overshoots, for its secant
+        if trial.height > best.height - 10 * ROUNDING * abs(best.height):
+            best = trial
         if np.abs(ascent.step).max() < _SETTLED:
             break
         ascent.survey()
+    ascent.here = best
     return ascent.peak(0.0)
 
 
@@ -188,7 +194,7 @@ class _Ascent:
             return self.survey()
         slope += steps / 2 * np.diag(self.information)  # a one-sided difference is that much out
         x = self.here.x[self.moving]
-        curvature = self._mended(self.information, x, slope)
+        curvature = self._mended(self.information + RIDGE * np.eye(len(x)), x, slope)
         sizes, axes = np.linalg.eigh(curvature + SINGULAR * np.diag(np.diag(curvature)))
         sizes = np.sqrt(sizes.clip(0) + RIDGE)
         factor, target = sizes[:, None] * axes.T, axes.T @ slope / sizes
@@ -203,7 +209,8 @@ class _Ascent:
         for (a, before), (b, after) in zip(self._past, self._past[1:], strict=False):
             s, y = b - a, before - after
             bent = curvature @ s
-            if np.abs(x - a).max() < _SECANT_REACH and 0 < s @ y < 1e2 * (s @ bent) < 1e4 * (s @ y):
+            credible = s @ bent / _SURPRISE < s @ y < _SURPRISE * (s @ bent + s @ s)
+            if credible and np.abs(x - a).max() < _SECANT_REACH:
                 curvature = curvature + np.outer(y, y) / (s @ y) - np.outer(bent, bent) / (s @ bent)
         return curvature
 

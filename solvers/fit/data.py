@@ -72,7 +72,7 @@ class Data:
         return min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
 
     def __repr__(self) -> str:
-        return f"<Data: {self.individuals:,} individuals in {len(self.samples)} samples>"
+        return f"<Data: {self.individuals:,} individuals in {len(self.samples)} sample(s)>"
 
 
 def gathered(samples: Iterable[Sample], width: float | None = None) -> Data:

@@ -18,7 +18,6 @@ from solvers.model.problem import Problem
 Bounds = tuple[float | None, float | None]
 
 FARTHEST = math.log(1e12)  # from the start, on a side with no bound
-_AROUND = math.log(30)  # how far the other starts lie on such a side
 _WHOLE_REACH, _WHOLE_LEAST = 4, 20  # with no bound, a whole number goes to 4 times its start, or 20
 
 
@@ -60,10 +59,6 @@ class Free:
     @property
     def limits(self) -> tuple[float, float]:
         return self.within(FARTHEST)
-
-    @property
-    def starts(self) -> tuple[float, float]:
-        return self.within(_AROUND)
 
     def bound_at(self, x: float) -> float | None:
         """The given bound at this coordinate, if there is one."""

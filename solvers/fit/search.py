@@ -1,7 +1,7 @@
 """The peaks of ln L: climbs from several starts, the same on every run, at each whole number."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import cycle, product
 from operator import itemgetter
 
 import numpy as np
@@ -16,7 +16,8 @@ SEARCHED = 0.5  # the share of a fit's work that the search is taken to be
 
 _TOLERANCE = 1e-3  # of ln L, while peaks are only compared
 SAME_HEIGHT = 1e-2
-_SCREENED, _SCREENED_IF_RUGGED = 6, 24  # points for each name, of which the best are climbed from
+_SCREENED, _SCREENED_IF_RUGGED = 3, 12  # points for each name, of which the best are climbed from
+_REACHES = np.log([2, 30])  # of the other starts, in turn, on a side with no bound
 _CLIMBS_PER_PEAK, _MAX_CLIMBS = 3, 15  # the more peaks are met, the longer the search goes on
 _EVERY_WHOLE = 200  # a range with more numbers is scanned at `_SCANNED`, and then refined
 _SCANNED = 24
@@ -87,42 +88,22 @@ class Search:
         self._climb(surface.at(x))
         if not surface.smooth:
             return
-        points, size = self._spread(x), len(surface.smooth)
-        screened: list[tuple[float, Floats]] = []
-        wanted, taken = size * (_SCREENED_IF_RUGGED if self._is_rugged() else _SCREENED), 0
-        for climbs in range(1, _MAX_CLIMBS):
+        first = _SCREENED_IF_RUGGED if self._is_rugged() else _SCREENED
+        screens = [_Screen(surface, x, reach, skip) for skip, reach in enumerate(_REACHES)]
+        for climbs, screen in zip(range(1, _MAX_CLIMBS), cycle(screens), strict=False):
             heights = np.sort([peak.height for peak in found if not peak.lost or peak is found[0]])
             distinct = 1 + int(np.sum(np.diff(heights) > SAME_HEIGHT))
             if climbs >= _CLIMBS_PER_PEAK * distinct and found:
                 break
-            if distinct > 1 or not found:
-                wanted = size * _SCREENED_IF_RUGGED * min(max(distinct, 2), 4)
-            for _ in range(wanted - taken):
-                if trial := surface.at(next(points)):
-                    screened.append((trial.rough_height, trial.x))
-            taken = max(taken, wanted)
-            if not screened:
-                break
-            screened.sort(key=lambda entry: entry[0])
+            more = _SCREENED_IF_RUGGED * min(distinct + 1, 4)
             self._advance(0.2)
-            self._climb(surface.at(screened.pop()[1]))
+            self._climb(screen.best(first if found and distinct == 1 else more))
 
     def _is_rugged(self) -> bool:
         """A delay, a period or the time of a pulse can match the data in several ways."""
         names = {self.surface.names[i].name for i in self.surface.smooth}
         formulas = self.surface.likelihood.model.formulas.values()
         return any("t" in formula.names and names & formula.names for formula in formulas)
-
-    def _spread(self, x: Floats) -> Iterator[Floats]:
-        """Roberts' sequence, which fills a box evenly however many of its points are taken."""
-        smooth = self.surface.smooth
-        low, high = np.array([self.surface.names[i].starts for i in smooth]).T
-        root = np.roots([1, *[0] * (len(smooth) - 1), -1, -1]).real.max()
-        share, stride = np.full(len(smooth), 0.5), root ** -np.arange(1.0, len(smooth) + 1)
-        while True:
-            share, point = (share + stride) % 1, x.copy()
-            point[smooth] = low + (high - low) * share
-            yield point
 
     def _scan(self) -> None:
         keys = list(product(*self._ranges()))
@@ -183,6 +164,33 @@ class Search:
 
     def _advance(self, share: float) -> None:
         self.surface.progress += share * (SEARCHED - self.surface.progress)
+
+
+class _Screen:
+    """Points of Roberts' sequence, which fills a box evenly however many of them are taken.
+
+    The box goes to the bounds, or `reach` from the start. Its sequence has an `offset` of its own.
+    """
+
+    def __init__(self, surface: Surface, x: Floats, reach: float, offset: int) -> None:
+        self._surface, self._x, size = surface, x, len(surface.smooth)
+        self._low, self._high = np.array([surface.names[i].within(reach) for i in surface.smooth]).T
+        root = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
+        self._stride = root ** -np.arange(1.0, size + 1)
+        self._offset, self._taken = offset, 0
+        self._left: list[tuple[float, Floats]] = []
+
+    def best(self, each: int) -> Trial | None:
+        """Of `each` points for every name, the best that has not been given before."""
+        while self._taken < each * len(self._stride):
+            self._taken += 1
+            share = (0.5 + (self._taken * len(_REACHES) + self._offset) * self._stride) % 1
+            point = self._x.copy()
+            point[self._surface.smooth] = self._low + (self._high - self._low) * share
+            if trial := self._surface.at(point):
+                self._left.append((trial.rough_height, point))
+        self._left.sort(key=itemgetter(0))
+        return self._surface.at(self._left.pop()[1]) if self._left else None
 
 
 def _apart(a: tuple[float, ...], b: tuple[float, ...]) -> float:
