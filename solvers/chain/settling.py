@@ -89,11 +89,11 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
     unit = np.maximum(greatest, 1)
     limit, found = march.tries + chain.patience * _MAX_TRIES, None
-    while march.tries < limit and march.t < _horizon(march, first):
+    while march.t < _horizon(march, first):
         easy = waits[-1].tries < 3
         samples = int(np.clip(8 * waits[-1].tries, *_SAMPLES))
         try:
-            waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples)]
+            waits = [*waits[-2:], _wait(march, (4 if easy else 2) * march.t, samples, limit)]
         except (NotApplicable, ModelError):
             # Rounding may end the watch, or spoil the feedback of something that has run away.
             watched = found and (_distance(march, found[1]) <= _ROUSED * greatest).all()
@@ -128,15 +128,18 @@ def _horizon(march: March, first: float) -> float:
     return min(_HORIZON * march.hop_time(), _ENDLESS * first)
 
 
-def _wait(march: March, until: float, samples: int = 1) -> _Wait:
+def _wait(march: March, until: float, samples: int = 1, limit: float = np.inf) -> _Wait:
+    """It is given up once the march has tried `limit` steps."""
     size, start, tries = march.chain.size, march.state.copy(), march.tries
     traces, moved = np.empty((samples, 1 + len(start) - size)), 0.0
     try:
         for rows, states in march.through(np.linspace(march.t, until, samples + 1)[1:]):
             traces[rows, 0], traces[rows, 1:] = states[:, :size].max(axis=1), states[:, size:]
             moved = max(moved, np.abs(states - start)[:, :size].max())
+            if march.tries > limit:
+                raise GaveUp(march.chain.noun, march.t, march.tries)
     except GaveUp:
-        raise _gave_up(march, "something was oscillating or switching too often") from None
+        raise _gave_up(march, "its steps were spent on something that keeps changing") from None
     except TooStiff:
         raise _gave_up(march, "the wait had grown too long for double precision") from None
     traces[np.abs(traces) < NOTHING], moved = 0, moved * (moved >= NOTHING)

@@ -22,7 +22,7 @@ from solvers.model.switches import (
 from solvers.model.terms import Term
 from solvers.model.values import MAX_TIME
 from solvers.progress import tick
-from solvers.tolerances import BESIDE, ROUNDING, SAME_TIME
+from solvers.tolerances import BESIDE, ROUNDING, SAME_TIME, TINY
 
 _DEGREE = 11
 _NODES = chebyshev.chebpts1(_DEGREE + 1)
@@ -165,7 +165,8 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
     """
     beside = (suspects * _SIDES).ravel()
     checks = np.union1d(np.linspace(knots[0], knots[-1], _FINE_GRID), beside)
-    checks = checks[(checks > max(knots[0], _AT_START * knots[-1])) & (checks <= knots[-1])]
+    late = checks > max(knots[0], _AT_START * knots[-1])  # sooner, a formula may be singular
+    checks = checks[(late | (checks + knots[0] == 0)) & (checks <= knots[-1])]
     checked = np.nan_to_num(function(checks), posinf=0, neginf=0)
     sizes, close = np.abs(checked).max(axis=1), np.isin(checks, beside)
     tolerance, noise = _RESOLVED * sizes.max(), _NOISE * np.maximum.accumulate(sizes)
@@ -181,7 +182,7 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
         x = np.column_stack([np.tile(_NODES, (len(half), 1)), -edge, edge])
         values = function(middle[:, None] + half[:, None] * x)
         series = _TO_SERIES @ values[:, :-2]
-        own = _RESOLVED * np.abs(series).max(axis=(1, 2))
+        own = _RESOLVED * np.abs(series).max(axis=(1, 2)) + TINY
         flanks = np.abs(chebyshev.chebvander(x[:, -2:], _DEGREE) @ series - values[:, -2:]) / 4
         rough = np.fmax(np.abs(series[:, -2:]), flanks).max(axis=(1, 2)) > np.maximum(
             tolerance, own

@@ -10,7 +10,7 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
 from solvers.chain.operators.operator import TooStiff
 from solvers.chain.stepping.assessment import Assessor
-from solvers.chain.stepping.budget import Budget
+from solvers.chain.stepping.budget import Budget, GaveUp
 from solvers.chain.stepping.collocation import CAUTION, NODES, STAGES, interpolation
 from solvers.chain.stepping.coupled import CoupledStepper
 from solvers.chain.stepping.events import Crossing, Events
@@ -32,6 +32,7 @@ _BRIEF = 1e-11  # relative to t: no step is made shorter unless its error demand
 _RETREAT = 0.4  # what a step is multiplied by when it cannot be taken at all
 _ONSET = 1e-7  # relative to t: how closely the time at which a rate turns bad is found
 _CRAWL_STEPS, _CRAWL_GAIN = 2000, 1e-4  # so many tries must move t on by this part of itself
+_CHATTER = 100  # crossings for each switch
 _PACE = 0.3  # the work done grows about as this power of t, since early steps are short
 _STATES_AT_ONCE = 2**18  # numbers in one block of output
 _INSET = 1e-3  # of a step: the most that its last node is drawn back from a switch
@@ -64,7 +65,7 @@ class March:
         self._events, self._budget = Events(self.regime), Budget(chain, len(self.regime.position))
         self._assess = Assessor(self.regime, self.stepper, self._line.onset)
         self._h, self._allowed = self._line.onset or _FIRST_HOPS * self.hop_time(), TINY
-        self._milestone = 0.0
+        self._milestone, self._cuts = 0.0, 0
 
     @property
     def tries(self) -> int:
@@ -123,7 +124,7 @@ class March:
                         cut = trial._replace(h=theta * h, times=trial.inside(theta * NODES))
                         self.stepper.accept(cut, step := step.cut(theta))
                         self._events.cross(crossing)
-                        self._h = roomy
+                        self._h, self._cuts = roomy, self._cuts + 1
                         return step, min(t + theta * h, end), True
                     factor = np.clip(_OVERSHOOT * theta, _BRIEF * t / h, CAUTION ** (-1 / STAGES))
                 elif step and error <= 1:
@@ -141,7 +142,7 @@ class March:
                     raise
             self._h, again = h * factor, True
             if self._h < max(_SHORTEST * t, 1e10 * TINY):
-                raise stalled(self.chain, t, self.state)
+                raise self._stalled()
 
     def _try(
         self, trial: Trial, output: float, again: bool
@@ -188,9 +189,15 @@ class March:
         tick()
         if self.tries % _CRAWL_STEPS == _CRAWL_STEPS - 1:
             if self.t <= self._milestone * (1 + _CRAWL_GAIN):
-                raise stalled(self.chain, self.t, self.state)
+                raise self._stalled()
             self._milestone = self.t
         self._budget.spend(self.t, self._line.knots[-1], knots_passed)
+
+    def _stalled(self) -> Exception:
+        """A switch that has chattered for long is no fault in the model."""
+        if self._cuts > _CHATTER * max(len(self.regime.position), 1):
+            return GaveUp(self.chain.noun, self.t, self.tries)
+        return stalled(self.chain, self.t, self.state)
 
     def _outputs(
         self, step: Step, end: float, times: Floats, first: int, stop: int

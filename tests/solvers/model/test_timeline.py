@@ -101,3 +101,8 @@ def test_the_flank_of_a_pulse_is_kept_wherever_a_panel_ends():
         t = knots[:-1, None] + np.diff(knots)[:, None] * (nodes + 1) / 2
         pulse = np.exp(-(((t - centre) / 1e-4) ** 2)) / 1e-4
         assert np.diff(knots) / 2 @ pulse @ weights == pytest.approx(np.sqrt(np.pi), rel=3e-7)
+
+
+@pytest.mark.parametrize(("formula", "most"), [("exp(-t/2)", 50), ("t*exp(-t/2)", 400)])
+def test_what_fades_early_in_a_very_long_run_needs_few_panels(formula, most):
+    assert len(timeline(Problem.of(model(left=formula)), 1e9).knots) < most
