@@ -1,33 +1,38 @@
-// Runs in the page before its own scripts. Notes when the user acts and when Explore has drawn.
+// Runs in the page before its own scripts. Notes when the user acts, and when a plot that has been
+// drawn since goes to the screen: structpop's by its mark, and a bare page's by its line.
 
-window.stopwatch = { acted: 0, before: null, frame: null, film: null, paints: [] };
+window.stopwatch = { acted: 0, frame: null, film: null, paints: [] };
 
 function act({ timeStamp }) {
-  const before = document.getElementById("explore").dataset.revision;
-  Object.assign(stopwatch, { acted: timeStamp, before, frame: null, film: null, paints: [] });
+  Object.assign(stopwatch, { acted: timeStamp, frame: null, film: null, paints: [] });
 }
 addEventListener("keydown", act, true);
 addEventListener("pointerdown", act, true);
 
-// The attributes are set inside an animation frame. A task queued then runs after it is painted.
-new MutationObserver(() => {
-  const { state, revision } = document.getElementById("explore")?.dataset ?? {};
-  if (revision === stopwatch.before || !["frame", "ready"].includes(state)) return;
-  setTimeout(() => {
-    const seconds = (performance.now() - stopwatch.acted) / 1000;
-    stopwatch.frame ??= seconds;
-    if (state === "ready") stopwatch.film ??= seconds;
+// A new ResizeObserver reports just before the next paint, whether it is made in a task or a frame.
+function whenPainted(note) {
+  const observer = new ResizeObserver(() => {
+    observer.disconnect();
+    note((performance.now() - stopwatch.acted) / 1000);
   });
-}).observe(document, { subtree: true, attributeFilter: ["data-state", "data-revision"] });
+  observer.observe(document.documentElement);
+}
 
-// The page clears the plot's canvas once for each frame that it paints.
-const { reset } = CanvasRenderingContext2D.prototype;
-CanvasRenderingContext2D.prototype.reset = function () {
-  if (this.canvas.closest("#distribution")) stopwatch.paints.push(performance.now() / 1000);
-  return reset.call(this);
+const drawn = () =>
+  whenPainted((seconds) => {
+    stopwatch.frame ??= seconds;
+    stopwatch.paints.push(seconds);
+  });
+
+const mark = performance.mark.bind(performance);
+performance.mark = (name, ...more) => {
+  if (name === "structpop-drawn") drawn();
+  return mark(name, ...more);
 };
 
-// A frame whose axes have changed is drawn by Plotly instead.
-window.countRedraws = (plot) => {
-  plot.on("plotly_react", () => stopwatch.paints.push(performance.now() / 1000));
-};
+const bare = location.pathname !== "/";
+new MutationObserver((changes) => {
+  if (bare && changes.some(({ target }) => target.matches(".js-line"))) drawn();
+  if (bare || document.getElementById("explore").dataset.state === "ready")
+    whenPainted((seconds) => stopwatch.frame && (stopwatch.film ??= seconds));
+}).observe(document, { subtree: true, attributeFilter: [bare ? "d" : "data-state"] });
