@@ -1,29 +1,68 @@
-// Starts the page. The workspace is fetched while Dash is still laying out the controls.
+// Opens the page. The first frame is painted into a sketch of it (components/sketch.py), and only
+// then do React, Mantine and Plotly load: they take the browser many times longer.
 
-import { startExplore } from "./explore/page.mjs";
-import { startFit } from "./fit/page.mjs";
-import { startControls } from "./shell/controls.mjs";
-import { startKeeping, firstWorkspace } from "./shell/keeping.mjs";
-import { startMaths } from "./shell/maths.mjs";
-import { startNavigation } from "./shell/navigation.mjs";
-import { startPanel } from "./shell/panel.mjs";
-import "./shell/pictures.mjs";
-import "./shell/scales.mjs";
+import { showPoster } from "./explore/poster.mjs";
+import { afterPaint } from "./shell/latest.mjs";
+import { markPage } from "./shell/navigation.mjs";
+import { firstWorkspace } from "./shell/opening.mjs";
+import { pause } from "./shell/server.mjs";
+
+const POSTER_MS = 1000; // the libraries wait no longer for a slow frame
+const sketch = document.getElementById("sketch");
+
+/** As Mantine will. */
+function chooseColours() {
+  let chosen = null;
+  try {
+    chosen = localStorage.getItem("mantine-color-scheme-value");
+  } catch {
+    // The browser forbids storage.
+  }
+  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  const scheme = ["light", "dark"].includes(chosen) ? chosen : system;
+  document.documentElement.dataset.mantineColorScheme = scheme;
+}
+
+/** A script that is copied from a template does not run, so each is made anew. */
+function run({ src, text }) {
+  return new Promise((onload, onerror) => {
+    const source = src ? { src, async: false, onload, onerror } : { text };
+    document.body.append(Object.assign(document.createElement("script"), source));
+    if (!src) onload();
+  });
+}
+
+/** Gives the module that starts the page. Dash's inline scripts go last, and lay the page out. */
+async function loadLibraries() {
+  const { content } = document.getElementById("libraries");
+  const scripts = [...content.querySelectorAll("script")];
+  document.head.append(...content.querySelectorAll("link"));
+  const files = scripts.filter(({ src }) => src).map(run);
+  const [module] = await Promise.all([import("./shell/start.mjs"), ...files]);
+  for (const script of scripts.filter(({ src }) => !src)) run(script);
+  return module;
+}
 
 function laidOut() {
+  const root = document.getElementById("react-entry-point");
   return new Promise((resolve) => {
-    const look = () => document.querySelector(".shell") && resolve(observer.disconnect());
+    const look = () => root.querySelector(".shell") && resolve(observer.disconnect());
     const observer = new MutationObserver(look);
-    observer.observe(document.body, { childList: true, subtree: true });
+    observer.observe(root, { childList: true, subtree: true });
     look();
   });
 }
 
-const [opening] = await Promise.all([firstWorkspace(), laidOut()]);
-startMaths();
-startNavigation();
-startExplore();
-startControls();
-startPanel();
-startKeeping(opening);
-startFit();
+chooseColours();
+const opening = firstWorkspace();
+if (markPage() === "") {
+  const poster = opening.then(({ chosen }) => showPoster(sketch, chosen)).catch(reportError);
+  await Promise.race([poster.then(afterPaint), pause(POSTER_MS)]);
+}
+const { start } = await loadLibraries().catch((error) => {
+  document.getElementById("unloaded").hidden = false;
+  throw error;
+});
+await laidOut();
+sketch.remove();
+start(await opening);

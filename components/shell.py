@@ -13,19 +13,32 @@ from components.panel.layout import panel
 from components.registry import PAGES
 from components.widgets import action, attributes, button, icon, icon_button
 
+# The kinds of control that Dash reports on. The script reads the sliders itself, and sooner.
+RELAYED = "plain", "text", "form", "choice", "scale", "preset"
+
 
 def layout(prefix: str) -> Component:
     stores = [dcc.Store(id=name) for name in (ids.PAGE, ids.MODEL, ids.OPEN_IN_EXPLORE)]
     skip = html.Button("Skip to the plots", className="skip", **action("skip"))
-    main = html.Main([explore(), html.Div(id=ids.OTHER_PAGE)], tabIndex=-1)
-    shade = html.Div(className="shade", **action("panel"))
-    frame = html.Div([_header(prefix), panel(), shade, main], className="shell")
     asked = [dialogs.new(), dialogs.scale(), dialogs.latex(), dialogs.share(), dialogs.export()]
     return dmc.MantineProvider(
-        [*stores, skip, frame, _messages(), *asked, help_panel()],
+        [*stores, skip, _frame(prefix, panel()), _messages(), *asked, help_panel()],
         theme=theme.MANTINE,
         defaultColorScheme="auto",
     )
+
+
+def outline(prefix: str) -> Component:
+    """As much of the layout as can be seen before there is a model."""
+    return _frame(
+        prefix, html.Aside(html.Div(html.H2("Model"), className="card-head"), className="panel")
+    )
+
+
+def _frame(prefix: str, aside: Component) -> Component:
+    main = html.Main([explore(), html.Div(id=ids.OTHER_PAGE)], tabIndex=-1)
+    shade = html.Div(className="shade", **action("panel"))
+    return html.Div([_header(prefix), aside, shade, main], className="shell")
 
 
 def _header(prefix: str) -> Component:
@@ -72,9 +85,10 @@ def register(app: Dash) -> None:
     def show_page(path: Any) -> Component | None:
         return next((page.layout() for page in PAGES if page.path == path), None)
 
-    controls = Input(ids.control(ALL, ALL), "value"), Input(ids.switch(ALL), "checked")
-    _relay(app, "controls", "controlsChanged", *controls)
-    mounted = [State(control.component_id, control.component_property) for control in controls]
+    values = [Input(ids.control(kind, ALL), "value") for kind in RELAYED]
+    switches = Input(ids.switch(ALL), "checked")
+    mounted = State(ids.control(ALL, ALL), "value"), State(ids.switch(ALL), "checked")
+    _relay(app, "controls", "controlsChanged", *values, switches, *mounted)
     _relay(app, "controls", "pageMounted", Input(ids.OTHER_PAGE, "children"), *mounted)
     _relay(app, "jobs", "jobsChanged", Input(ids.job(ALL), "data"))
     _relay(app, "keeping", "openInExplore", Input(ids.OPEN_IN_EXPLORE, "data"))

@@ -151,10 +151,19 @@ def region_colour(name: str, opacity: float) -> str:
 
 
 def stylesheet() -> str:
-    """CSS that redraws in ON_DARK's colours whatever Plotly has drawn in their keys."""
-    plots = '[data-mantine-color-scheme="dark"] .js-plotly-plot'
-    return "\n".join(
+    """CSS that redraws in ON_DARK's colours whatever Plotly has drawn in their keys.
+
+    It also names the font and the colours for what is painted without Plotly or Mantine.
+    """
+    on_dark = '[data-mantine-color-scheme="dark"]'
+    plots = f"{on_dark} .js-plotly-plot"
+    swaps = [
         f'{plots} [style*="{paint}: rgb{hex_to_rgb(light)}"] {{ {paint}: {dark} !important; }}'
         for light, dark in ON_DARK.items()
         for paint in ("fill", "stroke")
-    )
+    ]
+    canvas = [
+        f":root {{ --font: {FONT}; --ink: {INK}; --grid: {GRID}; }}",
+        f":root{on_dark} {{ --ink: {ON_DARK[INK]}; --grid: {ON_DARK[GRID]}; }}",
+    ]
+    return "\n".join(swaps + canvas)

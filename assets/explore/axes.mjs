@@ -11,8 +11,11 @@ const ROUND = [1, 1.2, 1.4, 1.6, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10];
 const LONG_TICKS_PX = 20;
 const EDGE = 0.006; // of the width, so that a marker or a dot at an end is whole
 
+/** A run's film, or before there is one the outline of it that came with the first frame. */
+const filmOf = ({ film, frame }) => film ?? frame.reel.outline;
+
 /** The next round number, so that an axis keeps still through small changes. */
-function roundUp(value) {
+export function roundUp(value) {
   if (!(value > 1e-300 && value < 1e300)) return 1;
   const decade = 10 ** Math.floor(Math.log10(value));
   return ROUND.find((step) => step * decade >= value) * decade;
@@ -31,7 +34,8 @@ function heightOf({ height, spreads }, { needs }, moving, rigid) {
 
 function densityRange(runs, view, moving) {
   const lead = runs[0].frame.reel;
-  const needs = runs.map(({ frame, film }) => {
+  const needs = runs.map((run) => {
+    const [frame, film] = [run.frame, filmOf(run)];
     const still = view.steady || view.per_frame || !film;
     const height = still ? frame.needs : heightOf(film, frame, moving, view.rigid);
     const { units, N } = frame.reel;
@@ -50,7 +54,8 @@ function densityRange(runs, view, moving) {
 }
 
 /** The part of a run's chain that holds its mass, in s: through its film, and in this frame. */
-function spanOf({ frame: { reel }, film }, view) {
+function spanOf(run, view) {
+  const [{ reel }, film] = [run.frame, filmOf(run)];
   const spans = [reel.span ?? [0, 1]];
   if (!view.steady && film?.N === reel.N && film.units.counts) spans.push(film.span ?? [0, 1]);
   return [Math.min(...spans.map(([from]) => from)), Math.max(...spans.map(([, to]) => to))];
@@ -68,7 +73,8 @@ export function windowOf(runs, view) {
 }
 
 /** In per cent. The first frames, where no continuum can fit, do not set it. */
-function gapRange({ frame, film }, view, moving) {
+function gapRange(run, view, moving) {
+  const [frame, film] = [run.frame, filmOf(run)];
   const usual = (series) =>
     series
       .filter(Number.isFinite)

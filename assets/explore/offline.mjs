@@ -10,6 +10,8 @@ const MODULES = [
   "marks",
   "scene",
   "painter",
+  "ticks",
+  "rulers",
   "stage",
   "player",
   "readouts",

@@ -3,11 +3,13 @@
 
 import { dataAt, dataTimes, overlay } from "../fit/overlay.mjs";
 import { defineActions } from "../shell/actions.mjs";
+import { slid } from "../shell/controls.mjs";
 import { keeping } from "../shell/keeping.mjs";
 import { say } from "../shell/messages.mjs";
 import { Refusal, call } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
-import { layerAround, windowOf, zoomOf } from "./axes.mjs";
+import { layerAround, zoomOf } from "./axes.mjs";
+import { afterDrawing } from "./drawn.mjs";
 import { startExports } from "./exports.mjs";
 import { showFailure } from "./failure.mjs";
 import { Overviews } from "./overviews.mjs";
@@ -164,18 +166,15 @@ function drawDistribution(all, moving) {
   );
   const [unchanged, first] = [key === drawn.key, !drawn.key];
   drawn = { ...drawn, key, runs };
-  if (unchanged) return false;
-  stage.show(figure, moving);
+  const haste = slid() && !current.hasFilm && !moving && !first;
+  if (unchanged) {
+    if (stage.ruled && !haste) stage.draw(figure);
+    return false;
+  }
+  stage.show(figure, moving, haste);
   if (first) followZoom();
   readouts.show(frame, view());
-  const [from, to] = windowOf(runs, view());
-  page.classList.toggle("cropped", !view().window && (from > 0 || to < 1));
-  for (const name of ["steady", "log"]) page.classList.toggle(name, view()[name]);
-  page.classList.toggle("zoomed", Boolean(view().window || view().heights));
-  const { counts, ends } = frame.reel.units;
-  document.body.classList.toggle("counted", counts && !ends);
-  page.classList.toggle("periodic", frame.reel.periodic);
-  page.classList.toggle("no-strip", !Object.keys(frame.gaps).length);
+  afterDrawing(page, runs, view());
   return true;
 }
 

@@ -1,5 +1,5 @@
 // Paints a figure's traces on a canvas, where Plotly would draw them. Plotly needs 20 ms or more
-// for a frame, so it draws the axes and the picture at rest, and this draws what changes.
+// for a frame, so it draws the picture at rest, and this draws what changes.
 
 const FAR_PX = 1e4; // a dashed line that runs much further outside the picture stalls the canvas
 
@@ -36,8 +36,8 @@ function trace(context, points) {
   }
 }
 
-const unescaped = (markup) =>
-  markup.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+const ENTITIES = { "&lt;": "<", "&gt;": ">", "&#37;": "%", "&amp;": "&" };
+export const unescaped = (markup) => markup.replace(/&#?\w+;/g, (name) => ENTITIES[name] ?? name);
 
 const MODES = {
   lines(context, points, { line }) {

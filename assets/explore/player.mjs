@@ -11,7 +11,7 @@ const iconButton = (name, label) =>
   `<button type="button" class="${name}" aria-label="${label}" title="${label}"><span class="icon icon-${name}"></span></button>`;
 const MARKUP = `
   ${iconButton("play", "Play")}${iconButton("back", "One frame back")}${iconButton("on", "One frame on")}
-  <input type="range" class="scrub" min="0" step="1" aria-label="Frame">
+  <input type="range" class="scrub" min="0" step="1" value="0" aria-label="Frame">
   <label class="time"><span><i>t</i> =</span><input type="text" aria-label="Time" autocomplete="off"><span class="unit"></span></label>
   <select aria-label="Speed">${SPEEDS.map((speed) => `<option value="${speed}">${speed}×</option>`).join("")}</select>
   ${iconButton("loop", "Loop")}`;
@@ -52,7 +52,8 @@ export class Player {
     scrub.oninput = () => this.seek(Number(scrub.value));
     box.onfocus = () => this.pause();
     box.onchange = () => host.typed(box.value);
-    document.addEventListener("keydown", (event) => root.offsetParent && this.#key(event));
+    if (root.closest("[inert]")) return;
+    document.addEventListener("keydown", (event) => this.#key(event, root));
   }
 
   /** The time on show. In motion it runs ahead of the view's. */
@@ -60,7 +61,7 @@ export class Player {
     return this.playing ? this.#time : this.host.view().time;
   }
 
-  #key(event) {
+  #key(event, root) {
     const { key, target } = event;
     const ownsArrows = target.closest(
       "input:not([type=checkbox]), select, textarea, [role=slider], [role=dialog], [role=menu]",
@@ -70,9 +71,10 @@ export class Player {
     );
     const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (event.altKey || event.ctrlKey || event.metaKey) return;
-    if (key === " " && !ownsSpace) this.toggle();
-    else if (step && !ownsArrows) this.step(step);
-    else return;
+    const ours = key === " " ? !ownsSpace : step && !ownsArrows;
+    if (!ours || !root.offsetParent) return;
+    if (step) this.step(step);
+    else this.toggle();
     event.preventDefault();
   }
 
@@ -142,7 +144,7 @@ export class Player {
       this.#marked = film?.judgement;
       scrub.style.setProperty("--doubts", film ? doubtMarks(film) : "none");
     }
-    const [times, view] = [this.host.times(), this.host.view()];
+    const [times, view] = [this.host.times() ?? reel.outline?.times, this.host.view()];
     const label = this.playing ? "Pause" : "Play";
     if (play.title !== label) {
       play.title = play.ariaLabel = label;

@@ -5,6 +5,7 @@ import { Stopped, longCall } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
 import { Refusal } from "../shell/server.mjs";
 import { frameAt, frameAtTime } from "./reel.mjs";
+import { keepStill, keptStill } from "./stills.mjs";
 
 const REST_MS = 250; // a drag that rests this long gets its film
 
@@ -153,11 +154,10 @@ export class Run {
   async #solve(name, request, keep, options) {
     const { edition } = this;
     try {
-      const reel = await longCall(name, request, {
-        slot: `${this.slot}-${name}`,
-        bar: "explore",
-        ...options,
-      });
+      const settings = { slot: `${this.slot}-${name}`, bar: "explore", ...options };
+      const kept = name === "frame" && keptStill(request);
+      const reel = await (kept || longCall(name, request, settings));
+      if (name === "frame" && !kept) keepStill(request, reel);
       keep(Object.assign(reel, { edition, request }));
       if (this.failure?.of === name || this.failure?.edition < edition) this.failure = null;
       return true;

@@ -1,6 +1,6 @@
 // Fills the moving figures (components/explore/figures.py) with one frame.
 
-import { layoutOf, renumbered } from "./axes.mjs";
+import { layoutOf, renumbered, roundUp } from "./axes.mjs";
 import { bandTraces, escaped, markerTraces, rulerOf, towerTraces } from "./marks.mjs";
 import { frameAtTime } from "./reel.mjs";
 import { unitsOf } from "./units.mjs";
@@ -113,6 +113,9 @@ export function rates({ frame: own, film }, width) {
     const [own, ofFilm] = [layout, film.rates.figure.layout].map(({ yaxis }) => yaxis.range);
     layout.yaxis.range = [Math.min(own[0], ofFilm[0]), Math.max(own[1], ofFilm[1])];
   }
+  layout.yaxis.range = layout.yaxis.range.map(
+    (end) => end && Math.sign(end) * roundUp(Math.abs(end)),
+  );
   const units = unitsOf(frame.reel, {});
   const zeros = frame.markers.filter(({ kind }) => kind !== "left" && kind !== "right");
   const data = [

@@ -1,6 +1,7 @@
 // One plot: Plotly's drawing, a canvas over it for motion, and a cursor over both.
 
 import { areaOf, paint } from "./painter.mjs";
+import { paintAxes } from "./rulers.mjs";
 
 const CONFIG = {
   displayModeBar: false,
@@ -45,20 +46,39 @@ export class Stage {
     Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, CONFIG);
     this.layout = layout;
     this.#axes = JSON.stringify(layout);
-    this.element.classList.remove("painted");
+    this.element.classList.remove("painted", "ruled");
   }
 
-  /** Paint it at once over the axes that are there. Plotly takes over when it has come to rest. */
-  show(figure, moving) {
-    if (JSON.stringify(figure.layout) !== this.#axes) return this.draw(figure);
-    const context = this.canvas.getContext("2d");
-    context.resetTransform();
-    context.clearRect(0, 0, this.canvas.width, this.canvas.height);
-    context.scale(this.canvas.width / this.width, this.canvas.height / this.height);
-    paint(context, figure, this.width, this.height, getComputedStyle(this.element).color);
-    this.element.classList.add("painted");
+  /**
+   * Paint it at once over the axes that are there. Plotly takes over when it has come to rest.
+   * If the axes are others, Plotly draws it all, unless there is `haste`.
+   */
+  show(figure, moving, haste = false) {
+    const newAxes = JSON.stringify(figure.layout) !== this.#axes;
+    if (newAxes && !haste) return this.draw(figure);
+    this.paint(figure, newAxes);
     clearTimeout(this.#resting);
     if (!moving) this.#resting = setTimeout(() => this.draw(figure), REST_MS);
+  }
+
+  /** Put it on the canvas. `withAxes` it needs no Plotly. */
+  paint(figure, withAxes) {
+    const { width, height, canvas, element } = this;
+    const context = canvas.getContext("2d");
+    const style = getComputedStyle(element);
+    const [ink, grid] = ["--ink", "--grid"].map((name) => style.getPropertyValue(name));
+    context.resetTransform();
+    context.clearRect(0, 0, canvas.width, canvas.height);
+    context.scale(canvas.width / width, canvas.height / height);
+    if (withAxes) paintAxes(context, figure.layout, width, height, { ink, grid });
+    paint(context, figure, width, height, ink || style.color);
+    element.classList.add("painted");
+    element.classList.toggle("ruled", withAxes);
+  }
+
+  /** Whether Plotly's axes are out of date, and the canvas has the right ones. */
+  get ruled() {
+    return this.element.classList.contains("ruled");
   }
 
   /** The user has moved the axes, so that they are no longer those of the last figure. */

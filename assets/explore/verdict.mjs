@@ -54,7 +54,9 @@ function overFilm(film, method) {
 /** One curve's part of the line, as its class and its text. Only the first is told in full. */
 function onCurve(method, frame, film) {
   const { figure, judgement } = frame.reel;
-  const [{ name }, error] = [figure.curves[method], frame.errors[method]];
+  const { patched } = film?.judgement ?? judgement;
+  const name = figure.curves[method].name + (patched.includes(method) ? ", with patches" : "");
+  const error = frame.errors[method];
   const [first, known] = [method === subjectOf(frame.reel), Number.isFinite(error)];
   if (!judgement.complete) return first && ["pending", `${name}: checking…`];
   if (!known && !frame.mass)

@@ -1,10 +1,12 @@
 // Keeps every control made by ids.control and ids.switch equal to its place in the workspace.
 
 import { run } from "./actions.mjs";
+import { afterPause } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { amend, edit, valueAt, watch, workspace } from "./workspace.mjs";
 
 const TYPING_PAUSE_MS = 300; // long enough that a half-typed name is seldom solved
+const SLIDING_MS = 150; // a slider counts as moving for this long after its last step
 
 const same = (value) => value;
 const write = (path, value) => (path.startsWith("model/") ? edit : amend)(path, value);
@@ -43,6 +45,8 @@ const KINDS = {
 };
 
 const controls = new Map(); // by element id: { id, property, path, kind, value, typing }
+let sliding = false;
+let slidTo = null; // the revision that a slider last made
 const equal = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 /** Dash calls this when a control changes. */
@@ -100,10 +104,42 @@ function showAll() {
     const held = valueAt(path);
     if (!kind.shows || held === undefined || typing) continue;
     const wanted = kind.shows(held);
+    if (sliding && kind === KINDS.text) {
+      showInBox(id, wanted);
+      continue;
+    }
     const unreadable = typeof wanted === "number" && !Number.isFinite(wanted);
     const inputWaiting = !equal(propsOf(id)?.[property], value);
     if (!unreadable && !inputWaiting && !equal(wanted, value))
       setQuietly(id, { [property]: wanted });
+  }
+}
+
+/** Going through Dash would hold up the plot, so while a slider moves its box is written to. */
+function showInBox(id, text) {
+  const box = document.getElementById(elementId(id));
+  if (box && box.value !== text) box.value = text;
+}
+
+/** Whether the last edit of the model was a slider's. */
+export const slid = () => workspace.revision === slidTo;
+
+const comeToRest = afterPause(SLIDING_MS, () => {
+  sliding = false;
+  showAll();
+});
+
+/** A slider is read as soon as its thumb has moved: Dash's callback would come much later. */
+function thumbsMoved(moves) {
+  for (const { target } of moves) {
+    const control = controls.get(target.closest("[data-slider]")?.id);
+    const value = control && propsOf(control.id)?.value;
+    if (value === undefined || value === control.value || !workspace.model) continue;
+    control.value = value;
+    sliding = true;
+    slidTo = workspace.revision + 1;
+    comeToRest();
+    control.kind.takes(control.path, value);
   }
 }
 
@@ -122,6 +158,8 @@ function typed({ type, target }) {
 
 export function startControls() {
   for (const type of ["input", "change"]) document.addEventListener(type, typed);
+  const thumbs = { subtree: true, attributeFilter: ["aria-valuenow"] };
+  new MutationObserver(thumbsMoved).observe(document.querySelector(".panel"), thumbs);
   // After the other listeners, so that the request for the plot leaves first.
   watch(
     (state) => state,

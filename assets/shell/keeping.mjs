@@ -7,25 +7,17 @@ import { acceptDrops, base64, download, pickFile } from "./files.mjs";
 import { afterPause } from "./latest.mjs";
 import { say } from "./messages.mjs";
 import { embedded, go } from "./navigation.mjs";
+import { AUTOSAVE_KEY, readLink } from "./opening.mjs";
 import { setProps } from "./props.mjs";
 import { ROOT, Refusal, call } from "./server.mjs";
 import { adopt, history, replace, watch, workspace } from "./workspace.mjs";
 
-const AUTOSAVE = { key: `structpop:${ROOT.pathname}`, version: 1, steps: 20, pauseMs: 200 };
+const AUTOSAVE = { key: AUTOSAVE_KEY, version: 1, steps: 20, pauseMs: 200 };
 
 /** Fires "saving" before the workspace is written anywhere, for the player to put its time in. */
 export const keeping = new EventTarget();
 
 let usualTime; // that the page opens on
-
-function stored() {
-  try {
-    // This tab's own copy comes first, so that two tabs each survive a reload.
-    return sessionStorage.getItem(AUTOSAVE.key) ?? localStorage.getItem(AUTOSAVE.key);
-  } catch {
-    return null; // the browser forbids storage
-  }
-}
 
 function store(key, text) {
   try {
@@ -39,21 +31,6 @@ function autosave() {
   const { model, view, pins } = workspace;
   const past = history.past.slice(-AUTOSAVE.steps);
   store(AUTOSAVE.key, JSON.stringify({ version: AUTOSAVE.version, model, view, pins, past }));
-}
-
-const refusalOf = (error) =>
-  error instanceof Refusal ? { refusal: error } : Promise.reject(error);
-const readLink = () =>
-  location.hash.length > 1 ? call("open_link", { text: location.hash }).catch(refusalOf) : null;
-
-export async function firstWorkspace() {
-  const text = embedded ? null : stored();
-  const [preset, saved, linked] = await Promise.all([
-    call("open_preset", { text: "" }),
-    text && call("open_autosave", { text }).catch(refusalOf),
-    readLink(),
-  ]);
-  return { preset, saved, linked, text };
 }
 
 function reportLink(linked, overOwnWork) {
@@ -137,13 +114,11 @@ defineActions({
   },
 });
 
-export function startKeeping({ preset, saved, linked, text }) {
-  const { past = [], ...own } = saved?.model ? saved : preset;
+export function startKeeping({ chosen, preset, saved, linked, text }) {
   usualTime = preset.view.explore.time;
-  history.past = past;
-  const fromLink = linked?.model && linked;
-  if (fromLink && saved?.model) history.past = [...past, { model: own.model, pins: own.pins }];
-  adopt(fromLink || own);
+  history.past = saved?.past ?? [];
+  if (linked?.model && saved?.model) history.past.push({ model: saved.model, pins: saved.pins });
+  adopt(chosen);
   if (linked) reportLink(linked, Boolean(saved?.model));
   if (saved?.refusal) {
     store(`${AUTOSAVE.key}:unread`, text);

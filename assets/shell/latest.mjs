@@ -27,3 +27,7 @@ export function afterPause(ms, work) {
     timer = setTimeout(work, ms);
   };
 }
+
+/** Resolves when the screen has next been painted, which in a hidden tab it is not. */
+export const afterPaint = () =>
+  new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));

@@ -14,13 +14,19 @@ export function go(path) {
   showPage();
 }
 
-function showPage() {
+/** Marks the page of the address in the header and the title, and gives its path. */
+export function markPage() {
   const links = [...document.querySelectorAll("nav a")];
   const current = links.find((link) => link.dataset.argument === pathInAddress()) ?? links[0];
   for (const link of links) link.ariaCurrent = link === current ? "page" : null;
   const page = current.dataset.argument;
   document.title = `${current.textContent} · structpop`;
   document.body.dataset.page = page;
+  return page;
+}
+
+function showPage() {
+  const page = markPage();
   if (page === workspace.page) return;
   document.querySelector("main").scrollTop = 0;
   setProps("page", { data: page });

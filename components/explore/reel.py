@@ -11,6 +11,8 @@ from components.explore import figures, measures, overview
 from components.explore.request import FRAMES, ViewRequest
 from components.explore.span import WHOLE, Span, span_of
 from service.files import check_formula
+from service.limits import quickly
+from service.solving import is_long
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.flow.periodic import period_of
@@ -24,6 +26,7 @@ from solvers.studies.errors import DOUBT
 
 REGION_OPACITY = 0.13
 RATE_POINTS = 101
+OUTLINE = "N", "units", "span", "times", "height", "spreads", "gaps"
 
 
 def frame(request: ViewRequest) -> Answer:
@@ -41,6 +44,21 @@ def film(request: ViewRequest) -> Answer:
             "environment": overview.environment(solution),
         }
     return played
+
+
+def quick_frame(request: ViewRequest) -> Answer:
+    """The frame, or nothing if it would take a job: a page that is still loading follows none."""
+    return quickly(lambda: None if is_long(_frame_seconds(request)) else frame(request)) or {}
+
+
+def film_outline(request: ViewRequest) -> Answer:
+    """Likewise, as much of the film as sets the axes, so that they need not move when it comes."""
+
+    def outline() -> Answer:
+        played = reel(request.solve(request.film_times()), request)
+        return {key: played[key] for key in OUTLINE}
+
+    return quickly(lambda: None if is_long(_film_seconds(request)) else outline()) or {}
 
 
 class JudgeRequest(ViewRequest):
@@ -62,6 +80,7 @@ def _judgement(solution: Solution, complete: bool) -> Answer:
         "errors": {name: solution.errors.get(name, unknown) for name in drawn},
         "measured": solution.errors_measured,
         "layerless": [name for name in drawn if not METHODS[name].smooth],
+        "patched": [m for x in solution.notices if x.code == "patches" for m in x.methods],
         "doubt": DOUBT,
         "notices": [_in_words(notice) for notice in solution.notices],
     }
@@ -204,5 +223,7 @@ CALLS = (
     Call(frame, _frame_seconds),
     Call(film, _film_seconds),
     Call(judge, _judge_seconds),
+    Call(quick_frame),
+    Call(film_outline),
     Call(read_time),
 )

@@ -14,6 +14,7 @@ from service.settings import settings
 from service.web.access import require_password
 from service.web.api import api, error_response
 from service.web.headers import add_headers
+from service.web.static import compress_and_keep
 from service.web.visitors import remember_visitors, visitor
 from solvers.errors import ModelError
 
@@ -33,6 +34,7 @@ def configure(server: Flask, script_hashes: Iterable[str] = ()) -> None:
     guards = [require_password()] if settings().password else []
     server.before_request_funcs.setdefault(None, [])[:0] = [*guards, _limit_size, _warm_jobs]
     add_headers(server, script_hashes)
+    compress_and_keep(server)
     remember_visitors(server)
     server.register_error_handler(RequestEntityTooLarge, _too_large)
     server.register_error_handler(ModelError, _refused)

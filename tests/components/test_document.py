@@ -1,0 +1,28 @@
+import gzip
+import re
+
+from components.application import create_app
+
+GZIP = {"Accept-Encoding": "gzip"}
+
+
+def test_files_go_compressed_and_are_kept_only_under_their_own_version(configured):
+    client = create_app().server.test_client()
+    page = client.get("/")
+    assert gzip.decompress(client.get("/", headers=GZIP).data).endswith(b"</html>")
+    assert "max-age" not in page.headers.get("Cache-Control", "")
+    addresses = set(re.findall(r'"(/assets/[^"]+\?v=\w+)"', page.text))
+    assert {address.split("?")[0].split(".")[-1] for address in addresses} == {"css", "mjs", "svg"}
+    for address in addresses:
+        assert client.get(address).cache_control.immutable, address
+        assert client.get(address + "0").cache_control.no_cache, address
+
+    renderer = "/_dash-component-suites/dash/dash-renderer/build/dash_renderer.min.js"
+    for address in "/_dash-layout", "/assets/main.mjs", renderer:
+        plain, packed = client.get(address), client.get(address, headers=GZIP)
+        assert (plain.content_encoding, packed.content_encoding) == (None, "gzip")
+        assert gzip.decompress(packed.data) == plain.data
+        assert "Accept-Encoding" in plain.vary and "Accept-Encoding" in packed.vary
+        if tag := packed.headers.get("ETag"):
+            assert client.get(address, headers=GZIP | {"If-None-Match": tag}).status_code == 304
+    assert client.get(addresses.pop(), headers=GZIP | {"Range": "bytes=0-9"}).content_length == 10
