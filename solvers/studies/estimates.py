@@ -21,6 +21,7 @@ from solvers.errors import ModelError, NotApplicable
 from solvers.methods import CHAIN, METHODS
 from solvers.model import Model
 from solvers.model.problem import Problem
+from solvers.patches.plan import plans_for
 from solvers.solution import Sampling
 from solvers.studies.convergence import NOISE, STALLED_SLOPE
 from solvers.studies.errors import Errors, Run, class_weights, compared, judging_classes, measure
@@ -130,22 +131,28 @@ class _Case:
                         for pilot in pilots
                     )
                     sizes = pilots[0].N, pilots[1].N, self.model.N
-                    return {x: carried(small[x], large[x], sizes, x) for x in self.methods}
+                    errors = {x: carried(small[x], large[x], sizes, x) for x in self.methods}
+                    # A pilot may need patches where the model does not, and then does better.
+                    if self._has_plan(pilots[1]) and not self._has_plan(self.model):
+                        for name, gap in self._from_corrected().items():
+                            errors[name] = np.maximum(errors[name], gap)
+                    return errors
         return {}
 
     def by_next_order(self) -> ByMethod:
-        better = self.run(CORRECTED.name, self.model, self.sampling)
-        plain = self.run(COMPOSITE.name, self.model, self.sampling)
-        # With patches the two are one curve, and their difference says nothing.
-        if (
-            not better.density.size
-            or better.notices
-            or np.array_equal(better.density, plain.density)
-        ):
-            return {}
+        noted = self.run(CORRECTED.name, self.model, self.sampling).notices
+        # With a plan the two composites are one curve, and their difference says nothing.
+        return {} if noted or self._has_plan(self.model) else self._from_corrected()
+
+    def _from_corrected(self) -> ByMethod:
+        better = self.run(CORRECTED.name, self.model, self.sampling).density
         worse = [name for name in self.methods if METHODS[name].order < CORRECTED.order]
         curves = {name: self.run(name, self.model, self.sampling) for name in worse}
-        return compared(self.model, self.sampling, better.density, curves)
+        return compared(self.model, self.sampling, better, curves) if better.size else {}
+
+    def _has_plan(self, model: Model) -> bool:
+        times = np.array([model.t_end]) if self.sampling.steady else self.sampling.times
+        return any(plan for _, plan in plans_for(Problem.of(model), times))
 
     def _pilots(self, shrink: Shrink) -> Iterator[Model]:
         pilots = (shrink(size) for size in _SIZES if size < self.model.N)
