@@ -12,6 +12,7 @@ import numpy as np
 from service.data.loading import load_data
 from service.files import check_formula, load_model
 from service.limits import named, out_of_time, require, time_limit
+from service.settings import settings
 from service.solving import choose_methods, estimate_seconds, solve_chain, solve_sampled
 from solvers.errors import ModelError, Notice
 from solvers.fit.data import Data
@@ -34,6 +35,7 @@ log = logging.getLogger("structpop")
 
 _SOLVES_PER_NAME = 60  # about so many, with its interval
 _FEWEST_PER_NAME = 10
+_STARTS_SHARE = 0.25  # of the time limit, so that the intervals have the rest
 _CHEAPER = "Use a smaller N, fewer free names, or a continuum method such as composite."
 
 
@@ -52,8 +54,9 @@ class FitPlan:
         return self.solve_seconds * (1 + _SOLVES_PER_NAME * len(self.names))
 
     def run(self, on_best: OnBest | None = None) -> Fit:
+        seconds = _STARTS_SHARE * settings().max_solve_seconds
         with self._watched():
-            found = estimate(self.model, self.data, self.names, self.method, on_best)
+            found = estimate(self.model, self.data, self.names, self.method, on_best, seconds)
             with held_at(1.0):
                 own = solver_notices(found.model, self.data, self.method)
         return replace(found, notices=found.notices + own)

@@ -99,7 +99,13 @@ def comparison(
 ) -> theme.Figure:
     shown = histograms[:MAX_PANELS]
     grid = _Grid(len(shown), width, tall=250, short=130)
-    _panels(grid, model, label, shown, theme.axis("individuals", rangemode="tozero"))
+    _panels(
+        grid,
+        model,
+        label,
+        shown,
+        theme.axis("individuals", rangemode="tozero", exponentformat="SI"),
+    )
     bars = [
         _bars(i, one, one.observed, DATA.colour, "%{y:,} measured")
         | {"name": DATA.label, "legendgroup": DATA.label, "showlegend": i == 0}

@@ -20,16 +20,30 @@ from solvers.progress import held_at
 
 _RESTARTS = 4  # from a higher point that a profile has met
 _PROFILED = 0.95  # the share of the work that is done once the intervals are
+_HURRIED = Notice(
+    "few-starts",
+    "The search tried fewer starts than usual, to end within the time limit. It may have missed a "
+    "higher peak: try other starting values, or a smaller N.",
+    kind="doubt",
+)
 
 
 def estimate(
-    model: Model, data: Data, names: Sequence[Free], method: str, on_best: OnBest | None = None
+    model: Model,
+    data: Data,
+    names: Sequence[Free],
+    method: str,
+    on_best: OnBest | None = None,
+    seconds: float = np.inf,
 ) -> Fit:
-    """The notices are the data's and the fit's, without those of the solver."""
+    """The notices are the data's and the fit's, without those of the solver.
+
+    No further start is tried after so many `seconds`.
+    """
     likelihood = Likelihood(model, data, method)
     _require_sound(likelihood, names)
     surface = Surface(likelihood, names, on_best)
-    search = Search(surface)
+    search = Search(surface, seconds)
     search.run()
     with held_at(SEARCHED):
         draws = likelihood.draws(surface.values(search.peaks[0].x))
@@ -48,6 +62,7 @@ def estimate(
         *_unbounded(each),
         *(n for name, found in each for n in _at_bound(name, values[name.name], found)),
         *_poor_fit(p),
+        *[_HURRIED] * search.hurried,
     )
     return Fit(
         model=model.with_values(**values),
@@ -178,7 +193,7 @@ def data_notices(model: Model, data: Data) -> Iterator[Notice]:
     for heading in data.unused:
         if (name := name_of(heading, model)) and name != "N":
             message = (
-                f"The column {heading!r} has the name of {name}, but is not used: all the rows have "
-                f"one {name}. Group by the column to set it for each row."
+                f"The column {heading!r} has the name of {name}, but is not used: all the rows "
+                f"have one {name}. Group by the column to set it for each row."
             )
             yield Notice("pooled-rows", message, kind="doubt")

@@ -1,7 +1,8 @@
 """The peaks of ln L: climbs from several starts, the same on every run, at each whole number."""
 
+import time
 from collections.abc import Iterator
-from itertools import cycle, product
+from itertools import cycle, product, takewhile
 from operator import itemgetter
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.fit.climbing import Peak, climb, polish
+from solvers.fit.starts import Screen, along
 from solvers.fit.surface import Surface, Trial
 
 DROP = 1.920729  # of ln L at the ends of a 95 % interval: half of χ²'s point for one degree
@@ -17,16 +19,17 @@ SEARCHED = 0.5  # the share of a fit's work that the search is taken to be
 _TOLERANCE = 1e-3  # of ln L, while peaks are only compared
 SAME_HEIGHT = 1e-2
 _SCREENED, _SCREENED_IF_RUGGED = 3, 12  # points for each name, of which the best are climbed from
-_REACHES = np.log([2, 30])  # of the other starts, in turn, on a side with no bound
-_CLIMBS_PER_PEAK, _MAX_CLIMBS = 3, 15  # the more peaks are met, the longer the search goes on
+_CLIMBS_PER_PEAK, _MAX_CLIMBS = 3, 12  # the more peaks are met, the longer the search goes on
 _EVERY_WHOLE = 200  # a range with more numbers is scanned at `_SCANNED`, and then refined
 _SCANNED = 24
 _THOROUGH = 3  # the best few whole numbers get all the starts; the rest start from a neighbour
 
 
 class Search:
-    def __init__(self, surface: Surface) -> None:
-        self.surface = surface
+    """After so many `seconds` it tries no further starts, and is `hurried`."""
+
+    def __init__(self, surface: Surface, seconds: float = np.inf) -> None:
+        self.surface, self.hurried, self._deadline = surface, False, time.monotonic() + seconds
         self._whole = [i for i, name in enumerate(surface.names) if name.whole]
         self._found: dict[tuple[float, ...], list[Peak]] = {}  # by the whole numbers
         self._scattered: set[tuple[float, ...]] = set()
@@ -40,6 +43,10 @@ class Search:
 
     def run(self) -> None:
         self._scatter(self.surface.start)
+        if self.peaks and (self._is_rugged() or _distinct(self.peaks) > 1):
+            for i in takewhile(lambda _: self._has_time(), self.surface.smooth):
+                for x in along(self.surface, self.peaks[0].x, i):
+                    self._climb(self.surface.at(x))
         if self._whole:
             self._scan()
         if not self.peaks:
@@ -89,15 +96,18 @@ class Search:
         if not surface.smooth:
             return
         first = _SCREENED_IF_RUGGED if self._is_rugged() else _SCREENED
-        screens = [_Screen(surface, x, reach, skip) for skip, reach in enumerate(_REACHES)]
+        screens = [Screen(surface, x, near) for near in (True, False)]
         for climbs, screen in zip(range(1, _MAX_CLIMBS), cycle(screens), strict=False):
-            heights = np.sort([peak.height for peak in found if not peak.lost or peak is found[0]])
-            distinct = 1 + int(np.sum(np.diff(heights) > SAME_HEIGHT))
-            if climbs >= _CLIMBS_PER_PEAK * distinct and found:
+            distinct = _distinct(found)
+            if found and (climbs >= _CLIMBS_PER_PEAK * distinct or not self._has_time()):
                 break
             more = _SCREENED_IF_RUGGED * min(distinct + 1, 4)
             self._advance(0.2)
-            self._climb(screen.best(first if found and distinct == 1 else more))
+            self._climb(screen.best(first if found and distinct == 1 else more, found))
+
+    def _has_time(self) -> bool:
+        self.hurried = time.monotonic() > self._deadline
+        return not self.hurried
 
     def _is_rugged(self) -> bool:
         """A delay, a period or the time of a pulse can match the data in several ways."""
@@ -166,31 +176,10 @@ class Search:
         self.surface.progress += share * (SEARCHED - self.surface.progress)
 
 
-class _Screen:
-    """Points of Roberts' sequence, which fills a box evenly however many of them are taken.
-
-    The box goes to the bounds, or `reach` from the start. Its sequence has an `offset` of its own.
-    """
-
-    def __init__(self, surface: Surface, x: Floats, reach: float, offset: int) -> None:
-        self._surface, self._x, size = surface, x, len(surface.smooth)
-        self._low, self._high = np.array([surface.names[i].within(reach) for i in surface.smooth]).T
-        root = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
-        self._stride = root ** -np.arange(1.0, size + 1)
-        self._offset, self._taken = offset, 0
-        self._left: list[tuple[float, Floats]] = []
-
-    def best(self, each: int) -> Trial | None:
-        """Of `each` points for every name, the best that has not been given before."""
-        while self._taken < each * len(self._stride):
-            self._taken += 1
-            share = (0.5 + (self._taken * len(_REACHES) + self._offset) * self._stride) % 1
-            point = self._x.copy()
-            point[self._surface.smooth] = self._low + (self._high - self._low) * share
-            if trial := self._surface.at(point):
-                self._left.append((trial.rough_height, point))
-        self._left.sort(key=itemgetter(0))
-        return self._surface.at(self._left.pop()[1]) if self._left else None
+def _distinct(peaks: list[Peak]) -> int:
+    """How many heights they have. A climb that never reached the data has found no peak."""
+    heights = np.sort([peak.height for peak in peaks if not peak.lost or peak is peaks[0]])
+    return 1 + int(np.sum(np.diff(heights) > SAME_HEIGHT))
 
 
 def _apart(a: tuple[float, ...], b: tuple[float, ...]) -> float:

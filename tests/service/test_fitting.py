@@ -94,12 +94,12 @@ def test_intervals_cover_the_truth():
 def test_the_right_one_of_many_peaks_is_found():
     def mean(t):
         return 10 * (
-            1 - np.exp(-t) + (np.sin(3.7 * t) - 3.7 * (np.cos(3.7 * t) - np.exp(-t))) / 14.69
+            1 - np.exp(-t) + (np.sin(5.5 * t) - 5.5 * (np.cos(5.5 * t) - np.exp(-t))) / 31.25
         )
 
     data = poisson_data({t: mean(t) for t in (1, 2, 3.3, 4, 5.5)})
     found = structpop.fit(chain("10*(1 + sin(w*t))", N=40, w=1), data, {"w": (0.2, 6)}).parameters
-    assert 3.6 < found["w"].low < 3.7 < found["w"].high < 3.8
+    assert 5.3 < found["w"].low < 5.5 < found["w"].high < 5.7
 
 
 @pytest.mark.parametrize("free", ["a,g", "a=1:30,g"])
