@@ -35,7 +35,7 @@ class Dense:
     def within(self, window):
         return Dense(self.matrix[window, window])
 
-    def shifted(self, poles, h, extra=0):
+    def shifted(self, poles, h, extra=0, depth=1.0):
         systems = poles[:, None, None] / h * np.eye(SIZE) - self.matrix
         return lambda modes: np.linalg.solve(systems, modes[..., None])[..., 0]
 
