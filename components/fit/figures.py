@@ -178,7 +178,7 @@ def _panels(
 
 def profiles(result: Fit, width: float) -> theme.Figure:
     grid = _Grid(len(result.parameters), width, tall=150, short=110, top=24)
-    traces = []
+    traces: list[Trace] = []
     for i, (name, estimate) in enumerate(result.parameters.items()):
         x, y = _profile_line(estimate, result.log_likelihood)
         decades = x[0] > 0 and x[-1] > 100 * x[0]
@@ -192,7 +192,7 @@ def profiles(result: Fit, width: float) -> theme.Figure:
             y1=-DROP,
             line={"color": theme.INK, "dash": "3px,3px", "width": 1},
         )
-        style = {"type": "scatter", "line": {"color": FITTED.colour}, "marker": {"size": 7}}
+        style: Trace = {"type": "scatter", "line": {"color": FITTED.colour}, "marker": {"size": 7}}
         style |= axes_of(i) | {"hovertemplate": "%{x:.5~g}: %{y:.2f}<extra></extra>"}
         traces += [
             style | {"x": x, "y": y, "mode": "lines+markers" if estimate.whole else "lines"},

@@ -131,7 +131,7 @@ def _guessed(table: Table, names: list[str]) -> Picked:
         with suppress(ModelError):
             roles = roles_of(table, choices)
             count = roles.counts[0][0].number if roles.counts and not choices.wide else 0
-            when = "wide" if choices.wide else roles.time.number if roles.time else "steady"
+            when: Any = "wide" if choices.wide else roles.time.number if roles.time else "steady"
             groups = [column.number for column in roles.by]
             return Picked(value=roles.value.number, count=count, when=when, by=groups)
     return Picked(value=numeric[0].number)

@@ -170,7 +170,9 @@ def choices_of(
     if decimal is not None and str(decimal) not in _MARKS:
         raise ModelError("decimal", "Give the decimal mark as point or comma.")
     named_columns = {"value": value, "count": count, "time": time}
-    names = {key: x if x is None else _name(x, key) for key, x in named_columns.items()}
+    names: dict[str, Any] = {
+        key: x if x is None else _name(x, key) for key, x in named_columns.items()
+    }
     return Choices(
         **names,
         wide=bool(wide),

@@ -28,9 +28,10 @@ def workbook_sheet(content: bytes, filename: str, name: str | int | None) -> She
         _measure(content, filename)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         every = [x for x in book.sheets_metadata if x.typ == calamine.SheetTypeEnum.WorkSheet]
+        names: list[str] = []
+        sheet = None
         if name is None:
             shown = (x.name for x in every if x.visible == calamine.SheetVisibleEnum.Visible)
-            names, sheet = [], None
             for candidate in map(book.get_sheet_by_name, shown):
                 if _has_table(candidate):
                     names, sheet = [*names, candidate.name], candidate

@@ -90,7 +90,7 @@ def profile(surface: Surface, peaks: list[Peak], i: int, restless: bool) -> Prof
 
 
 def _covariance(peak: Peak) -> Floats:
-    return np.linalg.inv(peak.curvature + RIDGE * np.eye(len(peak.x)))
+    return np.linalg.inv(peak.curvature + RIDGE * np.eye(len(peak.x))).astype(float)
 
 
 class _Walk:

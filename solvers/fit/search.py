@@ -22,7 +22,7 @@ _SCREENED, _SCREENED_IF_RUGGED = 3, 12  # points for each name, of which the bes
 _CLIMBS_PER_PEAK, _MAX_CLIMBS = 3, 12  # the more peaks are met, the longer the search goes on
 _EVERY_WHOLE = 200  # a range with more numbers is scanned at `_SCANNED`, and then refined
 _SCANNED = 24
-_THOROUGH = 3  # the best few whole numbers get all the starts; the rest start from a neighbour
+_THOROUGH = 3  # so many of the best peaks are scanned through, and of whole numbers get every start
 
 
 class Search:
@@ -44,8 +44,10 @@ class Search:
     def run(self) -> None:
         self._scatter(self.surface.start)
         if self.peaks and (self._is_rugged() or _distinct(self.peaks) > 1):
-            for i in takewhile(lambda _: self._has_time(), self.surface.smooth):
-                for x in along(self.surface, self.peaks[0].x, i):
+            hills = {round(peak.height, 1): peak.x for peak in self.peaks}
+            lines = product([*hills.values()][:_THOROUGH], self.surface.smooth)
+            for through, i in takewhile(lambda _: self._has_time(), lines):
+                for x in along(self.surface, through, i):
                     self._climb(self.surface.at(x))
         if self._whole:
             self._scan()

@@ -19,7 +19,8 @@ def along(surface: Surface, x: Floats, i: int) -> list[Floats]:
     With the other names already right, a period or a delay shows its peaks here.
     """
     name = surface.names[i]
-    values = np.linspace(*map(name.value, name.within(_LINE_REACH)), _LINE_POINTS)
+    low, high = map(name.value, name.within(_LINE_REACH))
+    values = np.linspace(low, high, _LINE_POINTS)
     points = np.tile(x, (_LINE_POINTS + 1, 1))
     points[:, i] = np.sort([x[i], *map(name.coordinate, values)])
     heights = np.array([t.rough_height if (t := surface.at(p)) else -np.inf for p in points])
