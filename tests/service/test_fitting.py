@@ -11,6 +11,7 @@ from benchmarks.fit import CRYPTS, SMALL, by_expm, coverage
 from components.fit.example import MITES, MITES_MODEL
 from service.web.fit import FitResult
 from solvers.errors import ModelError
+from solvers.fit.estimation import estimate
 from structpop._cli import main
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -115,6 +116,20 @@ def test_an_idle_name_and_a_bound_are_named():
     assert (a.value, a.high, idle.low, idle.high) == (8, None, None, None)
     assert 7.5 < a.low < 8
     assert codes(result) == ["not-identifiable", "at-bound", "poor-fit"]
+
+
+def test_a_search_that_is_short_of_time_says_so():
+    plan = SMALL.plan(SMALL.counts(seed=0))
+    assert codes(estimate(plan.model, plan.data, plan.names, "discrete", seconds=0)) == [
+        "few-starts"
+    ]
+
+
+def test_bursts_are_fitted_as_the_negative_binomial_that_they_settle_to():
+    jumps = {"jumps": {"rate": "k*geometric(j, b)*(j > 0)", "reach": 40}}
+    data = structpop.load_data(MITE_COUNTS, time="steady")
+    k, b = structpop.fit(chain("0", tables=jumps, k=2, b=2), data, ["k", "b"]).parameters.values()
+    assert (k.value, b.value) == pytest.approx((1.024592, 1.119144), abs=2e-6)
 
 
 def test_invalid_points_do_not_end_the_search():
