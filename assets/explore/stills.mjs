@@ -1,6 +1,6 @@
 // The frames that the server has sent lately, so that going back to one needs no request.
 
-const KEPT = 200; // of about 25 kB each
+const KEPT = 200; // of some tens of kB each
 const stills = new Map(); // by request, the last used last
 
 const keyOf = ({ model, view, pinned }) => JSON.stringify([model, view, pinned]);

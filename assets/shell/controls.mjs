@@ -1,7 +1,7 @@
 // Keeps every control made by ids.control and ids.switch equal to its place in the workspace.
 
 import { run } from "./actions.mjs";
-import { afterPause } from "./latest.mjs";
+import { afterPaint, afterPause } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { amend, edit, valueAt, watch, workspace } from "./workspace.mjs";
 
@@ -129,18 +129,25 @@ const comeToRest = afterPause(SLIDING_MS, () => {
   showAll();
 });
 
+/** `target` is any part of a slider, or else nothing is done. */
+function readSlider({ target }) {
+  const control = controls.get(target.closest("[data-slider]")?.id);
+  const value = control && propsOf(control.id)?.value;
+  if (value === undefined || value === control.value || !workspace.model) return;
+  control.value = value;
+  sliding = true;
+  slidTo = workspace.revision + 1;
+  comeToRest();
+  control.kind.takes(control.path, value);
+}
+
 /** A slider is read as soon as its thumb has moved: Dash's callback would come much later. */
-function thumbsMoved(moves) {
-  for (const { target } of moves) {
-    const control = controls.get(target.closest("[data-slider]")?.id);
-    const value = control && propsOf(control.id)?.value;
-    if (value === undefined || value === control.value || !workspace.model) continue;
-    control.value = value;
-    sliding = true;
-    slidTo = workspace.revision + 1;
-    comeToRest();
-    control.kind.takes(control.path, value);
-  }
+function followSliders(panel) {
+  const thumbs = { subtree: true, attributeFilter: ["aria-valuenow"] };
+  new MutationObserver((moves) => moves.forEach(readSlider)).observe(panel, thumbs);
+  // From a value beyond the track to its end, the thumb does not move.
+  for (const type of ["keyup", "click"])
+    panel.addEventListener(type, (event) => afterPaint().then(() => readSlider(event)));
 }
 
 /** Typing counts after a pause, and at once on Enter or on leaving the box. */
@@ -158,8 +165,7 @@ function typed({ type, target }) {
 
 export function startControls() {
   for (const type of ["input", "change"]) document.addEventListener(type, typed);
-  const thumbs = { subtree: true, attributeFilter: ["aria-valuenow"] };
-  new MutationObserver(thumbsMoved).observe(document.querySelector(".panel"), thumbs);
+  followSliders(document.querySelector(".panel"));
   // After the other listeners, so that the request for the plot leaves first.
   watch(
     (state) => state,

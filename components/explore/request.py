@@ -22,6 +22,7 @@ from solvers.studies.frames import frame_times, merged_classes, screen_classes
 # With five curves in single precision these keep a film under 1.5 MB.
 FRAMES = 121
 ALL_CLASSES_UP_TO = 500
+UNSCOUTED_UP_TO = 2000  # for one frame, all these classes cost less than a solve to find the mass
 OVERVIEW_POINTS = 120  # of a film's classes, those that stay outside a zoom, for the heatmap
 
 
@@ -85,7 +86,8 @@ class ViewRequest(DraftRequest):
 
     def _classes(self, times: Floats) -> Ints:
         problem = self.problem
-        if problem.N <= ALL_CLASSES_UP_TO:
+        still_in_counts = len(times) == 1 and problem.model.in_counts
+        if problem.N <= (UNSCOUTED_UP_TO if still_in_counts else ALL_CLASSES_UP_TO):
             return np.arange(problem.N + 1)
         if (window := self.window(times)) == WHOLE:
             return screen_classes(problem, times, FILM_CLASSES)

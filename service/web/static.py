@@ -31,8 +31,8 @@ def compress_and_keep(server: Flask) -> None:
         content = response.get_data()
         # A file that has changed since its address was given out is not kept under that address.
         if "v" in request.args and request.args["v"] == version_of(content):
-            holder = "private" if settings().password else "public"
-            response.headers["Cache-Control"] = f"{holder}, max-age={YEAR}, immutable"
+            response.headers["Cache-Control"] = f"max-age={YEAR}, immutable"
+            response.cache_control.private = bool(settings().password) or None
         response.vary.add("Accept-Encoding")
         if len(content) < LEAST_BYTES or not request.accept_encodings["gzip"]:
             return response

@@ -105,3 +105,8 @@ def test_the_canvas_has_plotlys_ticks_and_a_slider_can_go_back_unaided(dashboard
     assert page.evaluate(MARKS) > marks
     assert "frame" not in asked
     expect(dashboard.box("kf")).to_have_value("1")
+
+    dashboard.type("t_end", "0.01")  # below its track
+    with dashboard.editing():
+        page.get_by_role("slider", name="t_end slider").press("Home")
+    expect(dashboard.box("t_end")).to_have_value("0.1")
