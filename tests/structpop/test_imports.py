@@ -1,0 +1,26 @@
+"""A solve must not wait for libraries that it does not use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SLOW = {
+    *(f"scipy.{name}" for name in ("optimize", "integrate", "interpolate", "sparse", "stats")),
+    *("solvers.fit", "solvers.fate", "sympy", "dash", "flask", "matplotlib", "plotly"),
+}
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import structpop; structpop.solve(structpop.load_model('atherosclerosis'), [1])",
+        "from structpop._cli import main; main(['solve', 'atherosclerosis', '--times', '1'])",
+    ],
+)
+def test_a_solve_loads_no_slow_library(code):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    loaded = set(subprocess.check_output(command, cwd=Path(__file__).parents[2]).decode().split())
+    assert "scipy.linalg" in loaded
+    assert not loaded & SLOW
