@@ -1,10 +1,12 @@
 """A model over a grid of values: the grid, the summary of one point, and the table."""
 
 import itertools
+import json
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -107,10 +109,15 @@ def payloads(
 @task
 def solve_point(payload: Mapping[str, Any]) -> Row:
     """The chain's MOMENTS and variables at t_end, and the extras asked for. None is undefined."""
-    model = model_from_dict(payload["model"]).with_values(**payload["values"])
+    model = _shared_model(json.dumps(payload["model"])).with_values(**payload["values"])
     target = payload.get("fate")
     row = _state(model, payload["continuum"]) if target is None else _fate(model, target)
     return {name: float(x) if math.isfinite(x) else None for name, x in row.items()}
+
+
+@lru_cache(maxsize=1)  # the points of a sweep come one after another
+def _shared_model(text: str) -> Model:
+    return model_from_dict(json.loads(text))
 
 
 def _state(model: Model, extras: Sequence[str]) -> Row:
