@@ -8,6 +8,7 @@ it takes a short Gauss–Hermite rule around the cohort that lies on it.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
@@ -28,7 +29,8 @@ _POINTLIKE = 3e-4  # below this the Gaussian changes ρ by its square, and one p
 _PROBES = np.linspace(0, 1, 5)
 _SMALLEST_CELL = 0.02  # in classes
 _MAX_DEPTH = 30
-_CHUNK = 4096  # pairs of a cell and a class summed at once, so that they stay in the cache
+_BATCH = 100_000  # pairs of a cell and a class listed at once
+_CHUNK = 1500  # and summed at once, so that their arrays stay in the cache
 ONE_CLASS = 1 / np.sqrt(2 * np.pi)  # the width at which a Gaussian's peak is its whole mass
 POINT = 1e-4  # in classes: the least width of any Gaussian, which keeps its height finite
 _UNMOVED = 1e-6  # a variance, in classes squared
@@ -57,14 +59,20 @@ class Gaussians:
             bracket = linear - 3 * cubic, cubic
         return Gaussians(N * mass * sharpness * ONE_CLASS, N * x, sharpness, bracket)
 
-    def summed(self, n: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    def summed(self, n: Floats, rows: Ints | None = None) -> Floats:
         """For each class n, the sum over the last axis of its row of cohorts."""
-        z = (n[..., None] - self.centre[rows]) * self.sharpness[rows]
+        z = n[..., None] - _rows(self.centre, rows)
+        z *= _rows(self.sharpness, rows)
         squared = np.minimum(z * z, 1200)  # or exp would slow down among the denormal numbers
         values = np.exp(-0.5 * squared)
         if self.bracket:
-            values *= 1 + z * (self.bracket[0][rows] + self.bracket[1][rows] * squared)
-        return np.einsum("...k,...k->...", values, self.height[rows])
+            linear, cubic = (_rows(term, rows) for term in self.bracket)
+            values *= 1 + z * (linear + cubic * squared)
+        return np.einsum("...k,...k->...", values, _rows(self.height, rows))
+
+
+def _rows(values: Floats, rows: Ints | None) -> Floats:
+    return values if rows is None else values.take(rows, axis=0)  # far quicker than values[rows]
 
 
 def superpose(sheet: Sheet, N: int, classes: Ints, corrected: bool) -> Floats:
@@ -179,9 +187,10 @@ def _by_cells(series: Floats, panel: Ints, group: Ints, targets: _Targets, densi
 def _add(cohorts: Gaussians, first: Ints, last: Ints, targets: _Targets, density: Floats) -> None:
     """Add each cell's Gaussians at its range of targets, a bounded number of pairs at a time."""
     ends = np.cumsum(last - first)
-    for begin in range(0, int(ends[-1]) if len(ends) else 0, _CHUNK):
-        tick()
-        pair = np.arange(begin, min(begin + _CHUNK, ends[-1]))
-        cell = np.searchsorted(ends, pair, side="right")
-        place = last[cell] - (ends[cell] - pair)
-        np.add.at(density, targets.slot[place], cohorts.summed(targets.n[place] * 1.0, cell))
+    cuts = np.flatnonzero(np.diff(ends // _BATCH, prepend=-1))
+    for start, stop in pairwise([*cuts, len(ends)]):
+        cell, place = panels.ranges(first[start:stop], last[start:stop])
+        for begin in range(0, len(cell), _CHUNK):
+            tick()
+            rows, at = start + cell[begin : begin + _CHUNK], place[begin : begin + _CHUNK]
+            np.add.at(density, targets.slot[at], cohorts.summed(targets.n[at] * 1.0, rows))

@@ -18,11 +18,9 @@ from solvers.errors import NotApplicable, Notice
 from solvers.flow import panels
 from solvers.flow.flow import Flow
 from solvers.model.problem import Problem
-from solvers.progress import tick
 from solvers.solution import Curve, Method, Sampling
 
 _MEETS = 2e-12  # how well the edge of a panel is known
-_CHUNK = 8192
 
 
 def outer(problem: Problem, sampling: Sampling) -> Curve:
@@ -59,16 +57,14 @@ def outer_at(flow: Flow, times: Floats, s: Floats) -> Floats:
         np.searchsorted(keys, sheet.time + 1j * (high + _MEETS), side="right"),
     )
     # Where panels meet, or have closed up to a point, the highest rank counts, then the longest.
-    best = np.lexsort(((high - low)[panel], sheet.rank[panel], place))
-    best = best[np.diff(place[best], append=-1) != 0]
-    panel, place = panel[best], place[best]
-    series = sheet.outer @ panels.TO_SERIES
+    by_merit = np.lexsort((high - low, sheet.rank))
+    best = np.full(wanted.size, -1)
+    np.maximum.at(best, place, np.argsort(by_merit)[panel])
+    place = np.flatnonzero(best >= 0)
     density = np.zeros(wanted.size)
-    for first in range(0, len(panel), _CHUNK):
-        tick()
-        mine, slots = panel[first : first + _CHUNK], place[first : first + _CHUNK]
-        xi = panels.crossing(sheet.position[mine], keys[slots].imag, passes=2)
-        density[order[slots]] = panels.evaluate(series[mine], xi)
+    density[order[place]] = panels.where_crossing(
+        sheet.position, sheet.outer, by_merit[best[place]], keys[place].imag
+    )
     return np.maximum(density, 0).reshape(wanted.shape)
 
 

@@ -5,14 +5,19 @@ The continuum is computed on panels of these, in time and across cohorts. At N =
 The last axis of every array runs over the points or the terms.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from solvers.arrays import Floats, Ints
+from solvers.progress import tick
 from solvers.tolerances import SPECK
 
 HAIR = 3e-14  # beside a jump: some hundred rounding errors, so surely on one side of it
 DEGREE = 15
+_CHUNK = 4096  # points evaluated at once, so that their basis stays in the processor's cache
+_LONGEST_ROW = 32
 NODES = chebyshev.chebpts2(DEGREE + 1)  # both ends are among them, so that panels meet exactly
 FRACTIONS = (NODES + 1) / 2
 
@@ -26,14 +31,22 @@ DIFFERENTIATE = np.vstack([chebyshev.chebder(_IDENTITY), np.zeros(DEGREE + 1)]).
 
 def basis(xi: Floats) -> Floats:
     """T₀(ξ) to T₁₅(ξ), along a new last axis."""
-    return np.asarray(chebyshev.chebvander(xi, DEGREE), dtype=float)
+    xi = np.atleast_1d(xi)
+    terms, twice = np.empty((DEGREE + 1, *xi.shape)), 2 * xi
+    terms[0], terms[1] = 1, xi
+    for k in range(2, DEGREE + 1):
+        np.multiply(terms[k - 1], twice, out=terms[k])
+        terms[k] -= terms[k - 2]
+    return terms.transpose(*range(1, terms.ndim), 0)
 
 
 def evaluate(series: Floats, xi: Floats) -> Floats:
     """Series (..., Q, 16) at one point each (Q,), or at several (Q, M)."""
     if xi.ndim == 1:
         return np.einsum("...qk,qk->...q", series, basis(xi))
-    return (series[..., None, :] @ np.ascontiguousarray(basis(xi).swapaxes(1, 2)))[..., 0, :]
+    rows = series.reshape(math.prod(series.shape[:-2]), *series.shape[-2:])
+    values = rows.swapaxes(0, 1) @ basis(xi).swapaxes(1, 2)
+    return values.swapaxes(0, 1).reshape(*series.shape[:-1], xi.shape[1])
 
 
 def tail(values: Floats) -> Floats:
@@ -64,6 +77,52 @@ def crossing(values: Floats, level: Floats, passes: int = 3) -> Floats:
             value, slope = evaluate(both, xi)
             xi = np.clip(xi - np.nan_to_num(value / slope), low, high)
     return xi
+
+
+def where_crossing(values: Floats, carried: Floats, panel: Ints, level: Floats) -> Floats:
+    """What the panels (Q, 16) carry where their `values`, which rise or fall, reach the levels.
+
+    `panel` and `level` are (P,). This is `crossing` and `evaluate` for many levels to a panel: the
+    levels of one lie side by side in rows, and share its series.
+    """
+    counts = np.bincount(panel, minlength=len(values))
+    side = int(np.clip(len(panel) / max(np.count_nonzero(counts), 1) / 4, 1, _LONGEST_ROW))
+    rows = -(-counts // side)
+    order = np.argsort(panel, kind="stable")
+    slots = ranges(first := side * (np.cumsum(rows) - rows), first + counts)[1]
+    levels = np.zeros((rows.sum(), side))
+    levels.flat[slots] = level[order]
+    owner, found = np.repeat(np.arange(len(values)), rows), np.empty(levels.shape)
+    for start in range(0, len(owner), _CHUNK // side):
+        tick()
+        part = slice(start, start + _CHUNK // side)
+        found[part] = _at_levels(values[owner[part]], carried[owner[part]], levels[part])
+    result = np.empty(len(panel))
+    result[order] = found.ravel()[slots]
+    return result
+
+
+@np.errstate(all="ignore")
+def _at_levels(values: Floats, carried: Floats, levels: Floats) -> Floats:
+    """One row of `levels` for each panel. The last of two Newton steps is taken to first order."""
+    way = np.where(values[:, -1:] < values[:, :1], -1, 1)
+    levels, values = way * (levels - values[:, :1]), way * (values - values[:, :1])
+    node = np.zeros(levels.shape, np.int8)
+    for inner in values.T[1:-1]:
+        node += inner[:, None] < levels
+    flat = node + (DEGREE + 1) * np.arange(len(values))[:, None]
+    low, high, before, after = NODES[node], NODES[node + 1], *values.take([flat, flat + 1])
+
+    def held(xi: Floats) -> Floats:
+        return np.fmin(np.fmax(xi, low), high)  # which also takes the place of a NaN
+
+    series = np.stack([values, carried]) @ TO_SERIES
+    series = np.stack([series, series @ DIFFERENTIATE], axis=1)
+    xi = held(low + (high - low) * (levels - before) / (after - before))
+    value, slope = evaluate(series[0], xi)
+    xi = held(xi + (levels - value) / slope)
+    (value, slope), (amount, change) = evaluate(series, xi)
+    return np.asarray(amount + change * (held(xi + (levels - value) / slope) - xi))
 
 
 def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:

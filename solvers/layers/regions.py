@@ -21,6 +21,7 @@ from solvers.cohorts.fronts import fronts
 from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError
 from solvers.flow.flow import ENDS, Flow
+from solvers.flow.stagnation import branches
 from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL
 from solvers.layers.layer import flow_until
@@ -78,6 +79,20 @@ class _Span(NamedTuple):
     width: float = math.nan
 
 
+class _Layer(NamedTuple):
+    """The layer of one front or zero at all times (T,). Its width is NaN while there is none."""
+
+    names: np.ndarray
+    source: int
+    centres: Floats
+    widths: Floats
+
+    @property
+    def edges(self) -> tuple[Floats, Floats]:
+        half = HALF_WIDTH * self.widths
+        return np.clip(self.centres - half, 0, 1), np.clip(self.centres + half, 0, 1)
+
+
 def regions(model: Model, times: ArrayLike | None = None) -> RegionMap:
     """The regions O1–O4, B1–B4, IN1–IN5 and P of a model, by default from early on to t_end."""
     problem = problem_of(model)
@@ -95,17 +110,15 @@ def regions(model: Model, times: ArrayLike | None = None) -> RegionMap:
 
 def region_bands(problem: Problem, times: Floats, paths: Trajectories) -> tuple[Band, ...]:
     """The bands at `times` (or the steady state), given the trajectories at the same times."""
-    steady = times[0] == STEADY
     flow = flow_until(problem, float(times[-1]))
-    clock = np.zeros(1) if steady else times
-    layers = [] if steady else list(_front_layers(flow, times, problem.N))
-    layers += _stagnation_layers(flow, clock, paths, problem.N, steady)
+    clock = _clock(times)
+    layers = [_spans(layer) for layer in _layers(flow, times, paths.stagnation, paths.stable)]
     middle = np.broadcast_to(flow.drift(0.5, clock), clock.shape)
     patches = [
         _Span(patch.low, patch.high, PATCH, -200 - i)
         for i, patch in enumerate(patches_of(problem, float(times[-1])))
     ]
-    reach = min(END_CLASSES * stride(flow) / problem.N, 0.25)
+    reach = _end_reach(flow)
     edges: dict[tuple[str, int], Floats] = {}
     for i in range(len(times)):
         zeros = dict(zip(paths.stagnation[i].tolist(), paths.stable[i].tolist(), strict=True))
@@ -120,6 +133,23 @@ def region_bands(problem: Problem, times: Floats, paths: Trajectories) -> tuple[
     return tuple(Band(region, *edge) for (region, _), edge in edges.items())
 
 
+def in_layers(problem: Problem, times: Floats, s: Floats) -> np.ndarray:
+    """Which of `s` (T, K) lie in a band that is not outer. No band is named, so it is quick."""
+    flow = flow_until(problem, float(times[-1]))
+    zeros = branches(flow, np.array([flow.t_end]) if times[0] == STEADY else times)
+    edges = [layer.edges for layer in _layers(flow, times, zeros.s, zeros.stable)]
+    if patches := patches_of(problem, float(times[-1])):
+        edges = [(np.where(lower < upper, lower, np.nan), upper) for lower, upper in edges]
+        edges += [(np.full(len(times), x.low), np.full(len(times), x.high)) for x in patches]
+    left, right = np.full(len(times), _end_reach(flow)), np.full(len(times), 1 - _end_reach(flow))
+    for lower, upper in edges:
+        left, right = np.fmin(left, lower), np.fmax(right, np.maximum(lower, upper))
+    inside = (s <= left[:, None]) | (s >= right[:, None])
+    for lower, upper in edges:
+        inside |= (lower[:, None] <= s) & (s <= upper[:, None])
+    return inside
+
+
 def stride(flow: Flow) -> float:
     """How many classes a move from an end typically spans: 1, but for long jumps."""
     if not flow.problem.jumps:
@@ -129,13 +159,29 @@ def stride(flow: Flow) -> float:
     return float(np.clip(np.nanmin([*ratios, np.inf]), 1, flow.problem.jumps.reach))
 
 
-def _spans(names: np.ndarray, source: int, centres: Floats, widths: Floats) -> list[_Span]:
-    lower, upper = (np.clip(centres + sign * HALF_WIDTH * widths, 0, 1) for sign in (-1, 1))
-    columns = (column.tolist() for column in (lower, upper, names, centres, widths))
-    return [_Span(a, b, name, source, x, w) for a, b, name, x, w in zip(*columns, strict=True)]
+def _end_reach(flow: Flow) -> float:
+    return min(END_CLASSES * stride(flow) / flow.problem.N, 0.25)
 
 
-def _front_layers(flow: Flow, times: Floats, N: int) -> Iterator[list[_Span]]:
+def _clock(times: Floats) -> Floats:
+    return np.zeros(1) if times[0] == STEADY else times
+
+
+def _spans(layer: _Layer) -> list[_Span]:
+    columns = (x.tolist() for x in (*layer.edges, layer.names, layer.centres, layer.widths))
+    return [
+        _Span(a, b, name, layer.source, x, w) for a, b, name, x, w in zip(*columns, strict=True)
+    ]
+
+
+def _layers(flow: Flow, times: Floats, zeros: Floats, stable: np.ndarray) -> Iterator[_Layer]:
+    N, steady = flow.problem.N, times[0] == STEADY
+    if not steady:
+        yield from _front_layers(flow, times, N)
+    yield from _stagnation_layers(flow, _clock(times), zeros, stable, N, steady)
+
+
+def _front_layers(flow: Flow, times: Floats, N: int) -> Iterator[_Layer]:
     """ℓ's layer, r's, and those of further fronts, which are named by the way that they set out."""
     for source, front in enumerate(fronts(flow, times)):
         if source < 2 and flow.inflow(source, 0.0) <= STILL:
@@ -146,14 +192,14 @@ def _front_layers(flow: Flow, times: Floats, N: int) -> Iterator[list[_Span]]:
         gone = np.logical_or.accumulate(from_end > HALF_WIDTH * width + STILL)
         touching = ~gone & (front.place in (0, 1))
         names = np.where(touching, *(("B3", "IN2") if rightward else ("B4", "IN3")))
-        yield _spans(names, source, front.x, width)
+        yield _Layer(names, source, front.x, width)
 
 
 def _stagnation_layers(
-    flow: Flow, times: Floats, paths: Trajectories, N: int, steady: bool
-) -> Iterator[list[_Span]]:
+    flow: Flow, times: Floats, zeros: Floats, attracts: np.ndarray, N: int, steady: bool
+) -> Iterator[_Layer]:
     """A layer for each stable zero, with σ² advanced exactly for the mean rates of each step."""
-    for branch, (c, stable) in enumerate(zip(paths.stagnation.T, paths.stable.T, strict=True)):
+    for branch, (c, stable) in enumerate(zip(zeros.T, attracts.T, strict=True)):
         stable = stable & (np.abs(c - 0.5) < 0.5 - STILL)  # one at an end has no room for a layer
         at = np.where(stable, c, 0.5)
         slope, spread, _ = np.broadcast_arrays(flow.drift(at, times, 1), flow.spread(at, times), at)
@@ -168,7 +214,7 @@ def _stagnation_layers(
             kept = variance[j] * math.exp(growth) if j < i else 0.0
             variance[i] = kept + (spread[i] + spread[j]) / 2 * step * exprel(growth)
         names = np.full(len(times), "IN5" if steady else "IN1")
-        yield _spans(names, -1 - branch, c, np.sqrt(variance / N))
+        yield _Layer(names, -1 - branch, c, np.sqrt(variance / N))
 
 
 def _merged(layers: list[_Span], zeros: dict[float, bool]) -> list[_Span]:

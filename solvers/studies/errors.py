@@ -15,8 +15,8 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.chain.accuracy import NOTHING
 from solvers.errors import NotApplicable, Notice
-from solvers.layers.regions import region_bands
-from solvers.methods import CHAIN, METHODS, trajectories
+from solvers.layers.regions import in_layers
+from solvers.methods import CHAIN, METHODS
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
@@ -76,7 +76,8 @@ def class_weights(classes: Ints) -> Floats:
 @np.errstate(all="ignore")
 def distance(density: Floats, truth: Floats, classes: Ints) -> Floats:
     """The error (T,) of `density` (T, K). Classes at which it is NaN do not count."""
-    gap, weights = np.nan_to_num(np.abs(density - truth), posinf=0), class_weights(classes)
+    gap, weights = np.abs(density - truth), class_weights(classes)
+    gap[~np.isfinite(gap)] = 0
     peak = truth.max(axis=1)
     error = np.maximum(gap.max(axis=1) / peak, (gap * weights).sum(1) / (truth * weights).sum(1))
     # Beside an empty population, a curve that shows somebody is wholly wrong.
@@ -120,12 +121,9 @@ def measure(
 
 
 def _in_outer_regions(problem: Problem, sampling: Sampling) -> np.ndarray:
-    s, inner = sampling.grid / problem.N, np.zeros(sampling.grid.shape, bool)
     with suppress(NotApplicable):
-        for band in region_bands(problem, sampling.times, trajectories(problem, sampling.times)):
-            if not band.region.startswith("O"):
-                inner |= (band.lower[:, None] <= s) & (s <= band.upper[:, None])
-    return ~inner
+        return ~in_layers(problem, sampling.times, sampling.grid / problem.N)
+    return np.ones(sampling.grid.shape, bool)
 
 
 def with_doubts(method: str, curve: Curve, errors: Floats, times: Floats) -> Curve:
