@@ -17,8 +17,8 @@ from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
 from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.problem import Problem
+from solvers.patches.ends import end_trouble, leak
 from solvers.patches.plan import JUDGED_AT, can_plan, faults, is_selective, wrong_way
-from solvers.patches.seeds import end_trouble, leak
 from solvers.tolerances import AT_REST, SAME_PLACE, TINY, VANISHES
 
 _ALL = ("outer", "composite", "corrected")

@@ -4,8 +4,10 @@
 
 G is the Green's function of the paper's inner equation, so `composite` is its outer solution
 outside the layers and its inner ones inside, with an error O(N^(−1/2)). `corrected` keeps the next
-term of G and the half-classes at the ends, and its error is O(1/N). Both fail near an unstable
-stagnation point, once mass switches between stable ones, and at an end that holds mass.
+term of G and the half-classes at the ends, and its error is O(1/N).
+
+A model outside the paper's assumptions may have a plan: patches where a Gaussian cannot serve, and
+paths that allow for selection. Both methods then keep the next term, and are the same curve.
 """
 
 from dataclasses import replace

@@ -64,7 +64,7 @@ class Emigrants(Line):
         if flow.autonomous:
             ages = times[:, None] - self._path.start
         else:
-            pieces = np.ceil(np.diff(knots) * flow.pace / 2.5).clip(1, 64).astype(int)
+            pieces = np.ceil(np.diff(knots) * flow.pace / 2.5).clip(1, 4).astype(int)
             knots = np.append(panels.cut(knots[:-1], knots[1:], pieces)[1], knots[-1])
             ages = times[:, None]
         edges = np.hstack([np.broadcast_to(knots, (len(times), len(knots))), ages])
@@ -122,7 +122,7 @@ class Emigrants(Line):
         return lengths, finite(rates).clip(0)
 
     def _born_before(self, times: Floats, ages: Floats) -> tuple[Floats, Floats]:
-        """Of those who have gained so much variance by each time: ρ per unit of it, and their net move."""
+        """Of those of these ages at each time: ρ per unit of age, and their net move."""
         flow, s = self.flow, self.join.exit / self.flow.problem.N
         knots = np.union1d(flow.knots, self.rate.knots)
         t, N = panels.inside(knots[:-1], knots[1:]), flow.problem.N

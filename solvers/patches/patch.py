@@ -7,12 +7,26 @@ The start and h are the patch's up to the gate, and pass over to the cohorts alo
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.cohorts.lanes import cohorts_share
-from solvers.patches.seeds import Seed
+
+
+class Seed(NamedTuple):
+    """The classes from `low` to `high`, whose inner scale is N^`exponent` classes.
+
+    Cohorts cannot pass any `kind` of seed but a `source`. `code` names the assumption it breaks.
+    """
+
+    kind: str
+    code: str
+    low: float
+    high: float
+    cause: str
+    exponent: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ import numpy as np
 
 from solvers.flow.flow import Flow
 from solvers.patches.nodes import MAX_UNKNOWNS, ROUNDED_UP, with_nodes
-from solvers.patches.patch import Join, Patch, fineness
-from solvers.patches.seeds import Seed
+from solvers.patches.patch import Join, Patch, Seed, fineness
 from solvers.patches.survey import finite, glimpses, jump_lengths, lasting, outwards
 from solvers.tolerances import TINY
 

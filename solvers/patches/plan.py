@@ -15,14 +15,15 @@ from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
+from solvers.patches.ends import ends_with_jumps
 from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_touchy, stand_in
-from solvers.patches.patch import Patch
+from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
-from solvers.patches.seeds import Seed, ends_with_jumps, seeds_of
-from solvers.patches.survey import glimpses, selection_matters
+from solvers.patches.seeds import seeds_of
+from solvers.patches.survey import glimpses, has_selection, selection_matters
 from solvers.tolerances import AT_REST
 
-JUDGED_AT = 1600
+JUDGED_AT, _JUDGED_SOONER = 1600, 400
 _LENIENCY = 2.0  # a bend that is up to twice too strong is left to a model that has no other fault
 _SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an exit
 
@@ -36,12 +37,10 @@ class Plan:
 
     @property
     def selects(self) -> bool:
-        return (
-            self.flow.problem.removal.uses_position or self.flow.problem.proliferation.uses_position
-        )
+        return has_selection(self.flow)
 
 
-def horizons(problem: Problem, times: Floats) -> Floats:
+def _horizons(problem: Problem, times: Floats) -> Floats:
     """For each time, the t_end of the plan that serves it: the model's own, doubled as needed."""
     own = problem.model.t_end
     return own * 2.0 ** np.ceil(np.log2(np.maximum(times / own, 1)) - 1e-9).clip(0)
@@ -49,7 +48,7 @@ def horizons(problem: Problem, times: Floats) -> Floats:
 
 def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]]:
     """The times in runs, each with its plan."""
-    ends, runs = horizons(problem, times), []
+    ends, runs = _horizons(problem, times), []
     for horizon, first in zip(*np.unique(ends, return_index=True), strict=True):
         stop = int(np.searchsorted(ends, horizon, side="right"))
         try:
@@ -65,13 +64,12 @@ def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]
 
 @remembered
 def plan_of(problem: Problem, horizon: float) -> Plan | None:
+    on_mesh = problem.has_feedback and not problem.jumps
     try:
         flow = flow_of(problem, horizon)
     except NotApplicable as refusal:
         # The cohorts' closure may fail for the very want of a patch.
-        if problem.jumps or not (
-            problem.has_feedback and refusal.code in ("feedback-fails", "too-long")
-        ):
+        if not on_mesh or refusal.code not in ("feedback-fails", "too-long"):
             raise
         if not (can_plan(rough := stand_in(problem, horizon)) and seeds_of(rough, problem.N)):
             raise
@@ -79,12 +77,7 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
     if not (can_plan(flow) and (strays(flow) or is_touchy(problem, flow, JUDGED_AT))):
         return None
     plan = planned(flow)
-    if (
-        plan
-        and flow.closure
-        and not problem.jumps
-        and (problem.N <= FINER_UP_TO or _starts_in_patches(plan))
-    ):
+    if plan and on_mesh and (problem.N <= FINER_UP_TO or _starts_in_patches(plan)):
         return planned(closed_on_mesh(problem, flow, plan.patches))
     return plan
 
@@ -104,17 +97,16 @@ def faults(flow: Flow) -> tuple[Seed, ...]:
 
     A short chain with terms that the paper has not is outside them anyway, and is judged sooner.
     """
-    problem, short = flow.problem, JUDGED_AT // 4
+    problem = flow.problem
     extended = flow.closure or flow.coefficients.gathers or not problem.proliferation.is_zero
-    N = short if extended and short > problem.N else max(problem.N, JUDGED_AT)
+    N = _JUDGED_SOONER if extended and problem.N < _JUDGED_SOONER else max(problem.N, JUDGED_AT)
     return seeds_of(flow, N, _LENIENCY)
 
 
 def is_selective(flow: Flow) -> bool:
     """The paper has no proliferation, so less selection counts where that causes it."""
-    return selection_matters(
-        flow, JUDGED_AT // (4 if flow.problem.proliferation.uses_position else 1)
-    )
+    sooner = flow.problem.proliferation.uses_position
+    return selection_matters(flow, _JUDGED_SOONER if sooner else JUDGED_AT)
 
 
 def planned(flow: Flow) -> Plan | None:

@@ -8,42 +8,27 @@ and wherever else a rate bends within a cohort's width.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.cohorts.bumps import bumps_of, edges_of, switches_of, telling_time
-from solvers.flow.flow import INWARD, SURVEY, Flow
+from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.panels import HAIR
 from solvers.flow.stagnation import fixed_zeros, zeros
-from solvers.flow.start import start_of
 from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.switches import changes
 from solvers.model.terms import Term
-from solvers.patches.survey import finite, glimpses, memory, outwards, reached
+from solvers.patches.ends import UNEVEN, end_seed
+from solvers.patches.patch import Seed
+from solvers.patches.survey import finite, glimpses, has_selection, memory, outwards, reached
 from solvers.tolerances import AT_REST, JUMP, TINY, VANISHES
 
-FEW_CLASSES = 5  # an end layer is this wide
-_UNEVEN = 0.01  # a change of this much from one class to the next, at an end, needs a patch
 _BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % after the bracket
 _SLOPED = 0.3  # the same for the change of D
 _SWEEP = 25.0  # times √N classes: a seed that wanders further in time is left to the cohorts
+_ONE_BRANCH = 0.1  # in s: the places of a moving zero are no further apart
 NARROW = 3.0  # classes: a start or a source with a narrower peak has no continuum
-
-
-class Seed(NamedTuple):
-    """The classes from `low` to `high`, whose inner scale is N^`exponent` classes.
-
-    Cohorts cannot pass any `kind` of seed but a `source`. `code` names the assumption it breaks.
-    """
-
-    kind: str
-    code: str
-    low: float
-    high: float
-    cause: str
-    exponent: float = 0.0
 
 
 @lru_cache(maxsize=32)
@@ -53,89 +38,12 @@ def seeds_of(flow: Flow, N: int, leniency: float = 1.0) -> tuple[Seed, ...]:
 
     A greater `leniency` lets more of a bend pass.
     """
-    ends = (_end(flow, end, N) for end in (0, 1))
+    ends = (end_seed(flow, end, N) for end in (0, 1))
     found = [*filter(None, ends), *_repellers(flow), *_bends(flow, N, leniency), *_sources(flow)]
     if found:
         low, high = reached(flow)
         found = [seed for seed in found if seed.high >= low and seed.low <= high]
     return (*found, *_jumps(flow))
-
-
-def ends_with_jumps(flow: Flow) -> tuple[Seed, ...]:
-    """Each end that anyone gets to has a layer as wide as the jumps, with no closed form."""
-    N, (low, high) = flow.problem.N, reached(flow)
-    cause = "Long jumps give the end a layer as wide as they are."
-    return tuple(Seed("end", "further-terms", n, n, cause) for n in (0, N) if low <= n <= high)
-
-
-def end_trouble(flow: Flow, end: int, N: int) -> str:
-    """Why an end is not left quickly, as the paper assumes; or "" if it is."""
-    name, t, own = f"class {'0N'[end]}", glimpses(flow), flow.problem.N
-    inflow, loss = flow.inflow(end, t), np.abs(flow.loss(float(end), t))
-
-    def change(depth: float) -> Floats:
-        rates = flow.drift, flow.spread
-        return np.maximum(*(np.abs(x(abs(end - depth), t) - x(float(end), t)) for x in rates))
-
-    if inflow.min() < -VANISHES * flow.speed:
-        return f"the drift points out of the chain at {name}"
-    if inflow.min() <= VANISHES * flow.speed:
-        return f"the drift vanishes at {name}"
-    if np.any(inflow < np.maximum(change(min(FEW_CLASSES / own, 0.1)), change(1 / N) / _UNEVEN)):
-        return f"the drift at {name} is small beside the change of the rates over a few classes"
-    if np.any(inflow < np.maximum(FEW_CLASSES / own, 1 / (N * _UNEVEN)) * loss):
-        return f"many are removed or divide before they leave {name}"
-    return ""
-
-
-def leak(flow: Flow, end: int) -> float:
-    """The greatest rate by which a formula would lead out of the chain at an end."""
-    t = glimpses(flow)
-    term = flow.problem.forward if end else flow.problem.backward
-    return float(np.abs(finite(term(float(end), t))).max())
-
-
-def _end(flow: Flow, end: int, N: int) -> Seed | None:
-    code, cause, name = "end-holds-mass", end_trouble(flow, end, N), f"class {'0N'[end]}"
-    if not cause and leak(flow, end) > VANISHES * flow.speed:
-        code, cause = "open-ends", f"hops towards {name} do not die away, so it reflects them"
-    if not cause and _hurried(flow, end, N):
-        cause = f"recruitment or the drift changes in the time that it takes to leave {name}"
-    if not cause and _steep_start(flow, end, N):
-        code, cause = "rough-start", f"the start changes within a few classes of {name}"
-    if not cause:
-        return None
-    t, near = glimpses(flow), abs(end - 1 / flow.problem.N)
-    weak = np.all(np.abs(flow.drift(near, t)) <= flow.spread(near, t) / np.sqrt(N))
-    place = end * flow.problem.N
-    return Seed("end", code, place, place, _sentence(cause), 0.5 * bool(weak))
-
-
-def _hurried(flow: Flow, end: int, N: int) -> bool:
-    """Whether f/v changes by much in the time of one hop. Its jumps have their own corners."""
-    recruits, t = flow.recruits(end), flow.survey_times
-    if recruits.is_zero or not (recruits.uses_time or flow.moves):
-        return False
-    f, hops = (
-        finite(recruits(0.0, t) / flow.inflow(end, t)),
-        N * flow.inflow(end, t[1:]) * np.diff(t),
-    )
-    beside = np.searchsorted(flow.switches, t[1:] * (1 + JUMP)) > np.searchsorted(
-        flow.switches, t[:-1] * (1 - JUMP)
-    )
-    beside[0] |= f[0] == 0 and f[1] > 0 and f[1] == f[2]  # a switch at t = 0
-    return bool(np.any((np.abs(np.diff(f)) > 2 * _UNEVEN * f.max() * hops) & ~beside))
-
-
-def _steep_start(flow: Flow, end: int, N: int) -> bool:
-    if not flow.problem.initial.uses_position:
-        return False
-    near = finite(flow.coefficients.start(end + INWARD[end] * np.arange(FEW_CLASSES) / N))
-    step = np.abs(np.diff(near)).max()
-    if step <= 2 * _UNEVEN * near.max():
-        return False
-    places = np.concatenate([SURVEY, start_of(flow.coefficients).knots])
-    return bool(step > 2 * _UNEVEN * finite(flow.coefficients.start(places)).max())
 
 
 def _repellers(flow: Flow) -> Iterator[Seed]:
@@ -149,17 +57,11 @@ def _repellers(flow: Flow) -> Iterator[Seed]:
     places = np.sort(
         found.s[inside & (flow.drift(found.s, t[found.time, 0], 1) > VANISHES * flow.pace)]
     )
-    for run in np.split(places, np.flatnonzero(np.diff(places) > 0.1 * flow.moves) + 1):
+    for run in np.split(places, np.flatnonzero(np.diff(places) > _ONE_BRANCH * flow.moves) + 1):
         if len(run) and N * np.ptp(run) <= _SWEEP * np.sqrt(N):
             cause = f"The drift repels from its zero at s = {np.median(run):.3g}."
-            yield Seed(
-                "repelling",
-                "unstable-stagnation",
-                np.floor(N * run[0]),
-                np.ceil(N * run[-1]),
-                cause,
-                0.5,
-            )
+            low, high = np.floor(N * run[0]), np.ceil(N * run[-1])
+            yield Seed("repelling", "unstable-stagnation", low, high, cause, 0.5)
 
 
 def _bends(flow: Flow, N: int, leniency: float) -> Iterator[Seed]:
@@ -175,8 +77,11 @@ def _bends(flow: Flow, N: int, leniency: float) -> Iterator[Seed]:
     by_drift = np.abs(below + above - 2 * v) * stay / (w + TINY) / _BENT
     by_spread = np.ptp(finite(flow.spread(around[1::2], t)), axis=0) / (2 * D + TINY)
     by_spread = by_spread * stay / time / _SLOPED
-    loss = finite(flow.loss(around, t))
-    by_loss = np.abs(np.diff(loss, 3, axis=0)).max(axis=0) * stay / _BENT
+    by_loss = 0 * stay
+    if has_selection(flow):
+        by_loss = (
+            np.abs(np.diff(finite(flow.loss(around, t)), 3, axis=0)).max(axis=0) * stay / _BENT
+        )
     measures = np.array([by_drift, by_spread, by_loss]) * ((s > 2 * w) & (s < 1 - 2 * w))
     worst = finite(measures).max(axis=1)
     marked = np.flatnonzero(worst.max(axis=0) > leniency)
@@ -218,21 +123,16 @@ def _flatness(flow: Flow, s: float, t: Floats) -> float:
 
 def _jumps(flow: Flow) -> Iterator[Seed]:
     t, N, breaks = glimpses(flow), flow.problem.N, flow.breaks
-    for name, rate in ("drift", flow.drift), ("spread", flow.spread), ("removal", flow.loss):
+    rates = {"drift": flow.drift, "spread": flow.spread, "removal or proliferation": flow.loss}
+    for name, rate in rates.items() if len(breaks) else ():
         before, after = (finite(rate(breaks + side * HAIR, t)) for side in (-1, 1))
-        size = np.abs(finite(rate(SURVEY, t))).max() if len(breaks) else 0
+        size = np.abs(finite(rate(SURVEY, t))).max()
         for s in breaks[(np.abs(after - before) > JUMP * size).any(axis=0)]:
             cause = f"The {name} jumps at s = {s:.4g}."
             resting = np.any(flow.drift(s - HAIR, t) * flow.drift(s + HAIR, t) <= 0)
             slight = not flow.jumps_at(np.array([s]), t).any()
-            yield Seed(
-                "jump",
-                "uneven-rates",
-                max(np.ceil(N * s) - 1, 0),
-                min(np.floor(N * s) + 1, N),
-                cause,
-                0.5 * (resting and slight),
-            )
+            low, high = max(np.ceil(N * s) - 1, 0), min(np.floor(N * s) + 1, N)
+            yield Seed("jump", "uneven-rates", low, high, cause, 0.5 * (resting and slight))
     for term in flow.problem.rates:
         for n in _singled_out(flow, term):
             kind = "jump" if 0 < n < N else "end"
@@ -245,13 +145,8 @@ def _sources(flow: Flow) -> Iterator[Seed]:
         bumps = bumps_of(term, telling_time(flow, term))
         narrow = np.rint(N * bumps.place[N * bumps.width < NARROW])
         for n in np.union1d(narrow, _singled_out(flow, term)):
-            yield Seed(
-                "source",
-                "rough-start",
-                n,
-                n,
-                f"The {name} is only a few classes wide at s = {n / N:.3g}.",
-            )
+            cause = f"The {name} is only a few classes wide at s = {n / N:.3g}."
+            yield Seed("source", "rough-start", n, n, cause)
 
 
 def _singled_out(flow: Flow, term: Term) -> Floats:
@@ -265,9 +160,5 @@ def _singled_out(flow: Flow, term: Term) -> Floats:
     own = term.at_classes(n, times)
     sides = [term(np.abs(N - np.abs(N - n - step)) / N, times) for step in (-0.25, 0.25)]
     excess = np.abs(own - own.clip(np.minimum(*sides), np.maximum(*sides)))
-    stands_out = excess > np.maximum(_UNEVEN * np.maximum(*sides), AT_REST * own.max())
+    stands_out = excess > np.maximum(UNEVEN * np.maximum(*sides), AT_REST * own.max())
     return n[stands_out.any(axis=0) & (n != term.closed_at)]
-
-
-def _sentence(words: str) -> str:
-    return f"{words[0].upper()}{words[1:]}."

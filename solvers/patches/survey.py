@@ -98,10 +98,14 @@ def _furthest(flow: Flow, start: float, way: int) -> float:
     return float(n[min(open_.sum() + 1, len(n) - 1)])
 
 
+def has_selection(flow: Flow) -> bool:
+    return flow.problem.removal.uses_position or flow.problem.proliferation.uses_position
+
+
 def selection_matters(flow: Flow, N: int) -> bool:
     """Whether selection changes a weight by 1 %, or moves a cohort by a 20th of its width."""
     problem, t = flow.problem, glimpses(flow)
-    if not (problem.removal.uses_position or problem.proliferation.uses_position):
+    if not has_selection(flow):
         return False
     s = SURVEY[1:-1]
     v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
