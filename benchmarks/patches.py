@@ -33,7 +33,7 @@ KINDS = {
     "a repelling zero": case(
         5, "s*(1 - s)*(2*s + 0.5) + 0.1*(1 - s)", "s*(1 - s)*(2.5 - 2*s) + 0.1*s", "N*(n == N/2)"
     ),
-    "a flat zero": case(40, "0.5 - 2*(s - 0.5)^3", "0.5 + 2*(s - 0.5)^3", PULSE),
+    "a flat zero": case(400, "0.5 - 2*(s - 0.5)^3", "0.5 + 2*(s - 0.5)^3", PULSE),
     "no drift": case(10, "1", "1", "2*(s < 0.5)*(1 - s)"),
     "a jump in the drift": case(2, "(1 - s)*(1 - 0.6*(s > 0.4))", "0.1*s", PULSE),
     "a jump in D at c": case(8, "1 - s + 2*s*(1 - s)*(s > 0.5)", "s + 2*s*(1 - s)*(s > 0.5)", "1"),

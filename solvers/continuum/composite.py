@@ -87,7 +87,8 @@ def _part(method: str, problem: Problem, sampling: Sampling, plan: Plan | None) 
         if reason.code not in ("too-long", "gave-up"):
             raise
         notices = (Notice("no-patches", _NO_PATCHES, (method,)),)
-    formula = partial(_density, corrected=method == "corrected")
+    # Long jumps skew a cohort far more than hops do, so there it keeps its bracket.
+    formula = partial(_density, corrected=method == "corrected" or bool(problem.jumps))
     curve = continuum_curve(method, problem, sampling, formula)
     return replace(curve, notices=curve.notices + notices)
 

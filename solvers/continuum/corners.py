@@ -33,8 +33,8 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
         # The nearest classes of a very long chain are closer to the end than a cohort is known.
         quiet = times - np.append(0.0, flow.switches)[np.searchsorted(flow.switches, before)]
         # A drift that is passing through zero changes before the end class can adjust to it.
-        passing = flow.moves and flow.inflow(end, flow.survey_times).min() < 0.01 * speed.max()
-        leaves = speed > (0.5 / np.sqrt(N) if passing else VANISHES) * flow.speed
+        change = np.abs(speed - flow.inflow(end, before * (1 - JUMP))) / (JUMP * before + SPECK)
+        leaves = (speed > VANISHES * flow.speed) & (change < N * speed**2)
         edge = leaves[:, None] & (
             depth <= (_UNRESOLVED * N * np.minimum(speed * quiet, 1))[:, None]
         )

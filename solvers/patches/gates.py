@@ -77,7 +77,9 @@ def inflow(
         start, end = _finer(start[rough], end[rough], arrivals, spreads)
     start, values = np.concatenate([x for x, _ in done]), np.hstack([x for _, x in done])
     order = np.argsort(start)
-    signal = Signal(np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES)
+    signal = Signal(
+        np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES, lane.selects
+    )
     return signal if signal.active.any() else None
 
 

@@ -31,7 +31,7 @@ def with_nodes(flow: Flow, outlines: list[Patch]) -> tuple[Patch, ...]:
 
 def _nodes_of(flow: Flow, patch: Patch) -> Floats:
     """Single classes at its ends, joins and jumps; between them, cells as wide as will serve."""
-    N, t, fine = patch.N, glimpses(flow), np.sqrt(fineness(patch.N))
+    N, t, fine = patch.N, glimpses(flow), fineness(patch.N)
     first, last = patch.nodes[0], patch.nodes[-1]
     anchors = _anchors(flow, patch)
     n = np.unique(

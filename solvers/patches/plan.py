@@ -24,6 +24,7 @@ from solvers.patches.survey import glimpses, has_selection, selection_matters
 from solvers.tolerances import AT_REST
 
 JUDGED_AT, _JUDGED_SOONER = 1600, 400
+_KEPT_FOR = 30  # an end keeps its patch up to so many times the N at which it needs one
 _LENIENCY = 2.0  # a bend that is up to twice too strong is left to a model that has no other fault
 _SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an exit
 
@@ -89,7 +90,9 @@ def can_plan(flow: Flow) -> bool:
 
 def strays(flow: Flow) -> bool:
     """Whether the flow is outside the paper's assumptions in a way that a plan can mend."""
-    return bool(faults(flow) or is_selective(flow) or wrong_way(flow))
+    # What is amiss at one N is kept in mind at a larger, or the error would rise on the way there.
+    amiss = faults(flow) or (flow.problem.N > JUDGED_AT and seeds_of(flow, JUDGED_AT, _LENIENCY))
+    return bool(amiss or is_selective(flow) or wrong_way(flow))
 
 
 def faults(flow: Flow) -> tuple[Seed, ...]:
@@ -111,7 +114,11 @@ def is_selective(flow: Flow) -> bool:
 
 def planned(flow: Flow) -> Plan | None:
     """None if there are long jumps, and the patches that they need would be too large."""
-    seeds = seeds_of(flow, flow.problem.N) + (ends_with_jumps(flow) if flow.problem.jumps else ())
+    N = flow.problem.N
+    seeds = seeds_of(flow, N) + (ends_with_jumps(flow) if flow.problem.jumps else ())
+    if N > JUDGED_AT:
+        sooner = seeds_of(flow, max(N // _KEPT_FOR, JUDGED_AT))
+        seeds += tuple(x for x in sooner if x.kind == "end" and x not in seeds)
     patches = place(flow, seeds)
     return Plan(flow, patches) if patches or not seeds else None
 

@@ -10,21 +10,29 @@ from solvers.flow.flow import SURVEY, Flow
 from solvers.patches.survey import finite
 from solvers.tolerances import TINY
 
+_NOISE = 3.0  # times the last terms of a series
 _SAME_FLUX = 2e-4  # of its size, on each panel
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A polynomial between each two `knots`, as `series` (..., panels, 16), and 0 outside them."""
+    """A polynomial between each two `knots`, as `series` (..., panels, 16), and 0 outside them.
+
+    If it is `clean`, it is 0 too where it is lost in its own error, which selection could raise.
+    """
 
     knots: Floats
     series: Floats
+    clean: bool = False
 
     def __call__(self, t: Floats) -> Floats:
         flat = t.ravel()
         panel = np.searchsorted(self.knots[1:-1], flat, side="left")
         xi = 2 * (flat - self.knots[panel]) / np.diff(self.knots)[panel] - 1
         values = panels.evaluate(self.series.take(panel, axis=-2), xi.clip(-1, 1))
+        if self.clean:
+            error = np.abs(self.series[..., -2:]).sum(axis=-1).take(panel, axis=-1)
+            values *= np.abs(values) > _NOISE * error
         values *= (flat >= self.knots[0]) & (flat <= self.knots[-1])
         return values.reshape(*values.shape[:-1], *t.shape)
 

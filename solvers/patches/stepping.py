@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE
+from solvers.chain.accuracy import HUGE, NOTHING
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.linear import LinearStepper
 from solvers.cohorts.budget import spend, stuck
@@ -29,7 +29,7 @@ from solvers.tolerances import ROUNDING, SAME_TIME, TINY
 _TOLERANCE = 1e-5  # of the patches' mass, in one step
 _FAINT = 1e-3  # of the population: patches that hold less are judged as if they held this
 _TRICKLE = 1e-9  # of the population: what leaves in a step is dropped if it is less
-_OUTGROWN = 4.0  # ln of what a tail in the best class may gain on the rest in one step
+_OUTGROWN = 5.0  # ln of what a tail in the best class may gain in one step
 _INSTANT = 1e-3  # of a hop, and squared of t_end: a shorter step is taken whatever its error
 _FIRST_HOPS = 3.0
 _MAX_TRIES = 2000  # and so many more for each knot:
@@ -80,10 +80,11 @@ def visit(
             increments[:, step.window] = step.increments
             mass = np.abs(u + increments[-1]).sum()
             error = truncation(increments).sum() / (_TOLERANCE * max(mass, least) + TINY)
+            # The estimate does not see a tail that grows, whether outright or beside the rest.
             before = np.abs(u).sum()
-            if min(mass, before) > least:
-                behind = stepper.favoured * length - np.log(mass / before)
-                error = max(error, (max(behind, 0) / _OUTGROWN) ** STAGES)
+            shrunk = max(np.log(before / mass), 0) if min(mass, before) > least else 0
+            gain = max(stepper.favoured * length + shrunk, 0) * (mass > NOTHING)
+            error = max(error, (gain / _OUTGROWN) ** STAGES)
         # A source that starts as a power of t looks the same however short the step.
         instant = (
             length * (system.generator(nodes).fastest + 1 / (_INSTANT * flow.t_end)) < _INSTANT
