@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.readings import Readings, read_in_time
+from solvers.chain.resting import read_at_rest
 from solvers.chain.settling import read_steady
 from solvers.chain.system import Chain
 from solvers.errors import Notice
@@ -22,7 +23,8 @@ _PILED = 1e-3  # of the mass: more in a closed end is worth a word
 
 def discrete(problem: Problem, sampling: Sampling) -> Curve:
     read = read_steady if sampling.steady else read_in_time
-    readings = read(chain := Chain(problem), sampling)
+    chain = Chain(problem)
+    readings = read_at_rest(chain, sampling) or read(chain, sampling)
     notices = *_closed_ends(problem, sampling, readings), *readings.notices
     for field, t in chain.limits.items():
         message = (
