@@ -11,7 +11,7 @@ from typing import Any
 from dash.development.base_component import Component
 
 HTML = "dash_html_components"
-KEPT = "id", "className", "data-argument", "data-card"  # the props that styles and scripts look for
+KEPT = "data-action", "data-argument", "data-card"  # the props that styles and scripts look for
 
 
 def sketch(layout: Component) -> str:
@@ -27,11 +27,15 @@ def _markup(node: Any) -> str:
     kind, props = described["type"], described["props"]
     if described["namespace"] != HTML:
         return STAND_INS[kind](props) if kind in STAND_INS else _markup(props.get("children"))
-    named = {name.removesuffix("Name"): props[name] for name in KEPT if name in props}
+    named = _kept(props, "id", "className")
     if style := props.get("style"):
         lengths = {name: f"{x}px" if isinstance(x, int) else x for name, x in style.items()}
         named["style"] = "; ".join(f"{name}: {value}" for name, value in lengths.items())
     return _element(kind.lower(), named, _markup(props.get("children")))
+
+
+def _kept(props: dict[str, Any], *more: str) -> dict[str, str]:
+    return {name.removesuffix("Name"): props[name] for name in (*more, *KEPT) if name in props}
 
 
 def _element(tag: str, named: dict[str, str], content: str) -> str:
@@ -43,7 +47,7 @@ def _box(kind: str, content: str = "children") -> Callable[[dict[str, Any]], str
     def markup(props: dict[str, Any]) -> str:
         looks = [f"as-{props[name]}" for name in ("size", "variant") if name in props]
         named = {"class": " ".join([kind, *looks, props.get("className", "")])}
-        return _element("span", named | _choice(props), _markup(props.get(content)))
+        return _element("span", named | _kept(props) | _choice(props), _markup(props.get(content)))
 
     return markup
 

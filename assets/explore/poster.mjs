@@ -2,6 +2,7 @@
 
 import { Refusal, call, pause } from "../shell/server.mjs";
 import { afterDrawing } from "./drawn.mjs";
+import { showPins } from "./pins.mjs";
 import { Player } from "./player.mjs";
 import { Readouts } from "./readouts.mjs";
 import { frameAt } from "./reel.mjs";
@@ -45,9 +46,14 @@ export async function showPoster(sketch, { model, pins, view: { explore: view } 
     ...pins.map((pin) => firstFrame({ model: pin.model, view, pinned: true })),
   ]);
   if (!frame || !sketch.isConnected) return;
-  const others = pins.map(({ colour }, i) => ({ colour, label: "", frame: pinned[i] }));
+  // A pin is named in the panel's words, and there is no panel yet.
+  const others = pins.map(({ colour }, i) => ({ colour, label: "…", frame: pinned[i] }));
   const runs = [{ frame }, ...others.filter((run) => run.frame)];
-  part("pins").replaceChildren(...pins.map(() => document.createElement("span")));
+  const pen = ({ colour }) => frame.reel.figure.pins[colour].line.color;
+  showPins(
+    part("pins"),
+    others.map((pin) => ({ ...pin, pen: pen(pin) })),
+  );
   new Player(part("player"), { times: () => null, view: () => view }).show(frame, null);
   new Readouts(part("readouts")).show(frame, view);
   new Verdict(part("verdict")).show(frame, null);

@@ -87,7 +87,8 @@ class ViewRequest(DraftRequest):
     def _classes(self, times: Floats) -> Ints:
         problem = self.problem
         still_in_counts = len(times) == 1 and problem.model.in_counts
-        if problem.N <= (UNSCOUTED_UP_TO if still_in_counts else ALL_CLASSES_UP_TO):
+        all_up_to = UNSCOUTED_UP_TO if still_in_counts else ALL_CLASSES_UP_TO
+        if all_up_to >= problem.N:
             return np.arange(problem.N + 1)
         if (window := self.window(times)) == WHOLE:
             return screen_classes(problem, times, FILM_CLASSES)
