@@ -24,7 +24,15 @@ from solvers.model.problem import Problem
 from solvers.patches.plan import plans_for
 from solvers.solution import Sampling
 from solvers.studies.convergence import NOISE, STALLED_SLOPE
-from solvers.studies.errors import Errors, Run, class_weights, compared, judging_classes, measure
+from solvers.studies.errors import (
+    DOUBT,
+    Errors,
+    Run,
+    class_weights,
+    compared,
+    judging_classes,
+    measure,
+)
 from solvers.studies.pilots import Shrink, cut_off, families, is_free_of_size
 
 CHEAP_SECONDS = 1.5  # by `chain_seconds`: what may be spent on a chain that nobody asked for
@@ -134,19 +142,25 @@ class _Case:
                     errors = {x: carried(small[x], large[x], sizes, x) for x in self.methods}
                     # A pilot may need patches where the model does not, and then does better.
                     if self._has_plan(pilots[1]) and not self._has_plan(self.model):
-                        for name, gap in self._from_corrected().items():
-                            errors[name] = np.maximum(errors[name], gap)
+                        return self._cross_checked(errors)
                     return errors
         return {}
 
     def by_next_order(self) -> ByMethod:
         noted = self.run(CORRECTED.name, self.model, self.sampling).notices
         # With a plan the two composites are one curve, and their difference says nothing.
-        return {} if noted or self._has_plan(self.model) else self._from_corrected()
+        return {} if noted or self._has_plan(self.model) else self._from_corrected(*self.methods)
 
-    def _from_corrected(self) -> ByMethod:
+    def _cross_checked(self, errors: ByMethod) -> ByMethod:
+        """No error is below the next term. If that is large, `corrected` is no better either."""
+        gaps = self._from_corrected(*self.methods, COMPOSITE.name)
+        if COMPOSITE.name in gaps:
+            gaps[CORRECTED.name] = np.where(gaps[COMPOSITE.name] > DOUBT, gaps[COMPOSITE.name], 0)
+        return {name: np.maximum(error, gaps.get(name, 0)) for name, error in errors.items()}
+
+    def _from_corrected(self, *methods: str) -> ByMethod:
         better = self.run(CORRECTED.name, self.model, self.sampling).density
-        worse = [name for name in self.methods if METHODS[name].order < CORRECTED.order]
+        worse = [name for name in methods if METHODS[name].order < CORRECTED.order]
         curves = {name: self.run(name, self.model, self.sampling) for name in worse}
         return compared(self.model, self.sampling, better, curves) if better.size else {}
 
