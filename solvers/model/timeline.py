@@ -38,6 +38,7 @@ _INSET = 1e-9  # of a panel: how far inside its edges it is checked
 _AT_START = 1e-21  # of the whole run: a switch that is found so early is at t = 0
 _FIRST_PANEL = 1e-12  # of the whole run: a root of t looks the same on any shorter one
 _LEFT_OUT = 1e-12  # the part of a singular formula's integral that may come before the onset
+_HIDDEN = 1e-40  # of the whole run: the onset of a singular part whose size is not known
 _GRADING = 4.0  # from the onset on, each panel is at most this much longer than the last
 _DECADES: Floats = np.logspace(-280, 9, 290)  # the onset is one of these
 
@@ -96,7 +97,10 @@ def _onset(term: Term, t_end: float) -> float:
     weights = times * np.abs(_watched(term)(times)[:, singular]).max(axis=1)
     counts = ~(weights <= _LEFT_OUT * min(np.nan_to_num(weights).max(), 1.0))
     first = int(counts.argmax()) if counts.any() else len(times)
-    return float(times[first - 1]) if first else 0.0
+    if not first:
+        return 0.0
+    # Nothing else may happen before the onset either, and a factor of 0 may hide the singular part.
+    return min(float(times[first - 1]), (SAME_TIME if weights[first - 1] else _HIDDEN) * t_end)
 
 
 @lru_cache(maxsize=64)

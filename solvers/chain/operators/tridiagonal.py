@@ -12,7 +12,7 @@ from scipy.linalg.lapack import zgttrf, zgttrs
 
 from solvers.arrays import Complexes
 
-_SHORT = 640  # rows: below this, NumPy's cost per call outweighs its speed
+_SHORT = 1300  # rows: below this, NumPy's cost per call outweighs its speed
 
 
 class Tridiagonal:

@@ -141,6 +141,16 @@ TOTALS = {
     "Weibull hazard": ({"removal": "0.5/sqrt(t)"}, 1, survivors(1)),
     "steep Weibull hazard": ({"removal": "0.1*t^-0.9"}, 1, survivors(1)),
     "delayed Weibull hazard": ({"removal": "0.5/sqrt(t - 1) if t > 1 else 0"}, 2, survivors(1)),
+    "singular hazard that comes on late": (
+        {"removal": "9 + (t > 1)*0.5/sqrt(t)"},
+        4,
+        survivors(37),
+    ),
+    "singular hazard behind a switch": (
+        {"X": (2, "0"), "removal": "(X > 1)*0.5/sqrt(t)"},
+        1,
+        survivors(1),
+    ),
     "singular hops": ({"removal": "-log(t)", "forward": "(1 - s)/sqrt(t)"}, 1, survivors(1)),
     "singular source": (EMPTY | {"left": "0.5/sqrt(t)"}, 1, 1),
     "singular variable": ({"X": (0, "0.5/sqrt(t)"), "removal": "X"}, 1, survivors(2 / 3)),
@@ -150,7 +160,7 @@ TOTALS = {
 @pytest.mark.parametrize("name", TOTALS)
 def test_the_total_is_right(name):
     terms, t, total = TOTALS[name]
-    assert solved(terms, t).moments.total[0] == pytest.approx(total, rel=4e-7)
+    assert solved(terms, t).moments.total[0] == pytest.approx(total, rel=4e-7, abs=0)
 
 
 STEADY_TOTALS = {
