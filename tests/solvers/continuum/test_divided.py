@@ -27,7 +27,7 @@ def dividing(rate="s", split="binomial"):
     "terms", [dividing(), dividing(split="half"), dividing(split="uniform"), BURSTS, BOTH_WAYS]
 )
 def test_the_composite_is_close_and_converges(terms):
-    small, large = (errors(model(N, **terms), [0.25, 0.5, 1, 3]) for N in (1600, 6400))
+    small, large = (errors(model(N, **terms), [0.1, 0.5, 1, 3]) for N in (1600, 6400))
     assert small.max() < 0.02
     assert np.log(large / small).max() / np.log(4) < -0.44
 
