@@ -25,7 +25,7 @@ from solvers.cohorts.equations import (
 from solvers.cohorts.lanes import is_gate
 from solvers.errors import NotApplicable
 from solvers.flow import panels
-from solvers.flow.flow import ENDS, INWARD, Flow
+from solvers.flow.flow import EARLY, ENDS, INWARD, Flow
 from solvers.flow.panels import HAIR
 from solvers.progress import tick
 from solvers.tolerances import AT_REST, BESIDE, JUMP, ROUNDING, SPECK, TINY
@@ -191,7 +191,10 @@ class _Stretches:
         self.near = _NEAR * slack_of(flow)  # a lane's edges are kinks at the most
         self.edges = np.concatenate([[-np.inf], flow.span[:1], self.inner, flow.span[1:], [np.inf]])
         # A rate such as (n > 0) differs in the end class alone, and cohorts feel the rest.
-        within, t = flow.span + INWARD * HAIR, flow.survey_times[:, None]
+        within, t = (
+            flow.span + INWARD * HAIR,
+            np.maximum(flow.survey_times, EARLY * flow.t_end)[:, None],
+        )
         step = np.abs(flow.drift(within, t) - flow.drift(flow.span, t)).max(axis=0)
         first, last = np.where(step > JUMP * flow.speed, within, flow.span)
         self.low = np.concatenate([[first, first], self.inner + HAIR, [last]])

@@ -137,7 +137,7 @@ class Singles(Line):
 
     def labels(self, times: Floats) -> Labels:
         time, cohort = np.indices((len(times), len(self.born[0]))).reshape(2, -1)
-        return Labels(time, cohort + 0.0, cohort + 1.0)
+        return Labels(time, cohort.astype(float), (cohort + 1).astype(float))
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
         (places, masses), cohort = self.born, labels.start.astype(int)

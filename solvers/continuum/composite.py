@@ -16,8 +16,8 @@ from functools import partial
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.cohorts.accrued import accrued
 from solvers.cohorts.families import population
-from solvers.cohorts.gaussians import superpose
 from solvers.cohorts.sheet import joined
 from solvers.cohorts.sources import Singles
 from solvers.continuum.corners import mend_ends
@@ -97,7 +97,7 @@ def _density(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Float
     sheet, singles = population(flow, times).sheet, Singles(flow, halves=corrected)
     if len(singles.born[0]):
         sheet = joined([sheet, *singles.sheets(singles.labels(times), times)])
-    density = superpose(sheet, flow.problem.N, classes, corrected)
+    density = accrued(flow, sheet, times, classes, corrected)
     mend_ends(flow, times, classes, density, corrected)
     if flow.problem.jumps:
         density *= [jump_layers(flow.problem, *at) for at in zip(times, classes, strict=True)]

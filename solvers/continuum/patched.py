@@ -118,8 +118,8 @@ def settled(problem: Problem) -> Settled | None:
         changes = ((scale * [-1, 1] @ x, patch.nodes) for patch, x in solved.patches.items())
         moved = sum(np.abs(change) @ cell_widths(nodes) for change, nodes in changes)
         if max(np.ptp(scale * mass), moved / problem.N) <= _SETTLED * scale[1] * mass[1]:
-            solved = solved if fed else _after_rare_jumps(plan, solved, final, traps)
-            return Settled(plan, solved, float(scale[1])) if solved else None
+            last = solved if fed else _after_rare_jumps(solved, final, traps)
+            return Settled(plan, last, float(scale[1])) if last else None
     raise _unbounded()
 
 
@@ -160,10 +160,10 @@ def _traps(final: Flow) -> Floats:
 
 def _absorbing(final: Flow, s: Floats) -> np.ndarray:
     problem, n = final.problem, np.rint(s * final.problem.N)
-    return sum(term.at_classes(n, 0.0) for term in problem.moves) == 0 * n
+    return np.sum([term.at_classes(n, 0.0) for term in problem.moves], axis=0) == 0
 
 
-def _after_rare_jumps(plan: Plan, solved: Hybrid, final: Flow, traps: Floats) -> Hybrid | None:
+def _after_rare_jumps(solved: Hybrid, final: Flow, traps: Floats) -> Hybrid | None:
     """Rare jumps share the mass out among several traps. One patch that has them all knows how."""
     if len(traps) < 2 or _absorbing(final, traps).all():
         return solved

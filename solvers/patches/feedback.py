@@ -57,7 +57,8 @@ def is_touchy(problem: Problem, flow: Flow, N: int) -> bool:
         return False
     s, t, rates = SURVEY[1:-1], glimpses(flow), coefficients_of(problem)
     signals = flow.closure(t)
-    v, push = rates.drift(s, t, 0, signals), 0.0
+    v = rates.drift(s, t, 0, signals)
+    push = np.zeros(v.shape)
     for name, value in signals.items():
         push += np.abs(rates.drift(s, t, 0, {**signals, name: value * (1 + _NUDGE)}) - v) / _NUDGE
     time = memory(flow, v, flow.drift(s, t, 1))
@@ -91,8 +92,8 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
 
 def _nodes(problem: Problem, flow: Flow, patches: tuple[Patch, ...]) -> Floats:
     N = problem.N
-    cuts = [switches_of(phi, 0.0).breaks for phi in problem.totals.values()]
-    cuts = N * np.concatenate([np.empty(0), *cuts])
+    breaks = [switches_of(phi, 0.0).breaks for phi in problem.totals.values()]
+    cuts = N * np.concatenate([np.empty(0), *breaks])
     more = [*(np.ceil(cuts) - 1), *np.rint(cuts), *(np.floor(cuts) + 1)]
     n = np.linspace(0, N, 2 * _CELLS)
     widest = np.minimum(feature_widths(flow, n), N / _CELLS).clip(2)

@@ -178,7 +178,7 @@ def _flux(lane: Lane, join: Join, sheet: Sheet, times: Floats) -> Floats:
         v + felt * bend / 2 + slope * sheet.shift / N,
         -(2 * slope * variance + D) / 2,
         (3 * slope * sheet.skew + skewing(lane, at, v, bend, D_slope, variance)) / 6,
-        1.0,
+        np.ones(v.shape),
     ]
     weighted = [
         replace(sheet, time=sheet.time + k * count, mass=sheet.mass * x)

@@ -15,6 +15,7 @@ from solvers.patches.survey import finite, glimpses, lasting, outwards, usual_wi
 from solvers.tolerances import TINY
 
 MAX_UNKNOWNS = 1500  # of a patch, beside those that grade its cells down to single classes
+_MOST_GRADED = 1000
 _GRADING = 0.07  # how much wider each cell is than the one before, at N = 400
 _CELLS_IN_WIDTH = 6.0  # of a cohort, at N = 400
 _CELL_PECLET = 0.4  # the greatest |v|h/D of a cell
@@ -108,7 +109,10 @@ def graded(anchors: Floats, n: Floats, widest: Floats, grading: float, most: int
     floor, whole = 1.0, np.diff(n)
     while np.sum(whole / np.maximum(np.floor(widest[1:]), floor)) > most:
         floor = np.ceil(1.2 * floor)
-    widest, grading = np.maximum(widest, floor), grading * max(1, len(anchors) / 12)
+    widest = np.maximum(widest, floor)
+    # Cells take ln(h)/grading nodes to widen to h, on each side of an anchor.
+    widening = np.log(np.clip(grading * np.diff(anchors) / 2, 1, widest.max())).sum()
+    grading = max(grading, 2 * widening / _MOST_GRADED)
     nodes = anchors.tolist()
     for low, high in pairwise(anchors.tolist()):
         # From both anchors at once, so that a mirrored model has the mirrored nodes.

@@ -49,7 +49,8 @@ def _horizons(problem: Problem, times: Floats) -> Floats:
 
 def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]]:
     """The times in runs, each with its plan."""
-    ends, runs = _horizons(problem, times), []
+    ends = _horizons(problem, times)
+    runs: list[tuple[slice, Plan | None]] = []
     for horizon, first in zip(*np.unique(ends, return_index=True), strict=True):
         stop = int(np.searchsorted(ends, horizon, side="right"))
         try:

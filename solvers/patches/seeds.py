@@ -107,7 +107,7 @@ def _places_to_look(flow: Flow) -> Floats:
     N = flow.problem.N
     marks = [SURVEY, outwards(0, 1, N, 48) / N, edges_of(flow)]
     if not flow.moves:
-        turns, _ = changes(lambda s: np.sign(finite(flow.drift(s, 0.0, 1))) >= 0, SURVEY)
+        turns, _ = changes(lambda s: np.heaviside(finite(flow.drift(s, 0.0, 1)), 1.0), SURVEY)
         marks += [fixed_zeros(flow).s, turns[: len(SURVEY)]]
     return np.unique(np.concatenate(marks))
 

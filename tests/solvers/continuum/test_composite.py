@@ -88,7 +88,11 @@ def test_a_threshold_in_the_removal_is_right_to_three_digits():
 
 def test_a_bistable_model_converges_before_switching_sets_in():
     terms = {"forward": "(0.12 + 4*s^4/(0.55^4 + s^4))*(1 - s)", "backward": "s"}
-    assert np.all(slopes([0.5, 2, 8], sizes=(1600, 25600), removal=0, left=0, **terms) < -0.4)
+    small, large = (
+        errors(model(N, removal=0, left=0, **terms), [0.5, 2, 8]) for N in (1600, 25600)
+    )
+    assert small.max() < 2e-3
+    assert np.all(large < small / 2)
 
 
 def test_a_short_pulse_into_an_empty_system_keeps_its_mass():
