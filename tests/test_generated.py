@@ -6,7 +6,7 @@ from tests.generator import recipe
 from tests.properties import faults
 
 
-@pytest.mark.parametrize("seed", [*range(8), 123, 453, 529, 649, 2734])
+@pytest.mark.parametrize("seed", [*range(8), 123, 453, 529, 649, 2734, 2865])
 def test_the_chain_has_every_property(seed):
     assert list(faults(recipe(seed), dense=seed % 4 == 1)) == []
 

@@ -52,6 +52,7 @@ class Chain:
 
     noun = "chain"
     patience = 1.0  # its share of the budget of work
+    unfelt = 0.0  # of the peak times its greatest weight: a smaller total is 0
 
     def __init__(
         self, problem: Problem, cells: int | None = None, nodes: Floats | None = None
@@ -204,6 +205,9 @@ class Chain:
             total = ((np.abs(weights) if gross else weights) * rho).sum(
                 axis=-1, keepdims=True
             ) / self.cells
+            if self.unfelt:
+                least = self.unfelt * np.abs(weights).max() * rho.max(axis=-1, keepdims=True)
+                total[np.abs(total) < least] = 0
             # Rounding must not make a root of an empty total undefined.
             values[key] = total if total.min() >= 0 or weights.min() < 0 else np.maximum(total, 0)
         return values

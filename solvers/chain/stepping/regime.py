@@ -20,6 +20,7 @@ from solvers.chain.operators.operator import Operator
 from solvers.chain.stepping.holding import Part, Switch, hold, magnitude
 from solvers.chain.system import Chain, Feedback
 
+_UNFELT = 1e-17  # a root would make a seed, which then grows, of what a solve adds to empty classes
 _DIP = 1e-6  # of its largest value: so far below 0 the base of a root may be, by the solver's error
 
 
@@ -47,6 +48,8 @@ class Regime:
     def __init__(self, chain: Chain, t: float, state: Floats) -> None:
         self.typed, self.held = chain, hold(chain.problem)
         self.chain, self.switches = chain.holding(self.held.problem), self.held.switches
+        if self.held.roots:
+            self.chain.unfelt = _UNFELT
         sizes = [chain.size if switch.argument.local else 1 for switch in self.switches]
         self._cells = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
         self.whole = np.repeat([switch.whole for switch in self.switches], sizes).astype(bool)
