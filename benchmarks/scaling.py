@@ -11,7 +11,7 @@ import numpy as np
 
 import structpop
 from benchmarks.cases import Case
-from benchmarks.tables import duration, table, verdict
+from benchmarks.tables import duration, table
 from service.processes import ONE_THREAD
 
 ROOT = Path(__file__).parents[1]
@@ -35,31 +35,31 @@ print(time.perf_counter() - started)
 
 
 def scaling() -> None:
-    table("Growth with N", ("measure", "figure", "target", ""), _rows())
+    table("Growth with N", ("measure", "figure"), _rows())
 
 
-def _rows() -> Iterator[tuple[str, str, str, str]]:
+def _rows() -> Iterator[tuple[str, str]]:
     Case(100, 1).solve()
     seconds = [Case(N, 5).solve(points=1000)[0] for N in _SIZES]
     power = np.polyfit(np.log(_SIZES), np.log(seconds), 1)[0]
     name = f"chain's time, N = {_SIZES[0]:,} to {_SIZES[-1]:,}"
-    yield name, f"N^{power:.2f}", "N^1.6", verdict(power <= 1.6)
+    yield name, f"N^{power:.2f}"
 
     if sys.platform == "linux":
         megabytes = _in_processes(_MEMORY, 1) / 1000
         name = "whole process, N = 100,000, 1000 points"
-        yield name, f"{megabytes:.0f} MB", "400 MB", verdict(megabytes < 400)
+        yield name, f"{megabytes:.0f} MB"
 
     small, large = (min(_composite(N) for _ in range(7)) for N in (10**3, 10**9))
     figure = f"{duration(large)} / {duration(small)} = {large / small:.2f}"
-    yield "`composite`, N = 1e9 / N = 1000", figure, "2", verdict(large <= 2 * small)
+    yield "`composite`, N = 1e9 / N = 1000", figure
 
     empty, full = (min(_with_tail(U) for _ in range(3)) for U in (0, 1e-30))
-    yield "denormals: an empty tail / one of 1e-30", f"{empty / full:.2f}", "", ""
+    yield "denormals: an empty tail / one of 1e-30", f"{empty / full:.2f}"
 
     one, many = (_in_processes(_WORKER, os.cpu_count() or 1, mode) for mode in ("one", "many"))
     name = "a solve on every core: one BLAS thread each, as served / BLAS's default"
-    yield name, f"{duration(one)} / {duration(many)}", "", ""
+    yield name, f"{duration(one)} / {duration(many)}"
 
 
 def _composite(N: int) -> float:

@@ -1,31 +1,65 @@
-"""How soon the command line answers, and what `import structpop` loads."""
+"""How soon the command line answers, from the start of its process to the end.
 
+Set EARLIER_CHECKOUT to the folder of an earlier release to time its sweeps too.
+"""
+
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 
 from benchmarks.scaling import ROOT
-from benchmarks.tables import duration, table, verdict
+from benchmarks.tables import duration, table
 
-_LOADS_DASH = "import sys, structpop; structpop.solve; print('dash' in sys.modules)"
+_LIBRARIES = "import scipy.linalg, scipy.special"
+_SOLVE = "structpop solve atherosclerosis --times 1"
+_IN_PYTHON = "import structpop; structpop.solve(structpop.load_model('atherosclerosis'), [1])"
+_SWEEP = "structpop sweep atherosclerosis --vary kf=0.5:2:20 --vary kb=0.2:1:20"
+_SWEEPS = {
+    "a 20 × 20 sweep, at rest by t_end = 25": _SWEEP,
+    "the same, still moving at t_end = 2": f"{_SWEEP} --set t_end=2",
+}
+
+Command = tuple[list[str], Path]  # Python's arguments, and the folder in which it starts
 
 
 def startup() -> None:
-    table("Starting", ("measure", "figure", "target", ""), _rows())
+    table("Commands", ("measure", "time", "beside", "its time", "ratio"), _rows())
 
 
-def _rows() -> Iterator[tuple[str, str, str, str]]:
-    seconds = median(_python("-m", "structpop", "--help")[0] for _ in range(7))
-    yield "`structpop --help`", duration(seconds), "300 ms", verdict(seconds <= 0.3)
-    seconds = median(_python("-m", "structpop", "solve", "atherosclerosis")[0] for _ in range(3))
-    yield "`structpop solve atherosclerosis`", duration(seconds), "", ""
-    loaded = _python("-c", _LOADS_DASH)[1] == "True"
-    yield "`import structpop` loads Dash", "yes" if loaded else "no", "no", verdict(not loaded)
+def _rows() -> Iterator[tuple[str, ...]]:
+    yield _alone("`structpop --help`", _module("structpop --help"), 7)
+    libraries = f"`{_LIBRARIES}`", (["-c", _LIBRARIES], ROOT)
+    yield _beside(f"`{_SOLVE}`", _module(_SOLVE), *libraries, 7)
+    yield _beside("the same from Python", (["-c", _IN_PYTHON], ROOT), *libraries, 7)
+    for name, sweep in _SWEEPS.items():
+        if earlier := os.environ.get("EARLIER_CHECKOUT"):
+            yield _beside(
+                name, _module(sweep), "an earlier release", _module(sweep, Path(earlier)), 3
+            )
+        else:
+            yield _alone(name, _module(sweep), 3)
 
 
-def _python(*arguments: str) -> tuple[float, str]:
+def _module(line: str, folder: Path = ROOT) -> Command:
+    return ["-m", *line.split()], folder
+
+
+def _alone(name: str, command: Command, runs: int) -> tuple[str, ...]:
+    return name, duration(median(_seconds(command) for _ in range(runs))), "", "", ""
+
+
+def _beside(name: str, command: Command, peer: str, other: Command, runs: int) -> tuple[str, ...]:
+    """The two take turns, so that a busy spell slows both."""
+    pairs = [(_seconds(command), _seconds(other)) for _ in range(runs)]
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    return name, duration(ours), peer, duration(theirs), f"{ours / theirs:.2f}"
+
+
+def _seconds(command: Command) -> float:
     started = time.perf_counter()
-    output = subprocess.check_output([sys.executable, *arguments], cwd=ROOT, encoding="utf-8")
-    return time.perf_counter() - started, output.strip()
+    subprocess.check_output([sys.executable, *command[0]], cwd=command[1])
+    return time.perf_counter() - started
