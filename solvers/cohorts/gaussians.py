@@ -193,4 +193,4 @@ def _add(cohorts: Gaussians, first: Ints, last: Ints, targets: _Targets, density
         for begin in range(0, len(cell), _CHUNK):
             tick()
             rows, at = start + cell[begin : begin + _CHUNK], place[begin : begin + _CHUNK]
-            np.add.at(density, targets.slot[at], cohorts.summed(targets.n[at] * 1.0, rows))
+            np.add.at(density, targets.slot[at], cohorts.summed(targets.n[at].astype(float), rows))

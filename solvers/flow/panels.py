@@ -86,7 +86,8 @@ def where_crossing(values: Floats, carried: Floats, panel: Ints, level: Floats) 
     levels of one lie side by side in rows, and share its series.
     """
     counts = np.bincount(panel, minlength=len(values))
-    side = int(np.clip(len(panel) / max(np.count_nonzero(counts), 1) / 4, 1, _LONGEST_ROW))
+    # About four rows to a panel, so that little of the last one is left empty.
+    side = int(np.clip(len(panel) / max(int((counts > 0).sum()), 1) / 4, 1, _LONGEST_ROW))
     rows = -(-counts // side)
     order = np.argsort(panel, kind="stable")
     slots = ranges(first := side * (np.cumsum(rows) - rows), first + counts)[1]
