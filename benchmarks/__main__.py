@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks.division import division
 from benchmarks.fate import fate
+from benchmarks.film import film
 from benchmarks.fit import fit
 from benchmarks.gallery import gallery
 from benchmarks.generated import generated
@@ -18,18 +19,23 @@ from benchmarks.scaling import ROOT, scaling
 from benchmarks.startup import startup
 from service.processes import use_one_blas_thread
 
-SECTIONS = (
-    "race",
-    "scaling",
-    "startup",
-    "page",
-    "precision",
-    "gallery",
-    "division",
-    "fate",
-    "fit",
-    "generated",
-)
+# Those that take an option are given it in `main`.
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        race,
+        scaling,
+        startup,
+        film,
+        page,
+        precision,
+        gallery,
+        division,
+        fate,
+        fit,
+        generated,
+    )
+}
 PICTURE = ROOT / "docs" / "pictures" / "work-precision.png"
 
 
@@ -41,22 +47,11 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
-    sections = {
-        "race": lambda: race(options.slow),
-        "scaling": scaling,
-        "startup": startup,
-        "page": page,
-        "division": division,
-        "fate": fate,
-        "fit": fit,
-        "generated": generated,
-        "gallery": lambda: gallery(options.slow),
-        "precision": lambda: precision(options.picture),
-    }
+    given = {"race": [options.slow], "gallery": [options.slow], "precision": [options.picture]}
     use_one_blas_thread()
     print(_machine())
     for name in options.sections or SECTIONS:
-        sections[name]()
+        SECTIONS[name](*given.get(name, []))
 
 
 def _machine() -> str:

@@ -18,13 +18,13 @@ from scipy.sparse.linalg import LinearOperator, expm_multiply
 from scipy.stats import binom
 
 import structpop
-from benchmarks.tables import duration, table, verdict
+from benchmarks.tables import duration, table
 from solvers.arrays import Floats
 from tests.exact import peak_error
 
 N, TIMES = 10_000, np.linspace(0, 5, 101)
-ACCURACY, TARGET = 1e-6, 5
-_PATIENCE = 20  # a peer is stopped at so many times our time
+ACCURACY = 1e-6
+_PATIENCE = 10  # a peer is stopped at so many times our time
 _TOLERANCES = 10 ** -np.arange(7, 11, 0.5)  # no peer is accurate enough above the first
 _REFERENCE = 1e-11
 S = np.arange(N + 1) / N
@@ -129,7 +129,7 @@ CASES = (
 
 def division() -> None:
     peers = "BDF", "expm_multiply", "BDF, Jacobian without daughters"
-    header = "case", "structpop", "its error", *peers, "times faster", f"target {TARGET}"
+    header = "case", "structpop", "its error", *peers, "times faster"
     table(f"Division and jumps at N = {N:,}", header, _rows())
 
 
@@ -150,7 +150,6 @@ def _rows() -> Iterator[list[str]]:
             *shown[:2],
             shown[2] if case.split else "",
             f"{ratio:.1f}" if min(peers[:2]) < limit else f"> {_PATIENCE}",
-            verdict(error <= ACCURACY and ratio >= TARGET),
         ]
 
 

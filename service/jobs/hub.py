@@ -79,7 +79,7 @@ def host_if_first() -> Pool | None:
                 _pool = None
         elif _pool is None:
             address = _address()
-            _post = address and _Post.take(address)
+            _post = _Post.take(address) if address else None
             if address is None or _post:
                 _pool = Pool(serving=True)
                 threading.Thread(target=_keep_post, args=(_pool,), daemon=True).start()

@@ -21,8 +21,9 @@ class Refusal(Shape):
 
 def openapi(endpoints: Collection[Endpoint]) -> dict[str, Any]:
     shapes = [shape for point in endpoints for shape in (point.request, point.result)]
+    shapes.append(Refusal)
     references, schemas = models_json_schema(
-        [(shape, "validation") for shape in (*shapes, Refusal)],
+        [(shape, "validation") for shape in shapes],
         ref_template="#/components/schemas/{model}",
     )
 

@@ -1,6 +1,7 @@
 """Smaller models that may stand for one whose chain is too long to solve."""
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from solvers.formulas.tree import Apply, Name, Node, Number, apply, spell
 from solvers.model import Model
@@ -63,7 +64,7 @@ def _with(node: Node, names: Mapping[str, Node]) -> Node:
 
 
 def _rebuilt(model: Model, size: int, scale: str, trees: Mapping[str, Node]) -> Model:
-    data = model.to_dict() | {"N": size, "scale": scale, "observation": {}}
+    data: dict[str, Any] = model.to_dict() | {"N": size, "scale": scale, "observation": {}}
     for field, tree in trees.items():
         *path, key = field.split(".")
         table = data
