@@ -22,7 +22,7 @@ from solvers.patches.plan import JUDGED_AT, can_plan, faults, is_selective, wron
 from solvers.tolerances import AT_REST, SAME_PLACE, TINY, VANISHES
 
 _ALL = ("outer", "composite", "corrected")
-_PATCHED = " The composites solve a patch there."
+_PATCHED = " The composites allow for that."
 _ROUGH_TOTALS = 1e-5
 
 

@@ -25,6 +25,7 @@ from solvers.flow.flow import INWARD
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.patch import Join
 from solvers.patches.signals import Level, Signal
+from solvers.patches.survey import has_selection
 from solvers.tolerances import SPECK, TINY
 
 _TOLERANCES = np.array([[2e-4], [1e-3]])  # of the flux and of ρ, on a panel of t
@@ -78,7 +79,7 @@ def inflow(
     start, values = np.concatenate([x for x, _ in done]), np.hstack([x for _, x in done])
     order = np.argsort(start)
     signal = Signal(
-        np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES, lane.selects
+        np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES, has_selection(lane)
     )
     return signal if signal.active.any() else None
 

@@ -20,12 +20,13 @@ from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_touchy, sta
 from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
 from solvers.patches.seeds import seeds_of
-from solvers.patches.survey import glimpses, has_selection, selection_matters
+from solvers.patches.survey import glimpses, selection_matters
 from solvers.tolerances import AT_REST
 
 JUDGED_AT, _JUDGED_SOONER = 1600, 400
 _KEPT_FOR = 30  # an end keeps its patch up to so many times the N at which it needs one
-_LENIENCY = 2.0  # a bend that is up to twice too strong is left to a model that has no other fault
+_BAR = 0.35  # of the bend that needs a patch: so much needs the bracket
+_SLIGHTER = 10  # a plan allows for selection that is so many times too weak to call for one
 _SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an exit
 
 
@@ -38,7 +39,7 @@ class Plan:
 
     @property
     def selects(self) -> bool:
-        return has_selection(self.flow)
+        return selection_matters(self.flow, min(self.flow.problem.N, JUDGED_AT) / _SLIGHTER)
 
 
 def _horizons(problem: Problem, times: Floats) -> Floats:
@@ -92,7 +93,7 @@ def can_plan(flow: Flow) -> bool:
 def strays(flow: Flow) -> bool:
     """Whether the flow is outside the paper's assumptions in a way that a plan can mend."""
     # What is amiss at one N is kept in mind at a larger, or the error would rise on the way there.
-    amiss = faults(flow) or (flow.problem.N > JUDGED_AT and seeds_of(flow, JUDGED_AT, _LENIENCY))
+    amiss = faults(flow) or (flow.problem.N > JUDGED_AT and seeds_of(flow, JUDGED_AT, _BAR))
     return bool(amiss or is_selective(flow) or wrong_way(flow))
 
 
@@ -104,7 +105,7 @@ def faults(flow: Flow) -> tuple[Seed, ...]:
     problem = flow.problem
     extended = flow.closure or flow.coefficients.gathers or not problem.proliferation.is_zero
     N = _JUDGED_SOONER if extended and problem.N < _JUDGED_SOONER else max(problem.N, JUDGED_AT)
-    return seeds_of(flow, N, _LENIENCY)
+    return seeds_of(flow, N, _BAR)
 
 
 def is_selective(flow: Flow) -> bool:

@@ -21,25 +21,34 @@ from solvers.model.switches import changes
 from solvers.model.terms import Term
 from solvers.patches.ends import UNEVEN, end_seed
 from solvers.patches.patch import Seed
-from solvers.patches.survey import finite, glimpses, has_selection, memory, outwards, reached
+from solvers.patches.survey import (
+    finite,
+    glimpses,
+    has_selection,
+    memory,
+    outwards,
+    reached,
+    usual_width,
+)
 from solvers.tolerances import AT_REST, JUMP, TINY, VANISHES
 
 _BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % after the bracket
 _SLOPED = 0.3  # the same for the change of D
 _SWEEP = 25.0  # times √N classes: a seed that wanders further in time is left to the cohorts
 _ONE_BRANCH = 0.1  # in s: the places of a moving zero are no further apart
+_STAYING = 4.0  # widths from a zero of the drift
 NARROW = 3.0  # classes: a start or a source with a narrower peak has no continuum
 
 
 @lru_cache(maxsize=32)
 @np.errstate(all="ignore")
-def seeds_of(flow: Flow, N: int, leniency: float = 1.0) -> tuple[Seed, ...]:
+def seeds_of(flow: Flow, N: int, bar: float = 1.0) -> tuple[Seed, ...]:
     """The seeds that anyone gets to, judged as if the chain had N classes with the same k±(s).
 
-    A greater `leniency` lets more of a bend pass.
+    A bend counts if it is `bar` times what needs a patch.
     """
     ends = (end_seed(flow, end, N) for end in (0, 1))
-    found = [*filter(None, ends), *_repellers(flow), *_bends(flow, N, leniency), *_sources(flow)]
+    found = [*filter(None, ends), *_repellers(flow), *_bends(flow, N, bar), *_sources(flow)]
     if found:
         low, high = reached(flow)
         found = [seed for seed in found if seed.high >= low and seed.low <= high]
@@ -64,7 +73,7 @@ def _repellers(flow: Flow) -> Iterator[Seed]:
             yield Seed("repelling", "unstable-stagnation", low, high, cause, 0.5)
 
 
-def _bends(flow: Flow, N: int, leniency: float) -> Iterator[Seed]:
+def _bends(flow: Flow, N: int, bar: float) -> Iterator[Seed]:
     """Stretches on which a rate is far from straight across a cohort, for as long as it stays."""
     t, own = glimpses(flow), flow.problem.N
     s = _places_to_look(flow)
@@ -84,7 +93,7 @@ def _bends(flow: Flow, N: int, leniency: float) -> Iterator[Seed]:
         )
     measures = np.array([by_drift, by_spread, by_loss]) * ((s > 2 * w) & (s < 1 - 2 * w))
     worst = finite(measures).max(axis=1)
-    marked = np.flatnonzero(worst.max(axis=0) > leniency)
+    marked = np.flatnonzero(worst.max(axis=0) > bar)
     for run in np.split(marked, np.flatnonzero(np.diff(marked) > 1) + 1) if len(marked) else ():
         low, high = np.floor(own * s[run[0]]), np.ceil(own * s[run[-1]])
         if len(t) > 1 and high - low > _SWEEP * np.sqrt(own):
@@ -93,9 +102,7 @@ def _bends(flow: Flow, N: int, leniency: float) -> Iterator[Seed]:
         which, where = worst[:, centre].argmax(), f"near s = {s[centre]:.3g}"
         if which == 0 and np.any(np.abs(v[:, run]) * time[:, run] < w[:, run]):
             cause = f"The drift is all but zero {where}, and bends within a cohort's width."
-            yield Seed(
-                "flat", "unstable-stagnation", low, high, cause, _flatness(flow, s[centre], t)
-            )
+            yield Seed("flat", "uneven-rates", low, high, cause, _flatness(flow, s[centre], t))
         else:
             rate = "drift", "spread", "removal or proliferation"
             cause = f"The {rate[which]} changes within a cohort's width {where}."
@@ -147,6 +154,22 @@ def _sources(flow: Flow) -> Iterator[Seed]:
         for n in np.union1d(narrow, _singled_out(flow, term)):
             cause = f"The {name} is only a few classes wide at s = {n / N:.3g}."
             yield Seed("source", "rough-start", n, n, cause)
+    if flow.coefficients.gathers:
+        yield from _gathered_in_place(flow)
+
+
+def _gathered_in_place(flow: Flow) -> Iterator[Seed]:
+    """Recruits of all ages on one path are summed as two Gaussians. That is too few where they stay
+    on a feature of h that is narrower than they become."""
+    h, N, t = flow.problem.distributed, flow.problem.N, glimpses(flow)
+    moment = telling_time(flow, h)
+    place, width = bumps_of(h, moment)
+    s = np.append(place, switches_of(h, moment).breaks)
+    w = usual_width(flow, s, t, N)
+    stays = np.abs(flow.drift(s, t)) < _STAYING * w * np.abs(flow.drift(s, t, 1))
+    for x in s[np.any(stays & (np.append(width, 0 * s[len(width) :]) < w), axis=0)]:
+        cause = f"Recruitment changes within a cohort's width at s = {x:.3g}, where they collect."
+        yield Seed("source", "further-terms", np.floor(N * x), np.ceil(N * x), cause, 0.5)
 
 
 def _singled_out(flow: Flow, term: Term) -> Floats:

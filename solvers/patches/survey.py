@@ -102,7 +102,7 @@ def has_selection(flow: Flow) -> bool:
     return flow.problem.removal.uses_position or flow.problem.proliferation.uses_position
 
 
-def selection_matters(flow: Flow, N: int) -> bool:
+def selection_matters(flow: Flow, N: float) -> bool:
     """Whether selection changes a weight by 1 %, or moves a cohort by a 20th of its width."""
     problem, t = flow.problem, glimpses(flow)
     if not has_selection(flow):
