@@ -20,6 +20,7 @@ from solvers.layers.regions import PATCH
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.patches.patch import Patch
+from solvers.patches.placing import REPELLED
 
 SEEN = 3e-3  # of its peak: the classes of a patch that hold more than this are shown
 CLASSES = 12, 30  # the fewest and the most that are shown to either side of its centre
@@ -63,7 +64,8 @@ def _reach(patch: Patch, model: Model, t: float) -> Floats:
     middle = patch.centre * model.N
     edges = np.array([patch.low, patch.high]) * model.N - middle
     if patch.exponent:
-        return CORE * edges / model.N**patch.exponent
+        core = CORE / math.sqrt(REPELLED) if patch.kind == "repelling" else CORE
+        return core * edges / model.N**patch.exponent
     n = _classes(*(middle + edges))
     density = curve_at("composite", model, t, n)
     seen = n[density >= SEEN * density.max()] - middle

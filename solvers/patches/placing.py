@@ -17,7 +17,7 @@ from solvers.patches.survey import finite, glimpses, jump_lengths, lasting, outw
 from solvers.tolerances import TINY
 
 _PECLET = 24.0  # from a seed to an exit, at N = 400
-_REPELLED = 2.5  # times as much round a zero that repels, which magnifies a cohort's first width
+REPELLED = 2.5  # times as much round a zero that repels, which magnifies a cohort's first width
 _STEEPEST = 0.4  # of P in a class, so that a cohort at a gate is many classes from the seed
 _DEVIATIONS = 8.0  # from a seed to an exit, where there is no drift
 _CLEARANCE = 0.25  # of P at an exit: a stable zero so near beyond it is taken in
@@ -68,7 +68,7 @@ def _outlines(flow: Flow, seeds: tuple[Seed, ...], peclet: float) -> list[Patch]
     """The patches with their first and last class for nodes."""
     N, single = flow.problem.N, []
     for seed in seeds:
-        far = peclet * (_REPELLED if seed.kind == "repelling" else 1)
+        far = peclet * (REPELLED if seed.kind == "repelling" else 1)
         left, right = _join(flow, seed.low, -1, far), _join(flow, seed.high, 1, far)
         span = np.array([left.landing[-1] if left else 0, right.landing[-1] if right else N], float)
         single.append(Patch(N, (seed,), tuple(filter(None, (left, right))), span))

@@ -62,7 +62,7 @@ def test_the_corner_ends_and_the_fronts_merge_at_the_right_times():
 def test_each_stable_point_has_a_layer_and_the_unstable_one_divides_the_outer_region():
     chart = regions(model(10**6, **BISTABLE))
     assert names(chart, 0.02) == "B1 O1 IN2 O2 IN1 O3 P O2 IN1 O3 IN3 O4 B2"
-    assert across(chart, 0.02)[6][1:] == pytest.approx((0.5, 0.5), abs=0.01)
+    assert across(chart, 0.02)[6][1:] == pytest.approx((0.49, 0.51), abs=0.002)
     assert names(chart, 8) == "B1 O1 IN5 O3 P O2 IN5 O4 B2"
 
 
