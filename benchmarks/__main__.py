@@ -13,6 +13,7 @@ from benchmarks.fit import fit
 from benchmarks.gallery import gallery
 from benchmarks.generated import generated
 from benchmarks.page import page
+from benchmarks.patches import patches
 from benchmarks.precision import precision
 from benchmarks.race import race
 from benchmarks.scaling import ROOT, scaling
@@ -30,6 +31,7 @@ SECTIONS = {
         page,
         precision,
         gallery,
+        patches,
         division,
         fate,
         fit,
