@@ -66,7 +66,10 @@ function ask() {
     const lasting = { ...pin.model, t_end: current.film?.tEnd ?? pin.model.t_end };
     pinned.get(pin.colour).want(wish(lasting, lasting, true));
   }
-  if (!current.hasFrame(timeWanted())) page.dataset.state = "solving";
+  if (!current.hasFrame(timeWanted())) {
+    page.dataset.state = "solving";
+    for (const plot of [stage, overviews.stages.rates]) plot.keepPainted();
+  }
   drawSoon();
 }
 

@@ -16,6 +16,7 @@ const REST_MS = 200;
 export class Stage {
   #axes = null; // the layout that Plotly has drawn
   #resting = 0;
+  #still = null; // the figure that Plotly is going to take over
 
   /** `onResize` must draw the figure again. */
   constructor(element, onResize) {
@@ -42,7 +43,7 @@ export class Stage {
   draw({ data, layout }) {
     const { width, height } = this;
     const screen = { width, height, dragmode: !TOUCH && "zoom" };
-    clearTimeout(this.#resting);
+    this.#rest(null);
     Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, CONFIG);
     this.layout = layout;
     this.#axes = JSON.stringify(layout);
@@ -57,8 +58,18 @@ export class Stage {
     const newAxes = JSON.stringify(figure.layout) !== this.#axes;
     if (newAxes && !haste) return this.draw(figure);
     this.paint(figure, newAxes);
+    this.#rest(moving ? null : figure);
+  }
+
+  #rest(figure) {
+    this.#still = figure;
     clearTimeout(this.#resting);
-    if (!moving) this.#resting = setTimeout(() => this.draw(figure), REST_MS);
+    if (figure) this.#resting = setTimeout(() => this.draw(figure), REST_MS);
+  }
+
+  /** Another figure is on its way, which Plotly's drawing of this one would hold up. */
+  keepPainted() {
+    this.#rest(this.#still);
   }
 
   /** Put it on the canvas. `withAxes` it needs no Plotly. */

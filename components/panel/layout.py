@@ -172,7 +172,7 @@ def _names() -> Component:
 
 
 def _equation() -> Component:
-    latex = button("Copy as LaTeX", size="compact-xs", variant="subtle", **action("latex"))
+    latex = button("As LaTeX…", size="compact-xs", variant="subtle", **action("latex"))
     return html.Div([html.Div(id=EQUATION), latex], className="equation")
 
 

@@ -145,7 +145,7 @@ def test_division_and_jumps_are_entered_from_their_menus(dashboard):
 def test_latex_is_copied_without_the_clipboard_of_a_secure_page(dashboard):
     page = dashboard.page
     page.add_init_script("Object.defineProperty(navigator, 'clipboard', { value: undefined })")
-    dashboard.open(model="logistic").click("Copy as LaTeX")
+    dashboard.open(model="logistic").click("As LaTeX…")
     latex = page.get_by_role("textbox", name="Equations in LaTeX").input_value()
     assert "\\begin{" in latex
     dashboard.click("Copy: Equations in LaTeX")
