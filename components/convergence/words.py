@@ -30,15 +30,19 @@ def verdict(
     )
     found = study.within(tolerance, "composite", norm)
     further, largest = [], study.measurements[-1].notices
+    sentence = found.sentence.removesuffix(study.on_patches).rstrip()
+    if sentence != found.sentence:
+        further.append(study.on_patches)
     if study.cut_off and found.N is not None:
         further.append("Here N is only a cut-off, so a larger one does no better.")
     if any("composite" in note.methods and note.kind != "note" for note in largest):
         further.append("The notices below say why.")
-    if (corrected := study.within(tolerance, "corrected", norm)).basis != "unknown":
-        further.append(corrected.sentence)
-    if len(times) > 1 and not study.cut_off:
+    # Beside patches, the reader's question is whether a plain PDE would do instead.
+    other = study.within(tolerance, "taylor" if study.on_patches else "corrected", norm)
+    if other.basis != "unknown":
+        further.append(other.sentence)
+    if len(times) > 1 and not (study.cut_off or study.on_patches):
         further.append("Earlier times, when the fronts are young, may need a larger N.")
-    sentence = found.sentence
     if not np.isfinite(study.errors("composite", norm)).any():
         sentence = "The composite does not apply to this model."
     return [

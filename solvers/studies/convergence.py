@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.layers.arguments import (
     finite_list,
@@ -57,13 +58,15 @@ CUT_OFF = Notice(
 class Measurement:
     """The errors at one N, as `errors[method][norm]`. A method that does not apply is missing.
 
-    `width` is the paper's w_ε/√ε for the chain, if its profile has one.
+    `width` is the paper's w_ε/√ε for the chain, if its profile has one. `patched` is the share of
+    the classes that lie in patches, if the composite rests on any.
     """
 
     N: int
     errors: Mapping[str, Mapping[str, float]]
     width: float | None = None
     notices: tuple[Notice, ...] = ()
+    patched: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,14 @@ class Convergence:
         """Whether N is only a cut-off, so that the errors cannot fall with it."""
         return CUT_OFF in self.notices
 
+    @property
+    def on_patches(self) -> str:
+        """The sentence that ends a verdict which rests on patches. It is empty without any."""
+        points = [point for point in self.measurements if point.patched]
+        shares = (f"{100 * x.patched:.3g} % at N = {x.N:,}" for x in points[:1] + points[1:][-1:])
+        told = f"That is not the PDE alone: of the classes, patches take {' and '.join(shares)}."
+        return told if points else ""
+
     def errors(self, method: str = "composite", norm: str = "max") -> Floats:
         """The error at each size, NaN where the method has no answer."""
         method, norm = one_of(method, "method", approximations()), one_of(norm, "norm", NORMS)
@@ -123,7 +134,8 @@ class Convergence:
         tolerance = number_between(tolerance, "tolerance", NOISE, 1)
         errors = self.errors(method, norm)
         known = np.isfinite(errors)
-        name = METHODS[method].noun
+        patched = self.on_patches and any(_is_patches(x, method) for x in self.notices)
+        name = METHODS[method].noun + ", with patches," * bool(patched)
         slope = self.slope(method, norm)
         found = _verdict(f"The {name}", self.sizes[known], errors[known], slope, tolerance)
         if self.cut_off and found.basis in ("extrapolated", "not converging"):
@@ -131,10 +143,12 @@ class Convergence:
                 f"The {name} is {100 * errors[known][-1]:,.3g} % out, and a larger N cannot mend "
                 "that: here N is only a cut-off."
             )
-            return Verdict(None, "not converging", sentence)
-        if known.any() and not known[-1]:
+            found = Verdict(None, "not converging", sentence)
+        elif known.any() and not known[-1]:
             gone = f" Past N = {self.sizes[known][-1]:,} it is left out."
-            return replace(found, sentence=found.sentence + gone)
+            found = replace(found, sentence=found.sentence + gone)
+        if patched and found.N is not None:
+            found = replace(found, sentence=f"{found.sentence} {self.on_patches}")
         return found
 
 
@@ -182,10 +196,24 @@ def measure(model: Model, times: Sequence[float], methods: Iterable[str]) -> lis
             notices.append(Notice(reason.code, reason.message, (method,), "left-out"))
     for method, curve in curves.items():
         notices += _causes(method, curve, chain, sampling)
-    return [
+    points = [
         _compared(exact, {name: curve.density[i] for name, curve in curves.items()}, [*notices])
         for i, exact in enumerate(chain)
     ]
+    if any(_is_patches(notice, method) for notice in notices for method in curves):
+        return [
+            replace(x, patched=_patched(problem, t)) for x, t in zip(points, times, strict=True)
+        ]
+    return points
+
+
+def _is_patches(notice: Notice, method: str) -> bool:
+    return notice.code == "patches" and method in notice.methods
+
+
+def _patched(problem: Problem, t: float) -> float:
+    classes = sum((patch.high - patch.low) * problem.N + 1 for patch in patches_of(problem, t))
+    return min(classes / (problem.N + 1), 1.0)
 
 
 def _causes(method: str, curve: Curve, chain: Floats, sampling: Sampling) -> list[Notice]:
@@ -222,7 +250,8 @@ def worst_of(measurements: Sequence[Measurement]) -> Measurement:
             errors[method] = {norm: max(error, before[norm]) for norm, error in norms.items()}
     earlier = [note for point in measurements[:-1] for note in point.notices if note.methods]
     last = measurements[-1]
-    return Measurement(last.N, errors, last.width, (*earlier, *last.notices))
+    patched = max(point.patched for point in measurements)
+    return Measurement(last.N, errors, last.width, (*earlier, *last.notices), patched)
 
 
 def _norms(approximate: Floats, chain: Floats) -> dict[str, float]:

@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 from plotly.io.json import to_json_plotly
 
 from components.convergence import page as convergence
-from components.convergence.words import remarks
+from components.convergence.words import remarks, verdict
 from components.equations import number, terms
 from components.layers import page as layers
 from components.layers.choice import choose, region_chart
@@ -25,9 +25,13 @@ from service.files import load_model, presets
 from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
 from solvers.model.problem import Problem
-from solvers.studies.convergence import Convergence, Measurement
+from solvers.studies.convergence import Convergence, Measurement, measure
 
 PAPER = load_model("atherosclerosis")
+SIS = {"forward": "2*n*(1 - n/N)", "backward": "n"}
+EPIDEMIC = load_model(
+    {"N": 100, "t_end": 9, "scale": "counts", "rates": SIS, "initial": {"density": "n == 2"}}
+)
 JUNK = [None, "", "x", 3, True, [1], {"id": "j", "status": "done", "results": {"0": "x"}}]
 
 
@@ -184,3 +188,19 @@ def test_a_variables_start_can_be_varied():
     start = Problem.of(plaque).variables_start[name]
     assert name in names_of(plaque)
     assert usual_range(plaque, name) == ((start / 2, 2 * start) if start else (0, 1))
+
+
+@pytest.mark.parametrize(("model", "patched"), [(EPIDEMIC, True), (PAPER, False)])
+def test_a_verdict_that_rests_on_patches_says_so(model, patched):
+    study = Convergence(
+        2,
+        tuple(measure(model.with_values(N=N), [2], ["composite", "taylor"])[0] for N in (25, 400)),
+    )
+    lines = verdict(study, [2], "overall", 0.2, Wording(model))
+    answer, further = (" ".join(line.children.split()) for line in lines)
+    assert ("the composite, with patches, is within" in answer) == patched
+    assert ("not the PDE alone" in further) == ("Taylor closure" in further) == patched
+    assert ("not the PDE alone" in study.within(0.2).sentence) == patched
+    assert "patches" not in study.within(0.2, "taylor").sentence
+    small, large = (point.patched for point in study.measurements)
+    assert (1 >= small > large > 0) == patched
