@@ -55,11 +55,11 @@ NEED_CONSTANT = "chance", "time", "sizes", "value"
 MOST_OFFERS = 4
 SAID_ELSEWHERE = {"wkb-no-times", "rates-frozen", "rates-change"}
 CAPTIONS = {
-    "lasting": "What is left in the long run, scaled to a mass of 1. Drag a handle, or move it "
-    "with the arrow keys, to make a threshold the target.",
+    "lasting": "The stable or quasi-stationary distribution, with a mass of 1. Drag a handle, or "
+    "move it with the arrow keys, to make a threshold the target.",
     "arrived": "The chance that one individual has reached the target, by the chain.",
     "chance": "That an individual reaches the target before it is removed or trapped.",
-    "time": "Of those who do arrive.",
+    "time": "The mean time to the target, of those who do arrive.",
     "value": "What one individual in each class adds to the population that lasts, over the mean.",
 }
 
@@ -230,6 +230,7 @@ def _card(
     caption: Any = CAPTIONS.get(name, "")
     if name == "arrived" and found.arrivals:
         figure = figures.arrival_figure(found.arrivals, units, within)
+        caption = "The chance of having died out, by the chain." if shown.dies else caption
         caption = f"{caption} {found.arrivals.remark}" if figure["data"] else ""
     elif name == "sizes" and found.sizes:
         figure = figures.size_figure(found.sizes, units)

@@ -89,12 +89,20 @@ def _growth(shown: Shown, units: Units) -> str:
     weights = 10 ** (shape - shape.max()) * class_weights(n)
     mean = units.along_axis(float(weights @ n / weights.sum()) / units.model.N)
     place = f"{float(f'{mean:.3g}'):,.13g}".replace("-", "−")
-    where = f"the lasting distribution has its mean at {units.symbol} = {place}"
+    where = f"the shape that lasts has its mean at {units.symbol} = {place}"
     who = "Off the target, the population" if shown.target else "The population"
-    if not shown.target and not all(map(is_absent, Problem.of(units.model).sources)):
+    problem = Problem.of(units.model)
+    if (
+        shown.dies
+        and not problem.division
+        and all(map(is_absent, (problem.removal, problem.proliferation)))
+    ):
+        # Here n is the population, and what falls is the chance that there still is one.
+        who = "In the long run the chance of not having died out"
+    if not shown.target and not all(map(is_absent, problem.sources)):
         who = "Without recruits, the population"
     if size is None:
-        return f"{who} keeps its size, and {where}."
+        return f"{who} stays the same, and {where}."
     unit = units.model.axes.time_unit
     rate = spelled(size) + f" {unit}⁻¹" * bool(unit)
     change, twice = ("grows", "doubling") if grows else ("falls", "halving")

@@ -54,7 +54,7 @@ def test_extinction_is_answered_and_the_target_can_be_changed(dashboard):
     box(page, "Target").fill("n > t")
     expect(page.locator(".study")).to_contain_text("It uses t")
     page.get_by_role("button", name="No target").click()
-    expect_text(page, VERDICT, "keeps its size")
+    expect_text(page, VERDICT, "stays the same")
     expect(page.locator("#fate-chance-card")).to_be_hidden()
     page.reload()
     expect(box(page, "Target")).to_have_value("none")

@@ -40,7 +40,8 @@ def said(model, target):
             "From the start, 41 % die out within t = 20, and all in the end; the mean time is "
             "4.6e13.",
         ),
-        (sis(10_000, 2), "n == 0", "3.4e837. Off the target, the population falls"),
+        (sis(10_000, 2), "n == 0", "3.4e837. In the long run the chance of not having died out"),
+        (sis(100, 2), "n <= 5", "Off the target, the population falls"),
         (sis(10**9, 2), "n == 0", "all die out in the end; the mean time is 10^83,882,751, by WKB"),
         (counted("1", "0", 9, "n == 5"), "n <= 2", "From the start, none ever reach n ≤ 2."),
         (closed("1 - s", "s", removal="1"), "s > 0.5", "50 % are already on the target"),
@@ -50,7 +51,7 @@ def said(model, target):
         (
             counted("40", "0", 300, division={"rate": "2"}, axes={"time_unit": "h"}),
             "none",
-            "grows at the rate 2 h⁻¹, doubling every 0.347 h; the lasting distribution has its "
+            "grows at the rate 2 h⁻¹, doubling every 0.347 h; the shape that lasts has its "
             "mean at n = 20.",
         ),
     ],
