@@ -52,11 +52,16 @@ export function fill(parent, key, children) {
   if (focused) [...parent.querySelectorAll("[name]")].find(({ name }) => name === focused)?.focus();
 }
 
-/** `faults` come first, and look graver. */
+const KINDS = { doubt: "Doubt", "left-out": "Left out", note: "Note" };
+
+/** `faults` come first, and look graver. `notices` are pairs of a kind and its words. */
 export function showNotices(parent, faults, notices) {
-  const line = (className) => (words) => words && make("p", { className }, words);
-  fill(parent, [faults, notices], () => [
-    ...faults.map(line("notice fault")),
-    ...notices.map(line("notice")),
-  ]);
+  const fault = (words) => words && make("p", { className: "notice fault" }, words);
+  const notice = ([kind, words]) => {
+    const tag = make("span", { className: "kind" }, KINDS[kind]);
+    const line = make("p", { className: "notice" }, tag, words);
+    line.dataset.kind = kind;
+    return line;
+  };
+  fill(parent, [faults, notices], () => [...faults.map(fault), ...notices.map(notice)]);
 }

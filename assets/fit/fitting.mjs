@@ -65,6 +65,7 @@ export function namesChanged({ target }) {
   const others = (settings().free ?? []).filter((name) => name !== tick.name);
   amend("view/fit", {
     ...settings(),
+    fitted: false,
     free: tick.checked ? [...others, tick.name] : others,
     [`bounds ${tick.name}`]: bounds.map(({ value }) => value),
   });
@@ -95,8 +96,16 @@ export function isTaken({ values }) {
   return numbers(withValues(workspace.model, values)) === numbers(workspace.model);
 }
 
+const setFitted = (fitted) => amend("view/fit", { ...settings(), fitted });
+
+/** A link says only that its data were fitted. The search is the same on every run. */
+export function repeatLinkedFit() {
+  if (settings().fitted && workspace.data && !state.source && !shownFit()) fit();
+}
+
 async function fit() {
   running?.abort();
+  setFitted(false);
   const { signal } = (running = new AbortController());
   const free = Object.fromEntries(
     offered.filter(({ name }) => isFree(name)).map(({ name }) => [name, boundsOf(name)]),
@@ -125,6 +134,7 @@ async function fit() {
     const names = rows.map(([label]) => label).join(", ");
     const entry = { mark, number, model: withValues(request.model, values), names, score, aic, p };
     update({ shown: { mark, ...result }, fits: [...state.fits, entry].slice(-MOST_FITS) });
+    setFitted(true);
   } catch (error) {
     if (error instanceof Refusal) show({ fault: worded(error) });
     else if (!(error instanceof Stopped)) throw error;

@@ -30,6 +30,7 @@ const compare = latest(async (signal) => {
     compared = { ...last, score: "", fault: error };
   }
   show();
+  if (root() && !compared.fault) fitting.repeatLinkedFit();
   if (root()) root().dataset.revision = revision;
 });
 
@@ -65,7 +66,7 @@ function show() {
   showNotices(
     byId("notices"),
     [],
-    (fit?.notices ?? []).filter((x) => !notices?.includes(x)),
+    (fit?.notices ?? []).filter(([, words]) => !notices?.some(([, said]) => said === words)),
   );
   if (names) fitting.showNames(names);
   fitting.showOutcome();

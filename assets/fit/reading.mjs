@@ -62,6 +62,7 @@ async function read({ name, file, content }, options) {
   if (error) return say(`${name}: not opened. ${error.message}`, { fault: true });
   if (file?.size > KEPT_BYTES || document.querySelector(".said.fault")) say("");
   update({ source: { name, file, content, ...reading, mark: markOf(data) } });
+  if (workspace.view.fit?.fitted) amend("view/fit", { ...workspace.view.fit, fitted: false });
   amend("data", data);
 }
 

@@ -88,9 +88,10 @@ def compare(request: DataRequest) -> Answer:
     except ModelError as error:
         fault = {"field": error.field, "message": error.message}
     pairs = list(zip(data.samples, draws, strict=True))[: figures.MAX_PANELS]
-    said = [notice.message for notice in notices]
+    said = [[notice.kind, notice.message] for notice in notices]
     if len(pairs) < len(data.samples):
-        said.append(f"The first {len(pairs)} of {len(data.samples)} samples are drawn. All count.")
+        drawn = f"The first {len(pairs)} of {len(data.samples)} samples are drawn. All count."
+        said.append(["note", drawn])
     bars = [histogram(data, *pair) for pair in pairs]
     return {
         "figure": figures.comparison(model, data.label, bars, request.width),
@@ -142,7 +143,7 @@ def run_fit(request: FitRequest) -> Answer:
         "score": words.height(result.log_likelihood),
         "aic": result.aic,
         "p": words.chance(result.p_value),
-        "notices": [words.with_symbols(n.message, result.parameters) for n in own],
+        "notices": [[n.kind, words.with_symbols(n.message, result.parameters)] for n in own],
         "curves": figures.curves(result.histograms, figures.FITTED),
         "profiles": figures.profiles(result, request.wide),
         "residuals": figures.residuals(result, request.wide),

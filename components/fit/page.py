@@ -93,7 +93,10 @@ def _plot_card(name: str, title: str, caption: str, *more: Component) -> Compone
 
 
 def _comparison() -> Component:
-    caption = "Bars count those measured; the line is what the model expects as the sliders stand."
+    caption = (
+        "Bars count those measured. The solid line, and ln L above it, are the model's as the "
+        "sliders stand."
+    )
     return _plot_card("fit-data", "Data and model", caption, html.Output(id="fit-score"))
 
 
@@ -115,7 +118,7 @@ def _fitting() -> Component:
         html.Div(
             [
                 button("Use these values", id="fit-take", **action("take-fit")),
-                button("Save JSON", id="fit-save", **action("save-fit")),
+                button("Download JSON", id="fit-save", **action("save-fit")),
             ],
             className="toolbar",
         ),

@@ -18,7 +18,7 @@ from components.fit.kept import KeptData
 from components.packing import pack
 from components.study.inputs import typed_number
 from service.data.cells import text_of
-from service.data.columns import Choices, has_other_role, looks_wide, roles_of, stem
+from service.data.columns import Choices, has_other_role, looks_counted, looks_wide, roles_of, stem
 from service.data.loading import choices_of, read_table, too_large
 from service.data.samples import data_of
 from service.data.table import MAX_HEADING, Table, cell_at
@@ -120,12 +120,16 @@ def _choices(picked: Picked) -> Choices:
 
 
 def _guessed(table: Table, names: list[str]) -> Picked:
-    """What the headings make plain, or else the first column of numbers at steady state."""
+    """What the headings make plain; or else a histogram, if the numbers look like one; or else the
+    first column of numbers at steady state."""
     numeric = [column for column in table.columns if column.numeric]
     known = {stem(name) for name in names if name != "N"}
     by = [column.number for column in numeric if stem(column.heading) in known][: len(numeric) - 1]
     tries = [Choices(wide=True)] if looks_wide(table) else []
     tries += [Choices(by=by)]
+    with suppress(ModelError):
+        if numeric[1:] and looks_counted(table, *numeric[:2]):
+            tries += [Choices(by=by, value=numeric[0].number, count=numeric[1].number)]
     tries += [Choices(by=by, value=c.number) for c in sorted(numeric, key=has_other_role)]
     for choices in tries:
         with suppress(ModelError):

@@ -5,20 +5,29 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from service.data.cells import is_number, number_in, quoted, text_of
 from service.data.numbers import UNREAD, Numbers
 from service.data.table import Column, Table
+from solvers.arrays import Floats
 from solvers.errors import ModelError, did_you_mean
 
 Name = str | int  # a heading, or a number from 1
 
 _VALUE = re.compile(r"values?|measurements?|readings?")
-_COUNT = re.compile(r"counts?|frequency|freq|tally|(number of |no of |n )?individuals")
-_MAYBE_COUNT = re.compile(r"n|no|nr|num|(number|no|count|n|of) .*|number|weights?|cells|.* count")
+_COUNT = re.compile(
+    r"counts?|frequency|freq|tally|(number of |no of |n )?individuals"
+    r"|h(ä|ae)ufigkeit|fr[ée]quence|effectifs?|frecuencia|frequenza|frequência|frequentie"
+)
+_MAYBE_COUNT = re.compile(
+    r"n|no|nr|num|(number|no|count|n|of) .*|number|weights?|cells|.* count|(anzahl|aantal)( .*)?"
+)
 _TIME = re.compile(r"t|time|times|time ?point|(time )?(days?|hours?|weeks?|minutes?)|time \w{1,3}")
 _LABEL = re.compile(r"|unnamed.*|(.* )?(id|index)|row|cell|sample|replicate|rep|individual|well")
 TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|mean|average|median|sd|sem|st ?dev|σ")
 _LISTED = 30
+_FEWEST_STEPS = 5  # fewer measurements may be evenly spaced by chance
 
 
 @dataclass(frozen=True)
@@ -125,6 +134,31 @@ def looks_wide(table: Table) -> bool:
     """Whether the headings after the first are times."""
     later = [c for c in table.columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))][1:]
     return bool(later) and all(number_in(column.heading) for column in later[-2:])
+
+
+def looks_counted(table: Table, value: Column, count: Column) -> bool:
+    """Whether the first rows are those of a histogram: even steps, each with a whole number.
+
+    The steps 1, 2, 3 may as well number the rows, so they need a heading that speaks of counts.
+    """
+    reader = Numbers("value", value.called, table.sheet.delimiter, table.mark, "")
+    rows = [number for number, _ in table.head]
+    values, counts = (reader.read(table.cells(column), rows) for column in (value, count))
+    known = np.isfinite(values) & np.isfinite(counts) & (values != UNREAD)
+    values, counts = values[known], counts[known]
+    if (
+        has_other_role(value)
+        or not in_even_steps(values)
+        or ((counts < 0) | (counts % 1 > 0)).any()
+    ):
+        return False
+    return values[:2].tolist() != [1, 2] or bool(_headed([count], _MAYBE_COUNT))
+
+
+def in_even_steps(values: Floats) -> bool:
+    """Whether these rise as the classes of a histogram do, and as no measurements would."""
+    steps = np.diff(values)
+    return len(values) >= _FEWEST_STEPS and steps[0] > 0 and np.allclose(steps, steps[0], atol=0)
 
 
 def has_other_role(column: Column) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from service.data.cells import quoted
-from service.data.columns import Choices, Roles
+from service.data.columns import Choices, Roles, in_even_steps
 from service.data.rows import Reader, listed
 from service.limits import require
 from solvers.arrays import Floats, Ints
@@ -52,6 +52,13 @@ def data_of(roles: Roles, choices: Choices) -> Data:
     data = gathered(_samples(roles, rows, entries), choices.bin)
     idle = (c for c in roles.table.columns if c not in [*roles.used, *dict(roles.where)])
     unused = [column.heading for column in idle if column.numeric]
+    if unused and not roles.counts and in_even_steps(entries[0]):
+        message = (
+            f"The values under {roles.value.called} rise in even steps, as the classes of a "
+            "histogram or the numbers of rows do, but each is taken as one individual. Another "
+            "column may have the counts, or the measurements."
+        )
+        notices.append(Notice("uncounted-rows", message, kind="doubt"))
     notices += data.notices
     return replace(data, label=roles.value.heading, notices=tuple(notices), unused=tuple(unused))
 

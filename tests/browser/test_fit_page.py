@@ -28,6 +28,8 @@ def test_from_a_dropped_file_to_the_fitted_model(dashboard, new_page, server):
     page = dashboard.open(model=MITES_MODEL).page
     page.evaluate(DROP, ["leaves.csv", FILE])
     expect(page.locator("#fit-rows")).to_contain_text("<b>mites</b>")
+    page.get_by_label("Counts", exact=True).select_option(label="One a row")
+    expect(page.locator("#fit-data-notices [data-kind=doubt]")).to_contain_text("even steps")
     page.get_by_label("Counts", exact=True).select_option(label="leaves")
     expect(page.locator("#fit-summary")).to_contain_text("150 individuals at steady state")
     expect(page.locator("#fit-score")).to_have_text("ln L = −241.22")
@@ -38,7 +40,7 @@ def test_from_a_dropped_file_to_the_fitted_model(dashboard, new_page, server):
     page.get_by_label("Lower bound of b").press("Enter")
     expect(page.locator("#fit-verdict")).to_contain_text("The model fits")
     expect(page.locator("#fit-values")).to_contain_text("0.625 to 1.84")
-    saved = json.loads(dashboard.download("Save JSON").path().read_text())
+    saved = json.loads(dashboard.download("Download JSON").path().read_text())
     assert saved["parameters"]["k"]["value"] == pytest.approx(1.024592)
     assert_accessible(page)
 
@@ -65,6 +67,7 @@ def test_from_a_dropped_file_to_the_fitted_model(dashboard, new_page, server):
     expect(other.get_by_role("button", name="Choose a file")).to_be_visible()
     other.goto(link.input_value())
     expect(other.locator("#fit-score")).to_have_text("ln L = −241.22")
+    expect(other.locator("#fit-values")).to_have_text(page.locator("#fit-values").text_content())
 
 
 def test_pasted_cells_show_on_explore_and_a_long_fit_can_be_stopped(dashboard):

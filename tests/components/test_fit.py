@@ -64,3 +64,22 @@ def test_data_are_put_on_the_classes_through_the_observation():
     (placed,) = place_data(request)["samples"]
     assert placed["s"][:22] == pytest.approx(np.repeat(n, 2) / 40)
     assert placed["density"][:22] == pytest.approx(np.repeat(u, 2), rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("head", "values", "count"),
+    [
+        ("Zellen;Häufigkeit", [1, 2, 4, 8, 9], 2),
+        ("Länge (µm);Tiere", ["0,5", "1,0", "1,5", "2,0", "2,5"], 2),
+        ("mites;leaves", [0, 1, 2, 3, 4], 2),
+        ("Eier;Anzahl", [1, 2, 3, 4, 5], 2),
+        ("Tier;Eier", [1, 2, 3, 4, 5], 0),
+        ("Länge;Eier", [3, 1, 4, 1, 5], 0),
+    ],
+)
+def test_a_histogram_is_known_by_its_headings_or_its_shape(head, values, count):
+    rows = "".join(f"{x};{n}\r\n" for x, n in zip(values, [7, 0, 12, 5, 1], strict=True))
+    answer = read(f"März 2026;\r\n{head}\r\n{rows}".encode("cp1252"), Upload(name="x.csv"))
+    assert answer["picked"] == Picked(value=1, count=count)
+    doubted = "uncounted-rows" in [notice.code for notice in answer["data"].notices]
+    assert doubted == (head == "Tier;Eier")
