@@ -26,6 +26,8 @@ CSV_BLOCK = 50_000  # rows turned into text at once
 
 def export(solution: Solution, format: str) -> bytes:
     """The file's bytes, for the format "json", "csv", "xlsx" or "npz"."""
+    if not isinstance(solution, Solution):
+        raise ModelError("solution", "Give the result of solve.")
     check_format(format, solution.n.shape[-1] * len(solution.times))
     return b"".join(FORMATS[format](solution))
 

@@ -130,7 +130,7 @@ class Solution:
     `variables` and `totals` are the chain's, by name; the continuum's are in `trajectories`.
     """
 
-    model: Model
+    model: Model = field(repr=False)
     times: Floats
     n: Ints
     density: Mapping[str, Floats]

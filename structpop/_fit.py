@@ -48,7 +48,7 @@ def run(options: Namespace) -> None:
     from structpop._inputs import alarm, check_output, ending, model_of, number, write
 
     model = model_of(options)
-    check_output(options.output, "json")
+    check_output(options.output, ending(options.output, ["toml"]) or "json")
     as_given = "value", "count", "wide", "time", "steady", "by", "sheet", "decimal"
     data = load_data(
         options.data,

@@ -16,6 +16,9 @@ from solvers.errors import ModelError
 from solvers.formulas import parse_number
 from solvers.model import Model
 
+_PICTURES = "svg", "png", "pdf", "html"
+_OTHER_FILES = *_PICTURES, "csv", "xlsx", "npz", "json", "tex", "toml"
+
 
 def number(text: str, field: str) -> float:
     check_formula(text, field)
@@ -58,6 +61,12 @@ def check_output(output: str | None, format: str) -> None:
         raise ModelError("output", f"{output!r} is a folder. Name a file.")
     elif not os.path.isdir(folder := Path(str(output)).parent):
         raise ModelError("output", f"There is no folder {str(folder)!r}. Make it first.")
+    elif (named := ending(output, _OTHER_FILES)) and named != format:
+        cure = " Pictures come from the page, or from structpop.plot." * (named in _PICTURES)
+        print(
+            f"notice: {output!r} will hold {format.upper()}, whatever its name.{cure}",
+            file=sys.stderr,
+        )
 
 
 def write(output: str | None, chunks: Iterable[bytes]) -> None:

@@ -47,21 +47,21 @@ class Fate:
     time past 1e308 is infinite. The `log10_…` tables hold what is too small or large for a float.
     """
 
-    model: Model
+    model: Model = field(repr=False)
     target: str | None
-    n: Ints
+    n: Ints = field(repr=False)
     times: Floats
-    on_target: np.ndarray
+    on_target: np.ndarray = field(repr=False)
     growth_rate: dict[str, float] = field(default_factory=dict)
     log10_abs_growth_rate: dict[str, float] = field(default_factory=dict)
-    distribution: dict[str, Floats] = field(default_factory=dict)
-    log10_distribution: dict[str, Floats] = field(default_factory=dict)
-    reproductive_value: dict[str, Floats] = field(default_factory=dict)
-    log10_reproductive_value: dict[str, Floats] = field(default_factory=dict)
-    probability: dict[str, Floats] = field(default_factory=dict)
-    log10_probability: dict[str, Floats] = field(default_factory=dict)
-    mean_time: dict[str, Floats] = field(default_factory=dict)
-    log10_mean_time: dict[str, Floats] = field(default_factory=dict)
+    distribution: dict[str, Floats] = field(default_factory=dict, repr=False)
+    log10_distribution: dict[str, Floats] = field(default_factory=dict, repr=False)
+    reproductive_value: dict[str, Floats] = field(default_factory=dict, repr=False)
+    log10_reproductive_value: dict[str, Floats] = field(default_factory=dict, repr=False)
+    probability: dict[str, Floats] = field(default_factory=dict, repr=False)
+    log10_probability: dict[str, Floats] = field(default_factory=dict, repr=False)
+    mean_time: dict[str, Floats] = field(default_factory=dict, repr=False)
+    log10_mean_time: dict[str, Floats] = field(default_factory=dict, repr=False)
     from_start: dict[str, FromStart] = field(default_factory=dict)
     arrived: dict[str, Floats] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()

@@ -147,3 +147,8 @@ def test_help_loads_nothing_heavy_and_solving_loads_no_web():
     modules = imported("-c", "import structpop as p; p.solve(p.load_model('atherosclerosis'), [1])")
     assert "numpy" in modules
     assert not modules & {"dash", "flask", "plotly", "celery", "redis"}
+
+
+def test_a_name_that_promises_another_format_is_remarked_on(tmp_path, capsys):
+    assert main(["solve", "logistic", "--times", "1", "-o", str(tmp_path / "figure.svg")]) == 0
+    assert "will hold JSON" in capsys.readouterr().err
