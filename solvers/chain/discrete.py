@@ -50,8 +50,8 @@ def _closed_ends(problem: Problem, sampling: Sampling, readings: Readings) -> tu
         defined = np.isfinite(inside)
         if not (np.abs(at_end) <= ROUNDING * np.abs(inside))[defined].all():
             message = (
-                f"{symbol} is not 0 in class {end * problem.N:,}, where it would lead out of the chain. "
-                "The ends are closed, so the chain takes it as 0 there."
+                f"{symbol} is not 0 in class {end * problem.N:,}, where it would lead out of the "
+                "chain. The ends are closed, so the chain takes it as 0 there."
             ) + _pile(problem, sampling, readings.at_ends[:, end], end)
             notices.append(Notice("closed-end", message, ("discrete",)))
     return tuple(notices)

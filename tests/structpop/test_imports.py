@@ -12,6 +12,11 @@ SLOW = {
 }
 
 
+def modules(code):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    return set(subprocess.check_output(command, cwd=Path(__file__).parents[2]).decode().split())
+
+
 @pytest.mark.parametrize(
     "code",
     [
@@ -20,7 +25,6 @@ SLOW = {
     ],
 )
 def test_a_solve_loads_no_slow_library(code):
-    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
-    loaded = set(subprocess.check_output(command, cwd=Path(__file__).parents[2]).decode().split())
+    loaded = modules(code)
     assert "scipy.linalg" in loaded
-    assert not loaded & SLOW
+    assert loaded & SLOW <= modules("import scipy.linalg")  # some SciPys load `sparse` with it
