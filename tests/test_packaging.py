@@ -79,9 +79,27 @@ def assert_serves_the_page(server):
         assert json.dumps(preset.rates.forward).encode() in opened.content, name
 
 
+def assert_answers(commands, folder):
+    """`solve`, `fate` and `fit`, each against a closed form: Poisson, and a pure death."""
+
+    def answer(*words):
+        return json.loads(run(commands / "structpop", *words, cwd=folder, env=environment()))
+
+    rates = {"forward": "k", "backward": "n"}
+    model = {"N": 40, "t_end": 1, "scale": "counts", "rates": rates, "parameters": {"k": 2}}
+    (folder / "m.json").write_text(json.dumps(model | {"initial": {"density": "n == 2"}}))
+    (folder / "d.csv").write_text("value\n1\n2\n2\n7\n")
+    assert answer("solve", "m.json", "--steady")["moments"]["mean"] == [pytest.approx(2)]
+    dying = answer("fate", "m.json", "--set", "k=0")["from_start"]["discrete"]
+    assert dying["mean_time"] == pytest.approx(1.5)
+    fitted = answer("fit", "m.json", "d.csv", "--steady", "--free", "k")
+    assert fitted["parameters"]["k"]["value"] == pytest.approx(3, rel=1e-5)
+
+
 def test_from_a_wheel(source, users_folder, tmp_path):
     run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", cwd=source)
     commands = install(*(source / "dist").glob("*.whl"), tmp_path)
+    assert_answers(commands, users_folder)
     port = free_port()
     command = [commands / "python", "-m", "structpop", "serve", "--port", str(port)]
     with serve(port=port, command=command, cwd=users_folder) as server:
@@ -99,6 +117,7 @@ def test_from_a_git_url(source, users_folder, tmp_path):
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"]):
         run(*git, *words, cwd=source)
     commands = install(f"git+{source.as_uri()}", tmp_path)
+    assert_answers(commands, users_folder)
     port = free_port()
     command = [commands / "structpop", "serve", "--port", str(port)]
     with serve(port=port, command=command, cwd=users_folder) as server:

@@ -51,6 +51,15 @@ def test_files_read_the_same_however_they_were_saved(kind, way):
     assert read_model(saved, "model.txt") == load_model(SAMPLES / "format-1.toml")
 
 
+def test_the_frozen_file_with_every_optional_table_opens_whole():
+    data = load_model(SAMPLES / "format-1-counts.toml").to_dict()
+    assert (data["scale"], data["initial"]) == ("counts", {"density": "poisson(n, 3)"})
+    assert data["division"] == {"rate": "0.01*n", "split": "half"}
+    assert data["jumps"] == {"rate": "geometric(j, 2)*(j > 0)", "reach": 30}
+    assert data["observation"] == {"seen": "n > 0", "reading": "2*n", "noise": "0.1"}
+    assert data["axes"] == {"label": "Länge", "unit": "µm", "time_unit": "h", "from": 20, "to": 80}
+
+
 def test_windows_1252_and_word_processor_punctuation():
     text = sample("toml").replace("γ", "gamma")
     assert read_model(text.encode("cp1252"), "m.toml").name == "Café “sample”"
