@@ -23,9 +23,15 @@ _COUNT = re.compile(
 _MAYBE_COUNT = re.compile(
     r"n|no|nr|num|(number|no|count|n|of) .*|number|weights?|cells|.* count|(anzahl|aantal)( .*)?"
 )
-_TIME = re.compile(r"t|time|times|time ?point|(time )?(days?|hours?|weeks?|minutes?)|time \w{1,3}")
+_TIME = re.compile(
+    r"t|time|times|time ?point|(time )?(days?|hours?|weeks?|minutes?)|time \w{1,3}"
+    r"|zeit(punkt)?|temps|tiempo|tempo|tijd"
+)
 _LABEL = re.compile(r"|unnamed.*|(.* )?(id|index)|row|cell|sample|replicate|rep|individual|well")
-TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|mean|average|median|sd|sem|st ?dev|σ")
+TOTAL = re.compile(
+    r"(grand |sub ?)?totals?|sum|mean|average|median|sd|sem|st ?dev|σ"
+    r"|summe|gesamt(summe|ergebnis)?|mittelwert|somme|moyenne|suma|somma|soma|totale|totaal"
+)
 _LISTED = 30
 _FEWEST_STEPS = 5  # fewer measurements may be evenly spaced by chance
 

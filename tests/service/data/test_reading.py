@@ -247,3 +247,9 @@ def test_any_text_is_read_or_refused(tmp_path_factory, content, option):
         return
     assert data.individuals > 0
     assert np.isfinite(data.ends).all()
+
+
+def test_a_german_workbook_saved_as_text_needs_no_options(load):
+    rows = ["Größen im März;;", "Zeit (h);Länge (µm);Häufigkeit", "2;0,5;7", "2;1,0;3", "4;1,0;9"]
+    data = load("\r\n".join([*rows, "Summe;;19"]).encode("cp1252"))
+    assert contents(data) == {2: {0.5: 7, 1: 3}, 4: {1: 9}}
