@@ -101,10 +101,16 @@ def _formulas(draft: Draft) -> Iterator[Update]:
                 layout.typeset_of(field),
                 attributes(data_mathml=formula.mathml if formula else ""),
             )
-        hints = " ".join(draft.hints(field))
+        hints = " ".join([*draft.hints(field), *_namesake(draft, field, formula)])
         yield layout.control_of("text", field), {"description": hints or None}
     label = layout.term_label(*_title(draft, "initial.density"))
     yield layout.control_of("text", "initial.density"), {"label": label}
+
+
+def _namesake(draft: Draft, field: str, formula: Formula | None) -> Iterator[str]:
+    """An epidemic's β gets its slider just under the removal, which has that letter too."""
+    if field == "rates.removal" and formula and "beta" in draft.sliders.keys() - formula.names:
+        yield "Not the parameter β, which has a slider."
 
 
 def _form_menu(draft: Draft, field: str, formula: Formula | None) -> dict[str, Any]:

@@ -197,3 +197,9 @@ def test_the_kernel_of_a_fixed_step_is_one_bar():
     picture = props(review, layout.kernel_of("jumps"))["children"]["props"]["children"][0]
     heights = [bar["props"]["style"]["height"] for bar in picture["props"]["children"]]
     assert heights == ["100.0%", "0.0%", "0.0%", "0.0%"]
+
+
+@pytest.mark.parametrize(("field", "told"), [("rates.forward", True), ("rates.removal", False)])
+def test_a_parameter_beta_is_told_apart_from_the_removal(field, told):
+    review = answer("review", model=with_formula(field, "β*n", "counts"))
+    assert bool(props(review, layout.control_of("text", "rates.removal"))["description"]) == told
