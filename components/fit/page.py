@@ -117,8 +117,8 @@ def _fitting() -> Component:
         html.P(id="fit-figures", className="caption"),
         html.Div(
             [
-                button("Use these values", id="fit-take", **action("take-fit")),
-                button("Download JSON", id="fit-save", **action("save-fit")),
+                button("Use these values", id="fit-take", px=8, **action("take-fit")),
+                button("Download JSON", id="fit-save", px=8, **action("save-fit")),
             ],
             className="toolbar",
         ),
