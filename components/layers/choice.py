@@ -38,6 +38,11 @@ def region_chart(model: Model) -> RegionMap:
         return regions(model)
 
 
+def usual_region(model: Model) -> str | None:
+    """The most telling of those that the model has."""
+    return next((name for name in STAND_INS if region_chart(model).lifetime(name).any()), None)
+
+
 def choose(model: Model, region: str, s: float | None, t: float | None) -> Choice:
     """The point of the region at time t that is nearest to s, where given and possible."""
     chart = region_chart(model)
@@ -45,8 +50,7 @@ def choose(model: Model, region: str, s: float | None, t: float | None) -> Choic
     life = life[life > 0]
     if not life.size:
         why = f"This model has no region {region} at N = {model.N:,}. That takes {NEEDS[region]}."
-        other = next((name for name in STAND_INS if chart.lifetime(name).any()), None)
-        if other is None:
+        if (other := usual_region(model)) is None:
             return Choice(region=region, note=why)
         note = f"{why} The close-up is of {other} instead."
         return choose(model, other, None, None).model_copy(update={"note": note})

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 from pydantic import BaseModel
 
 from components import ids, plots, widgets
-from components.layers.choice import Choice, choose, region_chart
+from components.layers.choice import Choice, choose, region_chart, usual_region
 from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
 from components.layers.explanations import explanation
 from components.layers.glossary import DIVISION, JUMPS, TITLES
@@ -41,7 +41,7 @@ class Plan(BaseModel):
 
 def layout() -> Component:
     toolbar = [
-        parts.switch(REGION, "Region", {name: name for name in REGIONS}, FIRST_REGION),
+        parts.switch(REGION, "Region", {"auto": "Auto"} | {name: name for name in REGIONS}),
         widgets.number_box(TIME, "At time t", "", w=76),
         widgets.number_box(PLACE, "Near s", "", w=76),
         parts.switch(AXIS, "Map's time axis", {"log": "Log", "linear": "Linear"}),
@@ -109,12 +109,14 @@ def register(app: Dash) -> None:
 
 
 def start(slot: str, data: Any, region: Any, time: Any, place: Any) -> tuple[Any, ...]:
-    name = region if isinstance(region, str) and region in REGIONS else FIRST_REGION
+    named = isinstance(region, str) and region in REGIONS
+    name = region if named else FIRST_REGION
     faults: dict[str, str] = {}
     t, x = (inputs.marked(faults, field, box) for field, box in (("t", time), ("s", place)))
     job, model = None, inputs.checked_model(data)
     words = Wording(model)
     try:
+        name = name if named else usual_region(model) or name
         choice = choose(model, name, None if x is None else words.from_axis(x), t)
         if choice.t is not None:
             order = {

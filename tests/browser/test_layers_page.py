@@ -58,11 +58,12 @@ def test_a_region_that_the_model_lacks_says_why(dashboard):
 def test_a_model_in_counts_has_its_own_axes_and_its_patch(dashboard):
     axes = {"label": "<b>Mice</b>", "time_unit": "d"}
     mice = load_model("logistic").to_dict() | {"axes": axes}
-    page = dashboard.open("layers", mice, {"layers": {"region": "P", "t": "5"}}).page
+    page = dashboard.open("layers", mice, {"layers": {"t": "5"}}).page
     expect_text(page, "#layers-explanation", "P: patch")
     expect(page.locator("#layers-map .xtitle")).to_have_text("<b>Mice</b>")
     expect(page.locator("#layers-map .ytitle")).to_have_text("t (d)")
     expect(page.locator("#layers-patches")).to_contain_text("At an end")
+    expect(page.locator("#layers-status")).not_to_contain_text("has no region")
     n, chain = dashboard.curve("N = 100", "layers-close-up")
     assert chain[n == 0] == pytest.approx(0.3438980, rel=1e-5)
     assert_accessible(page)
