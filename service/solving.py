@@ -13,7 +13,7 @@ import numpy as np
 from service.cache import remember
 from service.files import load_model
 from service.judging import judged_curves
-from service.limits import named, require, time_limit
+from service.limits import named, require, time_limit, within
 from service.sampling import class_count, read_methods, read_times, spread_classes, window_ends
 from service.settings import settings
 from solvers.arrays import Floats, Ints
@@ -39,6 +39,9 @@ log = logging.getLogger("structpop")
 LONG_SECONDS = 1.0
 # The continuum methods cost much the same at any N.
 CONTINUUM_SECONDS = 0.05
+# They count their work, and give up when it is too much. One that slips past its count is stopped
+# by the clock, at many times what any model needs, so that it cannot hold back the others.
+GIVE_UP_SECONDS, SECONDS_PER_TIME, SECONDS_PER_POINT = 15.0, 0.1, 1e-4
 FEWER_VALUES = "Ask for fewer classes with --points or --window, or for fewer times."
 
 
@@ -179,9 +182,15 @@ def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> 
             _affordable_chain(problem, sampling.times)
         return run(method, problem, sampling)
 
-    curve, hit = remember(compute, method, model.meaning, sampling.times, sampling.classes)
-    found.append(hit)
-    return curve
+    recall = partial(remember, compute, method, model.meaning, sampling.times, sampling.classes)
+    patience = GIVE_UP_SECONDS + SECONDS_PER_TIME * len(sampling.times)
+    patience += SECONDS_PER_POINT * sampling.grid.size
+    answer = recall() if METHODS[method].chains else within(patience, recall)
+    if answer is None:
+        message = f"The continuum gave up after {patience:.0f} s of work. Ask for an earlier time."
+        return Curve(np.empty((0, 0)), (Notice("gave-up", message, (method,), "left-out"),))
+    found.append(answer[1])
+    return answer[0]
 
 
 def _affordable_chain(problem: Problem, times: Floats) -> float:

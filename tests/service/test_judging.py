@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import structpop
-from service import judging
+from service import judging, solving
 from solvers.studies.estimates import carried
 from tests.models import model
 
@@ -117,3 +117,10 @@ def test_exports_carry_the_errors():
     arrays = np.load(io.BytesIO(structpop.export(result, "npz")))
     np.testing.assert_array_equal(arrays["errors.composite"], result.errors["composite"])
     assert list(arrays["notice_kinds"]) == [notice.kind for notice in result.notices]
+
+
+def test_a_continuum_method_that_is_stuck_lets_the_chain_through(monkeypatch):
+    monkeypatch.setattr(solving, "GIVE_UP_SECONDS", -1)
+    result = structpop.solve(model(77), [1], ["discrete", "composite"])
+    assert list(result.density) == ["discrete"]
+    assert [(notice.code, notice.kind) for notice in result.notices] == [("gave-up", "left-out")]
