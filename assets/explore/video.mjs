@@ -1,7 +1,7 @@
 // Records the animation in the browser, in real time.
 
 import { PRINT } from "../shell/pictures.mjs";
-import { Refusal } from "../shell/server.mjs";
+import { Refusal, pause } from "../shell/server.mjs";
 import { paint } from "./painter.mjs";
 import { FRAMES_PER_SECOND } from "./player.mjs";
 import { captionOf, printable } from "./print.mjs";
@@ -10,7 +10,11 @@ import { frameAtTime, timeAt } from "./reel.mjs";
 const TYPES = ["video/mp4;codecs=avc1", "video/webm;codecs=vp8", "video/webm", "video/mp4"];
 const SCALE = 1.6; // 1280 × 800
 const RATE = 30;
+const ENCODING_MS = 30_000; // after the last frame: a recorder that has failed may never answer
 const { width, height } = PRINT;
+
+const cannotRecord = () =>
+  new Refusal({ field: "Video", message: "This browser cannot record. Take the offline page." });
 
 /** A picture of the figure's axes and legend alone. */
 async function axesOf({ data, layout }) {
@@ -30,11 +34,7 @@ async function axesOf({ data, layout }) {
 export async function record(runs, view) {
   const mimeType =
     window.MediaRecorder && TYPES.find((type) => MediaRecorder.isTypeSupported(type));
-  if (!mimeType)
-    throw new Refusal({
-      field: "Video",
-      message: "This browser cannot record. Take the offline page.",
-    });
+  if (!mimeType) throw cannotRecord();
   const { times } = runs[0].film;
   const at = (position) =>
     runs.map((run) => ({ ...run, frame: frameAtTime(run.film, timeAt(times, position)) }));
@@ -65,17 +65,21 @@ export async function record(runs, view) {
     mimeType,
     videoBitsPerSecond: 4e6,
   });
-  const recorded = new Promise(
-    (resolve) => (recorder.ondataavailable = ({ data }) => resolve(data)),
-  );
+  const recorded = new Promise((resolve) => {
+    recorder.ondataavailable = ({ data }) => resolve(data);
+    recorder.onerror = () => resolve(null);
+  });
   show(0);
   recorder.start();
   const [start, last] = [performance.now(), times.length - 1];
   for (let position = 0; position < last + FRAMES_PER_SECOND / 2;) {
     show(Math.min(position, last));
-    await new Promise((resolve) => setTimeout(resolve, 1000 / RATE));
+    await pause(1000 / RATE);
     position = ((performance.now() - start) / 1000) * FRAMES_PER_SECOND * view.speed;
   }
   recorder.stop();
-  return recorded;
+  // WebKit on Linux names a type as supported, and may still record nothing.
+  const video = await Promise.race([recorded, pause(ENCODING_MS)]);
+  if (!video?.size) throw cannotRecord();
+  return video;
 }

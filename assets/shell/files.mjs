@@ -16,8 +16,13 @@ export function base64(blob) {
   });
 }
 
+// Safari on iOS may lose the choice of a picker that is not in the document.
+let picker;
+
 export function pickFile(onFile) {
-  const picker = Object.assign(document.createElement("input"), { type: "file" });
+  picker?.remove();
+  picker = Object.assign(document.createElement("input"), { type: "file", hidden: true });
+  document.body.append(picker);
   picker.onchange = () => picker.files[0] && onFile(picker.files[0]);
   picker.click();
 }
