@@ -7,9 +7,12 @@ from contextvars import ContextVar
 from solvers.errors import NotApplicable
 from solvers.flow.flow import Flow
 
-# In steps of one cohort, of which a second does some 200,000.
+# In steps of one cohort, of which a second does some 400,000.
 STEPS = 4e6
 _ROUND = 150  # what a round of steps costs, however few cohorts take part
+_SELECTING = 2  # a step under selection, which finds the path and σ² together
+_READING = 7  # a panel's cohorts read out at one time, judged and summed
+_FED = 2  # any work under feedback, whose signals are read for each rate
 _FREE_ROUNDS = 400  # of one set of paths; beyond them, each must be earned by the rates' changes
 _ROUNDS_PER_CHANGE = 40
 
@@ -26,10 +29,11 @@ def allowance(steps: float = STEPS) -> Iterator[None]:
         _left.reset(token)
 
 
-def spend(flow: Flow, cohorts: int) -> None:
-    """Count one step of so many cohorts."""
+def spend(flow: Flow, cohorts: int = 0, panels: int = 0) -> None:
+    """Count one round, in which so many cohorts take a step and so many panels are read."""
     if left := _left.get():
-        left[0] -= cohorts + _ROUND
+        work = _ROUND + cohorts * (_SELECTING if flow.selects else 1) + panels * _READING
+        left[0] -= work * (_FED if flow.closure else 1)
         if left[0] < 0:
             raise too_long(flow)
 

@@ -57,7 +57,7 @@ def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, .
     for round_ in range(_MAX_ROUNDS):
         if (count := sum(len(family.time) for _, family in families)) > MAX_PANELS:
             raise too_long(flow)
-        spend(flow, 2 * count)
+        spend(flow, panels=count)
         parts = [source.sheets(family, times) for source, family in families]
         if round_ == 0:
             typical = sum(

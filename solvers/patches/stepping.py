@@ -68,7 +68,7 @@ def visit(
     )
     for _ in range(_MAX_TRIES + _TRIES_FOR_KNOT * len(knots)):
         tick()
-        spend(flow, 0)
+        spend(flow)
         stop = knots[np.searchsorted(knots, t, side="right")]
         end = stop if t + 1.05 * h >= stop else t + h
         length, nodes = end - t, (t + (end - t) * NODES)[:, None]
