@@ -10,12 +10,15 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.stepping.march import March
+from solvers.chain.stepping.regime import Regime
 from solvers.cohorts.bumps import switches_of
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow import panels
 from solvers.flow.closure import Closure
+from solvers.flow.feedback.march import chatters
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.periodic import coefficients_of
+from solvers.formulas.tree import symbols
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 from solvers.patches.mesh import Exacting, Mesh
@@ -31,6 +34,8 @@ _SAMPLED = 256  # panels of t on which the signals are read, before they are put
 _TOLERANCE = 1e-5
 _FADED = 1e-7  # of its greatest size: a signal below this is no longer followed digit by digit
 _NUDGE = 1e-5
+_BRIEF = 0.01  # of t_end: a switch that slides no longer does the cohorts little harm
+_ONE_SIDED = 1e-3  # a slide with less than this share of one side is on the other
 
 
 class _Masses(Mesh):
@@ -77,7 +82,12 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
     names = (*problem.variables, *problem.totals)
     values = np.empty((len(names) + 1, len(times)))
     try:
-        for rows, states in March(mesh, Exacting(), rough.t_end).through(times):
+        march = March(mesh, Exacting(), rough.t_end)
+        spans, sliding = np.diff(times, prepend=0), np.zeros(len(times), bool)
+        for rows, states in march.through(times):
+            sliding[rows] = _rates_slide(march.regime)
+            if spans @ sliding > _BRIEF * rough.t_end:
+                raise chatters(times[sliding.argmax()])
             signals = mesh.feedback(times[rows, None], states)
             values[:-1, rows] = [signals[name][:, 0] for name in names]
             values[-1, rows] = states[:, : mesh.size].sum(axis=1) / problem.N
@@ -88,6 +98,18 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
     flow = Flow(coefficients_of(problem.driven_by(closure)), rough.t_end, closure)
     flow.refuse_moving_jumps()
     return flow
+
+
+def _rates_slide(regime: Regime) -> bool:
+    """Whether a rate or a source is a mixture of a switch's two sides, which no signal can say."""
+    held = regime.held.problem
+    return any(
+        regime.switch_of(cell)[0].name in symbols(term.formula.tree)
+        for slide in regime.slides
+        if _ONE_SIDED < slide.share < 1 - _ONE_SIDED
+        for cell in np.flatnonzero(slide.sense)
+        for term in (*held.all_rates, *held.sources)
+    )
 
 
 def _nodes(problem: Problem, flow: Flow, patches: tuple[Patch, ...]) -> Floats:

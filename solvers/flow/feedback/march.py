@@ -133,7 +133,7 @@ class March:
             if trial.event < 1:
                 switches.append(end)
                 if len(switches) == _CHATTER and end - switches[0] < _NOWHERE * shortest:
-                    raise _chatters(end)
+                    raise chatters(end)
             elif (soars and stalled > 2) or stalled > 30:
                 raise _failed(stepper.failure(trial.signals, end))
             proposal = 3 * taken if short else proposal
@@ -157,7 +157,7 @@ def _mark(trial: Trial, taken: float, shortest: float, crossed: bool) -> float:
     return float(kinks[len(kinks) // 2]) - 0.3 * shortest if len(kinks) else np.inf
 
 
-def _chatters(t: float) -> NotApplicable:
+def chatters(t: float) -> NotApplicable:
     return NotApplicable(
         "too-long",
         f"From t = {t:.4g} the feedback flips a switch back and forth without end, which the "

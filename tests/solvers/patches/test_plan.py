@@ -10,6 +10,7 @@ from solvers.continuum.patched import patches_of
 from solvers.model.problem import Problem
 from solvers.patches import hybrid
 from solvers.patches.plan import plan_of
+from tests.generator import Recipe
 from tests.models import CURVED, MOVING, codes, model, solved
 
 QUEUE = {"forward": "1 + 0.5*sin(t)", "backward": "1.1", "removal": 0, "left": 0}
@@ -77,3 +78,30 @@ def test_patches_that_run_out_of_work_leave_the_plain_cohorts_and_say_so(monkeyp
     solution = solved(model(401, 6, **QUEUE), [6], ["composite"])
     assert "composite" in solution.density
     assert "no-patches" in codes(solution)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_a_rate_that_slides_along_a_switch_leaves_the_composite_out_from_then_on(mirrored):
+    terms = {
+        "forward": "2*(1 - S)/(2 - S)*(total(S) < 0.135)",
+        "backward": "0.26*S/(0.11 + S)",
+        "removal": "0.1",
+        "left": "0.9",
+        "right": "0",
+        "density": "2*(1 - S)",
+    }
+    sliding = Recipe(400, 1.5, terms, mirrored=mirrored).model()
+    late = solved(sliding, [1.5], ["composite", "discrete"])
+    assert "composite" not in late.density
+    assert any("back and forth" in notice.message for notice in late.notices)
+    early = solved(sliding, [0.6], ["composite", "discrete"]).density
+    exact = early["discrete"]
+    np.testing.assert_allclose(early["composite"], exact, atol=0.02 * exact.max())
+
+
+def test_a_switch_that_slides_in_a_variable_alone_is_no_obstacle():
+    store = {"X": {"initial": 0.2, "rate": "0.3 - 2*(X > 0)*total(1)"}}
+    terms = QUEUE | {"forward": "0.8 + X", "variables": store}
+    found = solved(model(400, 2, **terms), [2], ["composite", "discrete"]).density
+    exact = found["discrete"]
+    np.testing.assert_allclose(found["composite"], exact, atol=0.02 * exact.max())
