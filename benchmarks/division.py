@@ -119,11 +119,6 @@ CASES = (
         rate=("(1 - s)*0.5^j*(j > 0)/2", lambda j: (1 - S) * 0.5**j * (j > 0) / 2),
         reach=20,
     ),
-    Case(
-        "bursts, reach 200",
-        rate=("(1 - s)*0.9^j*(j > 0)/90", lambda j: (1 - S) * 0.9**j * (j > 0) / 90),
-        reach=200,
-    ),
 )
 
 

@@ -52,7 +52,7 @@ def _rows() -> Iterator[tuple[str, str]]:
 
     small, large = (min(_composite(N) for _ in range(7)) for N in (10**3, 10**9))
     figure = f"{duration(large)} / {duration(small)} = {large / small:.2f}"
-    yield "`composite`, N = 1e9 / N = 1000", figure
+    yield "`composite` with its error, N = 1e9 / N = 1000", figure
 
     empty, full = (min(_with_tail(U) for _ in range(3)) for U in (0, 1e-30))
     yield "denormals: an empty tail / one of 1e-30", f"{empty / full:.2f}"
