@@ -63,7 +63,8 @@ function onCurve(method, frame, film) {
     return first && ["main", `${name}: nobody is there now${overFilm(film, method)}`];
   const kind = error <= judgement.doubt ? "good" : "doubt";
   const where = known && judgement.layerless.includes(method) ? " outside layers" : "";
-  if (where && !error && !first) return false; // the layers are everywhere, so nothing was judged
+  // Where layers or patches hold the population, a small error beside them would flatter.
+  if (where && !first && kind === "good" && (!error || patched.length)) return false;
   if (!first) return [kind, `${name} ${known ? percent(error) : "not checked"}${where}`];
   const size = kind === "good" ? `within ${percent(error)}` : `${percent(error)} out`;
   const now = frame.time === Infinity ? "at steady state" : "now";
