@@ -104,7 +104,7 @@ def _rates_slide(regime: Regime) -> bool:
     """Whether a rate or a source is a mixture of a switch's two sides, which no signal can say."""
     held = regime.held.problem
     return any(
-        regime.switch_of(cell)[0].name in symbols(term.formula.tree)
+        regime.switch_of(int(cell))[0].name in symbols(term.formula.tree)
         for slide in regime.slides
         if _ONE_SIDED < slide.share < 1 - _ONE_SIDED
         for cell in np.flatnonzero(slide.sense)
