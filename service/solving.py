@@ -25,6 +25,7 @@ from solvers.methods import (
     METHODS,
     assemble,
     default_methods,
+    left_out,
     out_of_season,
     run,
     trajectories,
@@ -188,7 +189,7 @@ def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> 
     answer = recall() if METHODS[method].chains else within(patience, recall)
     if answer is None:
         message = f"The continuum gave up after {patience:.0f} s of work. Ask for an earlier time."
-        return Curve(np.empty((0, 0)), (Notice("gave-up", message, (method,), "left-out"),))
+        return left_out(method, NotApplicable("gave-up", message))
     found.append(answer[1])
     return answer[0]
 

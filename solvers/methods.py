@@ -57,9 +57,11 @@ def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
         _require_within_reach(METHODS[method], problem, sampling.steady)
         return METHODS[method].function(problem, sampling)
     except NotApplicable as reason:
-        return Curve(
-            np.empty((0, 0)), (Notice(reason.code, reason.message, (method,), "left-out"),)
-        )
+        return left_out(method, reason)
+
+
+def left_out(method: str, reason: NotApplicable) -> Curve:
+    return Curve(np.empty((0, 0)), (Notice(reason.code, reason.message, (method,), "left-out"),))
 
 
 def _last_change(problem: Problem, sampling: Sampling) -> float:
@@ -88,6 +90,9 @@ def assemble(
     chain = curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
     stretch = Units(model).stretch
+    density = {name: curve.density for name, curve in curves.items() if curve.density.size}
+    if model.in_counts:  # or a large output would be copied for nothing
+        density = {name: rho / stretch for name, rho in density.items()}
     problem = Problem.of(model)
     notices = [*model_notices(problem), *(n for curve in curves.values() for n in curve.notices)]
     with suppress(NotApplicable):  # of formulas that never settle
@@ -97,7 +102,7 @@ def assemble(
         model=model,
         times=sampling.times,
         n=sampling.classes,
-        density={name: c.density / stretch for name, c in curves.items() if c.density.size},
+        density=density,
         trajectories=paths,
         moments=chain.moments.stretched(stretch) if chain and chain.moments else None,
         notices=merged([*notices, *paths.notices]),

@@ -21,6 +21,7 @@ from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.flow.coefficients import Coefficients, Slow
 from solvers.formulas.functions import Values
+from solvers.formulas.rewriting import substituted
 from solvers.formulas.tree import Apply, Name, Node, Number, symbols
 from solvers.model.problem import Problem, require_local
 from solvers.model.tables import JUMP
@@ -46,7 +47,9 @@ def _period(term: Term, node: Node) -> int | None:
     # One length of jump stands for all, and a rate of jumps is not summed over them here.
     constants = {JUMP: np.float64(1), **term.constants, "#": n}
     fixed = replace(term, constants=constants)  # type: ignore[arg-type]
-    values = Term.part(fixed, _with_n(node, Name("#")), 0.37, 0.73, term.typical_feedback)
+    values = Term.part(
+        fixed, substituted(node, {"n": Name("#")}), 0.37, 0.73, term.typical_feedback
+    )
     size = np.abs(values).max()
     # A sum that is level at these classes may still single out another, as n == 500 does.
     if not np.isfinite(size) or (np.ptp(values) == 0 and node.op in ("^", "+")):
@@ -60,17 +63,11 @@ def _period(term: Term, node: Node) -> int | None:
     return None
 
 
-def _with_n(node: Node, value: Node) -> Node:
-    if isinstance(node, Apply) and node.op != "total":
-        return Apply(node.op, tuple(_with_n(arg, value) for arg in node.args))
-    return value if node == Name("n") else node
-
-
 def _at_phase(term: Term, node: Node, phase: int, periods: set[int]) -> Node:
     """The tree with n set to `phase` in its periodic parts, whose periods are noted."""
     if period := _period(term, node):
         periods.add(period)
-        return _with_n(node, Number(float(phase)))
+        return substituted(node, {"n": Number(float(phase))})
     if isinstance(node, Apply) and node.op != "total":
         return Apply(node.op, tuple(_at_phase(term, arg, phase, periods) for arg in node.args))
     return node

@@ -142,7 +142,7 @@ class Model(Table):
     @cached_property
     def meaning(self) -> str:
         """Equal for models with the same solution, whatever their names, spellings and t_end."""
-        acting = {k: x for k, x in self.formulas.items() if not k.startswith("observation.")}
+        acting = acting_formulas(self)
         used = frozenset().union(*(formula.names for formula in acting.values()))
         values = {name: p.value for name, p in self.parameters.items() if name in used}
         trees = {field: spell(formula.tree) for field, formula in acting.items()}
@@ -163,6 +163,11 @@ class Model(Table):
         for field, formula in self.formulas.items():
             require_in_scope(field, formula, self.variables)
         return self
+
+
+def acting_formulas(model: Model) -> dict[str, Formula]:
+    """Those that decide the solution: all but the observation's."""
+    return {k: x for k, x in model.formulas.items() if not k.startswith("observation.")}
 
 
 def _starting_value(name: str, value: Any) -> float:

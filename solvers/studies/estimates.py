@@ -125,14 +125,14 @@ class _Case:
                 continue
             truth = chain.density[np.searchsorted(watched, times)] * (problem.N / size)
             if not np.allclose(truth.sum(axis=1) / problem.N, self._outline.mass, rtol=1, atol=0):
-                continue  # the start, or a source, has mass beyond the cut
+                continue  # the continuum has lost most of the mass, so its mean proves nothing
             near = Sampling(times, np.arange(size + 1))
             curves = {name: self.run(name, self.model, near) for name in self.methods}
             return compared(self.model, near, truth, curves)
         return {}
 
     def by_pilots(self) -> ByMethod:
-        for shrink in families(self.model, self._narrow_start()):
+        for shrink in families(self.model, self._narrow_start):
             with suppress(ModelError, NotApplicable):
                 pilots = list(self._pilots(shrink))[-2:]
                 if len(pilots) == 2 and self._stands_in(pilots[1]):
@@ -189,6 +189,7 @@ class _Case:
     def _outline(self) -> _Outline:
         return self._outline_of(self.model, self.sampling)
 
+    @cached_property
     def _narrow_start(self) -> float | None:
         """Where the start lies, if a pilot cannot resolve it."""
         problem = Problem.of(self.model)
@@ -199,7 +200,7 @@ class _Case:
     def _stands_in(self, pilot: Model) -> bool:
         """Whether the continuum does the same in both: at the same s, in the same classes, or
         anywhere between, as when an epidemic from one case takes off later in the longer chain."""
-        if is_free_of_size(self.model) and self._narrow_start() is None:
+        if is_free_of_size(self.model) and self._narrow_start is None:
             return True
         own, its = self._outline, self._outline_of(pilot, self._classes_of(pilot))
         ratio, living = self.model.N / pilot.N, own.mass > 0

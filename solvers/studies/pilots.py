@@ -6,6 +6,7 @@ from typing import Any
 from solvers.formulas.tree import Apply, Name, Node, Number, apply, spell
 from solvers.model import Model
 from solvers.model.scale import POWERS, scaled
+from solvers.model.schema import acting_formulas
 
 Shrink = Callable[[int], Model]  # the stand-in with a given N
 _START = "initial.density"
@@ -16,7 +17,7 @@ def cut_off(model: Model, size: int) -> Model:
     N = Number(float(model.N))
     names = _fixed(model) | {"s": apply("/", Name("n"), N)}
     trees = {}
-    for field in _acting(model):
+    for field in acting_formulas(model):
         tree, power = _with(scaled(model, field).tree, names), POWERS.get(field, 0)
         trees[field] = apply("/" if power > 0 else "*", tree, N) if power else tree
     return _rebuilt(model, size, "counts", trees)
@@ -31,7 +32,7 @@ def families(model: Model, start: float | None) -> Iterator[Shrink]:
     """
     yield lambda size: model.with_values(N=size)
     names = _fixed(model) | {"n": apply("*", Number(float(model.N)), Name("s"))}
-    kept = {field: _with(scaled(model, field).tree, names) for field in _acting(model)}
+    kept = {field: _with(scaled(model, field).tree, names) for field in acting_formulas(model)}
     starts = [kept[_START], scaled(model, _START).tree]
     if start is not None:
         place = apply("floor", apply("+", apply("*", Number(start), Name("N")), Number(0.5)))
@@ -42,12 +43,8 @@ def families(model: Model, start: float | None) -> Iterator[Shrink]:
 
 def is_free_of_size(model: Model) -> bool:
     """Whether no formula knows of N or of single classes."""
-    names = {name for field in _acting(model) for name in scaled(model, field).names}
+    names = {name for field in acting_formulas(model) for name in scaled(model, field).names}
     return not names & {"n", "N"}
-
-
-def _acting(model: Model) -> list[str]:
-    return [field for field in model.formulas if not field.startswith("observation.")]
 
 
 def _fixed(model: Model) -> dict[str, Node]:
@@ -58,6 +55,7 @@ def _fixed(model: Model) -> dict[str, Node]:
 
 
 def _with(node: Node, names: Mapping[str, Node]) -> Node:
+    """Unlike `substituted`, this reaches inside totals."""
     if isinstance(node, Apply):
         return Apply(node.op, tuple(_with(arg, names) for arg in node.args))
     return names.get(node.name, node) if isinstance(node, Name) else node
