@@ -71,14 +71,14 @@ class Slow:
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
-        hops = self.problem.forward.slope(*at) - self.problem.backward.slope(*at)
+        hops = self.problem.forward.derivative(*at) - self.problem.backward.derivative(*at)
         return hops + self._moments[0](*at) if self._moments else hops
 
     def spread(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
-        hops = self.problem.forward.slope(*at) + self.problem.backward.slope(*at)
+        hops = self.problem.forward.derivative(*at) + self.problem.backward.derivative(*at)
         return hops + self._moments[1](*at) if self._moments else hops
 
     def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
@@ -95,8 +95,8 @@ class Slow:
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
-        removal, growth = self.problem.removal.slope(*at), self.problem.proliferation
-        return removal if growth.is_zero else removal - growth.slope(*at)
+        removal, growth = self.problem.removal.derivative(*at), self.problem.proliferation
+        return removal if growth.is_zero else removal - growth.derivative(*at)
 
     def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         return self.problem.distributed(s, t, feedback)

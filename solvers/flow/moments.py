@@ -26,7 +26,7 @@ class Moment:
         if self._dear and order not in self._series:
             self._series[order] = self._tabulated(order)
         if (series := self._series.get(order)) is None:
-            return self._rate.slope(s, t, order, feedback)
+            return self._rate.derivative(s, t, order, feedback)
         places = len(series) * np.asarray(s, dtype=float).ravel()
         panel = np.nan_to_num(places).clip(0, len(series) - 1).astype(int)
         values = panels.evaluate(series[panel], 2 * (places - panel) - 1)
@@ -34,7 +34,7 @@ class Moment:
 
     def _tabulated(self, order: int) -> Floats | None:
         for count in _PANELS:
-            values = self._rate.slope(
+            values = self._rate.derivative(
                 (np.arange(count)[:, None] + panels.FRACTIONS) / count, 0.0, order
             )
             if panels.tail(values).max() <= _EXACT * np.abs(values).max() < np.inf:

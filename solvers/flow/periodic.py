@@ -150,7 +150,7 @@ class Homogenised:
             values = np.array([x(s, t, feedback) for x in terms])
             if order == 0:
                 return values
-            return values + 1j * _STEP * np.array([x.slope(s, t, 1, feedback) for x in terms])
+            return values + 1j * _STEP * np.array([x.derivative(s, t, 1, feedback) for x in terms])
 
         if order > 1:
             return np.zeros(np.broadcast(s, t).shape)

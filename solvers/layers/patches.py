@@ -99,7 +99,7 @@ def _coefficients(model: Model, centre: float, a: float, t: float) -> dict[str, 
     if a == 0:
         for name in "forward", "backward":
             term = getattr(flow.problem, name)
-            rate, slope = (float(term.slope(s, t, order)) for order in (0, 1))
+            rate, slope = (float(term.derivative(s, t, order)) for order in (0, 1))
             numbers |= {name: N * (rate - slope * (s - centre)), f"{name}_slope": slope}
         return numbers
     for side, way in ("left", -1), ("right", 1):

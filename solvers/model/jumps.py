@@ -105,22 +105,24 @@ class JumpRate(Term):
         return values if self.signed else np.maximum(values, 0.0)
 
     def __call__(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
-        return self.slope(s, t, 0, feedback)
+        return self.derivative(s, t, 0, feedback)
 
-    def slope(
+    def derivative(
         self, s: ArrayLike, t: ArrayLike, order: int = 1, feedback: Values | None = None
     ) -> Floats:
         if self.products is not None:
             parts = zip(self._sums, self.products, strict=True)
-            return np.asarray(sum(m * f.slope(s, t, order, feedback) for m, (_, f) in parts))
+            return np.asarray(sum(m * f.derivative(s, t, order, feedback) for m, (_, f) in parts))
 
-        def weighted_slope(j: Floats) -> Floats:
-            values = self._each.slope(np.add(s, 0 * j), t, order, {**(feedback or {}), JUMP: j})
+        def of_lengths(j: Floats) -> Floats:
+            values = self._each.derivative(
+                np.add(s, 0 * j), t, order, {**(feedback or {}), JUMP: j}
+            )
             # A jump out of the chain does not happen, so its formula need not be finite.
             outside = np.abs(np.add(s, j / self.constants["N"]) - 0.5) > 0.5
             return j**self.power * np.where(outside & ~np.isfinite(values), 0.0, values)
 
-        return self._summed(weighted_slope, s, t, feedback)
+        return self._summed(of_lengths, s, t, feedback)
 
     def part(
         self, node: Node, s: ArrayLike, t: ArrayLike, feedback: Values | None = None

@@ -112,7 +112,7 @@ class Term:
             raise self._refusal(values, bad, n, t)
         return values if self.signed else np.maximum(values, 0.0)
 
-    def slope(
+    def derivative(
         self, s: ArrayLike, t: ArrayLike, order: int = 1, feedback: Values | None = None
     ) -> Floats:
         """The exact s-derivative of the given order, between jumps."""

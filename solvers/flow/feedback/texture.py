@@ -58,7 +58,7 @@ class Texture:
     def steep(self) -> bool:
         """Whether a term is infinitely steep at an end, as √s is."""
         for term in *self._rates, *self._totals:
-            slope = np.abs(term.slope(_NEARING, 0.0, 1, term.typical_feedback))
+            slope = np.abs(term.derivative(_NEARING, 0.0, 1, term.typical_feedback))
             value = np.abs(term(_GRID, 0.0, term.typical_feedback))
             if np.any(slope[:, 0] > _STEEP * np.maximum(slope[:, 1], np.nanmax(value))):
                 return True

@@ -148,14 +148,16 @@ def test_a_box_refuses_what_it_could_misread(text):
 def test_derivatives_agree_with_differences(text):
     f, s, h = term(text), np.array([0.11, 0.37, 0.62, 0.9]), 1e-6
     for order in 1, 2:
-        difference = (f.slope(s + h, T, order - 1) - f.slope(s - h, T, order - 1)) / (2 * h)
-        np.testing.assert_allclose(f.slope(s, T, order), difference, rtol=1e-6, atol=1e-7)
+        difference = (f.derivative(s + h, T, order - 1) - f.derivative(s - h, T, order - 1)) / (
+            2 * h
+        )
+        np.testing.assert_allclose(f.derivative(s, T, order), difference, rtol=1e-6, atol=1e-7)
 
 
 def test_a_power_has_its_derivatives_at_zero():
-    assert term("s^a").slope(0.0, 0.0, 1) == 0
-    assert term("s^a").slope(0.0, 0.0, 2) == 2
-    assert term("s^a", a=1).slope(0.0, 0.0, 2) == 0
+    assert term("s^a").derivative(0.0, 0.0, 1) == 0
+    assert term("s^a").derivative(0.0, 0.0, 2) == 2
+    assert term("s^a", a=1).derivative(0.0, 0.0, 2) == 0
 
 
 def test_the_typeset_form_keeps_the_structure():

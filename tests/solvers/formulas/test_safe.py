@@ -64,8 +64,10 @@ def test_a_derivative_is_not_lost_to_an_overflow():
     s = np.array([0.0, 0.499, 0.9, 1.0])
     p, q = special.expit(4000 * (s - 0.5)), special.expit(-4000 * (s - 0.5))
     for text in "exp(4000(s - 0.5))/(1 + exp(4000(s - 0.5)))", "1/(1 + exp(4000(0.5 - s)))":
-        np.testing.assert_allclose(term(text).slope(s, 0.0), 4000 * p * q, atol=1e-11)
-        np.testing.assert_allclose(term(text).slope(s, 0.0, 2), 16e6 * p * q * (q - p), atol=1e-7)
+        np.testing.assert_allclose(term(text).derivative(s, 0.0), 4000 * p * q, atol=1e-11)
+        np.testing.assert_allclose(
+            term(text).derivative(s, 0.0, 2), 16e6 * p * q * (q - p), atol=1e-7
+        )
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,9 @@ def test_a_formula_and_its_slopes_keep_their_digits_beside_a_limit():
     bernoulli = np.polynomial.Polynomial(special.bernoulli(20) / special.factorial(np.arange(21)))
     f = term("(1 + t)*s/(exp(s) - 1)")
     for order, tolerance in enumerate([1e-13, 1e-11, 1e-8]):
-        np.testing.assert_allclose(f.slope(s, 1.0, order), 2 * bernoulli.deriv(order)(s), tolerance)
+        np.testing.assert_allclose(
+            f.derivative(s, 1.0, order), 2 * bernoulli.deriv(order)(s), tolerance
+        )
 
 
 @pytest.mark.parametrize(
