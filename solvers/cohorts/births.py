@@ -13,9 +13,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.equations import GATHERED, state_size
-from solvers.cohorts.lanes import Lane
 from solvers.cohorts.paths import Paths, follow
-from solvers.cohorts.sheet import Sheet
+from solvers.cohorts.snapshot import Snapshot
+from solvers.cohorts.subdomains import Subdomain
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import Flow
@@ -50,8 +50,8 @@ class Source(Hashable, Protocol):
     def labels(self, times: Floats) -> Labels:
         """A first cut of all that have been born by each time, with an edge at every jump."""
 
-    def sheets(self, labels: Labels, times: Floats) -> list[Sheet]:
-        """The cohorts of these panels, as one sheet or as several that lie on the same paths."""
+    def snapshots(self, labels: Labels, times: Floats) -> list[Snapshot]:
+        """The cohorts of these panels, as one snapshot or as several that lie on the same paths."""
 
 
 class Cohorts(NamedTuple):
@@ -121,9 +121,9 @@ def _paths(flow: Flow, born: Floats, until: Floats) -> Iterator[tuple[Paths, Int
 
 
 @np.errstate(all="ignore")
-def sheet_of(flow: Flow, cohorts: Cohorts, labels: Labels, rank: int) -> Sheet:
+def snapshot_of(flow: Flow, cohorts: Cohorts, labels: Labels, rank: int) -> Snapshot:
     x, log_stretch, log_weight, variance, shift, skew = cohorts.state[:GATHERED]
-    if isinstance(flow, Lane):  # what has passed a gate may grow as it likes
+    if isinstance(flow, Subdomain):  # what has passed a gate may grow as it likes
         beyond = (x < flow.span[0]) | (x > flow.span[1])
         log_weight = np.where(beyond, np.minimum(log_weight, LARGEST_LOG), log_weight)
     if log_weight.max(initial=0) > LARGEST_LOG:
@@ -132,4 +132,4 @@ def sheet_of(flow: Flow, cohorts: Cohorts, labels: Labels, rank: int) -> Sheet:
     crowding = np.exp(np.minimum(log_weight - log_stretch, LARGEST_LOG))
     length = np.maximum(cohorts.length, AT_REST * flow.speed)
     outer = np.where(cohorts.length > 0, cohorts.mass / length, 0) * crowding
-    return Sheet(labels.time, np.full(len(x), rank), x, outer, mass, variance, shift, skew)
+    return Snapshot(labels.time, np.full(len(x), rank), x, outer, mass, variance, shift, skew)

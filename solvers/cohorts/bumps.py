@@ -58,7 +58,7 @@ def switches_of(term: Term, t: float) -> Switches:
         return Switches(np.empty(0), np.empty(0))
 
 
-def telling_time(flow: Flow, term: Term) -> float:
+def peak_time(flow: Flow, term: Term) -> float:
     """A time at which the term is as large as it gets."""
     if not (term.uses_time and term.uses_position):
         return float(flow.survey_times[-1]) if term.uses_time else 0.0
@@ -70,7 +70,7 @@ def telling_time(flow: Flow, term: Term) -> float:
 def bumps_in(flow: Flow) -> list[Bumps]:
     """Those of each rate, and of h."""
     terms = *flow.problem.all_rates, flow.problem.distributed
-    return [bumps_of(term, telling_time(flow, term)) for term in terms]
+    return [bumps_of(term, peak_time(flow, term)) for term in terms]
 
 
 @lru_cache(maxsize=32)

@@ -27,7 +27,7 @@ import numpy as np
 from scipy import special
 
 from solvers.arrays import Floats
-from solvers.cohorts.lanes import Lane
+from solvers.cohorts.subdomains import Subdomain
 from solvers.flow.flow import Flow
 from solvers.flow.panels import RUNNING, inside, tail
 from solvers.tolerances import TINY
@@ -48,7 +48,7 @@ _NOISE = 1e-15  # the last terms of a series that is all but 0
 
 
 def state_size(flow: Flow) -> int:
-    return GATHERED + 3 * flow.coefficients.gathers
+    return GATHERED + 3 * flow.coefficients.has_distributed
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
         errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
         if gathered:
             W = np.exp(-decay.clip(-600, 600))
-            births = flow.coefficients.births(at.s, t) * flow.share(at.s)
+            births = flow.coefficients.distributed(at.s, t) * flow.share(at.s)
             born = births * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
             for k, Y in enumerate(gathered):
                 rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
@@ -133,8 +133,12 @@ def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
 
 
 def slack_of(flow: Flow) -> float:
-    """How much looser the tolerances are in a lane, where nothing finer than a width is seen."""
-    return float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3)) if isinstance(flow, Lane) else 1
+    """How much looser the tolerances are in a domain, where nothing finer than a width is seen."""
+    return (
+        float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3))
+        if isinstance(flow, Subdomain)
+        else 1
+    )
 
 
 def skewing(
@@ -165,7 +169,7 @@ class _Selection:
         self._share = felt / (np.abs(self.variance) + TINY)  # ε, unless the cohort is too wide
         self.loss = loss + self._squeeze / 2
         if at.overhang is not None:
-            # One that has gone deep into a patch must not outgrow the lane by what it finds there.
+            # One that has gone deep into a patch must not outgrow the rest by what it finds there.
             depth = np.abs(at.beyond) / np.sqrt(felt + TINY)
             self.loss += (flow.loss(at.s, at.t) - loss) * special.ndtr(2 * (depth - _DEEP))
         return v + felt * (self._bend / 2 - self._loss_slope), slope - self._squeeze

@@ -13,35 +13,35 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.births import MAX_PANELS, Labels, Source
 from solvers.cohorts.budget import allowance, spend, too_long
-from solvers.cohorts.lanes import Lane
-from solvers.cohorts.sheet import Sheet, joined
+from solvers.cohorts.snapshot import Snapshot, joined
 from solvers.cohorts.sources import sources_of
+from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
 from solvers.flow.flow import Flow
 from solvers.tolerances import TINY, ULP
 
 _TOLERANCE = 1e-7
 _KINK_TOLERANCE = 3e-5  # a kink converges too slowly for more; a smooth panel passes both at once
-_LANE_TOLERANCE = 1e-4  # a gate is a kink, and the Gaussians are no better than this
+_SUBDOMAIN_TOLERANCE = 1e-4  # a gate is a kink, and the Gaussians are no better than this
 _ROUGH_TOLERANCE = 4e-3  # above the noise that a moving break leaves among the cohorts
 _MAX_ROUNDS = 16
 _FINEST = 1e-11  # the digits to which a label or a position is known: no panel is cut finer
 _WEIGHTY = 1e-6  # of the population: a rough panel with less is not worth a notice
 _SLIGHT = 1e-2  # how much less an error counts in a light panel's mass, or in a variance
 _NO_VARIANCE = 1e-12  # a σ² below this is a class wide at no N
-_REACH = 7.0  # in widths: a cohort so far beyond a gate has no tail left in its lane
+_REACH = 7.0  # in widths: a cohort so far beyond a gate has no tail left in its domain
 _GONE = 1e-3  # in s: a panel this far beyond an end has left the chain
 
 
 @dataclass(frozen=True)
-class Population:
+class Families:
     """`resolved` is False if some panel that matters stayed rough."""
 
-    sheet: Sheet
+    snapshot: Snapshot
     resolved: bool
 
 
-def population(flow: Flow, times: Floats, sources: tuple[Source, ...] | None = None) -> Population:
+def population(flow: Flow, times: Floats, sources: tuple[Source, ...] | None = None) -> Families:
     """Those born of `sources`, which by default are all the flow's own."""
     sources = sources_of(flow) if sources is None else sources
     with allowance():
@@ -49,40 +49,42 @@ def population(flow: Flow, times: Floats, sources: tuple[Source, ...] | None = N
 
 
 @lru_cache(maxsize=8)  # `outer`, `composite` and `corrected` ask for the same one in turn
-def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, ...]) -> Population:
+def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, ...]) -> Families:
     times = np.array(moments)
     families = [(source, source.labels(times)) for source in sources]
-    done: list[Sheet] = []
+    done: list[Snapshot] = []
     resolved = True
     for round_ in range(_MAX_ROUNDS):
         if (count := sum(len(family.time) for _, family in families)) > MAX_PANELS:
             raise too_long(flow)
         spend(flow, panels=count)
-        parts = [source.sheets(family, times) for source, family in families]
+        parts = [source.snapshots(family, times) for source, family in families]
         if round_ == 0:
             typical = sum(
-                np.abs(sheet.totals(len(times), flow.span)) for part in parts for sheet in part
+                np.abs(snapshot.totals(len(times), flow.span))
+                for part in parts
+                for snapshot in part
             )
         tolerance = min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
-        tolerance = _LANE_TOLERANCE if isinstance(flow, Lane) else tolerance
+        tolerance = _SUBDOMAIN_TOLERANCE if isinstance(flow, Subdomain) else tolerance
         tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
         rougher = []
         for (source, family), part in zip(families, parts, strict=True):
             roughness = np.max(
-                [_roughness(flow, sheet, np.asarray(typical)) for sheet in part], axis=0
+                [_roughness(flow, snapshot, np.asarray(typical)) for snapshot in part], axis=0
             )
             narrow = family.end - family.start < _FINEST * np.abs(family.end)
             again = (roughness > tolerance) & ~narrow & (round_ < _MAX_ROUNDS - 1)
             weighty = np.abs(part[0].mass).max(axis=1) > _WEIGHTY * np.asarray(typical)[family.time]
             resolved &= not np.any(~again & weighty & (roughness > _ROUGH_TOLERANCE))
-            done += [sheet[~again] for sheet in part]
+            done += [snapshot[~again] for snapshot in part]
             if again.any():
                 pieces = np.where(roughness[again] > 100 * tolerance, 4, 2)
                 rougher.append((source, _finer(family, again, pieces)))
         families = rougher
         if not families:
             break
-    return Population(joined(done), resolved)
+    return Families(joined(done), resolved)
 
 
 def _finer(family: Labels, which: np.ndarray, pieces: Ints) -> Labels:
@@ -90,34 +92,34 @@ def _finer(family: Labels, which: np.ndarray, pieces: Ints) -> Labels:
     return Labels(family.time[which][owner], start, end)
 
 
-def _roughness(flow: Flow, sheet: Sheet, typical: Floats) -> Floats:
+def _roughness(flow: Flow, snapshot: Snapshot, typical: Floats) -> Floats:
     """The largest relative error among what each panel carries, as far as it can show in ρ.
 
-    A lane's cohorts are only ever seen as Gaussians, which hide all that is finer than they are.
+    A domain's cohorts are only ever seen as Gaussians, which hide all that is finer than they are.
     """
-    scale = typical[sheet.time] + TINY
-    low, high = sheet.position.min(axis=1), sheet.position.max(axis=1)
-    shows = (sheet.rank > 0) & (high - low > _FINEST)
-    outer, extent, gone = sheet.outer, high - low, np.full(len(low), _GONE)
-    if isinstance(flow, Lane):
-        width = np.sqrt(np.maximum(sheet.variance, 0) / flow.problem.N)
+    scale = typical[snapshot.time] + TINY
+    low, high = snapshot.position.min(axis=1), snapshot.position.max(axis=1)
+    shows = (snapshot.rank > 0) & (high - low > _FINEST)
+    outer, extent, gone = snapshot.outer, high - low, np.full(len(low), _GONE)
+    if isinstance(flow, Subdomain):
+        width = np.sqrt(np.maximum(snapshot.variance, 0) / flow.problem.N)
         outer, extent, gone = (
             0 * scale[:, None],
             extent + width.min(axis=1),
             _REACH * width.max(axis=1),
         )
-    weight = np.minimum(np.abs(sheet.mass).max(axis=1) / scale, 1)
+    weight = np.minimum(np.abs(snapshot.mass).max(axis=1) / scale, 1)
     dense = np.minimum(1e3 * (weight / (extent + ULP) + outer.max(axis=1) / scale), 1)
     errors = [
         # Less what the integration itself may be off by.
-        np.maximum(panels.tail(sheet.position) - 3 * _FINEST, 0) / (extent + TINY) * dense,
-        panels.tail(sheet.mass) / (np.abs(sheet.mass).max(axis=1) + _SLIGHT * scale),
+        np.maximum(panels.tail(snapshot.position) - 3 * _FINEST, 0) / (extent + TINY) * dense,
+        panels.tail(snapshot.mass) / (np.abs(snapshot.mass).max(axis=1) + _SLIGHT * scale),
         _SLIGHT
         * weight
-        * panels.tail(sheet.variance)
-        / (np.abs(sheet.variance).max(axis=1) + _NO_VARIANCE),
+        * panels.tail(snapshot.variance)
+        / (np.abs(snapshot.variance).max(axis=1) + _NO_VARIANCE),
     ]
-    if not isinstance(flow, Lane):
+    if not isinstance(flow, Subdomain):
         errors.append(shows * panels.tail(outer) / (np.abs(outer).max(axis=1) + scale))
     left = (high < flow.span[0] - gone) | (low > flow.span[1] + gone)
     return np.where(left, 0, np.max(errors, axis=0))

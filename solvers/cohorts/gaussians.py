@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.sheet import Sheet
+from solvers.cohorts.snapshot import Snapshot
 from solvers.flow import panels
 from solvers.progress import tick
 from solvers.tolerances import SPECK
@@ -75,30 +75,35 @@ def _rows(values: Floats, rows: Ints | None) -> Floats:
     return values if rows is None else values.take(rows, axis=0)  # far quicker than values[rows]
 
 
-def superpose(sheet: Sheet, N: int, classes: Ints, corrected: bool) -> Floats:
-    """∫G over the sheet's cohorts at the classes (T, K), with or without the bracket."""
-    sheet = sheet[np.abs(sheet.mass).max(axis=1) > 0]
+def superpose(snapshot: Snapshot, N: int, classes: Ints, corrected: bool) -> Floats:
+    """∫G over the snapshot's cohorts at the classes (T, K), with or without the bracket."""
+    snapshot = snapshot[np.abs(snapshot.mass).max(axis=1) > 0]
     # Cohorts that have never moved have no width, and stand in their classes.
-    still = N * sheet.variance.max(axis=1, keepdims=True, initial=0) < _UNMOVED
-    sheet = replace(sheet, variance=np.where(still, ONE_CLASS**2 / N, sheet.variance))
-    carried = [sheet.position, sheet.mass, sheet.variance, *([sheet.shift, sheet.skew] * corrected)]
+    still = N * snapshot.variance.max(axis=1, keepdims=True, initial=0) < _UNMOVED
+    snapshot = replace(snapshot, variance=np.where(still, ONE_CLASS**2 / N, snapshot.variance))
+    carried = [
+        snapshot.position,
+        snapshot.mass,
+        snapshot.variance,
+        *([snapshot.shift, snapshot.skew] * corrected),
+    ]
     series = np.nan_to_num(np.stack(carried) @ panels.TO_SERIES, posinf=0, neginf=0)
     targets = _Targets.of(np.arange(len(classes))[:, None], classes, np.arange(classes.size), N)
     density = np.zeros(classes.size)
-    low, high, width = _extent(sheet.position, sheet.variance, N)
+    low, high, width = _extent(snapshot.position, snapshot.variance, N)
     long = high - low > 2 / _NARROW * width.max(axis=1)
-    _by_cells(series, np.flatnonzero(~long), sheet.time[~long], targets, density)
+    _by_cells(series, np.flatnonzero(~long), snapshot.time[~long], targets, density)
     if long.any():
         reach = _REACH * width.max(axis=1)
         owner, place = panels.ranges(
-            *targets.between(sheet.time[long], *_widened(low, high, reach, long))
+            *targets.between(snapshot.time[long], *_widened(low, high, reach, long))
         )
         panel, n = np.flatnonzero(long)[owner], targets.n[place]
         left = np.ones(len(n), bool)
         for first in range(0, len(n), _CHUNK):
             part = slice(first, first + _CHUNK)
             deep, values = _by_hermite(
-                sheet.position[panel[part]], series[:, panel[part]], n[part], N
+                snapshot.position[panel[part]], series[:, panel[part]], n[part], N
             )
             np.add.at(density, place[part][deep], values)
             left[part] = ~deep

@@ -22,7 +22,7 @@ from solvers.cohorts.equations import (
     slack_of,
     state_size,
 )
-from solvers.cohorts.lanes import is_gate
+from solvers.cohorts.subdomains import is_gate
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import EARLY, ENDS, INWARD, Flow
@@ -163,7 +163,7 @@ def _release(
 ) -> None:
     """Cohorts that left by an end were held in its class. They set out from there together.
 
-    Those that left by a gate belong to its patch now, and only a tail in the lane may come back.
+    Those that left by a gate belong to its patch now, and only a tail in the domain may come back.
     """
     for end, times in enumerate(flow.releases):
         if len(times):
@@ -179,7 +179,7 @@ def _release(
                 kept = special.ndtr(2 * (_SWALLOWED - depth / width))
                 state[LOG_WEIGHT, held] += np.log(kept + TINY)
                 state[GATHERED:, held] *= kept
-                if flow.coefficients.gathers:
+                if flow.coefficients.has_distributed:
                     state[LOG_STRETCH, held] = -COLLAPSED
 
 
@@ -188,7 +188,7 @@ class _Stretches:
 
     def __init__(self, flow: Flow) -> None:
         self.flow, self.inner = flow, edges_of(flow)
-        self.near = _NEAR * slack_of(flow)  # a lane's edges are kinks at the most
+        self.near = _NEAR * slack_of(flow)  # a domain's edges are kinks at the most
         self.edges = np.concatenate([[-np.inf], flow.span[:1], self.inner, flow.span[1:], [np.inf]])
         # A rate such as (n > 0) differs in the end class alone, and cohorts feel the rest.
         within, t = (

@@ -16,15 +16,15 @@ from solvers.cohorts.births import (
     Labels,
     Source,
     followed,
-    sheet_of,
+    snapshot_of,
 )
 from solvers.cohorts.budget import STEPS, too_long
 from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.equations import GATHERED, LOG_STRETCH, VARIANCE, state_size
 from solvers.cohorts.gaussians import ONE_CLASS
-from solvers.cohorts.lanes import Lane, is_gate
 from solvers.cohorts.paths import end_paths, follow
-from solvers.cohorts.sheet import Sheet
+from solvers.cohorts.snapshot import Snapshot
+from solvers.cohorts.subdomains import Subdomain, is_gate
 from solvers.flow import panels
 from solvers.flow.flow import EARLY, ENDS, Flow
 from solvers.flow.stagnation import fixed_zeros
@@ -35,7 +35,7 @@ _FAINT = 1e-5  # of what a cohort can have gathered: sums below this are not kno
 
 
 def sources_of(flow: Flow) -> tuple[Source, ...]:
-    gathers = flow.coefficients.gathers
+    gathers = flow.coefficients.has_distributed
     at_end = RecruitsByAge if flow.autonomous else RecruitsByBirth
     lines = FirstCohorts(flow), *(at_end(flow, end) for end in ends_with_lines(flow))
     return tuple(map(Gathering, lines)) if gathers else lines
@@ -43,7 +43,7 @@ def sources_of(flow: Flow) -> tuple[Source, ...]:
 
 def ends_with_lines(flow: Flow) -> list[int]:
     """The ends from which cohorts set out after t = 0: with recruits, or to gather them."""
-    return [end for end in (0, 1) if flow.coefficients.gathers or _is_fed(flow, end)]
+    return [end for end in (0, 1) if flow.coefficients.has_distributed or _is_fed(flow, end)]
 
 
 def _is_fed(flow: Flow, end: int) -> bool:
@@ -57,7 +57,7 @@ def _recruits(flow: Flow, end: int, t: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Line(ABC):
-    """A source with one cohort for each label. `rank` is that of its sheet."""
+    """A source with one cohort for each label. `rank` is that of its snapshot."""
 
     flow: Flow
     rank: ClassVar[int] = 1
@@ -69,8 +69,8 @@ class Line(ABC):
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts: ...
 
     @np.errstate(all="ignore")
-    def sheets(self, labels: Labels, times: Floats) -> list[Sheet]:
-        return [sheet_of(self.flow, self.cohorts(labels, times), labels, self.rank)]
+    def snapshots(self, labels: Labels, times: Floats) -> list[Snapshot]:
+        return [snapshot_of(self.flow, self.cohorts(labels, times), labels, self.rank)]
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,10 @@ class FirstCohorts(Line):
     def labels(self, times: Floats) -> Labels:
         flow = self.flow
         marks = [start_of(flow.coefficients).knots, edges_of(flow), self._partings(times[-1])]
-        ramps = np.ravel(flow.ramps if isinstance(flow, Lane) else ())
+        ramps = np.ravel(flow.ramps if isinstance(flow, Subdomain) else ())
         edges = np.unique(np.concatenate([*marks, ramps]).clip(*flow.span))
         _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
-        if isinstance(flow, Lane) and not flow.coefficients.gathers:
+        if isinstance(flow, Subdomain) and not flow.coefficients.has_distributed:
             held = self._mass(low, high).any(axis=1)
             low, high = low[held], high[held]
         time, panel = np.indices((len(times), len(low))).reshape(2, -1)
@@ -102,7 +102,7 @@ class FirstCohorts(Line):
 
     def _partings(self, t: float) -> Floats:
         """Labels that close in on each fixed unstable zero, as far as cohorts have parted by t."""
-        if self.flow.moves:
+        if self.flow.drift_varies:
             return np.empty(0)
         found = fixed_zeros(self.flow)
         labels = [np.empty(0)]
@@ -113,7 +113,7 @@ class FirstCohorts(Line):
 
 
 @dataclass(frozen=True)
-class Singles(Line):
+class PointMasses(Line):
     """The masses by which the start's sum over classes exceeds ∫U ds, each as one cohort.
 
     With `halves`, these include half a class at each end that the drift leaves.
@@ -212,23 +212,23 @@ class Gathering:
         return self.line.labels(times)
 
     @np.errstate(all="ignore")
-    def sheets(self, labels: Labels, times: Floats) -> list[Sheet]:
+    def snapshots(self, labels: Labels, times: Floats) -> list[Snapshot]:
         flow, cohorts = self.line.flow, self.line.cohorts(labels, times)
-        sheet = sheet_of(flow, cohorts, labels, self.line.rank)
-        x, variance, log_stretch = sheet.position, sheet.variance, cohorts.state[LOG_STRETCH]
+        snapshot = snapshot_of(flow, cohorts, labels, self.line.rank)
+        x, variance, log_stretch = snapshot.position, snapshot.variance, cohorts.state[LOG_STRETCH]
         Y0, Y1, Y2 = cohorts.state[GATHERED:]
         # For the newborn, q is spread evenly up to σ², and the narrow part has a third of it. That
         # value takes over where the sums are too small to be known.
         span = np.minimum(times[labels.time], 1 / max(flow.pace, TINY))[:, None]
         later = np.maximum(flow.survey_times, EARLY * flow.t_end)
-        most = np.nanmax(flow.coefficients.births(np.linspace(0, 1, 65), later[:, None]))
+        most = np.nanmax(flow.coefficients.distributed(np.linspace(0, 1, 65), later[:, None]))
         faint = _FAINT * most * span * (flow.speed * span) ** 2 * np.exp(log_stretch) + TINY
         kept = np.clip((Y1 * variance - Y2 + faint / 3) / (Y1 * variance + faint), 0.02, 0.98)
         narrow = np.clip(Y1 / np.maximum(variance, TINY) / (1 - kept), 0, np.maximum(Y0, 0))
         scale = np.maximum(cohorts.length, 0) * ((labels.end - labels.start)[:, None] / 2)
-        outer = sheet.outer + Y0 * np.exp(np.minimum(-log_stretch, LARGEST_LOG))
+        outer = snapshot.outer + Y0 * np.exp(np.minimum(-log_stretch, LARGEST_LOG))
         widths = kept * cohorts.state[VARIANCE:GATHERED]
         return [
-            replace(sheet, outer=outer, mass=sheet.mass + (Y0 - narrow) * scale),
-            Sheet(labels.time, 0 * sheet.rank, x, 0 * x, narrow * scale, *widths),
+            replace(snapshot, outer=outer, mass=snapshot.mass + (Y0 - narrow) * scale),
+            Snapshot(labels.time, 0 * snapshot.rank, x, 0 * x, narrow * scale, *widths),
         ]

@@ -18,7 +18,7 @@ from solvers.flow.start import start_of
 from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.problem import Problem
 from solvers.patches.ends import end_trouble, leak
-from solvers.patches.plan import JUDGED_AT, can_plan, faults, is_selective, wrong_way
+from solvers.patches.plan import JUDGED_AT, can_plan, is_selective, violations, wrong_way
 from solvers.tolerances import AT_REST, SAME_PLACE, TINY, VANISHES
 
 _ALL = ("outer", "composite", "corrected")
@@ -69,12 +69,12 @@ def _checked(flow: Flow) -> tuple[Assumption, ...]:
         )
 
     with np.errstate(all="ignore"):
-        patched = faults(flow) if can_plan(flow) else ()
+        patched = violations(flow) if can_plan(flow) else ()
         return tuple(assumption(*row) for row in _ASSUMPTIONS)
 
 
 def _times(flow: Flow) -> Floats:
-    return flow.survey_times if flow.moves else flow.survey_times[:1]
+    return flow.survey_times if flow.drift_varies else flow.survey_times[:1]
 
 
 def _closed_ends(flow: Flow) -> _Broken | str:
@@ -153,7 +153,7 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
 
 def _slow_stagnation_point(flow: Flow) -> _Broken | str:
     t = _times(flow)
-    if not flow.moves:
+    if not flow.drift_varies:
         return "It does not move."
     found = branches(flow, t)
     c, now = np.where(found.stable, found.s, np.nan), t[1:, None]
@@ -232,7 +232,7 @@ def _smooth_start(flow: Flow) -> _Broken | str:
 
 def _papers_terms(flow: Flow) -> _Broken | str:
     added = {
-        "recruitment into every class": flow.coefficients.gathers,
+        "recruitment into every class": flow.coefficients.has_distributed,
         "proliferation": not flow.problem.proliferation.is_zero,
         "division": flow.problem.model.division is not None,
         "long jumps": flow.problem.jumps is not None,
@@ -242,7 +242,7 @@ def _papers_terms(flow: Flow) -> _Broken | str:
         return "The model has no other terms."
     terms = " and ".join(name for name, present in added.items() if present)
     finding = f"The model has {terms}. The curves extend the paper's theory to that."
-    if not flow.coefficients.gathers:
+    if not flow.coefficients.has_distributed:
         return _Broken(finding, ())
     return _Broken(
         f"{finding} At the fronts the corrected composite keeps a small error of order 1/√N.",

@@ -16,10 +16,10 @@ from functools import partial
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.accrued import accrued
+from solvers.cohorts.cumulative import superpose_cumulatively
 from solvers.cohorts.families import population
-from solvers.cohorts.sheet import joined
-from solvers.cohorts.sources import Singles
+from solvers.cohorts.snapshot import joined
+from solvers.cohorts.sources import PointMasses
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve, curve_of, in_turn
 from solvers.continuum.divided import divided_composite
@@ -29,7 +29,7 @@ from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow
 from solvers.flow.periodic import period_of
 from solvers.model.problem import Problem
-from solvers.patches.plan import Plan, plans_for
+from solvers.patches.plan import PatchPlan, plans_for
 from solvers.solution import Curve, Method, Sampling
 
 _NO_PATCHES = (
@@ -76,7 +76,7 @@ def _curve(method: str, problem: Problem, sampling: Sampling) -> Curve:
     return in_turn(list(parts))
 
 
-def _part(method: str, problem: Problem, sampling: Sampling, plan: Plan | None) -> Curve:
+def _part(method: str, problem: Problem, sampling: Sampling, plan: PatchPlan | None) -> Curve:
     notices: tuple[Notice, ...] = ()
     try:
         if plan:
@@ -94,10 +94,10 @@ def _part(method: str, problem: Problem, sampling: Sampling, plan: Plan | None) 
 
 
 def _density(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Floats:
-    sheet, singles = population(flow, times).sheet, Singles(flow, halves=corrected)
+    snapshot, singles = population(flow, times).snapshot, PointMasses(flow, halves=corrected)
     if len(singles.born[0]):
-        sheet = joined([sheet, *singles.sheets(singles.labels(times), times)])
-    density = accrued(flow, sheet, times, classes, corrected)
+        snapshot = joined([snapshot, *singles.snapshots(singles.labels(times), times)])
+    density = superpose_cumulatively(flow, snapshot, times, classes, corrected)
     mend_ends(flow, times, classes, density, corrected)
     if flow.problem.jumps:
         density *= [jump_layers(flow.problem, *at) for at in zip(times, classes, strict=True)]

@@ -13,7 +13,7 @@ from scipy import special
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.gaussians import ONE_CLASS, POINT, Gaussians
-from solvers.cohorts.lanes import is_gate
+from solvers.cohorts.subdomains import is_gate
 from solvers.flow.flow import ENDS, Flow
 from solvers.flow.panels import HAIR
 from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
@@ -38,7 +38,7 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
         edge = leaves[:, None] & (
             depth <= (_UNRESOLVED * N * np.minimum(speed * quiet, 1))[:, None]
         )
-        arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.births(end, before) / N
+        arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.distributed(end, before) / N
         level = arrivals / np.where(leaves, speed, 1)
         np.copyto(density, level[:, None], where=edge)
         for moment in np.append(0.0, flow.switches):

@@ -20,7 +20,7 @@ _UNRESOLVED = (
 )
 
 
-class Values(NamedTuple):
+class CurveValues(NamedTuple):
     """ρ (T, K), whether the cohorts that make it could be resolved, and a word on its patches."""
 
     density: Floats
@@ -36,12 +36,12 @@ def continuum_curve(
 ) -> Curve:
     """The curve of `formula(flow, times, classes)`, which gives the cell average of ρ for t > 0."""
 
-    def values(times: Floats, classes: Ints) -> Values:
+    def values(times: Floats, classes: Ints) -> CurveValues:
         if sampling.steady:
             times = np.array([flow.t_end])
         average = formula(flow, times, classes)
         shares = flow.coefficients.shares(classes, times[:, None])
-        return Values(
+        return CurveValues(
             average * shares * (run.scale if run else 1), population(flow, times).resolved
         )
 
@@ -51,7 +51,7 @@ def continuum_curve(
 
 
 def curve_of(
-    method: str, flow: Flow, sampling: Sampling, values: Callable[[Floats, Ints], Values]
+    method: str, flow: Flow, sampling: Sampling, values: Callable[[Floats, Ints], CurveValues]
 ) -> Curve:
     """The start at t = 0 and `values(times, classes)` later, with the notices on the flow."""
     classes, later = sampling.grid, sampling.times > 0

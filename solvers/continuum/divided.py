@@ -13,9 +13,9 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.continuum.jump_ends import jump_layers
 from solvers.errors import Notice
-from solvers.flow.division.cells import DAUGHTERS, Cells
-from solvers.flow.division.march import March
-from solvers.flow.division.mesh import Grain
+from solvers.flow.division.cells import DAUGHTERS, MovingCells
+from solvers.flow.division.mesh import Resolution
+from solvers.flow.division.population import DividingPopulation
 from solvers.flow.flow import ENDS, INWARD
 from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
@@ -38,20 +38,20 @@ def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Cur
     """The whole outer solution, given that of the founders."""
     if not problem.division:
         return founders
-    found = _populations(March(problem, Grain(0.0, 1 / problem.N, 1.0)), sampling)
+    found = _populations(DividingPopulation(problem, Resolution(0.0, 1 / problem.N, 1.0)), sampling)
     daughters = [cells.at(n / problem.N)[DAUGHTERS] for cells, n in found]
     return replace(founders, density=founders.density + daughters)
 
 
 def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     fineness = float(np.clip(problem.N / _COARSE_N, 1, _FINEST))
-    march = March(problem, Grain(1 / problem.N, 1 / problem.N, fineness))
+    population = DividingPopulation(problem, Resolution(1 / problem.N, 1 / problem.N, fineness))
     density, light = np.empty(sampling.grid.shape), False
-    for row, (cells, n) in zip(density, _populations(march, sampling), strict=True):
+    for row, (cells, n) in zip(density, _populations(population, sampling), strict=True):
         row[:] = _in_classes(cells, n, problem.N) * jump_layers(
-            problem, march.just_now, n, march.feedback
+            problem, population.just_now, n, population.feedback
         )
-        row += _held(march, cells, n)
+        row += _held(population, cells, n)
         nearest = (
             cells.below(np.array(_FEW_CLASSES / problem.N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]
         )
@@ -61,12 +61,17 @@ def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     return Curve(density, (_LIGHT,) * bool(light))
 
 
-def _populations(march: March, sampling: Sampling) -> Iterator[tuple[Cells, Ints]]:
+def _populations(
+    population: DividingPopulation, sampling: Sampling
+) -> Iterator[tuple[MovingCells, Ints]]:
     for t, classes in zip(sampling.times, sampling.grid, strict=True):
-        yield march.steady() if sampling.steady else march.at(t, sampling.times[-1]), classes
+        yield (
+            population.steady() if sampling.steady else population.at(t, sampling.times[-1]),
+            classes,
+        )
 
 
-def _in_classes(cells: Cells, n: Ints, N: int) -> Floats:
+def _in_classes(cells: MovingCells, n: Ints, N: int) -> Floats:
     density = cells.at(n / N).sum(axis=0)
     narrow = cells.widths[cells.holding(n / N)] * N < _NARROW
     n = n[narrow]
@@ -77,13 +82,13 @@ def _in_classes(cells: Cells, n: Ints, N: int) -> Floats:
     return density
 
 
-def _held(march: March, cells: Cells, classes: Ints) -> Floats:
+def _held(population: DividingPopulation, cells: MovingCells, classes: Ints) -> Floats:
     """What an outward drift holds at the ends, which falls geometrically from class to class."""
-    N, coefficients = march.problem.N, march.stepper.coefficients
+    N, coefficients = population.problem.N, population.stepper.coefficients
     density = np.zeros(len(classes))
     for end, held in enumerate(cells.mass[:, [0, -1]].sum(axis=0)):
         if held > 0:
-            at = ENDS[end], march.just_now, 0, march.feedback
+            at = ENDS[end], population.just_now, 0, population.feedback
             outflow = max(float(-INWARD[end] * coefficients.drift(*at)), 0.0)
             D = max(float(coefficients.spread(*at)), outflow)
             ratio = (D - outflow) / (D + outflow + TINY)

@@ -46,24 +46,24 @@ def outer(problem: Problem, sampling: Sampling) -> Curve:
 
 def outer_at(flow: Flow, times: Floats, s: Floats) -> Floats:
     """The outer density (T, K) at any s, given as (K,) or (T, K)."""
-    sheet = population(flow, times).sheet
-    sheet = sheet[(sheet.rank > 0) & np.any(sheet.outer != 0, axis=1)]
+    snapshot = population(flow, times).snapshot
+    snapshot = snapshot[(snapshot.rank > 0) & np.any(snapshot.outer != 0, axis=1)]
     wanted = np.arange(len(times))[:, None] + 1j * s  # these sort by time, then by s
     order = np.argsort(wanted, axis=None, kind="stable")
     keys = wanted.ravel()[order]
-    low, high = sheet.position.min(axis=1), sheet.position.max(axis=1)
+    low, high = snapshot.position.min(axis=1), snapshot.position.max(axis=1)
     panel, place = panels.ranges(
-        np.searchsorted(keys, sheet.time + 1j * (low - _MEETS)),
-        np.searchsorted(keys, sheet.time + 1j * (high + _MEETS), side="right"),
+        np.searchsorted(keys, snapshot.time + 1j * (low - _MEETS)),
+        np.searchsorted(keys, snapshot.time + 1j * (high + _MEETS), side="right"),
     )
     # Where panels meet, or have closed up to a point, the highest rank counts, then the longest.
-    by_merit = np.lexsort((high - low, sheet.rank))
+    by_merit = np.lexsort((high - low, snapshot.rank))
     best = np.full(wanted.size, -1)
     np.maximum.at(best, place, np.argsort(by_merit)[panel])
     place = np.flatnonzero(best >= 0)
     density = np.zeros(wanted.size)
     density[order[place]] = panels.where_crossing(
-        sheet.position, sheet.outer, by_merit[best[place]], keys[place].imag
+        snapshot.position, snapshot.outer, by_merit[best[place]], keys[place].imag
     )
     return np.maximum(density, 0).reshape(wanted.shape)
 

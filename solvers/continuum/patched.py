@@ -12,8 +12,14 @@ from solvers.chain.accuracy import NOTHING
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
 from solvers.continuum.corners import mend_ends
-from solvers.continuum.curves import Values
-from solvers.continuum.steady import changing_until, final_flow, is_balanced, is_fed, peopled
+from solvers.continuum.curves import CurveValues
+from solvers.continuum.steady import (
+    changing_until,
+    final_flow,
+    is_balanced,
+    is_fed,
+    with_even_start,
+)
 from solvers.errors import NotApplicable
 from solvers.flow.flow import ENDS, Flow, flow_of
 from solvers.flow.refusals import remembered
@@ -21,7 +27,7 @@ from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem
 from solvers.patches.hybrid import Hybrid, hybrid, in_patches, mass_of, within
 from solvers.patches.patch import Patch, cell_widths
-from solvers.patches.plan import Plan, can_plan, plan_of, planned, plans_for, strays
+from solvers.patches.plan import PatchPlan, can_plan, needs_plan, plan_of, planned, plans_for
 from solvers.patches.system import Patches
 from solvers.solution import STEADY
 from solvers.tolerances import TINY, VANISHES
@@ -39,7 +45,7 @@ def patches_of(problem: Problem, t: float) -> tuple[Patch, ...]:
     return plan.patches if plan else ()
 
 
-def in_time(plan: Plan, times: Floats, classes: Ints) -> Values:
+def in_time(plan: PatchPlan, times: Floats, classes: Ints) -> CurveValues:
     solved = hybrid(plan, tuple(times.tolist()))
     values = _summed(solved, classes)
     if closure := plan.flow.closure:
@@ -49,15 +55,15 @@ def in_time(plan: Plan, times: Floats, classes: Ints) -> Values:
     return values
 
 
-def _summed(solved: Hybrid, classes: Ints) -> Values:
+def _summed(solved: Hybrid, classes: Ints) -> CurveValues:
     times, density, resolved = solved.times, in_patches(solved, classes), True
-    for lane, sources in solved.lanes.items():
-        found = population(lane, times, sources)
-        own = superpose(found.sheet, lane.problem.N, classes, corrected=True)
-        mend_ends(lane, times, classes, own, corrected=True)
-        density += within(lane, classes) * own
+    for domain, sources in solved.domains.items():
+        found = population(domain, times, sources)
+        own = superpose(found.snapshot, domain.problem.N, classes, corrected=True)
+        mend_ends(domain, times, classes, own, corrected=True)
+        density += within(domain, classes) * own
         resolved &= found.resolved
-    return Values(np.where(density < NOTHING, 0, density), resolved, _on_patches(solved))
+    return CurveValues(np.where(density < NOTHING, 0, density), resolved, _on_patches(solved))
 
 
 def _on_patches(solved: Hybrid) -> str:
@@ -79,11 +85,11 @@ def _on_patches(solved: Hybrid) -> str:
 class Settled:
     """The last of the times in `solved`, times `scale`, is the steady state."""
 
-    plan: Plan
+    plan: PatchPlan
     solved: Hybrid
     scale: float
 
-    def values(self, _: Floats, classes: Ints) -> Values:
+    def values(self, _: Floats, classes: Ints) -> CurveValues:
         found = _summed(self.solved, np.repeat(classes, len(self.solved.times), axis=0))
         return found._replace(density=self.scale * found.density[-1:])
 
@@ -105,7 +111,7 @@ def settled(problem: Problem) -> Settled | None:
         if not (plan := plan_of(problem, 2 * changing_until(problem, final))):
             return None
         final = final_flow(problem, plan.flow.closure)
-    elif not strays(_run(problem, final, final.t_end)):
+    elif not needs_plan(_run(problem, final, final.t_end)):
         return None
     for run in range(_RUNS):
         if not (plan := planned(_run(problem, final, final.t_end * _LONGER**run))):
@@ -128,11 +134,11 @@ def _run(problem: Problem, final: Flow, wait: float) -> Flow:
     if is_fed(final):
         return replace(final, t_end=wait, closure=None)
     if final.closure:
-        return peopled(final, wait)
+        return with_even_start(final, wait)
     return flow_of(problem, changing_until(problem, final) + wait)
 
 
-def _long_run(plan: Plan, wait: float) -> Hybrid:
+def _long_run(plan: PatchPlan, wait: float) -> Hybrid:
     try:
         return hybrid(plan, (plan.flow.t_end - wait / 2, plan.flow.t_end))
     except NotApplicable as refusal:

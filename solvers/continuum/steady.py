@@ -94,7 +94,7 @@ def is_balanced(final: Flow, c: Floats) -> bool:
     return not np.any(final.loss(c if held else SURVEY, 0.0))
 
 
-def peopled(final: Flow, t_end: float) -> Flow:
+def with_even_start(final: Flow, t_end: float) -> Flow:
     """The final rates with an even start, for when only the shape that it tends to is wanted."""
     start = replace(final.problem.initial, formula=parse("1"))
     return Flow(coefficients_of(replace(final.problem, initial=start)), t_end)
@@ -118,7 +118,7 @@ def long_run(problem: Problem) -> LongRun:
             f"The continuum has no steady state: nothing is removed on balance at c = {where:.4g}, "
             "where the population collects.",
         )
-    halfway, total = population(flow, np.array([0.5, 1]) * flow.t_end).sheet.totals(2)
+    halfway, total = population(flow, np.array([0.5, 1]) * flow.t_end).snapshot.totals(2)
     if abs(total - halfway) > _SETTLED * total:
         raise NotApplicable(
             "no-steady-state",
@@ -136,8 +136,8 @@ def _equilibrium(problem: Problem, final: Flow, c: Floats) -> LongRun:
             "Here it is set by rare jumps or by an end, which only the chain describes.",
         )
     if final.closure:
-        flow = peopled(final, final.t_end)
-        mass = population(flow, np.array([flow.t_end])).sheet.totals(1)[0]
+        flow = with_even_start(final, final.t_end)
+        mass = population(flow, np.array([flow.t_end])).snapshot.totals(1)[0]
         return LongRun(flow, flow.t_end, True, float(final.closure.mass(np.inf) / mass))
     time = changing_until(problem, final) + final.t_end
     return LongRun(flow_of(problem, time), time, True)
@@ -172,13 +172,13 @@ def _amplitude(flow: Flow, end: int, c: float, mu: float) -> float:
     state = end_paths(flow).at(end, np.linspace(0, 20 / abs(float(flow.drift(c, 0.0, 1))), 201))
     near = state[:, np.argmin(np.abs(np.log(np.abs(state[POSITION] - c) + SPECK) - np.log(_CLOSE)))]
     mass = flow.recruits(end)(0.0, 0.0) / flow.inflow(end, 0.0) * np.exp(near[LOG_WEIGHT])
-    if flow.coefficients.gathers:
+    if flow.coefficients.has_distributed:
         if mu >= 1:
             raise NotApplicable(
                 "no-steady-layer",
                 "With recruitment into every class and μ ≥ 1, the recruits born near c outweigh "
                 "the layer of those that came from afar.",
             )
-        smooth = flow.coefficients.births(c, 0.0) / (flow.loss(c, 0.0) + flow.drift(c, 0.0, 1))
+        smooth = flow.coefficients.distributed(c, 0.0) / (flow.loss(c, 0.0) + flow.drift(c, 0.0, 1))
         mass = mass + near[GATHERED] - smooth * np.exp(near[LOG_STRETCH])
     return float(mass * np.exp(-near[LOG_STRETCH]) * abs(near[POSITION] - c) ** (1 - mu))

@@ -14,8 +14,8 @@ from solvers.arrays import Floats
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.division.signals import signals_until
-from solvers.flow.feedback.march import March, OutOfWork, Step
-from solvers.flow.feedback.texture import SMOOTH
+from solvers.flow.feedback.integration import FeedbackIntegrator, OutOfWork, SignalPanel
+from solvers.flow.feedback.smoothness import SMOOTH
 from solvers.flow.feedback.variables import FADED
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -84,18 +84,18 @@ def close(problem: Problem, t_end: float) -> Closure:
     if problem.division:
         return Closure(*signals_until(problem, t_end))
     line = timeline(problem, t_end)
-    steps = list(March(problem, line.knots, line.onset).steps())
+    steps = list(FeedbackIntegrator(problem, line.knots, line.onset).steps())
     return _closure(problem, _merged(steps))
 
 
-def _closure(problem: Problem, steps: list[Step]) -> Closure:
+def _closure(problem: Problem, steps: list[SignalPanel]) -> Closure:
     knots = np.array([0.0, *(step.end for step in steps)])
     values = np.stack([step.signals for step in steps], axis=1)
     tolerance = float(np.average([step.tolerance for step in steps], weights=np.diff(knots)))
     return Closure((*problem.variables, *problem.totals), knots, values, tolerance)
 
 
-def _merged(steps: list[Step]) -> list[Step]:
+def _merged(steps: list[SignalPanel]) -> list[SignalPanel]:
     """The steps with their weak kinks fitted away, on as few panels as keep their tolerance. What
     the continuum costs grows as the square of their number."""
     merged, start, first = [], 0.0, 0
@@ -112,7 +112,7 @@ def _merged(steps: list[Step]) -> list[Step]:
     return merged
 
 
-def _fitted(start: float, steps: list[Step]) -> Step | None:
+def _fitted(start: float, steps: list[SignalPanel]) -> SignalPanel | None:
     knots = np.array([start, *(step.end for step in steps)])
     t = (knots[:-1, None] + np.diff(knots)[:, None] * panels.FRACTIONS).ravel()
     values = np.hstack([step.signals for step in steps])
@@ -134,15 +134,15 @@ def settle(problem: Problem) -> Closure:
         return Closure(*signals_until(problem, np.inf))
     changing = settled_time(problem)
     line = timeline(problem, changing)
-    march = March(problem, np.append(np.unique(line.knots), np.inf), line.onset)
+    integrator = FeedbackIntegrator(problem, np.append(np.unique(line.knots), np.inf), line.onset)
     names = (*problem.variables, *problem.totals)
     placed = np.array(
         [name in problem.totals and problem.totals[name].uses_position for name in names]
     )
-    steps: list[Step] = []
+    steps: list[SignalPanel] = []
     size, restless = np.zeros(len(names)), np.ones(len(names), bool)
     try:
-        for step in march.steps():
+        for step in integrator.steps():
             steps.append(step)
             size = np.maximum(size, np.abs(step.signals[:-1]).max(axis=1))
             late = [s for s in steps if s.end > step.end / _WINDOW]
@@ -163,7 +163,7 @@ def settle(problem: Problem) -> Closure:
                     f"The continuum reaches no steady state: {names[swings.argmax()]} still "
                     f"oscillates at t = {step.end:.4g}.",
                 )
-            if step.end * (march.pace or 1) > _FOR_EVER + changing * march.pace:
+            if step.end * (integrator.pace or 1) > _FOR_EVER + changing * integrator.pace:
                 break
     except OutOfWork:
         if not steps:
@@ -175,7 +175,7 @@ def settle(problem: Problem) -> Closure:
     )
 
 
-def _creeps(steps: list[Step], level: Floats) -> np.ndarray:
+def _creeps(steps: list[SignalPanel], level: Floats) -> np.ndarray:
     """Which signals drift slowly but steadily, with no sign of coming to rest."""
     late = [s for s in steps if s.end > steps[-1].end / _WINDOW]
     start = steps[-len(late) - 1].end if len(late) < len(steps) else 0.0
@@ -186,7 +186,7 @@ def _creeps(steps: list[Step], level: Floats) -> np.ndarray:
     return (np.abs(later) > _CREEP * level) & (np.abs(later - early) < np.abs(early) / 2)
 
 
-def _keeps_swinging(steps: list[Step]) -> np.ndarray:
+def _keeps_swinging(steps: list[SignalPanel]) -> np.ndarray:
     """Which signals have swung many times, as widely in the last third as in the one before."""
     third = len(steps) // 3
     before, late = (np.hstack([s.signals[:-1] for s in steps[k * third :][:third]]) for k in (1, 2))

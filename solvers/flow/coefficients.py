@@ -25,7 +25,7 @@ class Coefficients(Hashable, Protocol):
         """How many classes make one cell, over which the continuum is an average."""
 
     @property
-    def gathers(self) -> bool:
+    def has_distributed(self) -> bool:
         """Whether there is recruitment into every class."""
 
     def drift(
@@ -43,7 +43,7 @@ class Coefficients(Hashable, Protocol):
     def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
         """Σj³wⱼ, which feeds a cohort's third cumulant, given the `drift` there."""
 
-    def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
+    def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         """The recruitment into every class, h."""
 
     def start(self, s: ArrayLike) -> Floats:
@@ -64,7 +64,7 @@ class Slow:
     period = 1
 
     @property
-    def gathers(self) -> bool:
+    def has_distributed(self) -> bool:
         return not self.problem.distributed.is_zero
 
     def drift(
@@ -98,7 +98,7 @@ class Slow:
         removal, growth = self.problem.removal.derivative(*at), self.problem.proliferation
         return removal if growth.is_zero else removal - growth.derivative(*at)
 
-    def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
+    def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         return self.problem.distributed(s, t, feedback)
 
     def start(self, s: ArrayLike) -> Floats:

@@ -75,7 +75,7 @@ class Flow:
         return self.problem.right if end else self.problem.left
 
     @cached_property
-    def moves(self) -> bool:
+    def drift_varies(self) -> bool:
         """Whether the drift depends on t."""
         return any(term.uses_time for term in self.problem.moves)
 
@@ -108,8 +108,8 @@ class Flow:
 
     @cached_property
     def _surveyed(self) -> Floats:
-        times = self.survey_times if self.moves else self.survey_times[:1]
-        if self.moves and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any():
+        times = self.survey_times if self.drift_varies else self.survey_times[:1]
+        if self.drift_varies and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any():
             times = np.maximum(times, EARLY * self.t_end)
         return np.nan_to_num(self.drift(SURVEY[::8], times[:, None]), posinf=0, neginf=0)
 
@@ -147,7 +147,10 @@ class Flow:
         return self._releases(0), self._releases(1)
 
     def _releases(self, end: int) -> Floats:
-        if not self.moves or self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed:
+        if (
+            not self.drift_varies
+            or self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed
+        ):
             return np.empty(0)
         _, turns = changes(lambda t: np.heaviside(self.inflow(end, t), 1.0), self.survey_times)
         return turns[self.inflow(end, turns) >= 0]

@@ -139,7 +139,7 @@ class Homogenised:
         return len(self.phases)
 
     @property
-    def gathers(self) -> bool:
+    def has_distributed(self) -> bool:
         return not all(phase.distributed.is_zero for phase in self.phases)
 
     def _walk(
@@ -180,7 +180,7 @@ class Homogenised:
     def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
         return drift
 
-    def births(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
+    def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
         return np.mean([phase.distributed(s, t, feedback) for phase in self.phases], axis=0)
 
     def start(self, s: ArrayLike) -> Floats:

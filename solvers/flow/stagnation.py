@@ -79,7 +79,7 @@ def zeros(flow: Flow, times: Floats) -> Zeros:
 
 
 def branches(flow: Flow, times: Floats) -> Branches:
-    if not flow.moves:
+    if not flow.drift_varies:
         found = fixed_zeros(flow)
         shape = len(times), 1
         return Branches(np.tile(found.s, shape), np.tile(found.stable, shape), np.empty((0, 2)))

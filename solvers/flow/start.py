@@ -20,7 +20,7 @@ _SLIVER = 1e-3  # of a class: so little beside a jump is rounding, and may lie o
 
 
 @dataclass(frozen=True)
-class Start:
+class InitialProfile:
     """U is smooth between `knots`, and may jump at `jumps`.
 
     The sum over classes is ∫U ds plus the `masses` at `places`: all of a start in one class, and
@@ -36,11 +36,11 @@ class Start:
 
 
 @lru_cache(maxsize=16)
-def start_of(coefficients: Coefficients) -> Start:
+def start_of(coefficients: Coefficients) -> InitialProfile:
     term, N = coefficients.problem.initial, coefficients.problem.N
     none = np.empty(0)
     if not term.uses_position:
-        return Start(np.array([0.0, 1.0]), none, none, none, False)
+        return InitialProfile(np.array([0.0, 1.0]), none, none, none, False)
 
     def part(node: Node, s: Floats) -> Floats:
         return term.part(node, s, 0.0)
@@ -70,7 +70,7 @@ def start_of(coefficients: Coefficients) -> Start:
     inner = beside(n / N, 1)
     masses = masses + (own - inner) * (1 / N - _width(n, N))
     single = bool(np.any(own > 2 * np.maximum(beside(n / N, -1), inner)))
-    return Start(knots, jumps, n / N, masses, single)
+    return InitialProfile(knots, jumps, n / N, masses, single)
 
 
 def _width(n: Floats | float, N: int) -> Floats:

@@ -68,7 +68,7 @@ def local_coefficients(flow: Flow, s: float, t: float) -> dict[str, float]:
         "spread": float(flow.spread(s, t)),
         "drift_slope": float(flow.drift(s, t, 1)),
         "loss": float(flow.loss(s, t)),
-        "source": float(flow.coefficients.births(s, t)),
+        "source": float(flow.coefficients.distributed(s, t)),
     }
 
 

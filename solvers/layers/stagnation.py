@@ -135,7 +135,7 @@ def _march(problem: Problem, flow: Flow, track: _Track, y: Floats) -> Floats:
         flow.spread(track.c, times),
         flow.drift(track.c, times, 1),
         flow.loss(track.c, times),
-        flow.coefficients.births(track.c, times),
+        flow.coefficients.distributed(track.c, times),
     )
     for i, h in enumerate(steps, start=1):
         tick()

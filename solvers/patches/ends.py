@@ -11,7 +11,7 @@ import numpy as np
 from solvers.flow.flow import INWARD, SURVEY, Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Seed
-from solvers.patches.survey import finite, glimpses, reached
+from solvers.patches.survey import finite, reached, sample_times
 from solvers.tolerances import JUMP, VANISHES
 
 _FEW_CLASSES = 5  # an end layer is this wide
@@ -28,7 +28,7 @@ def ends_with_jumps(flow: Flow) -> tuple[Seed, ...]:
 @lru_cache(maxsize=32)
 def end_trouble(flow: Flow, end: int, N: int) -> str:
     """Why an end is not left quickly, as the paper assumes; or "" if it is."""
-    name, t, own = f"class {'0N'[end]}", glimpses(flow), flow.problem.N
+    name, t, own = f"class {'0N'[end]}", sample_times(flow), flow.problem.N
     inflow, loss = flow.inflow(end, t), np.abs(flow.loss(float(end), t))
 
     s = np.abs(end - np.array([0, min(_FEW_CLASSES / own, 0.1), 1 / N]))
@@ -47,7 +47,7 @@ def end_trouble(flow: Flow, end: int, N: int) -> str:
 
 def leak(flow: Flow, end: int) -> float:
     """The greatest rate by which a formula would lead out of the chain at an end."""
-    t = glimpses(flow)
+    t = sample_times(flow)
     term = flow.problem.forward if end else flow.problem.backward
     return float(np.abs(finite(term(float(end), t))).max())
 
@@ -62,7 +62,7 @@ def end_seed(flow: Flow, end: int, N: int) -> Seed | None:
         code, cause = "rough-start", f"the start changes within a few classes of {name}"
     if not cause:
         return None
-    t, near = glimpses(flow), abs(end - 1 / flow.problem.N)
+    t, near = sample_times(flow), abs(end - 1 / flow.problem.N)
     weak = np.all(np.abs(flow.drift(near, t)) <= flow.spread(near, t) / np.sqrt(N))
     place = end * flow.problem.N
     return Seed("end", code, place, place, f"{cause[0].upper()}{cause[1:]}.", 0.5 * bool(weak))
@@ -71,7 +71,7 @@ def end_seed(flow: Flow, end: int, N: int) -> Seed | None:
 def _hurried(flow: Flow, end: int, N: int) -> bool:
     """Whether f/v changes by much in the time of one hop. Its jumps have their own corners."""
     recruits, t = flow.recruits(end), flow.survey_times
-    if recruits.is_zero or not (recruits.uses_time or flow.moves):
+    if recruits.is_zero or not (recruits.uses_time or flow.drift_varies):
         return False
     inflow = flow.inflow(end, t)
     f, hops = finite(recruits(0.0, t) / inflow), N * inflow[1:] * np.diff(t)

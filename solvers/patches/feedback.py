@@ -15,7 +15,7 @@ from solvers.cohorts.bumps import switches_of
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow import panels
 from solvers.flow.closure import Closure
-from solvers.flow.feedback.march import chatters
+from solvers.flow.feedback.integration import chatters
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.periodic import coefficients_of
 from solvers.formulas.tree import symbols
@@ -24,7 +24,7 @@ from solvers.model.timeline import timeline
 from solvers.patches.mesh import Exacting, Mesh
 from solvers.patches.nodes import MAX_UNKNOWNS, anchors_of, feature_widths, graded
 from solvers.patches.patch import Patch
-from solvers.patches.survey import finite, glimpses, memory
+from solvers.patches.survey import finite, relaxation_time, sample_times
 from solvers.tolerances import TINY
 
 FINER_UP_TO = 10_000  # N: beyond it the cohorts' closure, good to 1/N, is the better of the two
@@ -56,17 +56,17 @@ def stand_in(problem: Problem, t_end: float) -> Flow:
     return Flow(coefficients_of(problem.driven_by(lambda _: typical).frozen_at(0.0)), t_end)
 
 
-def is_touchy(problem: Problem, flow: Flow, N: int) -> bool:
+def is_sensitive(problem: Problem, flow: Flow, N: int) -> bool:
     """Whether an error of one part in N in the feedback moves a cohort by a 25th of its width."""
     if not flow.closure or not (problem.forward.uses_feedback or problem.backward.uses_feedback):
         return False
-    s, t, rates = SURVEY[1:-1], glimpses(flow), coefficients_of(problem)
+    s, t, rates = SURVEY[1:-1], sample_times(flow), coefficients_of(problem)
     signals = flow.closure(t)
     v = rates.drift(s, t, 0, signals)
     push = np.zeros(v.shape)
     for name, value in signals.items():
         push += np.abs(rates.drift(s, t, 0, {**signals, name: value * (1 + _NUDGE)}) - v) / _NUDGE
-    time = memory(flow, v, flow.drift(s, t, 1))
+    time = relaxation_time(flow, v, flow.drift(s, t, 1))
     return bool(finite(2 * push * np.sqrt(time / (N * flow.spread(s, t) + TINY))).max() > 0.04)
 
 

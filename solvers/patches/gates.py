@@ -1,4 +1,4 @@
-"""Those who enter a patch: the flux of a lane's cohorts through a gate, as a function of t.
+"""Those who enter a patch: the flux of a domain's cohorts through a gate, as a function of t.
 
 It is the rate at which the cohorts' own mass moves across, so whatever the Gaussians' error, what
 they lose the patch gains. With dots for what the hops alone do to a cohort's moments, it is
@@ -16,15 +16,15 @@ from solvers.cohorts.budget import too_long
 from solvers.cohorts.equations import POSITION, VARIANCE, Continued, felt_variance, skewing
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
-from solvers.cohorts.lanes import Lane
 from solvers.cohorts.paths import follow
-from solvers.cohorts.sheet import Sheet, joined
-from solvers.cohorts.sources import FirstCohorts, Singles, ends_with_lines
+from solvers.cohorts.snapshot import Snapshot, joined
+from solvers.cohorts.sources import FirstCohorts, PointMasses, ends_with_lines
+from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
 from solvers.flow.flow import INWARD
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.patch import Join
-from solvers.patches.signals import Level, Signal
+from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.survey import has_selection
 from solvers.tolerances import SPECK, TINY
 
@@ -43,26 +43,30 @@ _AT_NODES = panels.basis(panels.NODES).T
 
 @reusing_paths()
 def inflow(
-    lane: Lane, join: Join, sources: tuple[Source, ...], season: tuple[float, float], level: Level
+    domain: Subdomain,
+    join: Join,
+    sources: tuple[Source, ...],
+    window: tuple[float, float],
+    floor: MassFloor,
 ) -> Signal | None:
-    """The flux into the patch and ρ at its gate, during a season; or None if nobody comes."""
+    """The flux into the patch and ρ at its gate, during a window; or None if nobody comes."""
     sources = together(
-        tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > season[0])
+        tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > window[0])
     )
-    found = _arrivals(lane, join, _scouts(lane, sources), season) if sources else None
+    found = _arrivals(domain, join, _tracers(domain, sources), window) if sources else None
     if found is None:
         return None
     arrivals, spreads = found
-    knots = np.unique(np.append(arrivals, lane.knots).clip(*season))
+    knots = np.unique(np.append(arrivals, domain.knots).clip(*window))
     start, end = knots[:-1], knots[1:]
     done = []
     for round_ in range(_MAX_ROUNDS):
         if len(start) > _MAX_PANELS:
-            raise too_long(lane)
+            raise too_long(domain)
         t = panels.inside(start, end)
-        values = _sampled(lane, join, sources, t, level)
+        values = _sampled(domain, join, sources, t, floor)
         # A population may grow or shrink many times over within a panel.
-        least, most = level(t[:, 3:]).min(axis=1), level(t).max(axis=1) + TINY
+        least, most = floor(t[:, 3:]).min(axis=1), floor(t).max(axis=1) + TINY
         size = np.abs(values).max(axis=2)
         slight = _NEGLIGIBLE * least * np.array([1 / (end - start), np.full(len(end), 100)])
         values[:, np.all(size <= slight / 10, axis=0)] = 0
@@ -79,40 +83,42 @@ def inflow(
     start, values = np.concatenate([x for x, _ in done]), np.hstack([x for _, x in done])
     order = np.argsort(start)
     signal = Signal(
-        np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES, has_selection(lane)
+        np.append(start[order], knots[-1]),
+        values[:, order] @ panels.TO_SERIES,
+        has_selection(domain),
     )
     return signal if signal.active.any() else None
 
 
-def _scouts(lane: Lane, sources: tuple[Source, ...]) -> Birth:
+def _tracers(domain: Subdomain, sources: tuple[Source, ...]) -> Birth:
     """Cohorts between which the sources are smooth. So is the flux, between their arrivals."""
     born = [x.birth(x.rate.knots[:-1][x.rate.active]) for x in sources if isinstance(x, Emigrants)]
     if len(born) < len(sources):
         first, (low, high) = (
-            FirstCohorts(lane).labels(np.zeros(1)),
-            lane.span + INWARD * panels.HAIR,
+            FirstCohorts(domain).labels(np.zeros(1)),
+            domain.span + INWARD * panels.HAIR,
         )
-        marks = np.concatenate([first.start, first.end, Singles(lane, halves=True).born[0]])
+        marks = np.concatenate([first.start, first.end, PointMasses(domain, halves=True).born[0]])
         born.append(Birth(np.unique(marks.clip(low, high)), 0.0))
-        born += [Birth(lane.span[end], lane.knots[:-1]) for end in ends_with_lines(lane)]
+        born += [Birth(domain.span[end], domain.knots[:-1]) for end in ends_with_lines(domain)]
     return Birth(*map(np.concatenate, zip(*(np.broadcast_arrays(*x) for x in born), strict=True)))
 
 
 def _arrivals(
-    lane: Lane, join: Join, scouts: Birth, season: tuple[float, float]
+    domain: Subdomain, join: Join, tracers: Birth, window: tuple[float, float]
 ) -> tuple[Floats, Floats] | None:
-    """When scouts come near the gate, cross it or leave it, and how long each takes to pass."""
-    N, gate = lane.problem.N, join.threshold / lane.problem.N
-    place, time, variance = np.array(scouts)[:, np.less(scouts.time, season[1])]
+    """When tracers come near the gate, cross it or leave it, and how long each takes to pass."""
+    N, gate = domain.problem.N, join.threshold / domain.problem.N
+    place, time, variance = np.array(tracers)[:, np.less(tracers.time, window[1])]
     if not len(place):
         return None
-    paths = follow(lane, place, time, np.full(len(place), season[1]), variance=variance)
+    paths = follow(domain, place, time, np.full(len(place), window[1]), variance=variance)
     x, variance = paths.series[[POSITION, VARIANCE]] @ _AT_NODES
     width = np.sqrt(np.maximum(variance, 0) / N) + 1 / N
     beyond = join.way * (gate - x)
-    now = paths.end > season[0]
+    now = paths.end > window[0]
     near, past = (np.any(beyond[now] * way > -_REACH * width[now]) for way in (1, -1))
-    if not (near and (past or ends_with_lines(lane))):
+    if not (near and (past or ends_with_lines(domain))):
         return None
     times, spreads = [], []
     crosses = np.isin(
@@ -123,7 +129,7 @@ def _arrivals(
         xi = panels.crossing(gap[step], np.zeros(len(step)))
         t = paths.start[step] + (paths.end - paths.start)[step] * (xi + 1) / 2
         there = panels.evaluate(np.stack([x[step], width[step]]) @ panels.TO_SERIES, xi)
-        speed = np.abs(lane.drift(there[0].clip(*lane.span), t))
+        speed = np.abs(domain.drift(there[0].clip(*domain.span), t))
         times.append(t)
         spreads.append(np.minimum(there[1] / (speed + TINY), t / 4))
     t, spread = np.concatenate(times), np.concatenate(spreads)
@@ -152,37 +158,39 @@ def _finer(start: Floats, end: Floats, arrivals: Floats, spreads: Floats) -> tup
 
 
 def _sampled(
-    lane: Lane, join: Join, sources: tuple[Source, ...], t: Floats, level: Level
+    domain: Subdomain, join: Join, sources: tuple[Source, ...], t: Floats, floor: MassFloor
 ) -> Floats:
     times, back = np.unique(np.maximum(t, SPECK), return_inverse=True)
     values = []
     for part in np.array_split(times, -(-len(times) // _TIMES_AT_ONCE)):
-        sheet = population(lane, part, sources).sheet
-        level.add(part, sheet.totals(len(part), lane.span))
-        values.append(_flux(lane, join, sheet, part))
+        snapshot = population(domain, part, sources).snapshot
+        floor.add(part, snapshot.totals(len(part), domain.span))
+        values.append(_flux(domain, join, snapshot, part))
     return np.hstack(values)[:, back.reshape(t.shape)]
 
 
 @np.errstate(all="ignore")
-def _flux(lane: Lane, join: Join, sheet: Sheet, times: Floats) -> Floats:
-    N, count = lane.problem.N, len(times)
-    gap = N * sheet.position - join.threshold
-    reach = _REACH * np.sqrt(N * sheet.variance.clip(0)).max(axis=1, initial=0) + 2
-    sheet = sheet[(gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach) & sheet.mass.any(axis=1)]
-    if not len(sheet.time):
+def _flux(domain: Subdomain, join: Join, snapshot: Snapshot, times: Floats) -> Floats:
+    N, count = domain.problem.N, len(times)
+    gap = N * snapshot.position - join.threshold
+    reach = _REACH * np.sqrt(N * snapshot.variance.clip(0)).max(axis=1, initial=0) + 2
+    snapshot = snapshot[
+        (gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach) & snapshot.mass.any(axis=1)
+    ]
+    if not len(snapshot.time):
         return np.zeros((2, count))
-    variance, t = sheet.variance, times[sheet.time, None]
-    at = Continued(sheet.position, t, *lane.span)
-    (v, slope), (D, D_slope), bend = at(lane.drift), at(lane.spread), lane.drift(at.s, t, 2)
-    felt = felt_variance(variance, N) if lane.selects else variance / N
+    variance, t = snapshot.variance, times[snapshot.time, None]
+    at = Continued(snapshot.position, t, *domain.span)
+    (v, slope), (D, D_slope), bend = at(domain.drift), at(domain.spread), domain.drift(at.s, t, 2)
+    felt = felt_variance(variance, N) if domain.selects else variance / N
     rates = [
-        v + felt * bend / 2 + slope * sheet.shift / N,
+        v + felt * bend / 2 + slope * snapshot.shift / N,
         -(2 * slope * variance + D) / 2,
-        (3 * slope * sheet.skew + skewing(lane, at, v, bend, D_slope, variance)) / 6,
+        (3 * slope * snapshot.skew + skewing(domain, at, v, bend, D_slope, variance)) / 6,
         np.ones(v.shape),
     ]
     weighted = [
-        replace(sheet, time=sheet.time + k * count, mass=sheet.mass * x)
+        replace(snapshot, time=snapshot.time + k * count, mass=snapshot.mass * x)
         for k, x in enumerate(rates)
     ]
     classes = np.tile(int(join.threshold) + np.arange(-1, 3), (len(rates) * count, 1))

@@ -11,7 +11,7 @@ from solvers.flow.flow import Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Patch, fineness
 from solvers.patches.seeds import NARROW
-from solvers.patches.survey import finite, glimpses, lasting, outwards, usual_width
+from solvers.patches.survey import diffusion_time, finite, outwards, sample_times, usual_width
 from solvers.tolerances import TINY
 
 MAX_UNKNOWNS = 1500  # of a patch, beside those that grade its cells down to single classes
@@ -32,7 +32,7 @@ def with_nodes(flow: Flow, outlines: list[Patch]) -> tuple[Patch, ...]:
 
 def _nodes_of(flow: Flow, patch: Patch) -> Floats:
     """Single classes at its ends, joins and jumps; between them, cells as wide as will serve."""
-    N, t, fine = patch.N, glimpses(flow), fineness(patch.N)
+    N, t, fine = patch.N, sample_times(flow), fineness(patch.N)
     first, last = patch.nodes[0], patch.nodes[-1]
     anchors = _anchors(flow, patch)
     n = np.unique(
@@ -48,7 +48,8 @@ def _nodes_of(flow: Flow, patch: Patch) -> Floats:
     limits = [
         _CELL_PECLET / fine / (drifting + TINY),
         N * usual_width(flow, n / N, t, N).min(axis=0) / (_CELLS_IN_WIDTH * fine),
-        np.sqrt(N * D * lasting(flow, n / N, t, D)).min(axis=0) / (2 * _CELLS_IN_WIDTH * fine),
+        np.sqrt(N * D * diffusion_time(flow, n / N, t, D)).min(axis=0)
+        / (2 * _CELLS_IN_WIDTH * fine),
         feature_widths(flow, n) / fine,
         np.full(len(n), N / (64 * fine)),
     ]

@@ -1,4 +1,4 @@
-"""What a patch is: a stretch of the chain with its nodes, and a join on each side that has a lane.
+"""What a patch is: a stretch of the chain with its nodes, and a join on each side that has cohorts.
 
     seed ──────── gate ─────── ramp ─────── exit
            Cohorts enter here.        Those who get here leave as cohorts.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.lanes import cohorts_share
+from solvers.cohorts.subdomains import cohorts_share
 
 
 class Seed(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from solvers.flow.flow import Flow
 from solvers.patches.nodes import MAX_UNKNOWNS, ROUNDED_UP, with_nodes
 from solvers.patches.patch import Join, Patch, Seed, fineness
-from solvers.patches.survey import finite, glimpses, jump_lengths, lasting, outwards
+from solvers.patches.survey import diffusion_time, finite, jump_lengths, outwards, sample_times
 from solvers.tolerances import TINY
 
 _PECLET = 24.0  # from a seed to an exit, at N = 400
@@ -100,13 +100,13 @@ def _merged(*pair: Patch) -> Patch:
 
 def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
     """The join on one side of a seed, or None if the patch gets to the end of the chain first."""
-    N, t = flow.problem.N, glimpses(flow)
+    N, t = flow.problem.N, sample_times(flow)
     n = outwards(start, way, N)
     if len(n) < 2:
         return None
     s, steps = (n[:-1] + n[1:]) / (2 * N), np.abs(np.diff(n))
     v, D = way * finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0) + TINY
-    spreading = peclet / _DEVIATIONS / np.sqrt(N * D * lasting(flow, s, t, D))
+    spreading = peclet / _DEVIATIONS / np.sqrt(N * D * diffusion_time(flow, s, t, D))
     rate = np.minimum(2 * np.abs(v) / D + spreading, max(_STEEPEST, 4 * peclet / N))
     P = np.cumsum(rate * steps, axis=1)
     # Mass collects at a stable zero, which must not lie near a join. The count starts anew there.

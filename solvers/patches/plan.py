@@ -16,11 +16,11 @@ from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
 from solvers.patches.ends import ends_with_jumps
-from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_touchy, stand_in
+from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_sensitive, stand_in
 from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
 from solvers.patches.seeds import seeds_of
-from solvers.patches.survey import glimpses, selection_matters
+from solvers.patches.survey import sample_times, selection_matters
 from solvers.tolerances import AT_REST
 
 JUDGED_AT, _JUDGED_SOONER = 1600, 400
@@ -31,7 +31,7 @@ _SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an 
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class PatchPlan:
     """With a plan, cohorts keep their bracket even if there are no `patches`."""
 
     flow: Flow
@@ -48,10 +48,10 @@ def _horizons(problem: Problem, times: Floats) -> Floats:
     return own * 2.0 ** np.ceil(np.log2(np.maximum(times / own, 1)) - 1e-9).clip(0)
 
 
-def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]]:
+def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, PatchPlan | None]]:
     """The times in runs, each with its plan."""
     ends = _horizons(problem, times)
-    runs: list[tuple[slice, Plan | None]] = []
+    runs: list[tuple[slice, PatchPlan | None]] = []
     for horizon, first in zip(*np.unique(ends, return_index=True), strict=True):
         stop = int(np.searchsorted(ends, horizon, side="right"))
         try:
@@ -66,7 +66,7 @@ def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, Plan | None]
 
 
 @remembered
-def plan_of(problem: Problem, horizon: float) -> Plan | None:
+def plan_of(problem: Problem, horizon: float) -> PatchPlan | None:
     on_mesh = problem.has_feedback and not problem.jumps
     try:
         flow = flow_of(problem, horizon)
@@ -77,7 +77,7 @@ def plan_of(problem: Problem, horizon: float) -> Plan | None:
         if not (can_plan(rough := stand_in(problem, horizon)) and seeds_of(rough, problem.N)):
             raise
         return planned(closed_on_mesh(problem, rough, ()))
-    if not (can_plan(flow) and (strays(flow) or is_touchy(problem, flow, JUDGED_AT))):
+    if not (can_plan(flow) and (needs_plan(flow) or is_sensitive(problem, flow, JUDGED_AT))):
         return None
     plan = planned(flow)
     if plan and on_mesh and (problem.N <= FINER_UP_TO or _starts_in_patches(plan)):
@@ -90,20 +90,22 @@ def can_plan(flow: Flow) -> bool:
     return flow.period == 1 and not problem.model.division and problem.N >= _SHORTEST_CHAIN
 
 
-def strays(flow: Flow) -> bool:
+def needs_plan(flow: Flow) -> bool:
     """Whether the flow is outside the paper's assumptions in a way that a plan can mend."""
     # What is amiss at one N is kept in mind at a larger, or the error would rise on the way there.
-    amiss = faults(flow) or (flow.problem.N > JUDGED_AT and seeds_of(flow, JUDGED_AT, _BAR))
+    amiss = violations(flow) or (flow.problem.N > JUDGED_AT and seeds_of(flow, JUDGED_AT, _BAR))
     return bool(amiss or is_selective(flow) or wrong_way(flow))
 
 
-def faults(flow: Flow) -> tuple[Seed, ...]:
+def violations(flow: Flow) -> tuple[Seed, ...]:
     """The seeds that put a model outside the paper's assumptions.
 
     A short chain with terms that the paper has not is outside them anyway, and is judged sooner.
     """
     problem = flow.problem
-    extended = flow.closure or flow.coefficients.gathers or not problem.proliferation.is_zero
+    extended = (
+        flow.closure or flow.coefficients.has_distributed or not problem.proliferation.is_zero
+    )
     N = _JUDGED_SOONER if extended and problem.N < _JUDGED_SOONER else max(problem.N, JUDGED_AT)
     return seeds_of(flow, N, _BAR)
 
@@ -114,7 +116,7 @@ def is_selective(flow: Flow) -> bool:
     return selection_matters(flow, _JUDGED_SOONER if sooner else JUDGED_AT)
 
 
-def planned(flow: Flow) -> Plan | None:
+def planned(flow: Flow) -> PatchPlan | None:
     """None if there are long jumps, and the patches that they need would be too large."""
     N = flow.problem.N
     seeds = seeds_of(flow, N) + (ends_with_jumps(flow) if flow.problem.jumps else ())
@@ -122,10 +124,10 @@ def planned(flow: Flow) -> Plan | None:
         sooner = seeds_of(flow, max(N // _KEPT_FOR, JUDGED_AT))
         seeds += tuple(x for x in sooner if x.kind == "end" and x not in seeds)
     patches = place(flow, seeds)
-    return Plan(flow, patches) if patches or not seeds else None
+    return PatchPlan(flow, patches) if patches or not seeds else None
 
 
-def _starts_in_patches(plan: Plan) -> bool:
+def _starts_in_patches(plan: PatchPlan) -> bool:
     """Whether the start peaks in a patch that it does not leave at once."""
     flow, U = plan.flow, plan.flow.problem.initial
     elsewhere = U(SURVEY, 0.0)[1:-1].max()
@@ -139,7 +141,7 @@ def wrong_way(flow: Flow) -> tuple[str, float] | None:
         (flow.problem.forward, 1, "k⁺ rises"),
         (flow.problem.backward, -1, "k⁻ falls"),
     ):
-        values = term(SURVEY, glimpses(flow))
+        values = term(SURVEY, sample_times(flow))
         wrong = (sign * np.diff(values) > AT_REST * np.nanmax(np.abs(values))).any(axis=0)
         if wrong.any():
             return words, float(SURVEY[wrong.argmax()])

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.bumps import bumps_of, edges_of, switches_of, telling_time
+from solvers.cohorts.bumps import bumps_of, edges_of, peak_time, switches_of
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.panels import HAIR
 from solvers.flow.stagnation import fixed_zeros, zeros
@@ -23,11 +23,11 @@ from solvers.patches.ends import UNEVEN, end_seed
 from solvers.patches.patch import Seed
 from solvers.patches.survey import (
     finite,
-    glimpses,
     has_selection,
-    memory,
     outwards,
     reached,
+    relaxation_time,
+    sample_times,
     usual_width,
 )
 from solvers.tolerances import AT_REST, JUMP, TINY, VANISHES
@@ -56,17 +56,19 @@ def seeds_of(flow: Flow, N: int, bar: float = 1.0) -> tuple[Seed, ...]:
 
 
 def _repellers(flow: Flow) -> Iterator[Seed]:
-    t, N = glimpses(flow), flow.problem.N
-    if flow.moves:
+    t, N = sample_times(flow), flow.problem.N
+    if flow.drift_varies:
         sign = np.sign(finite(flow.drift(SURVEY[1:-1], t)))
         if not (np.diff(sign) > 0).any():
             return
-    found = zeros(flow, t[:, 0]) if flow.moves else fixed_zeros(flow)
+    found = zeros(flow, t[:, 0]) if flow.drift_varies else fixed_zeros(flow)
     inside = ~found.stable & (found.s > 0) & (found.s < 1)
     places = np.sort(
         found.s[inside & (flow.drift(found.s, t[found.time, 0], 1) > VANISHES * flow.pace)]
     )
-    for run in np.split(places, np.flatnonzero(np.diff(places) > _ONE_BRANCH * flow.moves) + 1):
+    for run in np.split(
+        places, np.flatnonzero(np.diff(places) > _ONE_BRANCH * flow.drift_varies) + 1
+    ):
         if len(run) and N * np.ptp(run) <= _SWEEP * np.sqrt(N):
             cause = f"The drift repels from its zero at s = {np.median(run):.3g}."
             low, high = np.floor(N * run[0]), np.ceil(N * run[-1])
@@ -75,10 +77,10 @@ def _repellers(flow: Flow) -> Iterator[Seed]:
 
 def _bends(flow: Flow, N: int, bar: float) -> Iterator[Seed]:
     """Stretches on which a rate is far from straight across a cohort, for as long as it stays."""
-    t, own = glimpses(flow), flow.problem.N
+    t, own = sample_times(flow), flow.problem.N
     s = _places_to_look(flow)
     v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
-    time = memory(flow, v, finite(flow.drift(s, t, 1)))
+    time = relaxation_time(flow, v, finite(flow.drift(s, t, 1)))
     w = np.sqrt(D * time / N)
     stay = 1 / (1 / time + np.abs(v) / (3 * w + TINY))
     around = (s + np.arange(-2, 3)[:, None, None] * w).clip(0, 1)
@@ -113,7 +115,7 @@ def _places_to_look(flow: Flow) -> Floats:
     """An even grid, closer at the ends, with the places that it could miss."""
     N = flow.problem.N
     marks = [SURVEY, outwards(0, 1, N, 48) / N, edges_of(flow)]
-    if not flow.moves:
+    if not flow.drift_varies:
         turns, _ = changes(lambda s: np.heaviside(finite(flow.drift(s, 0.0, 1)), 1.0), SURVEY)
         marks += [fixed_zeros(flow).s, turns[: len(SURVEY)]]
     return np.unique(np.concatenate(marks))
@@ -129,7 +131,7 @@ def _flatness(flow: Flow, s: float, t: Floats) -> float:
 
 
 def _jumps(flow: Flow) -> Iterator[Seed]:
-    t, N, breaks = glimpses(flow), flow.problem.N, flow.breaks
+    t, N, breaks = sample_times(flow), flow.problem.N, flow.breaks
     rates = {"drift": flow.drift, "spread": flow.spread, "removal or proliferation": flow.loss}
     for name, rate in rates.items() if len(breaks) else ():
         before, after = (finite(rate(breaks + side * HAIR, t)) for side in (-1, 1))
@@ -149,20 +151,20 @@ def _jumps(flow: Flow) -> Iterator[Seed]:
 def _sources(flow: Flow) -> Iterator[Seed]:
     problem, N = flow.problem, flow.problem.N
     for name, term in ("start", problem.initial), ("recruitment", problem.distributed):
-        bumps = bumps_of(term, telling_time(flow, term))
+        bumps = bumps_of(term, peak_time(flow, term))
         narrow = np.rint(N * bumps.place[N * bumps.width < NARROW])
         for n in np.union1d(narrow, _singled_out(flow, term)):
             cause = f"The {name} is only a few classes wide at s = {n / N:.3g}."
             yield Seed("source", "rough-start", n, n, cause)
-    if flow.coefficients.gathers:
+    if flow.coefficients.has_distributed:
         yield from _gathered_in_place(flow)
 
 
 def _gathered_in_place(flow: Flow) -> Iterator[Seed]:
     """Recruits of all ages on one path are summed as two Gaussians. That is too few where they stay
     on a feature of h that is narrower than they become."""
-    h, N, t = flow.problem.distributed, flow.problem.N, glimpses(flow)
-    moment = telling_time(flow, h)
+    h, N, t = flow.problem.distributed, flow.problem.N, sample_times(flow)
+    moment = peak_time(flow, h)
     place, width = bumps_of(h, moment)
     s = np.append(place, switches_of(h, moment).breaks)
     w = usual_width(flow, s, t, N)
@@ -177,9 +179,9 @@ def _singled_out(flow: Flow, term: Term) -> Floats:
     picks = (x for x in walk(term.formula.tree) if isinstance(x, Apply) and x.op in ("==", "!="))
     if not (term.uses_position and any(symbols(x) & {"s", "n"} for x in picks)):
         return np.empty(0)
-    N, t = flow.problem.N, telling_time(flow, term)
+    N, t = flow.problem.N, peak_time(flow, term)
     n = np.unique(np.rint(N * np.append(switches_of(term, t).hints, [0, 1])))
-    times = glimpses(flow) if term.uses_time else np.zeros((1, 1))
+    times = sample_times(flow) if term.uses_time else np.zeros((1, 1))
     own = term.at_classes(n, times)
     sides = [term(np.abs(N - np.abs(N - n - step)) / N, times) for step in (-0.25, 0.25)]
     excess = np.abs(own - own.clip(np.minimum(*sides), np.maximum(*sides)))

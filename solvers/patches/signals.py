@@ -70,7 +70,7 @@ def summed(signals: list[Signal]) -> Signal:
     return Signal(knots, sum(x(t) for x in signals) @ panels.TO_SERIES)
 
 
-class Level:
+class MassFloor:
     """A lower bound on the population's mass at any time, from its mass at some earlier ones.
 
     An error is small if it is small beside this, even when the population is dying out.

@@ -21,7 +21,7 @@ from solvers.flow import panels
 from solvers.flow.flow import Flow
 from solvers.patches.mesh import Exacting
 from solvers.patches.patch import Join
-from solvers.patches.signals import Level, Signal
+from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.system import Patches
 from solvers.progress import tick
 from solvers.tolerances import ROUNDING, SAME_TIME, TINY
@@ -45,7 +45,7 @@ class Outflow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Visit:
+class PatchPass:
     """One pass through the patches: ρ (T, nodes), the `last` state, and the flux by each exit."""
 
     density: Floats
@@ -54,9 +54,9 @@ class Visit:
 
 
 @np.errstate(all="ignore")
-def visit(
-    flow: Flow, system: Patches, u: Floats, knots: Floats, times: Floats, level: Level
-) -> Visit:
+def solve_patches(
+    flow: Flow, system: Patches, u: Floats, knots: Floats, times: Floats, floor: MassFloor
+) -> PatchPass:
     """Step from the state u at the first of the `knots` to the last, and cross none of them."""
     N, t = flow.problem.N, float(knots[0])
     stepper = LinearStepper(system, Exacting(), flow.t_end)
@@ -72,7 +72,7 @@ def visit(
         stop = knots[np.searchsorted(knots, t, side="right")]
         end = stop if t + 1.05 * h >= stop else t + h
         length, nodes = end - t, (t + (end - t) * NODES)[:, None]
-        least = _FAINT * N * level(nodes).min()
+        least = _FAINT * N * floor(nodes).min()
         nodes[-1] -= min(2 * SAME_TIME * end, 1e-3 * length)  # a formula may switch there
         step = stepper(nodes, length, u, max(np.abs(u).max(), least / 100))
         increments, error = np.zeros((STAGES, system.size)), np.inf
@@ -99,7 +99,7 @@ def visit(
             u, t = (u + increments[-1]) * system.kept, end
             if mass > HUGE:
                 raise NotApplicable("overflow", "The population grows beyond the range of numbers.")
-            level.add(np.array([t]), np.array([mass / N]))
+            floor.add(np.array([t]), np.array([mass / N]))
             ends.append(t)
             if t >= knots[-1]:
                 outflow = {
@@ -110,7 +110,7 @@ def visit(
                         system.exits, sinks, np.stack(fluxes, axis=1), strict=True
                     )
                 }
-                return Visit(density * system.kept / system.widths, u, outflow)
+                return PatchPass(density * system.kept / system.widths, u, outflow)
             grown = length * min(0.9 * max(error, 1e-9) ** (-1 / STAGES), 5)
             h = max(grown, 1.5 * length * (error > 1), h * (end == stop and length < h / 2))
         else:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.bumps import edges_of, switches_of, telling_time
+from solvers.cohorts.bumps import edges_of, peak_time, switches_of
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.start import start_of
 from solvers.model.switches import changes
@@ -23,19 +23,19 @@ def finite(values: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def glimpses(flow: Flow) -> Floats:
+def sample_times(flow: Flow) -> Floats:
     """Times (T, 1) that show what the rates do, with those at which the drift turns at an end."""
     if not any(term.uses_time for term in flow.problem.all_rates):
         return np.zeros((1, 1))
     times, inset = flow.survey_times, 1 / flow.problem.N
     found = [times[:: -(-len(times) // _MOST_TIMES)], times[-1:]]
-    for s in (inset, 1 - inset) if flow.moves else ():
+    for s in (inset, 1 - inset) if flow.drift_varies else ():
         turns = changes(lambda t, s=s: np.heaviside(flow.drift(s, t), 1.0), times)  # type: ignore[misc]
         found += [side[:_MOST_TIMES] for side in turns]
     return np.unique(np.concatenate(found))[:, None]
 
 
-def memory(flow: Flow, v: Floats, slope: Floats) -> Floats:
+def relaxation_time(flow: Flow, v: Floats, slope: Floats) -> Floats:
     """How long a cohort gathers variance under this v and v′: then σ² is D times that."""
     return 1 / (2 * np.abs(slope) + 2 * np.abs(v) + 1 / flow.t_end)
 
@@ -43,7 +43,7 @@ def memory(flow: Flow, v: Floats, slope: Floats) -> Floats:
 def usual_width(flow: Flow, s: Floats, t: Floats, N: int) -> Floats:
     """The width in s that a cohort has there, if it has come by like rates."""
     v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
-    return np.sqrt(np.maximum(D, 0) * memory(flow, v, slope) / N)
+    return np.sqrt(np.maximum(D, 0) * relaxation_time(flow, v, slope) / N)
 
 
 def outwards(n: float, way: int, N: int, count: int = 300) -> Floats:
@@ -68,8 +68,8 @@ def _occupied(flow: Flow) -> Floats:
     problem, N = flow.problem, flow.problem.N
     start = start_of(flow.coefficients)
     marks = [SURVEY, start.knots, start.places, edges_of(flow)]
-    moment = telling_time(flow, problem.distributed)
-    if flow.coefficients.gathers:
+    moment = peak_time(flow, problem.distributed)
+    if flow.coefficients.has_distributed:
         marks.append(switches_of(problem.distributed, moment).hints)
     n = np.union1d(np.rint(N * np.concatenate(marks)), outwards(0, 1, N, 64))
     times = flow.survey_times[:, None] if problem.distributed.uses_time else np.zeros((1, 1))
@@ -84,11 +84,11 @@ def _occupied(flow: Flow) -> Floats:
 
 
 def _furthest(flow: Flow, start: float, way: int) -> float:
-    N, t = flow.problem.N, glimpses(flow)
+    N, t = flow.problem.N, sample_times(flow)
     n = outwards(start, way, N, 160)
     s = (n[:-1] + n[1:]) / (2 * N)
     v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
-    kept = memory(flow, 0 * v, finite(flow.drift(s, t, 1)))
+    kept = relaxation_time(flow, 0 * v, finite(flow.drift(s, t, 1)))
     v = way * v + 2 * np.maximum(-way * finite(flow.loss(s, t, 1)), 0) * D * kept / N
     speed = (v.clip(0) + _DEVIATIONS * np.sqrt(D / (N * flow.t_end))).max(axis=0)
     steps = np.abs(np.diff(n))
@@ -104,7 +104,7 @@ def has_selection(flow: Flow) -> bool:
 
 def selection_matters(flow: Flow, N: float) -> bool:
     """Whether selection changes a weight by 1 %, or moves a cohort by a 20th of its width."""
-    problem, t = flow.problem, glimpses(flow)
+    problem, t = flow.problem, sample_times(flow)
     if not has_selection(flow):
         return False
     s = SURVEY[1:-1]
@@ -119,7 +119,7 @@ def selection_matters(flow: Flow, N: float) -> bool:
     return bool(weight.max() > 0.01 or shift.max() > 0.05)
 
 
-def lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
+def diffusion_time(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
     """How long the spread has its way where there is no drift.
 
     That is until a drift that sets in, or selection, has moved a cohort by its width w = √(Dτ/N):
@@ -127,7 +127,7 @@ def lasting(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
     """
     N, step = flow.problem.N, 1e-6 * flow.t_end
     rate = np.maximum(np.cbrt(D / N * finite(flow.loss(s, t, 1)) ** 2), 1 / flow.t_end)
-    if flow.moves:  # the lesser of two differences, since one may span a switch
+    if flow.drift_varies:  # the lesser of two differences, since one may span a switch
         now, sides = flow.drift(s, t), [flow.drift(s, np.abs(t + k * step)) for k in (-1, 1)]
         change = finite(np.abs(np.array(sides) - now).min(axis=0)) / step
         rate = np.maximum(rate, np.cbrt(N * change**2 / D))
@@ -139,6 +139,6 @@ def jump_lengths(flow: Flow) -> Floats:
     """The lengths of the long jumps that have any weight."""
     if not (jumps := flow.problem.jumps):
         return np.empty(0)
-    times = glimpses(flow)[:: -(-len(glimpses(flow)) // 8)]
+    times = sample_times(flow)[:: -(-len(sample_times(flow)) // 8)]
     rates = finite(jumps.by_length(SURVEY[::16], times)).max(axis=(1, 2))
     return jumps.lengths[(rates > _RARE * rates.max()) & (np.abs(jumps.lengths) <= flow.problem.N)]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Floats
-from solvers.flow.division.paths import Paths
+from solvers.flow.division.paths import EdgePaths
 from solvers.tolerances import SPECK, TINY
 
 _FAR = 5.0  # in s: one more cell, an empty one, reaches past the end of any sweep
@@ -12,10 +12,10 @@ _RARE = 1e-4  # a smaller hazard is taken as this, in a ratio that is 0/0 withou
 _STILL = 1e-3  # of the mother's cell: a shorter sweep is none, and would cost a difference digits
 
 
-class Nursery:
+class DaughterMap:
     """Masses have M + 2 columns, the outer ones for what the ends hold."""
 
-    def __init__(self, paths: Paths, uniform: bool) -> None:
+    def __init__(self, paths: EdgePaths, uniform: bool) -> None:
         edges, moves = paths.mean, paths.after.clip(0, 1) - paths.before
         self._edges, self._uniform = edges, uniform
         if uniform:

@@ -17,7 +17,7 @@ _ACROSS = (np.arange(64)[:, None] + 0.5) / 64  # where the formula is then taken
 
 
 @dataclass(frozen=True)
-class Cells:
+class MovingCells:
     """`edges` (M + 1,) rise from 0 to 1. `mass` (rows, M + 2) has one more column at each side,
     for what an outward drift holds at that end."""
 
@@ -70,7 +70,7 @@ class Cells:
         part = (s - self.edges[cell]) * self.at((s + self.edges[cell]) / 2)
         return np.asarray(self.mass.cumsum(axis=1)[:, cell] + part)
 
-    def cut(self, places: Floats) -> "Cells":
+    def cut(self, places: Floats) -> "MovingCells":
         """The same population with further edges, which lie strictly between the present ones."""
         if not len(places):
             return self
@@ -78,12 +78,12 @@ class Cells:
         mass = np.empty((len(self.mass), len(edges) + 1))
         mass[:, [0, -1]] = self.mass[:, [0, -1]]
         mass[:, 1:-1] = self.at((edges[1:] + edges[:-1]) / 2) * (edges[1:] - edges[:-1])
-        return Cells(edges, mass)
+        return MovingCells(edges, mass)
 
-    def keeping(self, kept: np.ndarray) -> "Cells":
+    def keeping(self, kept: np.ndarray) -> "MovingCells":
         """The same population between the `kept` edges alone."""
         starts = np.concatenate([[0], np.flatnonzero(kept) + 1])
-        return Cells(self.edges[kept], np.add.reduceat(self.mass, starts, axis=1))
+        return MovingCells(self.edges[kept], np.add.reduceat(self.mass, starts, axis=1))
 
 
 def column_means(function: Callable[[Floats], Floats], edges: Floats) -> Floats:
@@ -98,7 +98,7 @@ def column_means(function: Callable[[Floats], Floats], edges: Floats) -> Floats:
     return values
 
 
-def confined(edges: Floats, mass: Floats, finest: float, arrives: Floats) -> Cells:
+def confined(edges: Floats, mass: Floats, finest: float, arrives: Floats) -> MovingCells:
     """Cells whose edges may have met, or passed an end. Of what has passed each end, the share
     `arrives` is held there."""
     inner = edges[(edges > finest) & (edges < 1 - finest)]
@@ -113,4 +113,4 @@ def confined(edges: Floats, mass: Floats, finest: float, arrives: Floats) -> Cel
     cell = np.concatenate([[0], np.searchsorted(inner, edges[:-1], side="right") + 1])
     cell = np.append(cell, len(inner) + 2)
     rows = [np.bincount(cell, row, len(inner) + 3) for row in mass]
-    return Cells(np.concatenate([[0.0], inner, [1.0]]), np.array(rows))
+    return MovingCells(np.concatenate([[0.0], inner, [1.0]]), np.array(rows))

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from solvers.arrays import Floats
-from solvers.flow.division.cells import Cells, column_means
+from solvers.flow.division.cells import MovingCells, column_means
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.progress import tick
@@ -21,10 +21,10 @@ _RELATIVE, _ABSOLUTE = 1e-6, 1e-12  # for the variables within a step
 _MAX_CALLS = 2000  # of their rates in a step: more means a pole, or a switch that chatters
 
 
-class Feedback:
+class ExtrapolatedFeedback:
     """`values` are those at the time `t`, and `size` the greatest that each has been."""
 
-    def __init__(self, problem: Problem, cells: Cells) -> None:
+    def __init__(self, problem: Problem, cells: MovingCells) -> None:
         self._problem, self.names = problem, (*problem.variables, *problem.totals)
         variables = np.array(list(problem.variables_start.values()))
         self.t, self.values = 0.0, np.append(variables, self._totals(cells, 0.0, variables))
@@ -38,7 +38,7 @@ class Feedback:
             for name, y, slope in rows
         }
 
-    def after(self, cells: Cells, t: float) -> tuple[Floats, float]:
+    def after(self, cells: MovingCells, t: float) -> tuple[Floats, float]:
         """Their values when the population at t is `cells`, and the relative error foretold."""
         if not self.names:
             return self.values, 0.0
@@ -56,7 +56,7 @@ class Feedback:
         self._trend = (values - self.values) / (t - self.t)
         self.t, self.values, self.size = t, values, np.maximum(self.size, np.abs(values))
 
-    def _totals(self, cells: Cells, t: float, variables: Floats) -> Floats:
+    def _totals(self, cells: MovingCells, t: float, variables: Floats) -> Floats:
         now, mass = dict(zip(self._problem.variables, variables, strict=True)), cells.mass.sum(0)
         weights = (partial(phi, t=t, feedback=now) for phi in self._problem.totals.values())
         return np.array([mass @ column_means(phi, cells.edges) for phi in weights])

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.flow import panels
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.division.cells import Cells
+from solvers.flow.division.cells import MovingCells
 from solvers.flow.start import start_of
 from solvers.tolerances import TINY
 
@@ -24,7 +24,7 @@ _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 
 
 @dataclass(frozen=True)
-class Grain:
+class Resolution:
     """The cells of a continuum with this ε, `fineness` times as fine as the coarsest.
 
     No `detail` in s that is smaller than this need be told apart.
@@ -43,13 +43,13 @@ class Grain:
         return min(max(self.detail / 2, SHARPEST), self.widest)
 
 
-def first_cells(coefficients: Coefficients, grain: Grain) -> Cells:
-    finest = grain.finest
+def first_cells(coefficients: Coefficients, resolution: Resolution) -> MovingCells:
+    finest = resolution.finest
     start = start_of(coefficients)
     alone = start.single & (start.masses > 0)
     places = start.places[alone].clip(finest / 2, 1 - finest / 2)
     pieces = np.maximum(
-        np.ceil(np.diff(start.knots) / grain.widest), _PER_PANEL * grain.fineness
+        np.ceil(np.diff(start.knots) / resolution.widest), _PER_PANEL * resolution.fineness
     ).astype(int)
     _, low, _ = panels.cut(start.knots[:-1], start.knots[1:], pieces)
     # Cells grow away from a point mass, a jump and the ends.
@@ -61,17 +61,17 @@ def first_cells(coefficients: Coefficients, grain: Grain) -> Cells:
     mass, widths = np.zeros((2, len(edges) + 1)), np.diff(edges)
     mass[0, 1:-1] = coefficients.start(edges[:-1] + widths * _GAUSS).mean(axis=0) * widths
     np.add.at(mass[0], np.searchsorted(edges, places), start.masses[alone])
-    return Cells(edges, mass)
+    return MovingCells(edges, mass)
 
 
-def remeshed(cells: Cells, sweep: Floats | None, grain: Grain) -> Cells:
+def remeshed(cells: MovingCells, sweep: Floats | None, resolution: Resolution) -> MovingCells:
     """`sweep` (M,) is how far the birthplace of each cell's daughters moves through the cells there
     in a step; infinite where none are born, and None if they are born everywhere."""
-    wanted = _wanted(cells, grain)
+    wanted = _wanted(cells, resolution)
     own, extra = wanted, np.empty(0)
     if sweep is not None:
-        echo = np.maximum(np.maximum(wanted, sweep) / 2, grain.finest)
-        sharp = np.flatnonzero(echo < grain.widest / 4)
+        echo = np.maximum(np.maximum(wanted, sweep) / 2, resolution.finest)
+        sharp = np.flatnonzero(echo < resolution.widest / 4)
         if len(sharp):
             wanted, extra = _with_echoes(cells, wanted, sharp, echo[sharp], sweep[sharp])
     pieces = np.where(cells.widths > _SLACK * own, np.ceil(cells.widths / own), 1)
@@ -85,19 +85,19 @@ def remeshed(cells: Cells, sweep: Floats | None, grain: Grain) -> Cells:
     index = np.arange(len(spare))
     spare &= (index - np.maximum.accumulate(np.where(spare, -1, index))) % 2 == 1
     cells = cells.keeping(np.concatenate([[True], ~spare, [True]]))
-    return cells.cut(_apart(np.sort(extra), cells.edges, grain.finest / 4))
+    return cells.cut(_apart(np.sort(extra), cells.edges, resolution.finest / 4))
 
 
-def _wanted(cells: Cells, grain: Grain) -> Floats:
+def _wanted(cells: MovingCells, resolution: Resolution) -> Floats:
     """The width at which the density would bend by `_BEND` from one cell to the next."""
     density, gaps = cells.density.sum(axis=0), cells.centres[1:] - cells.centres[:-1]
     gradients = (density[1:] - density[:-1]) / gaps
     bend = 2 * np.abs(gradients[1:] - gradients[:-1]) / (gaps[1:] + gaps[:-1])
     level = density[1:-1] + _THIN * cells.mass.sum() + TINY
-    crowded = max(len(density) / grain.fineness / _MANY, 1) ** 4
-    wanted = np.sqrt(_BEND / (bend / level + _BEND)) * crowded / grain.fineness
+    crowded = max(len(density) / resolution.fineness / _MANY, 1) ** 4
+    wanted = np.sqrt(_BEND / (bend / level + _BEND)) * crowded / resolution.fineness
     wanted = np.concatenate([wanted[:1], wanted, wanted[-1:]])
-    return _graded(wanted.clip(grain.finest, grain.widest), cells.centres)
+    return _graded(wanted.clip(resolution.finest, resolution.widest), cells.centres)
 
 
 def _graded(widths: Floats, places: Floats) -> Floats:
@@ -107,7 +107,7 @@ def _graded(widths: Floats, places: Floats) -> Floats:
 
 
 def _with_echoes(
-    cells: Cells, wanted: Floats, sharp: np.ndarray, echo: Floats, sweep: Floats
+    cells: MovingCells, wanted: Floats, sharp: np.ndarray, echo: Floats, sweep: Floats
 ) -> tuple[Floats, Floats]:
     """The widths with room for the daughters of the `sharp` cells, and the edges that they lack."""
     images = np.array([cells.edges[sharp], cells.edges[sharp + 1]]) / 2

@@ -8,11 +8,11 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.division.cells import FOUNDERS, Cells, column_means
-from solvers.flow.division.mesh import SHARPEST, Grain
+from solvers.flow.division.cells import FOUNDERS, MovingCells, column_means
+from solvers.flow.division.mesh import SHARPEST, Resolution
 from solvers.formulas.functions import Values
 
-Signals = Callable[[Floats | float], Values]  # the variables and totals within a step
+Forecast = Callable[[Floats | float], Values]  # the variables and totals within a step
 
 BOTH_ENDS = np.array([0.0, 1.0])
 _RECRUIT_CELLS = 4, 32  # the fewest and the most that enter by an end in a step
@@ -20,7 +20,7 @@ _INSIDE = 1e-9  # of a step: a formula may switch at either end of it
 
 
 @dataclass(frozen=True)
-class Paths:
+class EdgePaths:
     """Edges that go from `before` to `after`, which may be past an end, in a step of length `h`.
 
     `lives` is how long each is in the chain, and `mean` where it is on average. The columns of
@@ -62,22 +62,27 @@ def inflows(flow: Coefficients, t: float, now: Values) -> Floats:
 
 
 def moved(
-    flow: Coefficients, cells: Cells, grain: Grain, t: float, h: float, signals: Signals
-) -> Paths:
+    flow: Coefficients,
+    cells: MovingCells,
+    resolution: Resolution,
+    t: float,
+    h: float,
+    signals: Forecast,
+) -> EdgePaths:
     """By the classical Runge–Kutta rule, each edge over its own life in the step."""
 
     def entering(end: int, travel: float) -> tuple[Floats, Floats]:
         """The share of the step for which each new edge is there, and the masses of the new cells
         and of what the end holds. Both run outwards."""
         recruits, held = flow.problem.sources[end], cells.mass[:, -end]
-        if not travel > grain.finest / 4:
+        if not travel > resolution.finest / 4:
             mass = held[:, None].copy()
             mass[FOUNDERS] += h * recruits(0.0, t + h / 2, signals(t + h / 2))
             return np.empty(0), mass
-        count = int(np.clip(1.2 * travel / grain.widest + 1, *_RECRUIT_CELLS))
+        count = int(np.clip(1.2 * travel / resolution.widest + 1, *_RECRUIT_CELLS))
         shares = np.arange(count + 1) / count
         if held.any():  # they leave together, in a cell of their own
-            shares = np.insert(shares, 1, min(grain.finest / travel, 0.5 / count))
+            shares = np.insert(shares, 1, min(resolution.finest / travel, 0.5 / count))
         times = t + h * (shares[1:] + shares[:-1]) / 2
         mass = np.zeros((2, len(shares)))
         mass[FOUNDERS, :-1] = h * np.diff(shares) * recruits(0.0, times, signals(times))
@@ -101,7 +106,7 @@ def moved(
     after = before + (k1 + 2 * (k2 + k3) + drift(before + k3, 1 - _INSIDE)) / 6
     mean = (before + (k1 + k2 + k3) * lives / (6 * h)).clip(0, 1)
     after, mean = np.maximum.accumulate([after, mean], axis=1)
-    return Paths(before, after, mean, lives, mass, h)
+    return EdgePaths(before, after, mean, lives, mass, h)
 
 
 def _by_column(at_edges: Floats, first: float, last: float) -> Floats:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.flow.division.cells import DAUGHTERS, Cells
-from solvers.flow.division.feedback import Feedback
+from solvers.flow.division.cells import DAUGHTERS, MovingCells
+from solvers.flow.division.feedback import ExtrapolatedFeedback
 from solvers.tolerances import TINY
 
 _WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
@@ -31,7 +31,7 @@ class _Look(NamedTuple):
     growth: float
 
 
-class Watch:
+class SettlingMonitor:
     """Looks at a population under constant rates, after ever longer waits."""
 
     def __init__(self, fineness: float) -> None:
@@ -52,7 +52,12 @@ class Watch:
         return self._steps >= self._next
 
     def growth(
-        self, t: float, cells: Cells, feedback: Feedback, fed: bool, division: float
+        self,
+        t: float,
+        cells: MovingCells,
+        feedback: ExtrapolatedFeedback,
+        fed: bool,
+        division: float,
     ) -> float:
         """The rate at which it will grow for ever, or NaN unless three looks agree on that.
 

@@ -7,13 +7,13 @@ from numpy.polynomial import chebyshev
 
 from solvers.arrays import Floats
 from solvers.flow import panels
-from solvers.flow.division.march import March
-from solvers.flow.division.mesh import Grain
+from solvers.flow.division.mesh import Resolution
+from solvers.flow.division.population import DividingPopulation
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 
 _TOLERANCE = 3e-4  # about that of the cells
-_GRAIN = Grain(epsilon=0.0, detail=1e-3, fineness=1.5)
+_RESOLUTION = Resolution(epsilon=0.0, detail=1e-3, fineness=1.5)
 _DEGREE = 9
 _FEWEST = 6  # steps: a panel with no more is not cut again
 _FADED = 1e-6  # of its greatest: a smaller signal is not followed digit by digit
@@ -21,17 +21,17 @@ _FADED = 1e-6  # of its greatest: a smaller signal is not followed digit by digi
 
 def signals_until(problem: Problem, t_end: float) -> tuple[tuple[str, ...], Floats, Floats, float]:
     """The arguments of a `Closure`. With an infinite `t_end`, up to the steady state."""
-    march = March(problem, _GRAIN)
+    population = DividingPopulation(problem, _RESOLUTION)
     if np.isinf(t_end):
-        march.steady()
+        population.steady()
     else:
-        march.at(t_end, t_end)
-    trace = np.array(march.trace).T
-    edges = np.concatenate([[0], timeline(problem, march.t).switches, [march.t]])
+        population.at(t_end, t_end)
+    trace = np.array(population.trace).T
+    edges = np.concatenate([[0], timeline(problem, population.t).switches, [population.t]])
     least = _FADED * np.abs(trace[1:]).max(axis=1)
     fits = [fit for span in pairwise(edges) for fit in _fits(trace, *span, least)]
     ends, values = zip(*fits, strict=True)
-    return march.signals.names, np.array([0.0, *ends]), np.stack(values, axis=1), _TOLERANCE
+    return population.signals.names, np.array([0.0, *ends]), np.stack(values, axis=1), _TOLERANCE
 
 
 def _fits(trace: Floats, start: float, end: float, least: Floats) -> list[tuple[float, Floats]]:

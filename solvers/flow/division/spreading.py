@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 from scipy.linalg.lapack import zgtsv
 
 from solvers.arrays import Complexes, Floats
-from solvers.flow.division.cells import Cells
+from solvers.flow.division.cells import MovingCells
 
 
 def _pade(top: int, bottom: int) -> tuple[Complexes, Complexes]:
@@ -28,7 +28,9 @@ def _pade(top: int, bottom: int) -> tuple[Complexes, Complexes]:
 _POLES, _WEIGHTS = _pade(2, 6)
 
 
-def spread(cells: Cells, mass: Floats, variance: Floats, acts: Floats | float = 1.0) -> Floats:
+def spread(
+    cells: MovingCells, mass: Floats, variance: Floats, acts: Floats | float = 1.0
+) -> Floats:
     """The masses (rows, M) after each point has spread by the `variance` (M,) at its place.
 
     `acts` (M − 1,) is the share of that which holds across each edge. None crosses an end.

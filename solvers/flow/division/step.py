@@ -8,10 +8,10 @@ from scipy.special import exprel
 
 from solvers.arrays import Floats
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.division.births import Nursery
-from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, Cells, confined
-from solvers.flow.division.mesh import SHARPEST, Grain, remeshed
-from solvers.flow.division.paths import BOTH_ENDS, Paths, Signals, inflows, moved
+from solvers.flow.division.births import DaughterMap
+from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, MovingCells, confined
+from solvers.flow.division.mesh import SHARPEST, Resolution, remeshed
+from solvers.flow.division.paths import BOTH_ENDS, EdgePaths, Forecast, inflows, moved
 from solvers.flow.division.spreading import spread
 from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
@@ -25,78 +25,82 @@ _FAINT = 1e-4  # of the population: the weight of the empty places in choosing a
 class Stepped(NamedTuple):
     """The `cells` after a step, and the `pace` of what happened in it, as a rate."""
 
-    cells: Cells
+    cells: MovingCells
     pace: float
 
 
 @dataclass(frozen=True)
-class Stepper:
+class CellStepper:
     """`coefficients` count a mother that divides as lost. With ε = 0 nothing spreads."""
 
     coefficients: Coefficients
     division: Term
     split: str
-    grain: Grain
+    resolution: Resolution
 
-    def __call__(self, cells: Cells, t: float, h: float, signals: Signals) -> Stepped:
+    def __call__(self, cells: MovingCells, t: float, h: float, signals: Forecast) -> Stepped:
         middle, now = t + h / 2, signals(t + h / 2)
-        paths = moved(self.coefficients, cells, self.grain, t, h, signals)
+        paths = moved(self.coefficients, cells, self.resolution, t, h, signals)
         B = paths.along(lambda s: self.division(s, middle, now))
         removal = paths.along(lambda s: self.coefficients.loss(s, middle, 0, now)) - B
         survives = np.exp(-removal * paths.exposure / 2)
         mass, gathered = paths.mass * survives, 0 * paths.widths
-        if self.coefficients.gathers:
-            births = paths.along(lambda s: self.coefficients.births(s, middle, now))
+        if self.coefficients.has_distributed:
+            births = paths.along(lambda s: self.coefficients.distributed(s, middle, now))
             gathered = h / 2 * paths.widths * births
             mass[FOUNDERS] += gathered * survives
-        mass = Nursery(paths, uniform=self.split == "uniform").divide(mass, B * paths.exposure)
+        mass = DaughterMap(paths, uniform=self.split == "uniform").divide(mass, B * paths.exposure)
         mass *= survives
         mass[FOUNDERS] += gathered
         pace = _pace(mass, paths, B, removal)
         # An end class may have a removal of its own, which arrivals feel for a part of the step.
         arrives = exprel(h * np.minimum(removal[[1, -2]] - removal[[0, -1]], 0))
-        cells = confined(paths.after, mass, self.grain.finest / 16, arrives)
+        cells = confined(paths.after, mass, self.resolution.finest / 16, arrives)
         born = cells.mass[-1:].copy()
-        if self.split == "binomial" and self.grain.epsilon:
-            born[:, 1:-1] = spread(cells, born[:, 1:-1], self.grain.epsilon * cells.centres / 2)
+        if self.split == "binomial" and self.resolution.epsilon:
+            born[:, 1:-1] = spread(
+                cells, born[:, 1:-1], self.resolution.epsilon * cells.centres / 2
+            )
         cells.mass[DAUGHTERS] += born[0]
-        cells = Cells(cells.edges, cells.mass[:-1])
+        cells = MovingCells(cells.edges, cells.mass[:-1])
         return Stepped(self.readied(cells, t + h, h, now), pace)
 
-    def with_end_classes(self, cells: Cells, now: Values) -> Cells:
+    def with_end_classes(self, cells: MovingCells, now: Values) -> MovingCells:
         """The start with the half of each end class that ∫U ds lacks, if the drift takes it in."""
         leaves = inflows(self.coefficients, 0.0, now) > 0
         mass, U = cells.mass.copy(), self.coefficients.start(np.abs(BOTH_ENDS - HAIR))
-        mass[FOUNDERS, [0, -1]] += leaves * U * self.grain.epsilon / 2
-        return Cells(cells.edges, mass)
+        mass[FOUNDERS, [0, -1]] += leaves * U * self.resolution.epsilon / 2
+        return MovingCells(cells.edges, mass)
 
-    def readied(self, cells: Cells, t: float, h: float, now: Values) -> Cells:
+    def readied(self, cells: MovingCells, t: float, h: float, now: Values) -> MovingCells:
         """The cells cut and joined for a step of about the length h."""
         if self.split == "uniform":
-            return remeshed(cells, None, self.grain)
+            return remeshed(cells, None, self.resolution)
         v = self.coefficients.drift(cells.centres, t, 0, now)
         sweep = h * np.abs(v / 2 - np.interp(cells.centres / 2, cells.centres, v))
         idle = ~(self.division(cells.centres, t, now) > 0)
-        return remeshed(cells, np.where(idle, np.inf, sweep), self.grain)
+        return remeshed(cells, np.where(idle, np.inf, sweep), self.resolution)
 
-    def spread(self, cells: Cells, t: float, h: float, now: Values) -> Cells:
+    def spread(self, cells: MovingCells, t: float, h: float, now: Values) -> MovingCells:
         """The cells after the hops have spread them for the time h."""
-        if not self.grain.epsilon or not h:
+        if not self.resolution.epsilon or not h:
             return cells
-        D = self.grain.epsilon * np.maximum(self.coefficients.spread(cells.places, t, 0, now), 0)
+        D = self.resolution.epsilon * np.maximum(
+            self.coefficients.spread(cells.places, t, 0, now), 0
+        )
         v, mass = self.coefficients.drift(BOTH_ENDS, t, 0, now), cells.mass.copy()
         # Within a step's travel of an end, the drift carries them through in less than h.
         settling = D[[0, -1]] / (v * v + SPECK)
         reach = np.abs(cells.edges[1:-1] - BOTH_ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
         acts = np.minimum((reach + settling[:, None]).min(axis=0) / h, 1)
         for held, first in (0, 1), (-1, -2):
-            if settling[held] > h and D[held] > _WEAK * self.grain.epsilon * abs(v[held]):
+            if settling[held] > h and D[held] > _WEAK * self.resolution.epsilon * abs(v[held]):
                 mass[:, first], mass[:, held] = mass[:, first] + mass[:, held], 0
         mass[:, 1:-1] = spread(cells, mass[:, 1:-1], h * D[1:-1], acts)
-        return Cells(cells.edges, mass)
+        return MovingCells(cells.edges, mass)
 
 
-def _pace(mass: Floats, paths: Paths, B: Floats, removal: Floats) -> float:
+def _pace(mass: Floats, paths: EdgePaths, B: Floats, removal: Floats) -> float:
     """The fastest of the drift, its slope, removal and division, each where the population is."""
     weights = mass.sum(axis=0) / (mass.sum() + TINY) + _FAINT * paths.widths
     newborn = mass[-1] / (mass[-1].sum() + TINY)

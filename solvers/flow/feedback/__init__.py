@@ -1,5 +1,5 @@
 """The cohorts and the variables of a model with feedback, integrated together.
 
-`texture` → `crowd` → `motion`, `totals`, `modes`, `variables` → `step` → `march`. The way in is
-`solvers.flow.closure`.
+`smoothness` → `quadrature` → `motion`, `totals`, `switches`, `variables` → `step` → `integration`.
+The way in is `solvers.flow.closure`.
 """

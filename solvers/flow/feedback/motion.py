@@ -14,16 +14,16 @@ from numpy.polynomial import legendre
 from solvers.arrays import Floats
 from solvers.flow import panels
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.feedback import crowd
-from solvers.flow.feedback.crowd import GAUSS, WEIGHTS, Cohorts
-from solvers.flow.feedback.texture import SMOOTH, Texture
+from solvers.flow.feedback import quadrature
+from solvers.flow.feedback.quadrature import GAUSS, WEIGHTS, GaussCohorts
+from solvers.flow.feedback.smoothness import SMOOTH, Smoothness
 from solvers.flow.panels import FRACTIONS, HAIR, RUNNING
 from solvers.formulas.functions import Values
 from solvers.tolerances import SPECK
 
 INSIDE = np.array([SPECK, 1 - HAIR])  # the ends, but for what a formula says of an end class alone
 _CONTRACTION, _DECAY = 4.0, 8.0  # of ln J and ln W: their exponentials are polynomials so far
-_FAR, _JOLT = 10.0, 1e3  # in s, beyond any path; and the most that a ruler stretches at a jump
+_FAR, _JOLT = 10.0, 1e3  # in s, beyond any path; and the most that a stretching stretches at a jump
 _OFF_THE_ROOT = 3e-3  # in s: where Newton's method takes a slope that is infinite at an end
 
 
@@ -46,7 +46,7 @@ def _newton(residual: Floats, slope: Floats, J: Floats, running: Floats) -> Floa
 
 
 @dataclass(frozen=True)
-class Ruler:
+class Stretching:
     """A measure of s that is stretched between the jumps of the drift, so that along it the drift
     has none. Paths are then smooth enough for collocation. `marks` are the `places` on it."""
 
@@ -54,15 +54,15 @@ class Ruler:
     marks: Floats
 
     @staticmethod
-    def of(flow: Coefficients, breaks: Floats, t: Floats, feedback: Values) -> "Ruler":
+    def of(flow: Coefficients, breaks: Floats, t: Floats, feedback: Values) -> "Stretching":
         if len(breaks):
             sides = breaks[:, None] + np.array([-HAIR, HAIR])[:, None, None]
             before, after = flow.drift(sides, t, 0, feedback).mean(axis=2)
             ratios = np.where(before * after > 0, before / after, 1).clip(1 / _JOLT, _JOLT)
             places = np.concatenate([[-_FAR], breaks, [_FAR]])
             lengths = np.diff(places) * np.cumprod(np.append(1, ratios))
-            return Ruler(places, np.cumsum(np.append(-_FAR, lengths)))
-        return Ruler(breaks, breaks)
+            return Stretching(places, np.cumsum(np.append(-_FAR, lengths)))
+        return Stretching(breaks, breaks)
 
     def along(self, x: Floats) -> Floats:
         return np.interp(x, self.places, self.marks) if len(self.places) else x
@@ -78,16 +78,16 @@ class Ruler:
 
 
 @dataclass
-class Elders:
+class ExistingCohorts:
     """Those alive when the step begins. Past an end they go on, under rates that are continued
     along their tangents, so that a panel can be cut where it crosses.
 
-    `lean` is the share of the longest step that this one is, as far as their motion goes, and
+    `courant` is the share of the longest step that this one is, as far as their motion goes, and
     `moved` how far the last sweep has moved them.
     """
 
-    texture: Texture
-    first: Cohorts
+    smoothness: Smoothness
+    first: GaussCohorts
     t: Floats
     length: float
     may_leap: bool  # whether a step may last many times as long as they take to settle
@@ -95,16 +95,16 @@ class Elders:
     def __post_init__(self) -> None:
         self.x = np.repeat(self.first.x[..., None], len(self.t), axis=2)
         self.moved: Floats = np.zeros(self.x.shape)
-        self.lean = 0.0
+        self.courant = 0.0
 
-    def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
-        t, length, steep = self.t, self.length, self.texture.steep
+    def sweep(self, flow: Coefficients, feedback: Values, stretching: Stretching) -> GaussCohorts:
+        t, length, steep = self.t, self.length, self.smoothness.steep
         s = self.x.clip(*INSIDE)
         gentle = s.clip(_OFF_THE_ROOT, 1 - _OFF_THE_ROOT) if steep else s
         v, slope = flow.drift(s, t, 0, feedback), flow.drift(gentle, t, 1, feedback)
         slope = np.where(s == self.x, slope, 0) if steep else slope
-        y, speed = ruler.along(self.x), ruler.speed(s, v + slope * (self.x - s))
-        residual = ruler.along(self.first.x[..., None]) + length * speed @ RUNNING - y
+        y, speed = stretching.along(self.x), stretching.speed(s, v + slope * (self.x - s))
+        residual = stretching.along(self.first.x[..., None]) + length * speed @ RUNNING - y
         log_stretch = length * slope @ RUNNING
         J = np.exp(log_stretch)
         if self.may_leap and log_stretch.min(initial=0) < -_CONTRACTION:
@@ -112,7 +112,7 @@ class Elders:
             self.moved = np.linalg.solve(matrix, residual[..., None])[..., 0].astype(float)
         else:
             self.moved = _newton(residual, length * slope, J, RUNNING)
-        self.x = ruler.back(y + self.moved)
+        self.x = stretching.back(y + self.moved)
         s = self.x.clip(*INSIDE)
         loss = flow.loss(s, t, 0, feedback)
         if not steep and np.any(s != self.x):
@@ -120,18 +120,20 @@ class Elders:
         decay = length * loss @ RUNNING
         mass: Floats = self.first.mass[..., None]
         width: Floats = np.zeros(self.x.shape)
-        if flow.gathers:
+        if flow.has_distributed:
             # J misses what a jump or a root in the drift does to the distance between neighbours.
-            smooth = self.texture.tolerance == SMOOTH
-            width = self.first.width[..., None] * J if smooth else crowd.widths(self.x)
-            mass = mass + length * (flow.births(s, t, feedback) * width * np.exp(decay)) @ RUNNING
+            smooth = self.smoothness.tolerance == SMOOTH
+            width = self.first.width[..., None] * J if smooth else quadrature.widths(self.x)
+            mass = (
+                mass + length * (flow.distributed(s, t, feedback) * width * np.exp(decay)) @ RUNNING
+            )
         stretch = log_stretch if self.may_leap else np.abs(log_stretch)
         if steep:
             stretch = stretch[np.abs(s - 0.5).max(axis=2) < 0.5 - 10 * _OFF_THE_ROOT]
-        self.lean = max(
+        self.courant = max(
             stretch.max(initial=0) / _CONTRACTION, np.abs(decay).max(initial=0) / _DECAY
         )
-        return Cohorts(self.x, mass * np.exp(-decay), width)
+        return GaussCohorts(self.x, mass * np.exp(-decay), width)
 
 
 @dataclass(frozen=True)
@@ -169,9 +171,9 @@ class Recruits:
         self.birth, self.lives = times[..., :1], times[..., 1:]
         self.x = np.full(self.lives.shape, float(self.end))
         self.moved: Floats = np.zeros(self.x.shape)
-        self.lean = 0.0
+        self.courant = 0.0
 
-    def sweep(self, flow: Coefficients, feedback: Values, ruler: Ruler) -> Cohorts:
+    def sweep(self, flow: Coefficients, feedback: Values, stretching: Stretching) -> GaussCohorts:
         ages, t, place = self.ages, self.lives, INSIDE[self.end]
         along = {k: (y @ ages.to_lives).reshape(ages.lives.shape) for k, y in feedback.items()}
         then, during = ({k: y[..., i] for k, y in along.items()} for i in (np.s_[:1], np.s_[1:]))
@@ -181,20 +183,23 @@ class Recruits:
         slope = age * flow.drift(s, t, 1, during) * (np.abs(self.x - 0.5) < 0.5)
         log_stretch = slope @ _LIFE_RUNNING
         J = np.exp(log_stretch)
-        y, speed = ruler.along(self.x), ruler.speed(s, flow.drift(s, t, 0, during))
-        residual = ruler.along(np.array(float(self.end))) + age * speed @ _LIFE_RUNNING - y
+        y, speed = stretching.along(self.x), stretching.speed(s, flow.drift(s, t, 0, during))
+        residual = stretching.along(np.array(float(self.end))) + age * speed @ _LIFE_RUNNING - y
         self.moved = _newton(residual, slope, J, _LIFE_RUNNING)
-        self.x = ruler.back(y + self.moved)
+        self.x = stretching.back(y + self.moved)
         s = self.x.clip(*INSIDE)
         decay = age * flow.loss(s, t, 0, during) @ _LIFE_RUNNING
         mass = weight * flow.problem.sources[self.end](0.0, self.birth, then)
         width = np.zeros(self.x.shape)
-        if flow.gathers:
+        if flow.has_distributed:
             width = weight * np.abs(flow.drift(place, self.birth, 0, then)) * J
-            mass = mass + age * (flow.births(s, t, during) * width * np.exp(decay)) @ _LIFE_RUNNING
-        self.lean = max(np.abs(log_stretch).max() / _CONTRACTION, np.abs(decay).max() / _DECAY)
+            mass = (
+                mass
+                + age * (flow.distributed(s, t, during) * width * np.exp(decay)) @ _LIFE_RUNNING
+            )
+        self.courant = max(np.abs(log_stretch).max() / _CONTRACTION, np.abs(decay).max() / _DECAY)
         x, mass = self._panels(self.x, self.end), self._panels(mass * np.exp(-decay), 0)
-        return Cohorts(x, mass, self._panels(width, 0))
+        return GaussCohorts(x, mass, self._panels(width, 0))
 
     def _panels(self, paths: Floats, at_first: float) -> Floats:
         """The ends of paths as (pieces, 8, 16), in the order of their places."""

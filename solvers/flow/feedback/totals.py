@@ -13,10 +13,10 @@ from numpy.polynomial import legendre
 from solvers.arrays import Floats
 from solvers.flow import panels
 from solvers.flow.coefficients import Coefficients
-from solvers.flow.feedback import crowd
-from solvers.flow.feedback.crowd import Cohorts
+from solvers.flow.feedback import quadrature
 from solvers.flow.feedback.motion import INSIDE
-from solvers.flow.feedback.texture import Texture
+from solvers.flow.feedback.quadrature import GaussCohorts
+from solvers.flow.feedback.smoothness import Smoothness
 from solvers.formulas.functions import Values
 
 _NODES = len(panels.NODES)
@@ -27,7 +27,7 @@ _WEAK_SLOPE = _SLOPE + np.outer(_LIFT, np.eye(_NODES)[0])
 
 
 @dataclass(frozen=True)
-class Census:
+class Totals:
     """The totals (totals, 16), the whole `mass` (16,), and the part of it `held` (2, 16)."""
 
     totals: Floats
@@ -53,31 +53,31 @@ class Ends:
         return np.array([middle < 0, middle > 1]) & self.outward[:, None]
 
 
-def census(
+def totals_of(
     flow: Coefficients,
-    cohorts: Cohorts,
+    cohorts: GaussCohorts,
     ends: Ends,
     levels: Floats,
     t: Floats,
     now: Values,
-    texture: Texture,
-) -> Census:
+    smoothness: Smoothness,
+) -> Totals:
     """`cohorts` are (P, 8, 16), and `levels` (16, L) the s at which to cut them."""
     phis, length = flow.problem.totals, t[-1] - t[0]
     held = np.zeros((2, _NODES))
     if levels.size:
-        flat = Cohorts(*(_by_time(a) for a in (cohorts.x, cohorts.mass, cohorts.width)))
+        flat = GaussCohorts(*(_by_time(a) for a in (cohorts.x, cohorts.mass, cohorts.width)))
         time = np.tile(np.arange(_NODES), len(cohorts.x))
-        flat, origin = crowd.cut(flat, levels[time])
+        flat, origin = quadrature.cut(flat, levels[time])
         time = time[origin]
         beyond = ends.beyond(flat.x)
         s, at = flat.x.clip(*INSIDE), (t[time, None], {k: y[time, None] for k, y in now.items()})
         within = flat.mass * ~(beyond[0] | beyond[1])[:, None]
         sums = [
             within,
-            *(within * phi(texture.as_classes(key, s), *at) for key, phi in phis.items()),
+            *(within * phi(smoothness.as_classes(key, s), *at) for key, phi in phis.items()),
         ]
-        mass, *totals = (crowd.sums(time, a, _NODES) for a in sums)
+        mass, *totals = (quadrature.sums(time, a, _NODES) for a in sums)
     else:
         s = cohorts.x.clip(*INSIDE)
         mass = cohorts.mass.sum(axis=(0, 1))
@@ -87,14 +87,14 @@ def census(
         if ends.outward[end]:
             out, when, place = flat[beyond[end]], time[beyond[end]], INSIDE[end]
             gone, overshoot, room = (
-                crowd.sums(when, a, _NODES)
+                quadrature.sums(when, a, _NODES)
                 for a in (out.mass, out.mass * (out.x - place), out.width)
             )
             gain = gain + flow.loss(place, t, 0, now) * gone
-            if not texture.steep:
+            if not smoothness.steep:
                 gain = gain + flow.loss(place, t, 1, now) * overshoot
-            if flow.gathers:
-                gain = gain - flow.births(place, t, now) * room
+            if flow.has_distributed:
+                gain = gain - flow.distributed(place, t, now) * room
         if ends.held[end] or gain.any() or gone.any():
             loss = flow.loss(float(end), t, 0, now)
             given = length * (gain - loss * gone) + ends.held[end] * _LIFT
@@ -103,8 +103,8 @@ def census(
                 y + held[end] * phi(float(end), t, now)
                 for y, phi in zip(totals, phis.values(), strict=True)
             ]
-    return Census(np.reshape(totals, (-1, _NODES)), mass + held.sum(axis=0), held)
+    return Totals(np.reshape(totals, (-1, _NODES)), mass + held.sum(axis=0), held)
 
 
 def _by_time(values: Floats) -> Floats:
-    return values.swapaxes(1, 2).reshape(-1, crowd.SIZE)
+    return values.swapaxes(1, 2).reshape(-1, quadrature.SIZE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.flow.feedback.modes import Switchboard
+from solvers.flow.feedback.switches import FrozenSwitches
 from solvers.flow.panels import RUNNING
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -18,19 +18,19 @@ _E_FOLDINGS = 6.0  # over so many in a step, the collocation keeps nine digits o
 
 @dataclass(frozen=True)
 class Update:
-    """The variables (V, 16) as solved for, and with no store below 0. `lean` is the share that
+    """The variables (V, 16) as solved for, and with no store below 0. `courant` is the share that
     the step is of the longest that the faded ones allow."""
 
     values: Floats
     floored: Floats
-    lean: float
+    courant: float
 
 
 def improved(
-    switchboard: Switchboard, guess: Floats, now: Values, size: Floats, t: Floats
+    switches: FrozenSwitches, guess: Floats, now: Values, size: Floats, t: Floats
 ) -> Update:
     """One Newton step from `guess`. `now` has all signals, with no store below 0."""
-    problem, length = switchboard.problem, t[-1] - t[0]
+    problem, length = switches.problem, t[-1] - t[0]
     names = list(problem.variables)
     y = np.array([now[name] for name in names])
     nudge = _NUDGE * (np.abs(y).max(axis=1) + FADED * size + _LOST)[:, None]
@@ -58,7 +58,7 @@ def improved(
     floored = values
     if np.any((values[:, 0] >= 0) & (values.min(axis=1) < 0)):
         now = {**now, **dict(zip(names, values, strict=True))}
-        floors = np.where(_stores(switchboard.original, values[:, 0], now, t), 0, -np.inf)
+        floors = np.where(_stores(switches.original, values[:, 0], now, t), 0, -np.inf)
         floored = np.maximum(values, floors[:, None])
     return Update(values, floored, length * float(max(paces, default=0)) / _E_FOLDINGS)
 

@@ -29,10 +29,10 @@ class Spring(Line):
 def test_a_new_source_needs_only_its_births():
     N, t, n = 10_000, 0.5, np.arange(1500, 5000, 100)
     flow = flow_of(Problem.of(model(N, forward="1", backward="0.5", removal="0")), t)
-    sheet = population(flow, np.array([t]), (Spring(flow),)).sheet
+    snapshot = population(flow, np.array([t]), (Spring(flow),)).snapshot
 
     def born(age, s):
         return (t - age) * norm.pdf(s, 0.2 + age / 2, np.sqrt((3 + 1.5 * age) / N))
 
     exact = [quad(born, 0, t, args=(s,))[0] for s in n / N]
-    np.testing.assert_allclose(superpose(sheet, N, n[None], False)[0], exact, atol=1e-6)
+    np.testing.assert_allclose(superpose(snapshot, N, n[None], False)[0], exact, atol=1e-6)

@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import poisson
 
-from solvers.flow.division.cells import Cells
-from solvers.flow.division.march import March
-from solvers.flow.division.mesh import Grain
+from solvers.flow.division.cells import MovingCells
+from solvers.flow.division.mesh import Resolution
+from solvers.flow.division.population import DividingPopulation
 from solvers.flow.division.spreading import spread
 from solvers.flow.periodic import coefficients_of
 from solvers.model.problem import Problem
@@ -91,8 +91,10 @@ def test_the_outer_echoes_are_sharp_where_growth_is_in_proportion():
 
 def test_a_huge_size_takes_the_same_steps_and_a_few_more_cells():
     def work(N):
-        march = March(Problem.of(model(N, **dividing())), Grain(1 / N, 1 / N, 1.0))
-        return len(march.at(4, 4).edges), len(march.trace)
+        population = DividingPopulation(
+            Problem.of(model(N, **dividing())), Resolution(1 / N, 1 / N, 1.0)
+        )
+        return len(population.at(4, 4).edges), len(population.trace)
 
     (few, steps), (many, same) = work(1600), work(10**9)
     assert same == pytest.approx(steps, rel=0.05) and many < 3 * few
@@ -104,7 +106,7 @@ def test_the_cells_converge_at_second_order():
     load = 0.4 * np.exp(2) + 0.1 * np.exp(-3)
 
     def error(fineness):
-        cells = March(problem, Grain(0.0, 1e-4, fineness)).at(2, 2)
+        cells = DividingPopulation(problem, Resolution(0.0, 1e-4, fineness)).at(2, 2)
         assert cells.mass.sum() == pytest.approx(np.exp(2), rel=1e-6)
         return abs(cells.mass.sum(axis=0) @ cells.places / load - 1)
 
@@ -112,7 +114,7 @@ def test_the_cells_converge_at_second_order():
 
 
 def test_a_point_mass_spreads_to_a_gaussian():
-    cells = Cells(np.linspace(0, 1, 402), np.eye(1, 403, 201))
+    cells = MovingCells(np.linspace(0, 1, 402), np.eye(1, 403, 201))
     after = spread(cells, cells.mass[:, 1:-1], np.full(401, 0.05**2))[0] / cells.widths
     exact = np.exp(-((cells.centres - 0.5) ** 2) / (2 * 0.05**2)) / (0.05 * np.sqrt(2 * np.pi))
     assert np.abs(after - exact).max() < 0.003 * exact.max()

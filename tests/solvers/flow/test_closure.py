@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow.closure import close, settle
-from solvers.flow.feedback import march
+from solvers.flow.feedback import integration
 from solvers.model.problem import Problem
 from tests.models import codes, errors, model, slopes, solved
 
@@ -244,7 +244,7 @@ def test_a_search_that_gives_up_says_so():
 
 
 def test_the_work_has_a_budget(monkeypatch):
-    monkeypatch.setattr(march, "_BUDGET", 5000)
+    monkeypatch.setattr(integration, "_BUDGET", 5000)
     cycle = {"x": {"initial": 1, "rate": "y"}, "y": {"initial": 0, "rate": "-x"}}
     with pytest.raises(NotApplicable, match="gave up at t = "):
         closed(1e6, variables=cycle)

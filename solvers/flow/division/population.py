@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.division.cells import Cells
-from solvers.flow.division.feedback import Feedback
-from solvers.flow.division.mesh import Grain, first_cells
-from solvers.flow.division.settling import Watch
-from solvers.flow.division.step import Stepper
+from solvers.flow.division.cells import MovingCells
+from solvers.flow.division.feedback import ExtrapolatedFeedback
+from solvers.flow.division.mesh import Resolution, first_cells
+from solvers.flow.division.settling import SettlingMonitor
+from solvers.flow.division.step import CellStepper
 from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -34,19 +34,21 @@ class _OutOfSteps(NotApplicable):
     pass
 
 
-class March:
+class DividingPopulation:
     """`trace` has a row for each step: t, the variables, the totals and the whole mass."""
 
-    def __init__(self, problem: Problem, grain: Grain) -> None:
+    def __init__(self, problem: Problem, resolution: Resolution) -> None:
         assert problem.division and problem.split
         self.problem = problem
-        self.stepper = Stepper(coefficients_of(problem), problem.division, problem.split, grain)
-        self._cells = first_cells(self.stepper.coefficients, grain)
-        self.signals = Feedback(problem, self._cells)
+        self.stepper = CellStepper(
+            coefficients_of(problem), problem.division, problem.split, resolution
+        )
+        self._cells = first_cells(self.stepper.coefficients, resolution)
+        self.signals = ExtrapolatedFeedback(problem, self._cells)
         self._cells = self.stepper.with_end_classes(self._cells, self.signals(0.0))
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
         self._h, self._owed, self._tries = np.nan, 0.0, 0
-        self._refine(grain.fineness)
+        self._refine(resolution.fineness)
         try:
             self._constant_from = settled_time(problem)
         except NotApplicable:
@@ -62,7 +64,7 @@ class March:
         return self.signals(self.t)
 
     @np.errstate(all="ignore")
-    def at(self, t: float, end: float) -> Cells:
+    def at(self, t: float, end: float) -> MovingCells:
         """The population at a time that is not past. `end` is the last that will be asked for."""
         knots = timeline(self.problem, end).knots
         while self.t < t and np.isnan(self._growth):
@@ -75,9 +77,9 @@ class March:
             self._tries -= self.t == t  # a step to an output is no sign of a long run
             if self._tries > _FINE_STEPS and self._fineness > 1 and t < np.inf:
                 self._refine(1.0)
-            if self.t > self._constant_from and self._watch.due():
+            if self.t > self._constant_from and self._monitor.due():
                 self._look()
-                if t == np.inf and self._watch.swings:
+                if t == np.inf and self._monitor.swings:
                     raise self._out_of_steps()
         cells = self.stepper.spread(self._cells, self.just_now, self._owed, self.feedback)
         if t == self.t or self._growth == 0:
@@ -85,9 +87,9 @@ class March:
         factor = np.exp(self._growth * (t - self.t))
         if t < np.inf:
             _require_range(factor * cells.mass.sum())
-        return Cells(cells.edges, cells.mass * factor)
+        return MovingCells(cells.edges, cells.mass * factor)
 
-    def steady(self) -> Cells:
+    def steady(self) -> MovingCells:
         """Found with the coarsest cells, and then left to settle on its own."""
         until = settled_time(self.problem)
         try:
@@ -104,8 +106,10 @@ class March:
         raise NotApplicable("no-steady-state", f"The continuum reaches no steady state: {reason}.")
 
     def _refine(self, fineness: float) -> None:
-        self.stepper = replace(self.stepper, grain=replace(self.stepper.grain, fineness=fineness))
-        self._fineness, self._watch, self._growth = fineness, Watch(fineness), np.nan
+        self.stepper = replace(
+            self.stepper, resolution=replace(self.stepper.resolution, fineness=fineness)
+        )
+        self._fineness, self._monitor, self._growth = fineness, SettlingMonitor(fineness), np.nan
 
     def _step(self, stop: float, longest: float) -> None:
         """One step towards `stop`. The spreading in its second half is owed to the next."""
@@ -156,7 +160,7 @@ class March:
         fed = any(term(*at).any() for term in self.problem.sources)
         mass = self._cells.mass.sum(axis=0)
         division = mass @ self.stepper.division(*at) / (mass.sum() + TINY)
-        self._growth = self._watch.growth(self.t, self._cells, self.signals, fed, division)
+        self._growth = self._monitor.growth(self.t, self._cells, self.signals, fed, division)
 
 
 def _shortened(h: float, t: float, scale: float) -> float:

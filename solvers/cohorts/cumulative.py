@@ -12,7 +12,7 @@ from solvers.arrays import Floats, Ints
 from solvers.cohorts.births import Labels
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
-from solvers.cohorts.sheet import Sheet
+from solvers.cohorts.snapshot import Snapshot
 from solvers.cohorts.sources import RecruitsByAge, ends_with_lines
 from solvers.flow.flow import Flow
 
@@ -30,15 +30,19 @@ class _Oldest(RecruitsByAge):
         return Labels(time[start < end], start[start < end], end[start < end])
 
 
-def accrued(flow: Flow, sheet: Sheet, times: Floats, classes: Ints, corrected: bool) -> Floats:
-    """What `superpose` gives for a sheet that holds the flow's population at `times`."""
+def superpose_cumulatively(
+    flow: Flow, snapshot: Snapshot, times: Floats, classes: Ints, corrected: bool
+) -> Floats:
+    """What `superpose` gives for a snapshot that holds the flow's population at `times`."""
     N, ends = flow.problem.N, ends_with_lines(flow)
     alike = flow.autonomous and not any(flow.recruits(end).uses_time for end in ends)
-    if ends and alike and not flow.coefficients.gathers and len(times) > _FEW_TIMES:
+    if ends and alike and not flow.coefficients.has_distributed and len(times) > _FEW_TIMES:
         common = np.unique(classes[0] if (classes == classes[0]).all() else classes)
         if len(common) <= _MORE_CLASSES * classes.shape[1]:
-            slices = population(flow, times, tuple(_Oldest(flow, end) for end in ends)).sheet
+            slices = population(flow, times, tuple(_Oldest(flow, end) for end in ends)).snapshot
             added = superpose(slices, N, np.tile(common, (len(times), 1)), corrected)
             recruits = np.take_along_axis(added.cumsum(axis=0), common.searchsorted(classes), 1)
-            return recruits + superpose(sheet[sheet.rank != _Oldest.rank], N, classes, corrected)
-    return superpose(sheet, N, classes, corrected)
+            return recruits + superpose(
+                snapshot[snapshot.rank != _Oldest.rank], N, classes, corrected
+            )
+    return superpose(snapshot, N, classes, corrected)

@@ -28,7 +28,7 @@ _START_PANELS = 12
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class GaussCohorts:
     """Places, rising along a panel, with the mass and the length of s that each stands for.
 
     Each is (panels, 8), or (panels, 8, 16) along a step.
@@ -38,18 +38,18 @@ class Cohorts:
     mass: Floats
     width: Floats
 
-    def __getitem__(self, index: Any) -> "Cohorts":
-        return Cohorts(self.x[index], self.mass[index], self.width[index])
+    def __getitem__(self, index: Any) -> "GaussCohorts":
+        return GaussCohorts(self.x[index], self.mass[index], self.width[index])
 
 
 @dataclass(frozen=True)
-class Crowd:
+class FeedbackState:
     """The state at one time: the cohorts, the mass `held` at each end, and the signals.
 
     `size` is the largest that each signal has been.
     """
 
-    cohorts: Cohorts
+    cohorts: GaussCohorts
     held: Floats
     signals: Floats
     size: Floats
@@ -63,21 +63,21 @@ class Crowd:
         return float((self.cohorts.mass * self.cohorts.x).sum() + self.held[1]) / (self.mass + TINY)
 
 
-def joined(*parts: Cohorts) -> Cohorts:
+def joined(*parts: GaussCohorts) -> GaussCohorts:
     fields = zip(*((part.x, part.mass, part.width) for part in parts), strict=True)
-    return Cohorts(*map(np.concatenate, fields))
+    return GaussCohorts(*map(np.concatenate, fields))
 
 
-def points(places: Floats, masses: Floats) -> Cohorts:
+def points(places: Floats, masses: Floats) -> GaussCohorts:
     """Masses that each lie in one place."""
     x = np.repeat(places[:, None], SIZE, axis=1)
-    return Cohorts(x, np.outer(masses, WEIGHTS), np.zeros(x.shape))
+    return GaussCohorts(x, np.outer(masses, WEIGHTS), np.zeros(x.shape))
 
 
-def first_cohorts(coefficients: Coefficients, grain: float) -> tuple[Cohorts, Floats]:
+def first_cohorts(coefficients: Coefficients, panel_width: float) -> tuple[GaussCohorts, Floats]:
     """The start, and the mass of it that is in each end class alone."""
     start = start_of(coefficients)
-    pieces = np.ceil(max(_START_PANELS, 1 / grain) * np.diff(start.knots)).astype(int)
+    pieces = np.ceil(max(_START_PANELS, 1 / panel_width) * np.diff(start.knots)).astype(int)
     _, low, high = panels.cut(start.knots[:-1], start.knots[1:], pieces)
     x, width = low[:, None] + np.outer(high - low, GAUSS), np.outer(high - low, WEIGHTS)
     mass = coefficients.start(x) * width
@@ -88,7 +88,7 @@ def first_cohorts(coefficients: Coefficients, grain: float) -> tuple[Cohorts, Fl
     places, masses = start.places[alone], start.masses[alone]
     within = (places > 0) & (places < 1)
     held = np.array([masses[places == end].sum() for end in (0, 1)])
-    return joined(Cohorts(x, mass, width), points(places[within], masses[within])), held
+    return joined(GaussCohorts(x, mass, width), points(places[within], masses[within])), held
 
 
 def sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
@@ -107,16 +107,16 @@ def widths(x: Floats) -> Floats:
     return (x.swapaxes(1, -1) @ _TO_WIDTHS).swapaxes(1, -1)
 
 
-def _part(cohorts: Cohorts, low: Floats, high: Floats) -> Cohorts:
+def _part(cohorts: GaussCohorts, low: Floats, high: Floats) -> GaussCohorts:
     """The panels that lie from ξ = `low` to `high` within the given ones."""
     share = (high - low)[:, None] / 2
     powers = polynomial.polyvander(low[:, None] + 2 * share * GAUSS, SIZE - 1)
     given = np.stack([cohorts.x, cohorts.mass / WEIGHTS, cohorts.width / WEIGHTS])
     x, mass, width = np.einsum("qpk,pgk->qpg", given @ _TO_POWERS, powers)
-    return Cohorts(x, mass * share * WEIGHTS, width * share * WEIGHTS)
+    return GaussCohorts(x, mass * share * WEIGHTS, width * share * WEIGHTS)
 
 
-def cut(cohorts: Cohorts, levels: Floats) -> tuple[Cohorts, Ints]:
+def cut(cohorts: GaussCohorts, levels: Floats) -> tuple[GaussCohorts, Ints]:
     """Panels (P, 8) cut where they cross their `levels` (P, L), and the origin of each piece."""
     low, high = edges(cohorts.x)
     margin = _GRAZED * (high - low)
@@ -135,7 +135,7 @@ def cut(cohorts: Cohorts, levels: Floats) -> tuple[Cohorts, Ints]:
     return joined(cohorts[whole], _part(cohorts[owner], start, end)), np.append(whole, owner)
 
 
-def narrowed(cohorts: Cohorts, widest: float) -> Cohorts:
+def narrowed(cohorts: GaussCohorts, widest: float) -> GaussCohorts:
     """The cohorts, with each panel that has been stretched beyond `widest` cut in two."""
     wide = np.ptp(cohorts.x, axis=1) > widest
     if not wide.any():
@@ -145,7 +145,7 @@ def narrowed(cohorts: Cohorts, widest: float) -> Cohorts:
     return joined(cohorts[~wide], *halves)
 
 
-def gathered(cohorts: Cohorts, near: float, keep_widths: bool) -> Cohorts:
+def gathered(cohorts: GaussCohorts, near: float, keep_widths: bool) -> GaussCohorts:
     """The cohorts, with panels that have closed up to within `near` of each other made one.
 
     It has their mass and mean, and their variance or else their length of s. Towards an end `near`
@@ -170,5 +170,5 @@ def gathered(cohorts: Cohorts, near: float, keep_widths: bool) -> Cohorts:
         width if keep_widths else np.sqrt(12 * summed(weight * (parts.x - mean[group, None]) ** 2))
     )
     x = mean[:, None] + np.outer(span, GAUSS - 1 / 2)
-    merged = Cohorts(x, np.outer(summed(parts.mass), WEIGHTS), np.outer(width, WEIGHTS))
+    merged = GaussCohorts(x, np.outer(summed(parts.mass), WEIGHTS), np.outer(width, WEIGHTS))
     return joined(cohorts[np.delete(np.arange(len(place)), many)], merged)

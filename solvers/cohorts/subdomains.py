@@ -1,8 +1,8 @@
-"""A lane: the stretch of s between two patches, with the cohorts that are followed on it.
+"""A subdomain: the stretch of s between two patches, with the cohorts that are followed on it.
 
-An end of a lane is an end of the chain, or a gate into a patch. A cohort that has passed a gate
-goes on under the lane's rates, continued along their tangents, so that the tail which it still has
-in the lane never feels what lies in the patch.
+Each of its ends is an end of the chain, or a gate into a patch. A cohort that has passed a gate
+goes on under the subdomain's rates, continued along their tangents, so that the tail which it has
+left behind never feels what lies in the patch.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from solvers.flow.flow import Flow
 
 
 @dataclass(frozen=True, eq=False)
-class Lane(Flow):
+class Subdomain(Flow):
     """`ramps` holds pairs of s: `share` rises from 0 at the first of each to 1 at the second.
 
     Ramps that face away from each other have a patch between them, where it is 0.
@@ -39,7 +39,7 @@ class Lane(Flow):
     @cached_property
     def breaks(self) -> Floats:
         found = Flow(self.coefficients, self.t_end, self.closure).breaks
-        if self.coefficients.gathers:
+        if self.coefficients.has_distributed:
             found = np.union1d(found, np.ravel(self.ramps))
         return found[(found > self.ends[0]) & (found < self.ends[1])]
 

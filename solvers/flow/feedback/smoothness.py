@@ -19,7 +19,7 @@ from solvers.tolerances import JUMP
 # How well the totals can be had: they are polynomials in t if all is smooth in s; a total's jump,
 # a root at an end or an end that holds mass leaves weak kinks; and a rate's jump gives each cohort
 # a kink of its own, which only evens out among them.
-SMOOTH, CUT, RAGGED = 1e-8, 1e-6, 1e-4
+SMOOTH, KINKED, ROUGH = 1e-8, 1e-6, 1e-4
 _MAX_BREAKS = 200
 _FINEST = 1 / 64  # in s: no panel of cohorts is narrower
 _CLEAR = 0.02  # in s: so far from an end, a root there looks smooth
@@ -29,7 +29,7 @@ _GRID = np.linspace(0, 1, 129)
 
 
 @dataclass(frozen=True)
-class Texture:
+class Smoothness:
     coefficients: Coefficients
 
     @cached_property
@@ -42,7 +42,7 @@ class Texture:
         return [phi for phi in self.coefficients.problem.totals.values() if phi.uses_position]
 
     @cached_property
-    def ragged(self) -> bool:
+    def rough(self) -> bool:
         """Whether a rate jumps or kinks inside the chain."""
         return any(len(_fixed_breaks(term)) or _moving_parts(term) for term in self._rates)
 
@@ -67,17 +67,17 @@ class Texture:
     @cached_property
     def tolerance(self) -> float:
         cut = self.steep or len(self._breaks) or any(map(_moving_parts, self._totals))
-        return RAGGED if self.ragged else CUT if cut else SMOOTH
+        return ROUGH if self.rough else KINKED if cut else SMOOTH
 
     @cached_property
-    def grain(self) -> float:
+    def panel_width(self) -> float:
         """The length of s that one panel of cohorts may take up."""
         widths = [1.0]
         for term in *self._rates, *self._totals:
             if not _moving_parts(term):
                 edges = np.append(_fixed_breaks(term), [0, 1]).clip(_CLEAR, 1 - _CLEAR)
                 widths.append(_narrowest_feature(term, np.unique(edges)))
-        most = {SMOOTH: 1.0, CUT: 1 / 4, RAGGED: _FINEST}[self.tolerance]
+        most = {SMOOTH: 1.0, KINKED: 1 / 4, ROUGH: _FINEST}[self.tolerance]
         return float(np.clip(2 * min(widths), _FINEST, most))
 
     @cached_property

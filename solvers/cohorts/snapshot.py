@@ -11,7 +11,7 @@ from solvers.tolerances import SAME_PLACE
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Snapshot:
     """Q panels of cohorts. `time` (Q,) indexes the times; the others are (Q, 16), at the nodes.
 
     `mass` is per unit of ξ, `outer` is the outer density on the cohort's path, and `variance`,
@@ -28,8 +28,8 @@ class Sheet:
     shift: Floats
     skew: Floats
 
-    def __getitem__(self, which: np.ndarray) -> "Sheet":
-        return Sheet(*(getattr(self, field.name)[which] for field in fields(self)))
+    def __getitem__(self, which: np.ndarray) -> "Snapshot":
+        return Snapshot(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def totals(self, count: int, span: Floats = ENDS) -> Floats:
         """The mass that has not left the span, at each of `count` times."""
@@ -38,5 +38,7 @@ class Sheet:
         return np.bincount(self.time, 2 * held @ panels.RUNNING[:, -1], count).astype(float)
 
 
-def joined(sheets: list[Sheet]) -> Sheet:
-    return Sheet(*(np.concatenate([getattr(s, f.name) for s in sheets]) for f in fields(Sheet)))
+def joined(snapshots: list[Snapshot]) -> Snapshot:
+    return Snapshot(
+        *(np.concatenate([getattr(s, f.name) for s in snapshots]) for f in fields(Snapshot))
+    )

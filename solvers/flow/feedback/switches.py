@@ -22,11 +22,11 @@ _PASSES = 6  # 128⁶ is 4e12
 _PROBES = np.array([0.13, 0.37, 0.52, 0.71, 0.94])[:, None]  # where in s a term is watched
 _UNSEEN = 1e-4  # of a term: a pulse that its polynomial misses by less is no pulse
 
-Signals = Callable[[Floats], tuple[Floats, Values]]  # shares of a step → their t and the feedback
+AlongStep = Callable[[Floats], tuple[Floats, Values]]  # shares of a step → their t and the feedback
 Levels = Callable[[Floats], Floats]  # shares of a step (M,) → whole values (parts, M)
 
 
-class Switchboard:
+class FrozenSwitches:
     """`problem` has a name in place of each switch, which `modes` gives a value."""
 
     def __init__(self, original: Problem) -> None:
@@ -67,7 +67,7 @@ class Switchboard:
             for node, term in self._jumps.items()
         }
 
-    def look(self, signals: Signals) -> tuple[Floats, Floats]:
+    def look(self, signals: AlongStep) -> tuple[Floats, Floats]:
         """The shares of a step at which it must end, and those at which it may have a kink."""
         marks = changes_of(_levels(self._others, signals), _GRID) if self._others else np.empty(0)
         events = [np.empty(0)]
@@ -78,7 +78,7 @@ class Switchboard:
         return np.concatenate(events), marks
 
 
-def _levels(parts: dict[Node, Term], signals: Signals) -> Levels:
+def _levels(parts: dict[Node, Term], signals: AlongStep) -> Levels:
     def levels(shares: Floats) -> Floats:
         t, now = signals(shares)
         return np.array([term.part(node, 0.5, t, now) for node, term in parts.items()])
@@ -106,7 +106,7 @@ def changes_of(levels: Levels, grid: Floats) -> Floats:
     return np.asarray(high)
 
 
-def _pulses(term: Term, signals: Signals, marks: Floats) -> Floats:
+def _pulses(term: Term, signals: AlongStep, marks: Floats) -> Floats:
     """The marks at which the term is far from what the nodes of the step make of it."""
     values = term(_PROBES, *signals(np.append(panels.FRACTIONS, marks)))
     nodes, marked = np.split(values, [len(panels.FRACTIONS)], axis=1)
