@@ -116,12 +116,13 @@ export function towerTraces(frame, view, layout, { from, to, pixel, x }) {
     const classes =
       first < last ? `${spellCount(first)} to ${spellCount(last)}` : spellCount(first);
     const place = units.unit && first === last ? spellPlace(s, units) : `n = ${classes}`;
-    const crowded = (i && (s - towers[0].first / N) / pixel < TWO_SHARES_PX) + Number(view.regions);
+    const crowded = i > 0 && (s - towers[0].first / N) / pixel < TWO_SHARES_PX;
+    const rowsAbove = [crowded, view.regions].filter(Boolean).length;
     return [
       text(color, 13, { x: [x(s)], y: [0.975], text: ["▲"] }),
       text(layout.font.color, 13, {
         x: [x(s + side * 10 * pixel)],
-        y: [0.97 - 0.07 * crowded],
+        y: [0.97 - 0.07 * rowsAbove],
         text: [escaped(`${place}: ${percent(sum / frame.mass, 3)}`)],
         textposition: side > 0 ? "middle right" : "middle left",
       }),

@@ -20,6 +20,7 @@ function entries({
   parameters,
   variables,
 }) {
+  /** @returns {[string, any][]} */
   const table = (name, items) =>
     Object.entries(items).map(([key, value]) => [`${name}.${key}`, value]);
   return new Map([
@@ -31,7 +32,9 @@ function entries({
     ...Object.entries(variables).flatMap(([name, variable]) =>
       table(`variables.${name}`, variable),
     ),
-    ...table("parameters", parameters).map(([field, { value }]) => [field, value]),
+    ...Object.entries(parameters).flatMap(([name, { value }]) =>
+      table("parameters", { [name]: value }),
+    ),
     ["N", N],
     ["scale", scale],
   ]);

@@ -12,13 +12,14 @@ const findings = ({ held }) =>
 
 export class Readouts {
   /** `onMarker` gets the position of a marker that is clicked. */
-  constructor(root, onMarker) {
+  constructor(root, onMarker = null) {
     root.className = "readouts";
     root.innerHTML = '<span class="findings"></span><span class="markers"></span>';
-    [this.findings, this.markers] = root.children;
+    this.findings = root.querySelector(".findings");
+    this.markers = root.querySelector(".markers");
     this.markers.onclick = ({ target }) => {
       const button = target.closest("button");
-      if (button) onMarker(Number(button.value));
+      if (button) onMarker?.(Number(button.value));
     };
   }
 

@@ -23,14 +23,17 @@ export class Stage {
     element.innerHTML =
       '<div class="plot"></div><canvas></canvas><div class="cursor" hidden></div>';
     this.element = element;
-    [this.plot, this.canvas, this.cursor] = element.children;
+    this.plot = element.querySelector(".plot");
+    this.canvas = element.querySelector("canvas");
+    this.cursor = element.querySelector(".cursor");
     this.#measure(element);
     new ResizeObserver(() => this.#measure(element) && onResize()).observe(element);
   }
 
   #measure({ clientWidth: width, clientHeight: height }) {
     if (!width || (width === this.width && height === this.height)) return false;
-    Object.assign(this, { width, height });
+    this.width = width;
+    this.height = height;
     Object.assign(this.canvas, {
       width: width * devicePixelRatio,
       height: height * devicePixelRatio,

@@ -58,13 +58,13 @@ function onCurve(method, frame, film) {
   const name = figure.curves[method].name + (patched.includes(method) ? ", with patches" : "");
   const error = frame.errors[method];
   const [first, known] = [method === subjectOf(frame.reel), Number.isFinite(error)];
-  if (!judgement.complete) return first && ["pending", `${name}: checking…`];
+  if (!judgement.complete) return first ? ["pending", `${name}: checking…`] : null;
   if (!known && !frame.mass)
-    return first && ["main", `${name}: nobody is there now${overFilm(film, method)}`];
+    return first ? ["main", `${name}: nobody is there now${overFilm(film, method)}`] : null;
   const kind = error <= judgement.doubt ? "good" : "doubt";
   const where = known && judgement.layerless.includes(method) ? " outside layers" : "";
   // Where layers or patches hold the population, a small error beside them would flatter.
-  if (where && !first && kind === "good" && (!error || patched.length)) return false;
+  if (where && !first && kind === "good" && (!error || patched.length)) return null;
   if (!first) return [kind, `${name} ${known ? percent(error) : "not checked"}${where}`];
   const size = kind === "good" ? `within ${percent(error)}` : `${percent(error)} out`;
   const now = frame.time === Infinity ? "at steady state" : "now";
@@ -112,7 +112,8 @@ export class Verdict {
     root.innerHTML =
       '<details class="judgement"><summary><span class="line"></span><span class="more"></span></summary><div id="notices"></div></details>';
     this.fold = root.firstChild;
-    [this.line, this.more] = this.fold.firstChild.children;
+    this.line = root.querySelector(".line");
+    this.more = root.querySelector(".more");
     this.fold.firstChild.onclick = (event) => this.more.textContent || event.preventDefault();
   }
 

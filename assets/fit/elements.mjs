@@ -2,7 +2,7 @@
 
 export const byId = (name) => document.getElementById(`fit-${name}`);
 
-export function make(tag, properties, ...children) {
+export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children.filter((child) => child || child === 0));
   return element;
@@ -22,7 +22,7 @@ export function table(head, rows) {
   );
 }
 
-export const box = (name, value, more) =>
+export const box = (name, value, more = {}) =>
   make("input", { type: "text", name, value, autocomplete: "off", spellcheck: false, ...more });
 
 /** `choices` are pairs of a value and its words. */

@@ -11,6 +11,7 @@ import { columnsChanged, pasted, showReading } from "./reading.mjs";
 import { changes, markOf, restore, state } from "./state.mjs";
 
 const RESIZE_PAUSE_MS = 200;
+const drawn = new WeakMap(); // by plot, what it shows
 let config;
 let compared = {}; // the last answer of `compare`, with the data that it is for
 
@@ -31,14 +32,15 @@ const compare = latest(async (signal) => {
   }
   show();
   if (root() && !compared.fault) fitting.repeatLinkedFit();
-  if (root()) root().dataset.revision = revision;
+  if (root()) root().dataset.revision = String(revision);
 });
 
 /** Plotly writes into what it is given, so it gets a copy. */
-function draw(name, figure, more) {
+function draw(name, figure, more = undefined) {
   const plot = byId(name);
-  if (!figure || (plot.drawn?.[0] === figure && plot.drawn[1] === more)) return;
-  plot.drawn = [figure, more];
+  const last = drawn.get(plot);
+  if (!figure || (last?.figure === figure && last.more === more)) return;
+  drawn.set(plot, { figure, more });
   const { height, ...layout } = structuredClone(figure.layout);
   const resized = plot.style.height !== `${height}px`;
   plot.style.height = `${height}px`;
@@ -51,7 +53,8 @@ function show() {
   const page = root();
   if (!page) return;
   const { data } = workspace;
-  const { figure, score, summary, names, notices, fault } = compared.data === data ? compared : {};
+  const current = compared.data === data ? compared : {};
+  const { figure, score, summary, names, notices, fault } = current;
   const fit = fitting.shownFit();
   page.classList.add("ready");
   page.classList.toggle("has-file", Boolean(data || state.source));

@@ -66,7 +66,8 @@ async function read({ name, file, content }, options) {
   amend("data", data);
 }
 
-export function columnsChanged({ target: { name, value } }) {
+export function columnsChanged({ target }) {
+  const { name, value } = target;
   const { source } = state;
   const options = { sheet: source.table.sheet, decimal: source.decimal, picked: source.picked };
   const by = [...byId("columns").querySelectorAll("[name^=by]")].map(({ value }) => Number(value));

@@ -4,13 +4,14 @@ import { explained } from "./fields.mjs";
 import { say } from "./messages.mjs";
 import { Refusal } from "./server.mjs";
 
+/** @type {Map<string, (argument: any) => unknown>} */
 const actions = new Map([["dismiss", () => say("")]]);
 
 export function defineActions(named) {
   for (const [name, action] of Object.entries(named)) actions.set(name, action);
 }
 
-export async function run(name, argument) {
+export async function run(name, argument = undefined) {
   try {
     await actions.get(name)(argument);
   } catch (error) {

@@ -10,7 +10,7 @@ export function download(name, content) {
 export function base64(blob) {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
-    reader.onload = () => resolve(reader.result.slice(reader.result.indexOf(",") + 1));
+    reader.onload = () => resolve(String(reader.result).split(",").at(-1));
     reader.onerror = () => reject(reader.error);
     reader.readAsDataURL(blob);
   });

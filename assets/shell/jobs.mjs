@@ -24,7 +24,7 @@ function showBar(bar) {
 }
 
 /** Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`. */
-async function follow(job, bar, unwanted, { onParts, onInterim }) {
+async function follow(job, bar, unwanted, { onParts = undefined, onInterim = undefined }) {
   let known = onParts && -1;
   let due = 0;
   try {
@@ -53,7 +53,8 @@ async function follow(job, bar, unwanted, { onParts, onInterim }) {
  * Like `call`, for a function that may run as a job. If it does, `meanwhile` runs, and `onInterim`
  * gets its best answer so far.
  */
-export async function longCall(name, request, { slot, bar, signal, meanwhile, onInterim }) {
+export async function longCall(name, request, options) {
+  const { slot, bar, signal, meanwhile, onInterim } = options;
   // A job is lost when the server restarts, and is then worth a second try.
   for (let tries = 2; ; tries--) {
     const answer = await call(name, { ...request, slot: `${TAB}-${slot}` });
@@ -74,7 +75,7 @@ export function jobsChanged(inputs) {
     if (!job || followed.has(job) || propsOf({ "job-state": id.job })?.data?.id === job) continue;
     // A job that is stopped keeps the parts that it had finished.
     let parts = { results: {}, errors: {} };
-    const report = ({ status, results, errors }) => {
+    const report = ({ status, results = {}, errors = {} }) => {
       parts = { results: { ...parts.results, ...results }, errors: { ...parts.errors, ...errors } };
       setProps({ "job-state": id.job }, { data: { id: job, status, ...parts } });
     };

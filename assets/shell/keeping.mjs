@@ -52,7 +52,7 @@ function reportLink(linked, overOwnWork) {
  * Another model starts unzoomed. The choice of curves stays, and so does the time, unless a model
  * in counts comes or goes: its clock has nothing in common with the last one's.
  */
-export function openModel(model, explore) {
+export function openModel(model, explore = null) {
   const { view } = workspace;
   const counted = [model, workspace.model].some(({ scale }) => scale === "counts");
   const time = model.scale === "counts" ? model.t_end / 2 : usualTime;

@@ -23,7 +23,7 @@ const review = latest(async (overtaken) => {
   goodModel = answer.model ?? goodModel;
   markFaults("review", answer.faults);
   shareWithPages();
-  document.body.dataset.reviewed = revision;
+  document.body.dataset.reviewed = String(revision);
 });
 
 function asFaults(error) {

@@ -4,6 +4,7 @@
 const SAME_GESTURE_MS = 700;
 const HISTORY_LENGTH = 200;
 
+/** @type {{ model: any, view: any, pins: any[], data?: any, revision: number, page: string }} */
 export let workspace = { model: null, view: {}, pins: [], revision: 0, page: "" };
 export const history = { past: [], future: [] };
 const listeners = [];
@@ -30,7 +31,8 @@ export function valueAt(path) {
   return path.split("/").reduce(inside, workspace);
 }
 
-function withValue(node, [key, ...rest], value) {
+function withValue(node, keys, value) {
+  const [key, ...rest] = keys;
   return { ...node, [key]: rest.length ? withValue(node?.[key], rest, value) : value };
 }
 
