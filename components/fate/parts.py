@@ -10,13 +10,13 @@ from components.fate.shown import Arrivals, Shown, Sizes, packed
 from service.files import model_from_dict
 from service.jobs import task
 from service.settings import settings
+from solvers.algebra.walk import logs
 from solvers.continuum.landscape import log_total
 from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.wkb import WKB, is_absent, start_of
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.arrival import POINTS_PER_TIME
-from solvers.fate.algebra.walk import logs
 from solvers.fate.answers import ANSWERS, LN_10, answer
+from solvers.fate.arrival import POINTS_PER_TIME
 from solvers.fate.exact import Exact
 from solvers.fate.question import Question, pose
 from solvers.fate.survey import arrival_curve, keeps_its_shape, other_sizes, telling_classes

@@ -6,8 +6,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import NOTHING, Accuracy
-from solvers.chain.operators.elimination import no_steady_state
 from solvers.chain.operators.operator import TooStiff
+from solvers.chain.operators.steady import no_steady_state
 from solvers.chain.readings import Readings
 from solvers.chain.stepping.budget import GaveUp
 from solvers.chain.stepping.coupled import CoupledStepper

@@ -9,9 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from solvers.algebra.band import BandFactors
 from solvers.arrays import Floats, Ints
-from solvers.chain.operators.band import Band, BandFactors
 from solvers.chain.operators.hops import Hops
+from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.leaps import Leaps
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
@@ -52,6 +53,7 @@ def _visits(packed: bytes) -> Floats:
     size = int(min(_WIDTHS * max(lengths.max(), D / v), _MAX_BAND / (np.ptp(lengths) + 3)))
     n, none = np.arange(size), np.zeros(size)
     leaps = Leaps(lengths, shares[:, None], shares @ (n + lengths[:, None] >= 0), none + 1)
-    visits = v * BandFactors(Band.of(Hops(none, none, none), (leaps,)), 0.0).solve(1.0 * (n == 0))
+    band = Jumping(Hops(none, none, none), (leaps,)).band
+    visits = v * BandFactors(band, 0.0).solve(1.0 * (n == 0))
     # The far half feels that nobody comes back from beyond the patch.
     return visits[: size // 2]

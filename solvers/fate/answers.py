@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from solvers.algebra.walk import NONE
 from solvers.arrays import Floats, Ints
 from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.wkb import WKB, is_absent
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.lasting import Lasting
-from solvers.fate.algebra.passage import Passage
-from solvers.fate.algebra.walk import NONE
 from solvers.fate.diffusion import Diffusion
 from solvers.fate.exact import Exact
+from solvers.fate.lasting import Lasting
+from solvers.fate.passage import Passage
 from solvers.fate.question import Answers, Question
 from solvers.fate.rare import Rare
 from solvers.methods import CHAIN, merged

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import exprel
 
+from solvers.algebra.hopping import Hopping
+from solvers.algebra.walk import NONE, Logs, Mask, log_sum, logs
 from solvers.arrays import Floats, Ints
 from solvers.continuum.taylor import TAYLOR, require_slow_variation
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.arrival import arrived
-from solvers.fate.algebra.hopping import Hopping
-from solvers.fate.algebra.lasting import Lasting, lasting
-from solvers.fate.algebra.passage import Passage, passage
-from solvers.fate.algebra.walk import NONE, Logs, Mask, log_sum, logs
+from solvers.fate.arrival import arrived
+from solvers.fate.lasting import Lasting, lasting
+from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
 from solvers.model.problem import require_local
 from solvers.model.terms import Term

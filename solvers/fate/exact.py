@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.algebra.walk import NONE, Walk, log_sum, logs
 from solvers.arrays import Floats, Ints
 from solvers.chain.operators.limits import require_room
 from solvers.chain.operators.splits import SPLITS
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.arrival import POINTS_PER_TIME, arrived
-from solvers.fate.algebra.generations import by_generations
-from solvers.fate.algebra.lasting import Lasting, lasting
-from solvers.fate.algebra.passage import Passage, passage
-from solvers.fate.algebra.walk import NONE, Walk, log_sum, logs
+from solvers.fate.arrival import POINTS_PER_TIME, arrived
 from solvers.fate.following import followed
+from solvers.fate.generations import by_generations
+from solvers.fate.lasting import Lasting, lasting
+from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
 from solvers.fate.walks import MAX_N_WITH_DIVISION, walk_of
 from solvers.methods import CHAIN

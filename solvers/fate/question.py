@@ -9,8 +9,8 @@ from solvers.arrays import Floats, Ints
 from solvers.continuum.steady import final_flow
 from solvers.continuum.wkb import is_absent
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.lasting import Lasting
-from solvers.fate.algebra.passage import Passage
+from solvers.fate.lasting import Lasting
+from solvers.fate.passage import Passage
 from solvers.fate.target import Target, read_target
 from solvers.formulas import display
 from solvers.formulas.tree import Name, Number, apply

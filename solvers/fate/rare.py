@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.algebra.hopping import Hopping
+from solvers.algebra.walk import NONE, Logs
 from solvers.arrays import Floats, Ints
 from solvers.continuum.landscape import Landscape, log_total, spans
 from solvers.continuum.wkb import WKB, is_absent, start_of
 from solvers.errors import NotApplicable, Notice
-from solvers.fate.algebra.hopping import Hopping
-from solvers.fate.algebra.lasting import Lasting, lasting
-from solvers.fate.algebra.passage import Passage, passage
-from solvers.fate.algebra.walk import NONE, Logs
+from solvers.fate.lasting import Lasting, lasting
+from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
 from solvers.fate.target import Target
 from solvers.fate.wells import Valley

@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
+from solvers.algebra.walk import Mask
 from solvers.arrays import Ints
 from solvers.continuum.landscape import changes, mesh_for
 from solvers.errors import ModelError, NotApplicable
-from solvers.fate.algebra.walk import Mask
 from solvers.formulas import parse
 from solvers.formulas.scope import require_in_scope
 from solvers.model.problem import Problem

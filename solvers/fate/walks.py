@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
+from solvers.algebra.hopping import Hopping
+from solvers.algebra.leaping import Falls, Leaping
+from solvers.algebra.walk import Walk, logs
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
-from solvers.fate.algebra.hopping import Hopping
-from solvers.fate.algebra.leaping import Falls, Leaping
-from solvers.fate.algebra.walk import Walk, logs
 from solvers.model.problem import Problem
 from solvers.model.splits import daughters
 from solvers.progress import tick

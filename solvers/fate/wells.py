@@ -17,10 +17,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import log_ndtr
 
+from solvers.algebra.walk import NONE, Logs, logs
 from solvers.arrays import Floats, Ints
 from solvers.continuum.landscape import Landscape, log_total, spans
 from solvers.errors import NotApplicable
-from solvers.fate.algebra.walk import NONE, Logs, logs
 
 _NEAR_END = 1e-7  # in s: where the ratio of two rates that vanish at an end is taken
 _STEP = 1e-4  # of the way to the nearer end: the step of a central difference

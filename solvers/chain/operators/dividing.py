@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Complexes, Floats
-from solvers.chain.operators.band import Band
-from solvers.chain.operators.band_elimination import reachable
-from solvers.chain.operators.elimination import no_steady_state
+from solvers.arrays import Complexes, Floats, Ints
 from solvers.chain.operators.generations import Generations
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.operator import Solve
 from solvers.chain.operators.splits import Half, Split
+from solvers.chain.operators.steady import no_steady_state
 from solvers.errors import NotApplicable
 
 _WAITS = 1e1, 1e3, 1e5, 1e6  # the steps towards a steady state, in units of the slowest event
@@ -108,7 +106,7 @@ class Dividing(NamedTuple):
 
     def _alive(self, occupied: np.ndarray) -> np.ndarray:
         """The classes to which hops, jumps and division lead from the occupied ones."""
-        band = self.rest.band if isinstance(self.rest, Jumping) else Band.of(self.rest)
+        band = self.rest.band if isinstance(self.rest, Jumping) else Jumping(self.rest, ()).band
         m, size = np.flatnonzero(self.rate), self.size
         if isinstance(self.split, Half):
             edges = [(m, m // 2), (m, m - m // 2)]
@@ -116,7 +114,7 @@ class Dividing(NamedTuple):
             n = np.arange(size)
             edges = [(m, size + m), (size + n[1:], size + n[:-1]), (size + n, n)]
         origins, targets = map(np.concatenate, zip(band.moves, *edges, strict=True))
-        return reachable(origins, targets, np.pad(occupied, (0, size)))[:size]
+        return _reachable(origins, targets, np.pad(occupied, (0, size)))[:size]
 
     def _only(self, alive: np.ndarray) -> "Dividing":
         """The same for those in the `alive` classes, with nothing that grows in the others."""
@@ -127,6 +125,19 @@ class Dividing(NamedTuple):
         else:
             rest = rest._replace(loss=loss)
         return self._replace(rest=rest, rate=self.rate * alive)
+
+
+def _reachable(origins: Ints, targets: Ints, occupied: np.ndarray) -> np.ndarray:
+    """The classes to which moves lead from the occupied ones."""
+    # Few solves need these, and they are slow to load.
+    from scipy.sparse import csgraph, csr_array
+
+    root, seeds = len(occupied), np.flatnonzero(occupied)
+    edges = np.append(origins, np.full(len(seeds), root)), np.append(targets, seeds)
+    graph = csr_array((np.ones(len(edges[0])), edges), shape=(root + 1, root + 1))
+    found = np.zeros(root + 1, bool)
+    found[csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
+    return found[:root]
 
 
 def _settled(A: Dividing, source: Floats, start: Floats) -> Floats:

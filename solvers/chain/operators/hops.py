@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.algebra.hopping import Hopping
+from solvers.algebra.tridiagonal import Tridiagonal
+from solvers.algebra.walk import logs
 from solvers.arrays import Complexes, Floats
-from solvers.chain.operators.elimination import steady_density
 from solvers.chain.operators.operator import Solve, TooStiff
-from solvers.chain.operators.tridiagonal import Tridiagonal
+from solvers.chain.operators.steady import steady_density
 
 # Hops in one step: past the first, a diagonal's rounding shows in ρ; past the second, a flux's.
 _STIFF, _TOO_STIFF = 1e6, 1e17
@@ -42,6 +44,10 @@ class Hops(NamedTuple):
     def favoured(self) -> Floats:
         return -self.loss.min(axis=-1)
 
+    @property
+    def walk(self) -> Hopping:
+        return Hopping(logs(self.up), logs(self.down))
+
     def apply(self, rho: Floats) -> Floats:
         """Aρ, as a difference of fluxes so that rounding makes no mass."""
         flux = self.up[..., :-1] * rho[..., :-1] - self.down[..., 1:] * rho[..., 1:]
@@ -71,7 +77,7 @@ class Hops(NamedTuple):
         return _Remainder(self, mean).apply
 
     def steady(self, source: Floats, start: Floats) -> Floats:
-        return steady_density(*self, source, start)
+        return steady_density(self.walk, self.loss, source, start)
 
 
 class _Resolvents:

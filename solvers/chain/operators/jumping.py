@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.algebra.band import Band, BandFactors
 from solvers.arrays import Complexes, Floats
-from solvers.chain.operators.band import Band, BandFactors
-from solvers.chain.operators.band_elimination import band_steady
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.operator import Solve, TooStiff
+from solvers.chain.operators.steady import band_steady
 from solvers.progress import tick
 from solvers.tolerances import ROUNDING, TINY
 
@@ -41,7 +41,18 @@ class Jumping(NamedTuple):
 
     @property
     def band(self) -> Band:
-        return Band.of(self.hops, self.parts)
+        hops, size = self.hops, self.size
+        lengths = np.concatenate([[-1, 1], *(x.lengths for x in self.parts)]).clip(-size, size)
+        down, up = -int(lengths.min()), int(lengths.max())
+        rates = np.zeros((down + up + 1, size), order="F")
+        rates[down - 1], rates[down + 1] = hops.down, hops.up
+        for part in self.parts:
+            part.add_to(rates, down)
+        j, n = np.ogrid[-down : up + 1, :size]
+        rates[:down, :down] *= j[:down] + n[:, :down] >= 0
+        rates[-up:, -up:] *= j[-up:] + n[:, -up:] < size
+        out = hops.up + hops.down + sum(part.out for part in self.parts)
+        return Band(rates, down, out, hops.loss + np.zeros(size))
 
     def apply(self, rho: Floats) -> Floats:
         """Aρ. The mass that rounding makes is taken back from those that move."""

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 
 _CONVOLVE = 6  # lengths: with fewer, or with gaps between them, one pass for each is quicker
+_AT_ONCE = 2**18  # rates
 
 
 class Leaps(NamedTuple):
@@ -52,6 +53,17 @@ class Leaps(NamedTuple):
                 moved = self.kernel[..., i, :] * sent
                 landed[..., start:stop] += moved[..., start - j : stop - j]
         return landed
+
+    def add_to(self, band: Floats, down: int) -> None:
+        """Add the rates to a band whose row `down` + j has the length j, a block at a time."""
+        size, count = band.shape[1], max(_AT_ONCE // len(band), 1)
+        inside = np.abs(self.lengths) <= size
+        for first in range(0, size, count):
+            block = slice(first, first + count)
+            part = self.within(block)
+            kernel = np.zeros((len(band), part.kernel.shape[1]), order="F")
+            kernel[down + self.lengths[inside]] = part.kernel[inside]
+            band[:, block] += (kernel.T * part.factor[:, None]).T
 
     def within(self, window: slice) -> "Leaps":
         kernel = self.kernel if self.kernel.shape[-1] == 1 else self.kernel[..., window]

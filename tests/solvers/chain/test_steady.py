@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import solve_banded
+from scipy.linalg import expm, solve_banded
 from scipy.stats import binom
 
+from solvers.chain.operators.hops import Hops
+from solvers.chain.operators.jumping import Jumping
+from solvers.chain.operators.leaps import Leaps
 from solvers.errors import NotApplicable
+from tests.dense import generator
 from tests.exact import dense_density, exact_density, peak_error
 from tests.solvers.chain.cases import CLOSED, problem, steady
 
@@ -104,3 +108,18 @@ def test_says_why_there_is_none(terms, reason):
     with pytest.raises(NotApplicable, match=reason) as caught:
         steady(problem(**terms))
     assert caught.value.code == "no-steady-state"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_chain_in_separate_parts_shares_out_its_start(seed):
+    """Most moves are missing, so there are several sets that are never left, and some leak."""
+    rng, N = np.random.default_rng(seed), 24
+    up, down, far, loss, start = rng.uniform(0.5, 2, (5, N + 1)) * (
+        rng.random((5, N + 1)) < [[0.6], [0.6], [0.2 * (seed % 2)], [0.1], [0.8]]
+    )
+    up[-1] = down[0] = far[-3:] = 0
+    A = Hops(up, down, loss)
+    if far.any():
+        A = Jumping(A, (Leaps(np.array([3]), np.ones((1, 1)), np.ones(N + 1), far),))
+    exact = expm(1e5 * generator(N, up, down, loss, {3: far})) @ start
+    np.testing.assert_allclose(A.steady(0 * start, start), exact, rtol=1e-8, atol=1e-12)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_banded
 
+from solvers.algebra.tridiagonal import Tridiagonal
 from solvers.chain.cost import chain_seconds
-from solvers.chain.operators.tridiagonal import Tridiagonal
 from solvers.chain.stepping.collocation import (
     NODES,
     POLES,

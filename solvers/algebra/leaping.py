@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.algebra.walk import NONE, Logs, Mask, log_sum, logs, pivot
 from solvers.arrays import Complexes, Floats
-from solvers.fate.algebra.walk import NONE, Logs, Mask, log_sum, logs, pivot
 from solvers.progress import tick
 
 Falls = Callable[[int], tuple[int, Floats]]  # from a class: the lowest reached, and the rates
@@ -47,10 +47,8 @@ class Leaping:
 
     def column(self, n: int) -> Floats:
         """The rates into n from the `rise` classes below it."""
-        first = max(n - self.rise, 0)
-        return self._band[first:n, self._depth + 1 : self._depth + 1 + n - first][
-            :, ::-1
-        ].diagonal()
+        upwards = self._band[max(n - self.rise, 0) : n, self._depth + 1 :]
+        return np.fliplr(upwards[:, : len(upwards)]).diagonal()
 
     @cached_property
     def outflow(self) -> Logs:

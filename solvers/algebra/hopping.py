@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
+from solvers.algebra.tridiagonal import Tridiagonal
+from solvers.algebra.walk import NONE, Logs, Mask, pivot
 from solvers.arrays import Complexes, Floats
-from solvers.fate.algebra.walk import NONE, Logs, Mask, pivot
 from solvers.progress import tick
 from solvers.tolerances import TINY, ULP
 
@@ -70,9 +71,13 @@ class Hopping:
         above, below = np.roll(target, -1), np.roll(target, 1)
         arriving = (up * above + down * below)[free]
         up, down = (up * ~above)[free], (down * ~below)[free]
-        leak, weights, count = removal[free] + arriving, start[free], max(_AT_ONCE // len(up), 1)
-        batches = (z[first : first + count, None] for first in range(0, len(z), count))
-        return np.concatenate([_transform(up, down, leak + x, arriving, weights) for x in batches])
+        leak, supply = removal[free] + arriving, start[free]
+        found, count = [], max(_AT_ONCE // len(up), 1)
+        for batch in np.split(z, range(count, len(z), count)):
+            tick()
+            system = Tridiagonal(up, down, leak + batch[:, None], stiff=True)
+            found.append(system.solve(np.tile(supply + 0j, (len(batch), 1))) @ arriving)
+        return np.concatenate(found)
 
 
 class _Halved:
@@ -132,32 +137,3 @@ def _joined(own: Logs, from_next: Logs, from_previous: Logs) -> Logs:
     even[..., :odd] = add(even[..., :odd], from_next)
     even[..., 1:] = add(even[..., 1:], from_previous)
     return even
-
-
-def _transform(
-    up: np.ndarray, down: np.ndarray, leak: Complexes, arriving: np.ndarray, weights: np.ndarray
-) -> Complexes:
-    """weights·x for the right side `arriving`, for each row of `leak`, by the same halving."""
-    tick()
-    up, down, arriving, weights = (x[None] for x in (up, down, arriving, weights))
-    found = np.zeros(len(leak), complex)
-
-    def joined(own: np.ndarray, after: Complexes, before: Complexes) -> Complexes:
-        even = np.empty((len(leak), inner + 1), complex)
-        even[:] = own[:, ::2]
-        even[:, :odd] += after
-        even[:, 1:] += before
-        return even
-
-    while (size := leak.shape[1]) > 1:
-        odd, inner = size // 2, (size - 1) // 2
-        stay = 1 / (up[:, 1::2] + down[:, 1::2] + leak[:, 1::2])
-        rises, falls, lost, arrives = (x[:, 1::2] * stay for x in (up, down, leak, arriving))
-        below, above, held = up[:, :-1:2], down[:, 2::2], weights[:, 1::2]
-        found += (held * arrives).sum(axis=1)
-        weights = joined(weights, held * falls, (held * rises)[:, :inner])
-        arriving = joined(arriving, below * arrives, above * arrives[:, :inner])
-        leak = joined(leak, below * lost, above * lost[:, :inner])
-        up, down = np.zeros((2, *leak.shape), complex)
-        up[:, :odd], down[:, 1:] = below * rises, above * falls[:, :inner]
-    return found + weights[:, 0] * (arriving[:, 0] / leak[:, 0])

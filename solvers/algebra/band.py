@@ -6,8 +6,6 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from solvers.arrays import Floats, Ints
-from solvers.chain.operators.hops import Hops
-from solvers.chain.operators.leaps import Leaps
 
 
 class Band(NamedTuple):
@@ -20,24 +18,6 @@ class Band(NamedTuple):
     down: int
     out: Floats
     loss: Floats
-
-    @staticmethod
-    def of(hops: Hops, parts: tuple[Leaps, ...] = ()) -> "Band":
-        size = hops.size
-        lengths = np.concatenate([[-1, 1], *(part.lengths for part in parts)]).clip(-size, size)
-        down, up = -int(lengths.min()), int(lengths.max())
-        rates = np.zeros((down + up + 1, size), order="F")
-        rates[down - 1], rates[down + 1] = hops.down, hops.up
-        for part in parts:
-            inside = np.abs(part.lengths) <= size
-            kernel = np.zeros((len(rates), part.kernel.shape[1]), order="F")
-            kernel[down + part.lengths[inside]] = part.kernel[inside]
-            rates += (kernel.T * part.factor[:, None]).T
-        j, n = np.ogrid[-down : up + 1, :size]
-        rates[:down, :down] *= j[:down] + n[:, :down] >= 0
-        rates[-up:, -up:] *= j[-up:] + n[:, -up:] < size
-        out = hops.up + hops.down + sum(part.out for part in parts)
-        return Band(rates, down, out, hops.loss + np.zeros(size))
 
     @property
     def up(self) -> int:

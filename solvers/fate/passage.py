@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.algebra.walk import NONE, Logs, Mask, Walk, log_sum
 from solvers.arrays import Ints
-from solvers.fate.algebra.walk import NONE, Logs, Mask, Walk, log_sum
 
 
 @dataclass(frozen=True)

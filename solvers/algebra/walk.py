@@ -1,9 +1,9 @@
-"""What the exact answers ask of the way that one individual moves among K classes.
+"""The way that one individual moves among K classes, and what can be solved with it.
 
-They all come from systems (Σⱼ qᵢⱼ + leakᵢ − gainᵢ)xᵢ − Σⱼ qᵢⱼxⱼ = bᵢ, where qᵢⱼ is the rate of a
-move from i to j. Gaussian elimination loses every digit of them when an exit is rare. Here each
-pivot is summed from what flows out of its class (Grassmann, Taksar and Heyman, 1985), so with no
-gain nothing is subtracted. `Logs` are natural logarithms, since a time of 10^837 is ordinary.
+Steady states and Fate come from systems (Σⱼ qᵢⱼ + leakᵢ − gainᵢ)xᵢ − Σⱼ qᵢⱼxⱼ = bᵢ, where qᵢⱼ is
+the rate of a move from i to j. Gaussian elimination loses every digit of them when an exit is rare.
+Here each pivot is summed from what flows out of its class (Grassmann, Taksar and Heyman, 1985), so
+with no gain nothing is subtracted. `Logs` are natural logarithms: a time of 10^837 is ordinary.
 """
 
 from typing import Protocol
@@ -20,9 +20,9 @@ NONE = -np.inf  # the logarithm of 0
 
 
 class Factors(Protocol):
-    """An eliminated system. A class whose pivot was not positive has been made a stop.
+    """An eliminated system. A class whose pivot was not positive has been given a leak of 1.
 
-    It is `closed` if nothing at all leads out of it, and `growing` if the gain outweighs what does.
+    It is `closed` if all who leave it come back, and `growing` if the gain outweighs the leak.
     """
 
     closed: Mask

@@ -13,9 +13,9 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 
+from solvers.algebra.walk import NONE, Factors, Logs, Mask, Walk, log_sum, logs
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
-from solvers.fate.algebra.walk import NONE, Factors, Logs, Mask, Walk, log_sum, logs
 from solvers.progress import tick
 
 _NUMBERS = Context(prec=24, Emin=MIN_EMIN, Emax=MAX_EMAX)

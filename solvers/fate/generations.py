@@ -8,11 +8,11 @@ some tens of generations settle the bulk, though not the far tails.
 
 import numpy as np
 
+from solvers.algebra.walk import NONE, Logs, Mask, Walk, logs
 from solvers.arrays import Floats
 from solvers.chain.operators.splits import Split
 from solvers.errors import NotApplicable
-from solvers.fate.algebra.lasting import Lasting
-from solvers.fate.algebra.walk import NONE, Logs, Mask, Walk, logs
+from solvers.fate.lasting import Lasting
 from solvers.tolerances import TINY
 
 _SETTLED = 1e-9  # of its peak: the change in each vector from one generation to the next

@@ -1,1 +1,0 @@
-"""Passage, arrival and the leading mode of any walk, to relative accuracy. It knows no model."""
