@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
+from solvers.flow.breaks import switches_in_s
 from solvers.flow.flow import Flow
 from solvers.formulas.tree import Apply, walk
-from solvers.model.switches import Switches, TooManySwitches, find_switches, indicators
+from solvers.model.switches import Switches, TooManySwitches
 from solvers.model.terms import Term
 
 _GRID = np.linspace(0, 1, 2049)
@@ -33,7 +34,7 @@ def bumps_of(term: Term, t: float) -> Bumps:
     s = _GRID
     if any(isinstance(x, Apply) and x.op not in _PLAIN for x in walk(term.formula.tree)):
         s = np.union1d(s, switches_of(term, t).hints)
-    values = np.nan_to_num(term(s, t), posinf=0, neginf=0)
+    values = finite(term(s, t))
     rise = np.sign(np.diff(values))
     moving = np.flatnonzero(rise)
     turns = np.diff(rise[moving]) != 0
@@ -48,12 +49,9 @@ def bumps_of(term: Term, t: float) -> Bumps:
 
 
 def switches_of(term: Term, t: float) -> Switches:
-    """Where the term breaks in s, and where a part changes sign, as at the centre of a Gaussian."""
-    parts = indicators(term.formula.tree, frozenset("sn"))
+    """Its switches in s, or none if they are too many to tell of any one place."""
     try:
-        return find_switches(
-            parts, lambda node, s: term.part(node, s, t, term.typical_feedback), 1.0
-        )
+        return switches_in_s(term, t)
     except TooManySwitches:
         return Switches(np.empty(0), np.empty(0))
 
@@ -69,8 +67,7 @@ def peak_time(flow: Flow, term: Term) -> float:
 
 def bumps_in(flow: Flow) -> list[Bumps]:
     """Those of each rate, and of h."""
-    terms = *flow.problem.all_rates, flow.problem.distributed
-    return [bumps_of(term, peak_time(flow, term)) for term in terms]
+    return [bumps_of(term, peak_time(flow, term)) for term in flow.terms]
 
 
 @lru_cache(maxsize=32)

@@ -145,7 +145,7 @@ def skewing(
     flow: Flow, at: "Continued", v: Floats, bend: Floats, D_slope: Floats, variance: Floats
 ) -> Floats:
     """3v″σ⁴ + 3D′σ² + v, which feeds κ. Long jumps put Σj³wⱼ in place of the v."""
-    return 3 * (bend * variance + D_slope) * variance + flow.coefficients.skewness(at.s, at.t, v)
+    return 3 * (bend * variance + D_slope) * variance + flow.moves.third_moment(at.s, at.t, v)
 
 
 def felt_variance(variance: Floats, N: int) -> Floats:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.flow.breaks import breaks_of
 from solvers.flow.flow import Flow
 
 
@@ -23,22 +24,17 @@ class Subdomain(Flow):
 
     ends: tuple[float, float] = (0.0, 1.0)
     ramps: tuple[tuple[float, float], ...] = ()
-    selection: bool = False
 
     @property
     def span(self) -> Floats:
         return np.array(self.ends)
-
-    @property
-    def selects(self) -> bool:
-        return self.selection
 
     def share(self, s: Floats) -> Floats:
         return cohorts_share(self.ramps, s)
 
     @cached_property
     def breaks(self) -> Floats:
-        found = Flow(self.coefficients, self.t_end, self.closure).breaks
+        found = breaks_of(self.terms)
         if self.coefficients.has_distributed:
             found = np.union1d(found, np.ravel(self.ramps))
         return found[(found > self.ends[0]) & (found < self.ends[1])]
@@ -46,10 +42,12 @@ class Subdomain(Flow):
 
 def cohorts_share(ramps: tuple[tuple[float, float], ...], s: Floats) -> Floats:
     """A step with a level tangent at both its ends, along each ramp. They are in order of s."""
-    share = np.full(np.shape(s), 0.0 if ramps and ramps[0][0] < ramps[0][1] else 1.0)
+    begins_in_patch = bool(ramps) and ramps[0][0] < ramps[0][1]
+    share = np.full(np.shape(s), 0.0 if begins_in_patch else 1.0)
     for none, whole in ramps:
         x = np.clip((s - none) / (whole - none), 0, 1)
-        share += x * x * (3 - 2 * x) - (whole < none)
+        step = x * x * (3 - 2 * x)
+        share += step if none < whole else step - 1
     return share
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.continuum.escape import log_escape_time
 from solvers.errors import NotApplicable, Notice
+from solvers.flow.breaks import picks_classes
 from solvers.flow.flow import ENDS, SURVEY, Flow, flow_of
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
-from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.problem import Problem
 from solvers.patches.ends import end_trouble, leak
 from solvers.patches.plan import JUDGED_AT, can_plan, is_selective, violations, wrong_way
@@ -171,16 +171,13 @@ def _slow_stagnation_point(flow: Flow) -> _Broken | str:
 
 
 def _smooth_rates(flow: Flow) -> _Broken | str:
-    problem, t = flow.problem, _times(flow)[:, None]
-    for term in *problem.all_rates, problem.distributed:
+    t = _times(flow)[:, None]
+    for term in flow.terms:
         values = term(SURVEY, flow.survey_times[:, None] if term.uses_time else 0.0)
         inner = values[..., 1:-1]
         if not np.all(inner >= -AT_REST * np.abs(np.nan_to_num(values)).max()):
             return _Broken(f"{term.field} is negative or undefined between some classes.")
-        picks = (
-            x for x in walk(term.formula.tree) if isinstance(x, Apply) and x.op in ("==", "!=")
-        )
-        if term.uses_position and any(symbols(x) & {"s", "n"} for x in picks):
+        if picks_classes(term):
             return _Broken(f"{term.field} singles out a class, which cohorts cannot see.")
     if len(jumps := flow.breaks[flow.jumps_at(flow.breaks, t).any(axis=0)]):
         return _Broken(
@@ -234,8 +231,8 @@ def _papers_terms(flow: Flow) -> _Broken | str:
     added = {
         "recruitment into every class": flow.coefficients.has_distributed,
         "proliferation": not flow.problem.proliferation.is_zero,
-        "division": flow.problem.model.division is not None,
-        "long jumps": flow.problem.jumps is not None,
+        "division": flow.coefficients.founders_only,
+        "long jumps": not flow.moves.only_hops,
         "feedback": flow.closure is not None,
     }
     if not any(added.values()):

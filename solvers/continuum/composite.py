@@ -23,7 +23,7 @@ from solvers.cohorts.sources import PointMasses
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import continuum_curve, curve_of, in_turn
 from solvers.continuum.divided import divided_composite
-from solvers.continuum.jump_ends import jump_layers
+from solvers.continuum.jump_ends import add_jump_layers
 from solvers.continuum.patched import in_time, settled
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow
@@ -87,21 +87,21 @@ def _part(method: str, problem: Problem, sampling: Sampling, plan: PatchPlan | N
         if reason.code not in ("too-long", "gave-up"):
             raise
         notices = (Notice("no-patches", _NO_PATCHES, (method,)),)
-    # Long jumps skew a cohort far more than hops do, so there it keeps its bracket.
-    formula = partial(_density, corrected=method == "corrected" or bool(problem.jumps))
-    curve = continuum_curve(method, problem, sampling, formula)
+    curve = continuum_curve(method, problem, sampling, partial(_density, method))
     return replace(curve, notices=curve.notices + notices)
 
 
-def _density(flow: Flow, times: Floats, classes: Ints, corrected: bool) -> Floats:
+def _density(method: str, flow: Flow, times: Floats, classes: Ints) -> Floats:
+    # Long jumps skew a cohort far more than hops do, so there it keeps its Edgeworth correction.
+    corrected = method == "corrected" or not flow.moves.only_hops
     snapshot, singles = population(flow, times).snapshot, PointMasses(flow, halves=corrected)
     if len(singles.born[0]):
         snapshot = joined([snapshot, *singles.snapshots(singles.labels(times), times)])
     density = superpose_cumulatively(flow, snapshot, times, classes, corrected)
     mend_ends(flow, times, classes, density, corrected)
-    if flow.problem.jumps:
-        density *= [jump_layers(flow.problem, *at) for at in zip(times, classes, strict=True)]
-    # The bracket turns negative far out in a tail, where the true density is all but 0.
+    for row, t, n in zip(density, times, classes, strict=True):
+        add_jump_layers(row, flow.coefficients, t, n)
+    # The correction turns negative far out in a tail, where the true density is all but 0.
     return np.maximum(density, 0)
 
 

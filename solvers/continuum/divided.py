@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.jump_ends import jump_layers
+from solvers.continuum.jump_ends import add_jump_layers
 from solvers.errors import Notice
 from solvers.flow.division.cells import DAUGHTERS, MovingCells
 from solvers.flow.division.mesh import Resolution
@@ -48,9 +48,8 @@ def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     population = DividingPopulation(problem, Resolution(1 / problem.N, 1 / problem.N, fineness))
     density, light = np.empty(sampling.grid.shape), False
     for row, (cells, n) in zip(density, _populations(population, sampling), strict=True):
-        row[:] = _in_classes(cells, n, problem.N) * jump_layers(
-            problem, population.just_now, n, population.feedback
-        )
+        row[:] = _in_classes(cells, n, problem.N)
+        add_jump_layers(row, population.coefficients, population.just_now, n, population.feedback)
         row += _held(population, cells, n)
         nearest = (
             cells.below(np.array(_FEW_CLASSES / problem.N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]
@@ -84,7 +83,7 @@ def _in_classes(cells: MovingCells, n: Ints, N: int) -> Floats:
 
 def _held(population: DividingPopulation, cells: MovingCells, classes: Ints) -> Floats:
     """What an outward drift holds at the ends, which falls geometrically from class to class."""
-    N, coefficients = population.problem.N, population.stepper.coefficients
+    N, coefficients = population.problem.N, population.coefficients
     density = np.zeros(len(classes))
     for end, held in enumerate(cells.mass[:, [0, -1]].sum(axis=0)):
         if held > 0:

@@ -10,12 +10,12 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.algebra.band import BandFactors
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Ints, finite
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.leaps import Leaps
+from solvers.flow.coefficients import Coefficients
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
 from solvers.tolerances import TINY, VANISHES
 
 _RARE = 1e-9  # of all moves: a longer jump than those that make up the rest is left out
@@ -23,22 +23,22 @@ _WIDTHS = 24  # the patch is so many times as wide as the longest jump, or as D/
 _MAX_BAND = 2e6  # classes times lengths: a wider patch is cut to this
 
 
-def jump_layers(
-    problem: Problem, t: float, classes: Ints, feedback: Values | None = None
-) -> Floats:
-    """The factor on ρ in each of the classes, which is 1 but near an end that has recruits."""
-    jumps, factor = problem.jumps, np.ones(len(classes))
-    for end, side in (0, 1), (1, -1):
-        if not jumps or problem.sources[end].is_zero:
+def add_jump_layers(
+    density: Floats, flow: Coefficients, t: float, classes: Ints, feedback: Values | None = None
+) -> None:
+    """Change `density` in place, in those of its classes that lie near an end with recruits."""
+    N, moves = flow.problem.N, flow.moves
+    if moves.only_hops:
+        return
+    for end, inward in (0, 1), (1, -1):
+        if flow.problem.sources[end].is_zero:
             continue
-        rates = np.insert(jumps.by_length(float(end), t, feedback), jumps.reach, 0)
-        rates[jumps.reach + 1] += problem.forward(float(end), t, feedback)
-        rates[jumps.reach - 1] += problem.backward(float(end), t, feedback)
-        rates = np.nan_to_num(rates[::side], posinf=0).clip(0)
-        visits = _visits((rates / (rates.sum() + TINY)).round(12).tobytes())[: problem.N // 2]
-        depth = np.abs(classes - problem.N * end)
-        factor[depth < len(visits)] = visits[depth[depth < len(visits)]]
-    return factor
+        rates = moves.rates(inward * moves.jump_lengths, float(end), t, feedback)
+        rates = np.insert(finite(rates).clip(0), moves.reach, 0)
+        visits = _visits((rates / (rates.sum() + TINY)).round(12).tobytes())[: N // 2]
+        depth = np.abs(classes - N * end)
+        near = depth < len(visits)
+        density[near] *= visits[depth[near]]
 
 
 @lru_cache(maxsize=8)

@@ -18,8 +18,9 @@ from scipy.special import exprel, logsumexp
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
+from solvers.flow.breaks import switches_in_s
 from solvers.model.problem import Problem, require_local
-from solvers.model.switches import TooManySwitches, find_switches, indicators
+from solvers.model.switches import TooManySwitches
 from solvers.model.terms import Term
 from solvers.progress import tick
 from solvers.tolerances import AT_REST
@@ -46,9 +47,8 @@ def sudden_places(terms: Iterable[Term], N: int) -> tuple[Floats, Floats]:
     """In classes: where the terms jump or kink, and every place that deserves a close look."""
     breaks, hints = [np.empty(0)], [np.empty(0)]
     for term in terms:
-        parts = indicators(term.formula.tree, frozenset("sn"))
         try:
-            found = find_switches(parts, lambda x, s, term=term: term.part(x, s, 0.0), 1.0)  # type: ignore[misc]
+            found = switches_in_s(term)
         except TooManySwitches:
             raise _not_smooth(term.field) from None
         if len(found.breaks) > _MAX_MARKS:
@@ -180,9 +180,8 @@ class Landscape:
         n = self._inner
         rises = self._integral(n[:-1], n[1:])
         # Across a jump in the rates, the step is the chain's own.
-        sudden = np.isin(n[:-1], np.floor(np.add.outer(self.breaks, [-0.01, 0.01]))) | self._bent(
-            n[:-1]
-        )
+        broken = np.floor(np.add.outer(self.breaks, [-0.01, 0.01]))
+        sudden = np.isin(n[:-1], broken) | self._bent(n[:-1])
         bias = np.subtract(*np.log(self.hops(n)))
         rises = np.where(sudden & (np.diff(n) == 1), (bias[:-1] + bias[1:]) / 2, rises)
         if not np.isfinite(rises).all():

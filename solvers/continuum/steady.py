@@ -15,8 +15,8 @@ from solvers.cohorts.families import population
 from solvers.cohorts.paths import end_paths
 from solvers.errors import NotApplicable
 from solvers.flow.closure import Closure, settle
+from solvers.flow.coefficients import coefficients_of
 from solvers.flow.flow import SURVEY, Flow, flow_of
-from solvers.flow.periodic import coefficients_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros, zeros
 from solvers.formulas import parse

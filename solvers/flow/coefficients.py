@@ -1,108 +1,108 @@
-"""What the continuum sees of the rates: the drift v, the spread D and the net loss β − p."""
+"""What the continuum sees of the rates: the drift v, the spread D and the net loss β − p.
 
-from collections.abc import Hashable
+For rates that vary slowly in n, v = Σj·wⱼ and D = Σj²·wⱼ, which for hops are the paper's k⁺ − k⁻
+and k⁺ + k⁻. Rates that are periodic in n are homogenised.
+"""
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats, Ints
-from solvers.flow.moments import Moment
+from solvers.errors import NotApplicable
+from solvers.flow.moves import Moves
+from solvers.flow.periodic import MAX_PERIOD, homogenised, period_of, phases_of, varies_quickly
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
-
-
-class Coefficients(Hashable, Protocol):
-    """Functions of (s, t), and their s-derivatives of the given order."""
-
-    @property
-    def problem(self) -> Problem: ...
-
-    @property
-    def period(self) -> int:
-        """How many classes make one cell, over which the continuum is an average."""
-
-    @property
-    def has_distributed(self) -> bool:
-        """Whether there is recruitment into every class."""
-
-    def drift(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats: ...
-
-    def spread(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats: ...
-
-    def loss(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats: ...
-
-    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
-        """Σj³wⱼ, which feeds a cohort's third cumulant, given the `drift` there."""
-
-    def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
-        """The recruitment into every class, h."""
-
-    def start(self, s: ArrayLike) -> Floats:
-        """The initial density, U."""
-
-    def shares(self, n: Ints, t: Floats) -> Floats:
-        """The density of class n over the average of its cell."""
+from solvers.model.problem import Problem, require_local
 
 
 @dataclass(frozen=True)
-class Slow:
-    """Rates that vary slowly in n, as in the paper: v = k⁺ − k⁻ and D = k⁺ + k⁻.
+class Coefficients:
+    """Functions of (s, t), and their s-derivatives of the given order.
 
-    Long jumps add Σj·wⱼ to v, and Σj²·wⱼ to D.
+    `phases` has a problem for each class of a period, over which the continuum is an average.
     """
 
-    problem: Problem
-    period = 1
+    phases: tuple[Problem, ...]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.phases[0]
+
+    @cached_property
+    def period(self) -> int:
+        return len(self.phases)
+
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(self.problem)
+
+    @cached_property
+    def has_distributed(self) -> bool:
+        """Whether there is recruitment into every class."""
+        return not all(phase.distributed.is_zero for phase in self.phases)
 
     @property
-    def has_distributed(self) -> bool:
-        return not self.problem.distributed.is_zero
+    def founders_only(self) -> bool:
+        """Whether these describe only those who have never divided, and not the whole model."""
+        return self.problem.model.division is not None
 
     def drift(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
-        at = s, t, order, feedback
-        hops = self.problem.forward.derivative(*at) - self.problem.backward.derivative(*at)
-        return hops + self._moments[0](*at) if self._moments else hops
+        if self.period > 1:
+            return homogenised(self.phases, "drift", s, t, order, feedback)
+        return self.moves.moment(1, s, t, order, feedback)
 
     def spread(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
-        at = s, t, order, feedback
-        hops = self.problem.forward.derivative(*at) + self.problem.backward.derivative(*at)
-        return hops + self._moments[1](*at) if self._moments else hops
-
-    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
-        if not self._moments:
-            return drift
-        return drift + self._moments[2](s, t) - self._moments[0](s, t)
-
-    @cached_property
-    def _moments(self) -> tuple[Moment, ...]:
-        jumps = self.problem.jumps
-        return tuple(Moment(jumps.weighted(power)) for power in (1, 2, 3)) if jumps else ()
+        if self.period > 1:
+            return homogenised(self.phases, "spread", s, t, order, feedback)
+        return self.moves.moment(2, s, t, order, feedback)
 
     def loss(
         self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
     ) -> Floats:
         at = s, t, order, feedback
+        if self.period > 1:
+            return homogenised(self.phases, "loss", *at)
         removal, growth = self.problem.removal.derivative(*at), self.problem.proliferation
         return removal if growth.is_zero else removal - growth.derivative(*at)
 
     def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
-        return self.problem.distributed(s, t, feedback)
+        """The recruitment into every class, h."""
+        return _mean([phase.distributed(s, t, feedback) for phase in self.phases])
 
     def start(self, s: ArrayLike) -> Floats:
-        return self.problem.initial(s, 0.0)
+        """The initial density, U."""
+        return _mean([phase.initial(s, 0.0) for phase in self.phases])
 
-    def shares(self, n: Ints, t: Floats) -> Floats:
-        return np.ones(np.broadcast(n, t).shape)
+    def shares(self, n: Ints, t: Floats) -> Floats | float:
+        """The density of class n over the average of its period."""
+        if self.period == 1:
+            return 1.0
+        occupancy = homogenised(self.phases, "occupancy", n / self.problem.N, t, 0, None)
+        return self.period * np.take_along_axis(occupancy, n[None] % self.period, axis=0)[0]
+
+
+def _mean(values: list[Floats]) -> Floats:
+    return np.mean(values, axis=0) if len(values) > 1 else values[0]
+
+
+def coefficients_of(problem: Problem) -> Coefficients:
+    """Those of the founders, if the problem has division."""
+    if period_of(problem) > 1:
+        require_local(problem, "The average over rates that are periodic in n")
+    phases = phases_of(problem.founders)
+    for phase in phases:
+        for term in (*phase.all_rates, phase.distributed):
+            if varies_quickly(term):
+                raise NotApplicable(
+                    "rough-rates",
+                    f"{term.field} changes quickly from class to class, with no period of "
+                    f"{MAX_PERIOD} classes or fewer. Only the chain describes that.",
+                )
+    return Coefficients(phases)

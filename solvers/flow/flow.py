@@ -6,23 +6,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.errors import NotApplicable
+from solvers.flow.breaks import breaks_of, moving_parts
 from solvers.flow.closure import Closure, close
-from solvers.flow.coefficients import Coefficients
+from solvers.flow.coefficients import Coefficients, coefficients_of
+from solvers.flow.moves import Moves
 from solvers.flow.panels import HAIR
-from solvers.flow.periodic import coefficients_of
 from solvers.flow.refusals import remembered
-from solvers.formulas.tree import Node, symbols
 from solvers.model.problem import Problem
-from solvers.model.switches import TooManySwitches, changes, find_switches, indicators
+from solvers.model.switches import changes
 from solvers.model.terms import Term
 from solvers.model.timeline import distinct, settled_time, switch_times, timeline
 from solvers.tolerances import AT_REST, JUMP
 
 ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
-_MAX_BREAKS = 200
 SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
 EARLY = 1e-3  # of t_end: before then a term may be huge, if it is infinite at t = 0
 _INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
@@ -30,11 +29,15 @@ _INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The continuum of a problem up to `t_end`, with no feedback left in it."""
+    """The continuum of a problem up to `t_end`, with no feedback left in it.
+
+    If it `selects`, a cohort's path feels that survival favours one of its flanks.
+    """
 
     coefficients: Coefficients
     t_end: float
     closure: Closure | None = None
+    selects: bool = False
 
     @property
     def problem(self) -> Problem:
@@ -45,14 +48,18 @@ class Flow:
         return self.coefficients.period
 
     @property
+    def moves(self) -> Moves:
+        return self.coefficients.moves
+
+    @property
     def span(self) -> Floats:
         """The two ends of the stretch of s on which cohorts are followed."""
         return ENDS
 
     @property
-    def selects(self) -> bool:
-        """Whether a cohort's path feels that survival favours one of its flanks."""
-        return False
+    def terms(self) -> list[Term]:
+        """Those that a cohort feels on its way: the rates, and h."""
+        return [*self.problem.all_rates, self.problem.distributed]
 
     def share(self, s: Floats) -> Floats:
         """The part of the start and of h at s that is given to cohorts, and not to a patch."""
@@ -82,8 +89,7 @@ class Flow:
     @cached_property
     def autonomous(self) -> bool:
         """Whether the fate of a cohort depends on its age alone."""
-        terms = *self.problem.all_rates, self.problem.distributed
-        return not any(term.uses_time for term in terms)
+        return not any(term.uses_time for term in self.terms)
 
     @cached_property
     def settled(self) -> float:
@@ -111,7 +117,7 @@ class Flow:
         times = self.survey_times if self.drift_varies else self.survey_times[:1]
         if self.drift_varies and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any():
             times = np.maximum(times, EARLY * self.t_end)
-        return np.nan_to_num(self.drift(SURVEY[::8], times[:, None]), posinf=0, neginf=0)
+        return finite(self.drift(SURVEY[::8], times[:, None]))
 
     @cached_property
     def speed(self) -> float:
@@ -147,10 +153,9 @@ class Flow:
         return self._releases(0), self._releases(1)
 
     def _releases(self, end: int) -> Floats:
-        if (
-            not self.drift_varies
-            or self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed
-        ):
+        if not self.drift_varies:
+            return np.empty(0)
+        if self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed:
             return np.empty(0)
         _, turns = changes(lambda t: np.heaviside(self.inflow(end, t), 1.0), self.survey_times)
         return turns[self.inflow(end, turns) >= 0]
@@ -158,26 +163,21 @@ class Flow:
     @cached_property
     def breaks(self) -> Floats:
         """The fixed s inside (0, 1) at which a rate jumps or kinks."""
-        terms = *self.problem.all_rates, self.problem.distributed
-        found = distinct(np.concatenate([_breaks(term, 0.0, moving=False) for term in terms]), 1.0)
-        if len(found) > _MAX_BREAKS:
-            raise _too_rough()
-        return found
+        return breaks_of(self.terms)
 
     @cached_property
     def has_moving_breaks(self) -> bool:
-        terms = *self.problem.all_rates, self.problem.distributed
-        return any(breaks for term in terms for _, breaks in _parts(term, moving=True))
+        return any(map(moving_parts, self.terms))
 
     def jumps_at(self, s: Floats, t: ArrayLike) -> np.ndarray:
         """Whether the drift jumps across each s."""
         return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > JUMP * self.speed
 
     def refuse_moving_jumps(self) -> None:
-        for term in self.problem.moves:
+        for term in filter(moving_parts, self.problem.moves):
             for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
-                places = _breaks(term, t, moving=True)
-                if len(places) and self.jumps_at(distinct(places, 1.0), t).any():
+                places = breaks_of([term], t, moving=True)
+                if len(places) and self.jumps_at(places, t).any():
                     raise NotApplicable(
                         "moving-jump",
                         f"{term.field} has a jump in s that moves with time, which the continuum "
@@ -185,40 +185,16 @@ class Flow:
                     )
 
 
-def _parts(term: Term, moving: bool) -> tuple[tuple[Node, bool], ...]:
-    """The term's indicators in s, of which only the moving ones, or the fixed ones, are breaks."""
-    clocks = {"t", *term.feedback_names} if term.uses_time else set()
-    parts = indicators(term.formula.tree, frozenset("sn")) if term.uses_position else ()
-    return tuple((node, b and bool(symbols(node) & clocks) == moving) for node, b in parts)
-
-
-def _breaks(term: Term, t: float, moving: bool) -> Floats:
-    parts = _parts(term, moving)
-    if not any(breaks for _, breaks in parts):
-        return np.empty(0)
-
-    def value(node: Node, s: Floats) -> Floats:
-        return term.part(node, s, t)
-
-    try:
-        return find_switches(parts, value, 1.0).breaks
-    except TooManySwitches:
-        raise _too_rough() from None
-
-
-def _too_rough() -> NotApplicable:
-    return NotApplicable(
-        "rough-rates",
-        f"The rates jump or kink at more than {_MAX_BREAKS} places in s. No continuum describes "
-        "that; the chain is exact.",
-    )
-
-
 @remembered
 def flow_of(problem: Problem, t_end: float) -> Flow:
     """The flow up to `t_end`. Raises `NotApplicable` if the problem has no continuum."""
     t_end = max(float(t_end), _INSTANT)
     closure = close(problem, t_end) if problem.has_feedback else None
+    return closed_flow(problem, t_end, closure)
+
+
+def closed_flow(problem: Problem, t_end: float, closure: Closure | None) -> Flow:
+    """The flow whose variables and totals, if it has any, are those of the closure."""
     flow = Flow(coefficients_of(problem.driven_by(closure) if closure else problem), t_end, closure)
     flow.refuse_moving_jumps()
     return flow

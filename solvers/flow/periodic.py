@@ -17,13 +17,11 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import NotApplicable
-from solvers.flow.coefficients import Coefficients, Slow
+from solvers.arrays import Floats, finite
 from solvers.formulas.functions import Values
 from solvers.formulas.rewriting import substituted
 from solvers.formulas.tree import Apply, Name, Node, Number, symbols
-from solvers.model.problem import Problem, require_local
+from solvers.model.problem import Problem
 from solvers.model.tables import JUMP
 from solvers.model.terms import Term
 from solvers.solution import Curve, Sampling
@@ -47,18 +45,15 @@ def _period(term: Term, node: Node) -> int | None:
     # One length of jump stands for all, and a rate of jumps is not summed over them here.
     constants = {JUMP: np.float64(1), **term.constants, "#": n}
     fixed = replace(term, constants=constants)  # type: ignore[arg-type]
-    values = Term.part(
-        fixed, substituted(node, {"n": Name("#")}), 0.37, 0.73, term.typical_feedback
-    )
+    in_n_alone = substituted(node, {"n": Name("#")})
+    values = Term.part(fixed, in_n_alone, 0.37, 0.73, term.typical_feedback)
     size = np.abs(values).max()
     # A sum that is level at these classes may still single out another, as n == 500 does.
     if not np.isfinite(size) or (np.ptp(values) == 0 and node.op in ("^", "+")):
         return None
+    allowed = (_REPEATS + SAME_TIME * n) * max(size, 1)
     for period in range(1, MAX_PERIOD + 1):
-        if np.all(
-            np.abs(values - values[n.astype(int) % period])
-            <= (_REPEATS + SAME_TIME * n) * max(size, 1)
-        ):
+        if np.all(np.abs(values - values[n.astype(int) % period]) <= allowed):
             return period
     return None
 
@@ -96,100 +91,44 @@ def period_of(problem: Problem) -> int:
     return len(phases_of(problem))
 
 
-def coefficients_of(problem: Problem) -> Coefficients:
-    """Those of the founders, if the problem has division."""
-    if period_of(problem) > 1:
-        require_local(problem, "The average over rates that are periodic in n")
-    phases = phases_of(problem.founders)
-    for phase in phases:
-        for term in (*phase.all_rates, phase.distributed):
-            if varies_quickly(term):
-                raise NotApplicable(
-                    "rough-rates",
-                    f"{term.field} changes quickly from class to class, with no period of "
-                    f"{MAX_PERIOD} classes or fewer. Only the chain describes that.",
-                )
-    return Slow(phases[0]) if len(phases) == 1 else Homogenised(phases)
-
-
 def varies_quickly(term: Term) -> bool:
     """Whether a term bends sharply between neighbouring classes along much of the chain."""
     N = float(term.constants["N"])
     if not term.uses_position or N < 20:
         return False
     n = np.rint(1 + (N - 2) * _SCATTERED)[:, None] + [-1, 0, 1]
-    values = np.nan_to_num(term(n / N, 0.73, term.typical_feedback), posinf=0, neginf=0)
+    values = finite(term(n / N, 0.73, term.typical_feedback))
     bend = np.abs(values @ [1, -2, 1])
     # A smooth profile bends by its curvature over N², which is not small when N is.
     return bool(np.mean(bend > max(0.01, 100 / N**2) * np.abs(values).max()) > 0.25)
 
 
-@dataclass(frozen=True)
-class Homogenised:
-    """The coefficients of the cell average. Leading order needs no v″, which is given as 0."""
+@np.errstate(all="ignore")
+def homogenised(
+    phases: tuple[Problem, ...],
+    name: str,
+    s: ArrayLike,
+    t: ArrayLike,
+    order: int,
+    feedback: Values | None,
+) -> Floats:
+    """The drift, spread, loss or occupancy of a cell. Leading order needs no v″, so that is 0."""
 
-    phases: tuple[Problem, ...]
+    def rates(field: str) -> np.ndarray:
+        terms: list[Term] = [getattr(phase, field) for phase in phases]
+        values = np.array([term(s, t, feedback) for term in terms])
+        if order == 0:
+            return values
+        return values + 1j * _STEP * np.array([x.derivative(s, t, 1, feedback) for x in terms])
 
-    @property
-    def problem(self) -> Problem:
-        return self.phases[0]
-
-    @cached_property
-    def period(self) -> int:
-        return len(self.phases)
-
-    @property
-    def has_distributed(self) -> bool:
-        return not all(phase.distributed.is_zero for phase in self.phases)
-
-    def _walk(
-        self, name: str, s: ArrayLike, t: ArrayLike, order: int, feedback: Values | None
-    ) -> Floats:
-        def rates(term: str) -> np.ndarray:
-            terms: list[Term] = [getattr(phase, term) for phase in self.phases]
-            values = np.array([x(s, t, feedback) for x in terms])
-            if order == 0:
-                return values
-            return values + 1j * _STEP * np.array([x.derivative(s, t, 1, feedback) for x in terms])
-
-        if order > 1:
-            return np.zeros(np.broadcast(s, t).shape)
-        with np.errstate(all="ignore"):
-            cell = _Cell(rates("forward"), rates("backward"))
-            if name == "loss":
-                value = (cell.occupancy * (rates("removal") - rates("proliferation"))).sum(axis=0)
-            else:
-                value = getattr(cell, name)
-        return np.asarray(np.imag(value) / _STEP if order else value)
-
-    def drift(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats:
-        return self._walk("drift", s, t, order, feedback)
-
-    def spread(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats:
-        return self._walk("spread", s, t, order, feedback)
-
-    def loss(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats:
-        return self._walk("loss", s, t, order, feedback)
-
-    def skewness(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
-        return drift
-
-    def distributed(self, s: ArrayLike, t: ArrayLike, feedback: Values | None = None) -> Floats:
-        return np.mean([phase.distributed(s, t, feedback) for phase in self.phases], axis=0)
-
-    def start(self, s: ArrayLike) -> Floats:
-        return np.mean([phase.initial(s, 0.0) for phase in self.phases], axis=0)
-
-    def shares(self, n: Ints, t: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            occupancy = self._walk("occupancy", n / self.problem.N, t, 0, None)
-        return self.period * np.take_along_axis(occupancy, n[None] % self.period, axis=0)[0]
+    if order > 1:
+        return np.zeros(np.broadcast(s, t).shape)
+    cell = _Cell(rates("forward"), rates("backward"))
+    if name == "loss":
+        value = (cell.occupancy * (rates("removal") - rates("proliferation"))).sum(axis=0)
+    else:
+        value = getattr(cell, name)
+    return np.asarray(np.imag(value) / _STEP if order else value)
 
 
 @dataclass(frozen=True)

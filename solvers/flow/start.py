@@ -7,11 +7,11 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
+from solvers.flow.breaks import picks_classes, switches_in_s
 from solvers.flow.coefficients import Coefficients
 from solvers.flow.panels import HAIR
 from solvers.flow.periodic import varies_quickly
-from solvers.formulas.tree import Apply, Node, walk
-from solvers.model.switches import TooManySwitches, find_switches, indicators
+from solvers.model.switches import TooManySwitches
 from solvers.model.timeline import distinct, resolve
 from solvers.tolerances import JUMP, SPECK
 
@@ -34,6 +34,11 @@ class InitialProfile:
     masses: Floats
     single: bool
 
+    @property
+    def alone(self) -> np.ndarray:
+        """Which of the masses are such classes. The others may be negative."""
+        return self.single & (self.masses > 0)
+
 
 @lru_cache(maxsize=16)
 def start_of(coefficients: Coefficients) -> InitialProfile:
@@ -42,17 +47,14 @@ def start_of(coefficients: Coefficients) -> InitialProfile:
     if not term.uses_position:
         return InitialProfile(np.array([0.0, 1.0]), none, none, none, False)
 
-    def part(node: Node, s: Floats) -> Floats:
-        return term.part(node, s, 0.0)
-
     def beside(s: Floats, side: int) -> Floats:
         return coefficients.start(np.clip(s + side * (HAIR * s + SPECK), SPECK, 1 - HAIR))
 
-    tree = term.formula.tree
-    picks = any(isinstance(node, Apply) and node.op in ("==", "!=") for node in walk(tree))
     try:
-        found = find_switches(indicators(tree, frozenset("sn")), part, 1.0)
-        marks = np.union1d(found.breaks, np.append(found.hints, [0, 1]) if picks else none)
+        found = switches_in_s(term)
+        marks = found.breaks
+        if picks_classes(term):
+            marks = np.union1d(marks, np.append(found.hints, [0, 1]))
         edges = np.concatenate([[0.0], distinct(marks, 1.0), [1.0]])
         knots = resolve(lambda s: beside(s, 1)[..., None], edges, found.hints)
     except TooManySwitches:
@@ -63,9 +65,7 @@ def start_of(coefficients: Coefficients) -> InitialProfile:
     jumps = edges[1:-1][np.abs(left - right) > JUMP * np.maximum(left, right)]
     n = np.unique(np.rint(marks * N)) if coefficients.period == 1 else none
     own = term.at_classes(n, 0.0)
-    masses = np.array(
-        [own[i] * _width(k, N) - _cell_integral(coefficients, edges, k) for i, k in enumerate(n)]
-    )
+    masses = own * _width(n, N) - [_cell_integral(coefficients, edges, k) for k in n]
     # An end class has only half a cell. What it holds beyond its neighbour counts for a whole one.
     inner = beside(n / N, 1)
     masses = masses + (own - inner) * (1 / N - _width(n, N))
@@ -73,7 +73,7 @@ def start_of(coefficients: Coefficients) -> InitialProfile:
     return InitialProfile(knots, jumps, n / N, masses, single)
 
 
-def _width(n: Floats | float, N: int) -> Floats:
+def _width(n: Floats, N: int) -> Floats:
     return np.where((n == 0) | (n == N), 0.5, 1.0) / N
 
 

@@ -8,21 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from solvers.arrays import finite
 from solvers.flow.flow import INWARD, SURVEY, Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Seed
-from solvers.patches.survey import finite, reached, sample_times
+from solvers.patches.survey import sample_times
 from solvers.tolerances import JUMP, VANISHES
 
 _FEW_CLASSES = 5  # an end layer is this wide
 UNEVEN = 0.01  # a change of this much from one class to the next needs a patch
-
-
-def ends_with_jumps(flow: Flow) -> tuple[Seed, ...]:
-    """Each end that anyone gets to has a layer as wide as the jumps, with no closed form."""
-    N, (low, high) = flow.problem.N, reached(flow)
-    cause = "Long jumps give the end a layer as wide as they are."
-    return tuple(Seed("end", "further-terms", n, n, cause) for n in (0, N) if low <= n <= high)
 
 
 @lru_cache(maxsize=32)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Ints, finite
 from solvers.cohorts.births import Birth, Cohorts, Labels, Source, followed
 from solvers.cohorts.gaussians import Gaussians
 from solvers.cohorts.paths import Paths, follow
@@ -19,7 +19,7 @@ from solvers.cohorts.sources import Line
 from solvers.flow import panels
 from solvers.patches.patch import Join, fineness
 from solvers.patches.signals import Signal, summed
-from solvers.patches.survey import finite, jump_lengths
+from solvers.patches.survey import jump_lengths
 from solvers.tolerances import TINY
 
 _NEWBORN = 0.125  # a variance, in classes squared, that keeps a newborn Gaussian's height finite
@@ -113,12 +113,8 @@ class Emigrants(Line):
 
     def _moves(self, times: Floats) -> tuple[Floats, Floats]:
         """The lengths (J,) of the hops and jumps from the exit, and their rates (J, T)."""
-        problem, far = self.flow.problem, jump_lengths(self.flow)
-        s, lengths = self.join.exit / problem.N, np.union1d([-1.0, 1.0], far)
-        rates = np.zeros((len(lengths), len(times)))
-        rates[lengths**2 == 1] = problem.backward(s, times), problem.forward(s, times)
-        if problem.jumps:
-            rates[np.isin(lengths, far)] += problem.jumps.by_length(s, times, j=far)
+        lengths = np.union1d([-1.0, 1.0], jump_lengths(self.flow))
+        rates = self.flow.moves.rates(lengths, self.join.exit / self.flow.problem.N, times)
         return lengths, finite(rates).clip(0)
 
     def _born_before(self, times: Floats, ages: Floats) -> tuple[Floats, Floats]:

@@ -8,23 +8,23 @@ little harm. Only the totals, the variables and the mass are kept.
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.chain.stepping.march import March
 from solvers.chain.stepping.regime import Regime
 from solvers.cohorts.bumps import switches_of
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow import panels
 from solvers.flow.closure import Closure
+from solvers.flow.coefficients import coefficients_of
 from solvers.flow.feedback.integration import chatters
-from solvers.flow.flow import SURVEY, Flow
-from solvers.flow.periodic import coefficients_of
+from solvers.flow.flow import SURVEY, Flow, closed_flow
 from solvers.formulas.tree import symbols
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
 from solvers.patches.mesh import Exacting, Mesh
 from solvers.patches.nodes import MAX_UNKNOWNS, anchors_of, feature_widths, graded
 from solvers.patches.patch import Patch
-from solvers.patches.survey import finite, relaxation_time, sample_times
+from solvers.patches.survey import relaxation_time, sample_times
 from solvers.tolerances import TINY
 
 FINER_UP_TO = 10_000  # N: beyond it the cohorts' closure, good to 1/N, is the better of the two
@@ -95,9 +95,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
         message = f"{error.field}: In the continuum: {error.message}"
         raise NotApplicable("feedback-fails", message) from None
     closure = _compressed(names, Closure(names, fine, values[:, back.reshape(t.shape)]), knots)
-    flow = Flow(coefficients_of(problem.driven_by(closure)), rough.t_end, closure)
-    flow.refuse_moving_jumps()
-    return flow
+    return closed_flow(problem, rough.t_end, closure)
 
 
 def _rates_slide(regime: Regime) -> bool:

@@ -133,7 +133,7 @@ def _subdomains(plan: PatchPlan, t_end: float) -> dict[Subdomain, tuple[Join, ..
     for left, right in zip(edges[::2], edges[1::2], strict=True):
         low, high = left.threshold / N if left else 0.0, right.threshold / N if right else 1.0
         ramps = tuple((j.ramp[0] / N, j.ramp[1] / N) for j in joins if low < j.exit / N < high)
-        domain = Subdomain(flow.coefficients, t_end, flow.closure, (low, high), ramps, plan.selects)
+        domain = Subdomain(flow.coefficients, t_end, flow.closure, plan.selects, (low, high), ramps)
         domains[domain] = tuple(filter(None, (left, right)))
     return domains
 

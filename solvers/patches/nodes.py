@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.cohorts.bumps import bumps_in
 from solvers.flow.flow import Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Patch, fineness
 from solvers.patches.seeds import NARROW
-from solvers.patches.survey import diffusion_time, finite, outwards, sample_times, usual_width
+from solvers.patches.survey import diffusion_time, outwards, sample_times, usual_width
 from solvers.tolerances import TINY
 
 MAX_UNKNOWNS = 1500  # of a patch, beside those that grade its cells down to single classes
@@ -24,9 +24,7 @@ ROUNDED_UP = 1e-3  # of a class, so that rounding does not decide on a whole num
 
 
 def with_nodes(flow: Flow, outlines: list[Patch]) -> tuple[Patch, ...]:
-    """The patches, given with their first and last class for nodes. Long jumps need every class."""
-    if flow.problem.jumps:
-        return tuple(replace(x, nodes=np.arange(x.nodes[0], x.nodes[-1] + 1)) for x in outlines)
+    """The patches, given with their first and last class for nodes."""
     return _still_continuum([replace(x, nodes=_nodes_of(flow, x)) for x in outlines], flow)
 
 

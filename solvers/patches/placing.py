@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.arrays import finite
 from solvers.flow.flow import Flow
 from solvers.patches.nodes import MAX_UNKNOWNS, ROUNDED_UP, with_nodes
 from solvers.patches.patch import Join, Patch, Seed, fineness
-from solvers.patches.survey import diffusion_time, finite, jump_lengths, outwards, sample_times
+from solvers.patches.survey import diffusion_time, jump_lengths, outwards, sample_times
 from solvers.tolerances import TINY
 
 _PECLET = 24.0  # from a seed to an exit, at N = 400
@@ -23,7 +24,7 @@ _DEVIATIONS = 8.0  # from a seed to an exit, where there is no drift
 _CLEARANCE = 0.25  # of P at an exit: a stable zero so near beyond it is taken in
 _ONE_WAY = 7.0  # of P between a gate and its exit: next to nobody gets across against that
 _MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, if that helps
-_DRAWN_IN = 1.0, 0.65, 0.4, 0.25
+_DRAWN_IN = 1.0, 0.65
 _LARGEST_BAND = 1e6  # classes times lengths of jump
 _SHORT_CHAIN = 200  # classes: a cohort on a shorter one is as wide as a patch
 _MOST_TURNS = 12  # of the drift at a gate
@@ -33,12 +34,8 @@ _PRECEDENCE = "end", "repelling", "jump", "flat", "spread", "source"
 @np.errstate(all="ignore")
 def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
     """The patches of these seeds, in order of s. Those that would meet are one."""
-    N, jumps = flow.problem.N, flow.problem.jumps
-    sizes = _DRAWN_IN if jumps else _DRAWN_IN[:2]
-    tries = (_outlines(flow, seeds, _PECLET * fineness(N) * size) for size in sizes)
-    outlines = next((x for x in tries if _fits(flow, x)), None)
-    if jumps:  # no grid can take them, so a patch must not be large
-        return with_nodes(flow, outlines or [])
+    N = flow.problem.N
+    outlines = short_outlines(flow, seeds, _DRAWN_IN)
     if outlines is None:
         outlines = _outlines(flow, seeds, _PECLET * fineness(N))
     if any(_is_busy(flow, join) for patch in outlines for join in patch.joins):
@@ -46,10 +43,18 @@ def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
     return with_nodes(flow, outlines)
 
 
-def _fits(flow: Flow, patches: list[Patch]) -> bool:
-    classes = sum(np.ptp(patch.nodes) for patch in patches)
-    band = classes * np.ptp(np.append(jump_lengths(flow), 0))
-    return bool(classes <= _MOST_OF_CHAIN * flow.problem.N and band <= _LARGEST_BAND)
+@np.errstate(all="ignore")
+def short_outlines(
+    flow: Flow, seeds: tuple[Seed, ...], sizes: tuple[float, ...]
+) -> list[Patch] | None:
+    """The outlines at the first of these shares of the usual size at which they are not too big."""
+    N, band = flow.problem.N, np.ptp(np.append(jump_lengths(flow), 0))
+    for size in sizes:
+        outlines = _outlines(flow, seeds, _PECLET * fineness(N) * size)
+        classes = sum(np.ptp(patch.nodes) for patch in outlines)
+        if classes <= _MOST_OF_CHAIN * N and classes * band <= _LARGEST_BAND:
+            return outlines
+    return None
 
 
 def _is_busy(flow: Flow, join: Join) -> bool:

@@ -12,11 +12,12 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow.flow import SURVEY, Flow, flow_of
+from solvers.flow.moves import Moves
 from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
-from solvers.patches.ends import ends_with_jumps
 from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_sensitive, stand_in
+from solvers.patches.jumps import place_with_jumps
 from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
 from solvers.patches.seeds import seeds_of
@@ -67,7 +68,7 @@ def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, PatchPlan | 
 
 @remembered
 def plan_of(problem: Problem, horizon: float) -> PatchPlan | None:
-    on_mesh = problem.has_feedback and not problem.jumps
+    on_mesh = problem.has_feedback and Moves(problem).only_hops  # a mesh takes no long jumps
     try:
         flow = flow_of(problem, horizon)
     except NotApplicable as refusal:
@@ -86,8 +87,8 @@ def plan_of(problem: Problem, horizon: float) -> PatchPlan | None:
 
 
 def can_plan(flow: Flow) -> bool:
-    problem = flow.problem
-    return flow.period == 1 and not problem.model.division and problem.N >= _SHORTEST_CHAIN
+    whole = not flow.coefficients.founders_only
+    return whole and flow.period == 1 and flow.problem.N >= _SHORTEST_CHAIN
 
 
 def needs_plan(flow: Flow) -> bool:
@@ -119,12 +120,12 @@ def is_selective(flow: Flow) -> bool:
 def planned(flow: Flow) -> PatchPlan | None:
     """None if there are long jumps, and the patches that they need would be too large."""
     N = flow.problem.N
-    seeds = seeds_of(flow, N) + (ends_with_jumps(flow) if flow.problem.jumps else ())
+    seeds = seeds_of(flow, N)
     if N > JUDGED_AT:
         sooner = seeds_of(flow, max(N // _KEPT_FOR, JUDGED_AT))
         seeds += tuple(x for x in sooner if x.kind == "end" and x not in seeds)
-    patches = place(flow, seeds)
-    return PatchPlan(flow, patches) if patches or not seeds else None
+    patches = place(flow, seeds) if flow.moves.only_hops else place_with_jumps(flow, seeds)
+    return None if patches is None else PatchPlan(flow, patches)
 
 
 def _starts_in_patches(plan: PatchPlan) -> bool:

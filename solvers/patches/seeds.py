@@ -11,18 +11,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.cohorts.bumps import bumps_of, edges_of, peak_time, switches_of
+from solvers.flow.breaks import picks_classes
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.panels import HAIR
 from solvers.flow.stagnation import fixed_zeros, zeros
-from solvers.formulas.tree import Apply, symbols, walk
 from solvers.model.switches import changes
 from solvers.model.terms import Term
 from solvers.patches.ends import UNEVEN, end_seed
 from solvers.patches.patch import Seed
 from solvers.patches.survey import (
-    finite,
     has_selection,
     outwards,
     reached,
@@ -176,8 +175,7 @@ def _gathered_in_place(flow: Flow) -> Iterator[Seed]:
 
 def _singled_out(flow: Flow, term: Term) -> Floats:
     """The classes in which a term differs from what it is just beside them, as `n == 7` does."""
-    picks = (x for x in walk(term.formula.tree) if isinstance(x, Apply) and x.op in ("==", "!="))
-    if not (term.uses_position and any(symbols(x) & {"s", "n"} for x in picks)):
+    if not picks_classes(term):
         return np.empty(0)
     N, t = flow.problem.N, peak_time(flow, term)
     n = np.unique(np.rint(N * np.append(switches_of(term, t).hints, [0, 1])))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.flow import panels
 from solvers.flow.flow import SURVEY, Flow
-from solvers.patches.survey import finite
 from solvers.tolerances import TINY
 
 _NOISE = 3.0  # times the last terms of a series

@@ -1,10 +1,11 @@
 """A look over a flow before it is solved: when to look, where mass gets to, and how it spreads."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, finite
 from solvers.cohorts.bumps import edges_of, peak_time, switches_of
 from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.start import start_of
@@ -16,10 +17,6 @@ _TRACE = 1e-9  # of the greatest: a start or a source with less is none
 _RARE = 1e-7  # of the commonest: a length of jump with less is left out of a patch
 _DEVIATIONS = 6.0  # how far the spread carries anyone
 _BARRIER = 14.0  # ln of how rare a crossing against the drift may be, and still count
-
-
-def finite(values: Floats) -> Floats:
-    return np.nan_to_num(values, posinf=0, neginf=0)
 
 
 @lru_cache(maxsize=16)
@@ -137,8 +134,7 @@ def diffusion_time(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
 @lru_cache(maxsize=16)
 def jump_lengths(flow: Flow) -> Floats:
     """The lengths of the long jumps that have any weight."""
-    if not (jumps := flow.problem.jumps):
-        return np.empty(0)
-    times = sample_times(flow)[:: -(-len(sample_times(flow)) // 8)]
-    rates = finite(jumps.by_length(SURVEY[::16], times)).max(axis=(1, 2))
-    return jumps.lengths[(rates > _RARE * rates.max()) & (np.abs(jumps.lengths) <= flow.problem.N)]
+    lengths, times = flow.moves.jump_lengths, sample_times(flow)
+    some = times[:: math.ceil(len(times) / 8)]
+    rates = finite(flow.moves.jump_rates(lengths, SURVEY[::16], some)).max(axis=(1, 2))
+    return lengths[(rates > _RARE * rates.max(initial=0)) & (np.abs(lengths) <= flow.problem.N)]

@@ -11,7 +11,8 @@ from contextlib import suppress
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.periodic import coefficients_of, period_of
+from solvers.flow.coefficients import coefficients_of
+from solvers.flow.periodic import period_of
 from solvers.formulas.derivatives import ONE, ZERO, derivative
 from solvers.formulas.latex import latex, summand
 from solvers.formulas.rewriting import rescaled, substituted

@@ -4,7 +4,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError
-from solvers.flow.periodic import coefficients_of, phases_of
+from solvers.flow.coefficients import coefficients_of
+from solvers.flow.periodic import phases_of
 from solvers.flow.start import start_of
 from solvers.model import Model
 from solvers.model.problem import Problem

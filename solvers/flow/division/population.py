@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.errors import NotApplicable
+from solvers.flow.coefficients import coefficients_of
 from solvers.flow.division.cells import MovingCells
 from solvers.flow.division.feedback import ExtrapolatedFeedback
 from solvers.flow.division.mesh import Resolution, first_cells
 from solvers.flow.division.settling import SettlingMonitor
 from solvers.flow.division.step import CellStepper
-from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
@@ -40,10 +40,9 @@ class DividingPopulation:
     def __init__(self, problem: Problem, resolution: Resolution) -> None:
         assert problem.division and problem.split
         self.problem = problem
-        self.stepper = CellStepper(
-            coefficients_of(problem), problem.division, problem.split, resolution
-        )
-        self._cells = first_cells(self.stepper.coefficients, resolution)
+        self.coefficients = coefficients_of(problem)
+        self.stepper = CellStepper(self.coefficients, problem.division, problem.split, resolution)
+        self._cells = first_cells(self.coefficients, resolution)
         self.signals = ExtrapolatedFeedback(problem, self._cells)
         self._cells = self.stepper.with_end_classes(self._cells, self.signals(0.0))
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.errors import NotApplicable
+from solvers.flow.breaks import breaks_of, moving_parts, too_many_breaks
 from solvers.flow.coefficients import Coefficients
 from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
-from solvers.formulas.tree import Node, symbols
-from solvers.model.switches import TooManySwitches, changes, find_switches, indicators
+from solvers.formulas.tree import Node
+from solvers.model.switches import TooManySwitches, changes
 from solvers.model.terms import Term
 from solvers.model.timeline import distinct, resolve
 from solvers.tolerances import JUMP
@@ -20,7 +20,6 @@ from solvers.tolerances import JUMP
 # a root at an end or an end that holds mass leaves weak kinks; and a rate's jump gives each cohort
 # a kink of its own, which only evens out among them.
 SMOOTH, KINKED, ROUGH = 1e-8, 1e-6, 1e-4
-_MAX_BREAKS = 200
 _FINEST = 1 / 64  # in s: no panel of cohorts is narrower
 _CLEAR = 0.02  # in s: so far from an end, a root there looks smooth
 _STEEP = 30  # a slope that grows by this factor as an end nears is infinite there
@@ -44,7 +43,7 @@ class Smoothness:
     @cached_property
     def rough(self) -> bool:
         """Whether a rate jumps or kinks inside the chain."""
-        return any(len(_fixed_breaks(term)) or _moving_parts(term) for term in self._rates)
+        return any(len(_fixed_breaks(term)) or moving_parts(term) for term in self._rates)
 
     @cached_property
     def drift_breaks(self) -> Floats:
@@ -66,7 +65,7 @@ class Smoothness:
 
     @cached_property
     def tolerance(self) -> float:
-        cut = self.steep or len(self._breaks) or any(map(_moving_parts, self._totals))
+        cut = self.steep or len(self._breaks) or any(map(moving_parts, self._totals))
         return ROUGH if self.rough else KINKED if cut else SMOOTH
 
     @cached_property
@@ -74,7 +73,7 @@ class Smoothness:
         """The length of s that one panel of cohorts may take up."""
         widths = [1.0]
         for term in *self._rates, *self._totals:
-            if not _moving_parts(term):
+            if not moving_parts(term):
                 edges = np.append(_fixed_breaks(term), [0, 1]).clip(_CLEAR, 1 - _CLEAR)
                 widths.append(_narrowest_feature(term, np.unique(edges)))
         most = {SMOOTH: 1.0, KINKED: 1 / 4, ROUGH: _FINEST}[self.tolerance]
@@ -99,26 +98,12 @@ class Smoothness:
         """The s (times, L) at which a total's φ jumps or kinks. Rows are filled up with NaN."""
         rows = [np.broadcast_to(self._breaks, (len(t), len(self._breaks)))]
         for phi in self._totals:
-            rows += [_moving_breaks(phi, node, t, feedback) for node in _moving_parts(phi)]
+            rows += [_moving_breaks(phi, node, t, feedback) for node in moving_parts(phi)]
         return np.hstack(rows)
 
 
-def _moving_parts(term: Term) -> list[Node]:
-    parts = indicators(term.formula.tree, frozenset("sn"))
-    clocks = {"t", *term.feedback_names}
-    return [node for node, breaks in parts if breaks and symbols(node) & clocks]
-
-
 def _fixed_breaks(term: Term) -> Floats:
-    moving = _moving_parts(term)
-    parts = tuple(p for p in indicators(term.formula.tree, frozenset("sn")) if p[0] not in moving)
-    try:
-        found = find_switches(parts, lambda x, s: term.part(x, s, 0.0, term.typical_feedback), 1.0)
-    except TooManySwitches:
-        raise _too_rough(term) from None
-    if len(found.breaks) > _MAX_BREAKS:
-        raise _too_rough(term)
-    return distinct(found.breaks, 1.0)
+    return breaks_of([term], blamed=term)
 
 
 def _seams(phi: Term) -> Floats:
@@ -144,7 +129,7 @@ def _moving_breaks(term: Term, node: Node, t: Floats, feedback: Values) -> Float
     try:
         _, after = changes(level, (2 * np.arange(len(t))[:, None] + _GRID).ravel())
     except TooManySwitches:
-        raise _too_rough(term) from None
+        raise too_many_breaks(term) from None
     time, s = np.divmod(after[after % 2 > 0], 2)
     time = time.astype(int)
     column = np.arange(len(s)) - np.searchsorted(time, time)
@@ -160,14 +145,6 @@ def _narrowest_feature(term: Term, edges: Floats) -> float:
     try:
         knots = resolve(values, edges, np.empty(0))
     except TooManySwitches:
-        raise _too_rough(term) from None
+        raise too_many_breaks(term) from None
     added = ~np.isin(knots, edges)
     return float(np.diff(knots)[added[1:] | added[:-1]].min(initial=1))
-
-
-def _too_rough(term: Term) -> NotApplicable:
-    return NotApplicable(
-        "rough-rates",
-        f"{term.field} jumps or kinks at more than {_MAX_BREAKS} places in s. No continuum "
-        "describes that; the chain is exact.",
-    )

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.flow import panels
-from solvers.flow.coefficients import Coefficients
+from solvers.flow.coefficients import Coefficients, coefficients_of
 from solvers.flow.feedback import quadrature
 from solvers.flow.feedback.motion import INSIDE, ExistingCohorts, Recruits, Stretching
 from solvers.flow.feedback.quadrature import FeedbackState, GaussCohorts
@@ -19,7 +19,6 @@ from solvers.flow.feedback.smoothness import KINKED, ROUGH, SMOOTH, Smoothness
 from solvers.flow.feedback.switches import FrozenSwitches, changes_of
 from solvers.flow.feedback.totals import Ends, totals_of
 from solvers.flow.feedback.variables import FADED, Update, improved
-from solvers.flow.periodic import coefficients_of
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.tolerances import TINY, VANISHES

@@ -5,11 +5,11 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import poisson
 
+from solvers.flow.coefficients import coefficients_of
 from solvers.flow.division.cells import MovingCells
 from solvers.flow.division.mesh import Resolution
 from solvers.flow.division.population import DividingPopulation
 from solvers.flow.division.spreading import spread
-from solvers.flow.periodic import coefficients_of
 from solvers.model.problem import Problem
 from solvers.solution import STEADY
 from tests.models import MOVING, codes, errors, model, solved

@@ -1,0 +1,87 @@
+"""The moves along the chain: by j classes at the rate wⱼ(s, t). The hops are those with j = ±1.
+
+The continuum reads them only here, so the rest of it need not know whether any are long jumps.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Floats
+from solvers.flow import panels
+from solvers.formulas.functions import Values
+from solvers.model.jumps import JumpRate
+from solvers.model.problem import Problem
+
+_PANELS = 4, 16, 64  # tried in turn
+_EXACT = 1e-12  # of the greatest value: a polynomial this close serves in place of the sum
+
+
+class Moves:
+    """No move is longer than `reach`. `jump_lengths` are those that the long jumps may have."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._forward, self._backward = problem.forward, problem.backward
+        self._jumps = jumps = problem.jumps
+        self.only_hops = jumps is None
+        self.reach = jumps.reach if jumps else 1
+        self.jump_lengths = jumps.lengths if jumps else np.empty(0)
+        self._sums = {p: _JumpMoment(jumps.weighted(p)) for p in (1, 2, 3)} if jumps else {}
+
+    def moment(
+        self, power: int, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
+    ) -> Floats:
+        """Σ j^`power`·wⱼ, or its s-derivative of the given order."""
+        at = s, t, order, feedback
+        forward, backward = self._forward.derivative(*at), self._backward.derivative(*at)
+        hops = forward - backward if power % 2 else forward + backward
+        return hops + self._sums[power](*at) if self._sums else hops
+
+    def third_moment(self, s: ArrayLike, t: ArrayLike, drift: Floats) -> Floats:
+        """Σj³wⱼ, given the `drift` Σj·wⱼ there. For hops the two are the same."""
+        return drift + self._sums[3](s, t) - self._sums[1](s, t) if self._sums else drift
+
+    def jump_rates(
+        self, lengths: Floats, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
+    ) -> Floats:
+        """wⱼ as (J, …) without the hops."""
+        if self._jumps:
+            return self._jumps.by_length(s, t, feedback, lengths)
+        return np.zeros((len(lengths), *np.broadcast(s, t).shape))
+
+    def rates(
+        self, lengths: Floats, s: ArrayLike, t: ArrayLike, feedback: Values | None = None
+    ) -> Floats:
+        """wⱼ as (J, …)."""
+        rates = self.jump_rates(lengths, s, t, feedback).copy()
+        rates[lengths == 1] += self._forward(s, t, feedback)
+        rates[lengths == -1] += self._backward(s, t, feedback)
+        return rates
+
+
+class _JumpMoment:
+    """Where j is bound up with s, each value is a sum over every length. If that sum is smooth in s
+    and never changes, it is taken once, and read from polynomials."""
+
+    def __init__(self, rate: JumpRate) -> None:
+        self._rate, self._series = rate, dict[int, Floats | None]()
+        self._worth_a_table = rate.products is None and not (rate.uses_time or rate.uses_feedback)
+
+    def __call__(
+        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
+    ) -> Floats:
+        if self._worth_a_table and order not in self._series:
+            self._series[order] = self._tabulated(order)
+        if (series := self._series.get(order)) is None:
+            return self._rate.derivative(s, t, order, feedback)
+        places = len(series) * np.asarray(s, dtype=float).ravel()
+        panel = np.nan_to_num(places).clip(0, len(series) - 1).astype(int)
+        values = panels.evaluate(series[panel], 2 * (places - panel) - 1)
+        return values.reshape(np.shape(s)) + np.zeros(np.shape(t))
+
+    def _tabulated(self, order: int) -> Floats | None:
+        for count in _PANELS:
+            s = (np.arange(count)[:, None] + panels.FRACTIONS) / count
+            values = self._rate.derivative(s, 0.0, order)
+            if panels.tail(values).max() <= _EXACT * np.abs(values).max() < np.inf:
+                return values @ panels.TO_SERIES
+        return None
