@@ -1,15 +1,13 @@
-"""One server and one Chromium for all browser tests, and a fresh, watched page for each."""
-
-from urllib.parse import urlsplit
+"""One server and one Chromium for all browser tests, and clean, watched pages for each."""
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from scripts.environment import find_chromium
-from tests.browser.driver import LAPTOP, Dashboard
+from tests.browser.driver import Dashboard
+from tests.browser.tabs import PATIENCE_MS, Tab
 from tests.servers import serve
 
-PATIENCE_MS = 60_000  # for a slow machine; a test that passes never waits this long
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -27,6 +25,11 @@ def browser():
         chromium.close()
 
 
+@pytest.fixture(scope="session")
+def idle_tabs():
+    return []
+
+
 @pytest.fixture
 def complaints():
     """Console errors and requests to other hosts. A test that expects some removes them."""
@@ -36,27 +39,22 @@ def complaints():
 
 
 @pytest.fixture
-def new_page(browser, complaints):
-    """Makes pages that share nothing, as if in different browsers."""
-    contexts = []
-
-    def note_request(request):
-        address = urlsplit(request.url)
-        if address.scheme not in ("data", "blob", "file") and address.hostname != "127.0.0.1":
-            complaints.append(f"request to {request.url}")
+def new_page(browser, server, idle_tabs, complaints):
+    """Makes pages that share nothing, as if in different browsers. Each is warm if it can be."""
+    in_use = []
 
     def make(**options):
-        context = browser.new_context(**{"viewport": LAPTOP} | options)
-        contexts.append(context)
-        context.set_default_timeout(PATIENCE_MS)
-        context.on("request", note_request)
-        context.on("console", lambda line: line.type == "error" and complaints.append(line.text))
-        context.on("weberror", lambda fault: complaints.append(str(fault.error)))
-        return context.new_page()
+        tab = next((tab for tab in idle_tabs if tab.options == options), None)
+        if tab:
+            idle_tabs.remove(tab)
+        else:
+            tab = Tab(browser, server.url, options)
+        tab.complaints = complaints
+        in_use.append(tab)
+        return tab.page
 
     yield make
-    for context in contexts:
-        context.close()
+    idle_tabs[:0] = [tab for tab in in_use if tab.wipe()]
 
 
 @pytest.fixture
