@@ -74,7 +74,8 @@ function onCurve(method, frame, film) {
   return [`${kind} main`, `${name}: ${text}${estimated ? " (estimated)" : ""}`];
 }
 
-function verdictOn(frame, film, notices) {
+/** The parts of the line, each as its class and its text. */
+export function verdictOn(frame, film, notices) {
   const methods = Object.keys(frame.errors);
   const named = (kind) => [
     ...new Set(

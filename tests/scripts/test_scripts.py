@@ -47,9 +47,17 @@ def assert_passes(run):
         pytest.fail(run.stdout, pytrace=False)
 
 
+@pytest.mark.parametrize("name", sorted(path.name for path in HERE.glob("*.test.mjs")))
+def test_units(name):
+    run = node(HERE / name)
+    assert_passes(run)
+    assert re.search(r"pass [1-9]", run.stdout), run.stdout
+    assert "skipped 0" in run.stdout
+
+
 @needs_eslint
 def test_lint():
-    assert_passes(lint("assets"))
+    assert_passes(lint("assets", "tests/scripts"))
 
 
 @needs_typescript
