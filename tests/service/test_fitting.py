@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import structpop
-from benchmarks.fit import CRYPTS, SMALL, by_expm, coverage
+from benchmarks.fit import CRYPTS, SMALL, by_expm
 from components.fit.example import MITES, MITES_MODEL
 from service.web.fit import FitResult
 from solvers.errors import ModelError
@@ -88,8 +88,39 @@ def test_a_delay_and_a_whole_number_against_the_matrix_exponential():
     assert result.log_likelihood + at_end == pytest.approx(DROP, abs=2e-3)
 
 
-def test_intervals_cover_the_truth():
-    assert min(coverage(SMALL, 8).values()) >= 0.75
+@pytest.mark.parametrize("name", ["a", "g"])
+def test_intervals_cover_the_truth_in_92_to_98_per_cent_of_experiments(name):
+    """Counting would take hundreds of fits. So the experiments are ranked, in closed form, by how
+    far each puts the name from the truth, and only those that bound the cover are fitted."""
+    truth, times, size = {"a": 4.0, "g": 1.0}, np.array([0.5, 3]), 50
+
+    def means(a, g):
+        return np.multiply.outer(a / g, [1, 1]) * -np.expm1(-np.multiply.outer(g, times))
+
+    experiments = np.random.default_rng(0).poisson(means(**truth), (4000, size, len(times)))
+    totals = experiments.sum(axis=1)
+
+    def heights(means):
+        return totals @ np.log(means).T - size * means.sum(axis=1)
+
+    # Two names can meet both sample means, which gives the top of ln L.
+    top = (totals * np.log(totals / size) - totals).sum(axis=1)
+    others = {key: x * np.geomspace(0.2, 5, 1000) for key, x in truth.items() if key != name}
+
+    def profile(value):
+        return heights(means(**others, **{name: np.full(1000, value)})).max(axis=1)
+
+    side = np.sign(profile(1.001 * truth[name]) - profile(truth[name]))
+    ranked = experiments[np.argsort(side * (top - profile(truth[name])))]
+
+    def place_of_truth(share):
+        values = ranked[round(share * len(ranked))]
+        data = {"time": np.tile(times, size), "value": values.ravel()}
+        found = structpop.fit(chain("a", "g*n", N=25, a=3, g=1.2), data, "a,g").parameters[name]
+        return ["below", "inside", "above"][np.searchsorted([found.low, found.high], truth[name])]
+
+    places = [place_of_truth(share) for share in (0.01, 0.04, 0.96, 0.99)]
+    assert places == ["above", "inside", "inside", "below"]
 
 
 def test_the_right_one_of_many_peaks_is_found():
