@@ -100,7 +100,6 @@ def test_from_a_wheel(source, users_folder, tmp_path):
     run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", cwd=source)
     commands = install(*(source / "dist").glob("*.whl"), tmp_path)
     assert_answers(commands, users_folder)
-    assert_answers(commands, users_folder)
     port = free_port()
     command = [commands / "python", "-m", "structpop", "serve", "--port", str(port)]
     with serve(port=port, command=command, cwd=users_folder) as server:
