@@ -21,6 +21,7 @@ from solvers.fate.question import pose
 from solvers.fate.target import FIELD
 from solvers.methods import CHAIN
 from solvers.model import Model
+from solvers.model.compiler import system_of
 from solvers.solution import STEADY
 
 LASTING_KEYS = "growth_rate", "log10_abs_growth_rate", "distribution", "reproductive_value"
@@ -41,7 +42,7 @@ class Plan:
 
     def solve(self, parts: Collection[str] = PARTS) -> Fate:
         with time_limit():
-            question = pose(self.model, self.target, CHAIN in self.methods)
+            question = pose(system_of(self.model), self.target, CHAIN in self.methods)
             return answer(question, self.methods, self.classes, self.times, parts)
 
 

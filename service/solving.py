@@ -18,20 +18,21 @@ from service.sampling import class_count, read_methods, read_times, spread_class
 from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
-from solvers.chain.operators.limits import require_room
+from solvers.chain.limits import require_room
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.methods import (
     CHAIN,
     METHODS,
-    assemble,
     default_methods,
     left_out,
     out_of_season,
     run,
+    solution_of,
     trajectories,
 )
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.model.compiler import system_of
+from solvers.model.system import System
 from solvers.solution import STEADY, Curve, Moments, Sampling, Solution
 
 log = logging.getLogger("structpop")
@@ -126,10 +127,10 @@ def solve_sampled(
     _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
     with _watched(model, sampling, chosen) as found:
         curves, errors = judged_curves(model, sampling, chosen, partial(_curve, found), judged)
-        compute = partial(trajectories, Problem.of(model), sampling.times)
+        compute = partial(trajectories, system_of(model), sampling.times)
         paths, hit = remember(compute, "trajectories", model.meaning, sampling.times)
         found.append(hit)
-    solution = assemble(model, sampling, curves, paths)
+    solution = solution_of(system_of(model), sampling, curves, paths)
     return replace(solution, errors=errors.figures, errors_measured=errors.measured)
 
 
@@ -142,13 +143,13 @@ def solve_chain(model: Model, sampling: Sampling) -> Curve:
 
 def estimate_seconds(model: Model, times: Iterable[float], methods: Iterable[str]) -> float:
     """What a solve is expected to take. One that cannot end within the limits is refused."""
-    problem, rising, seconds = Problem.of(model), np.unique(np.fromiter(times, float)), 0.0
+    system, rising, seconds = system_of(model), np.unique(np.fromiter(times, float)), 0.0
     for method in (METHODS[name] for name in {*methods}):
         if method.exact:
             _require_chain(model)
-            seconds += _affordable_chain(problem, rising)
-        elif method.chains and method.limit(problem, rising[0] == STEADY) >= model.N:
-            seconds += method.chains * chain_seconds(problem, rising)
+            seconds += _affordable_chain(system, rising)
+        elif method.chains and method.limit(system, rising[0] == STEADY) >= model.N:
+            seconds += method.chains * chain_seconds(system, rising)
         else:
             seconds += CONTINUUM_SECONDS
     return seconds
@@ -178,10 +179,10 @@ def _watched(model: Model, sampling: Sampling, methods: Iterable[str]) -> Iterat
 
 def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> Curve:
     def compute() -> Curve:
-        problem = Problem.of(model)
+        system = system_of(model)
         if method == CHAIN:
-            _affordable_chain(problem, sampling.times)
-        return run(method, problem, sampling)
+            _affordable_chain(system, sampling.times)
+        return run(method, system, sampling)
 
     recall = partial(remember, compute, method, model.meaning, sampling.times, sampling.classes)
     patience = GIVE_UP_SECONDS + SECONDS_PER_TIME * len(sampling.times)
@@ -194,8 +195,8 @@ def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> 
     return answer[0]
 
 
-def _affordable_chain(problem: Problem, times: Floats) -> float:
-    seconds = chain_seconds(problem, times)
+def _affordable_chain(system: System, times: Floats) -> float:
+    seconds = chain_seconds(system, times)
     cure = "Use a smaller N, an earlier last time or slower rates, or leave out discrete."
     require("max_solve_seconds", seconds, "N", f"The chain would take about {seconds:.3g} s", cure)
     return seconds
@@ -218,7 +219,7 @@ def _require_chain(model: Model) -> None:
 def _lack_of_room(model: Model) -> str:
     """Why the chain's division or jumps would take too much memory, after the field to blame."""
     try:
-        require_room(Problem.of(model))
+        require_room(system_of(model))
     except NotApplicable as reason:
         return reason.message
     return ""

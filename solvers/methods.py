@@ -13,16 +13,15 @@ from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.trajectories import trajectories
 from solvers.continuum.wkb import WKB
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.reach import reach_notices
 from solvers.model.scale import Units
 from solvers.model.slips import model_notices
+from solvers.model.system import System
 from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms, limit_notices
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
 
-__all__ = ["CHAIN", "METHODS", "assemble", "run", "solve", "trajectories"]
+__all__ = ["CHAIN", "METHODS", "run", "solution_of", "solve", "trajectories"]
 
 CHAIN = DISCRETE.name
 METHODS: dict[str, Method] = {}
@@ -50,12 +49,12 @@ def by_trust() -> list[str]:
     return sorted(METHODS, key=lambda name: (-METHODS[name].order, not METHODS[name].default))
 
 
-def run(method: str, problem: Problem, sampling: Sampling) -> Curve:
+def run(method: str, system: System, sampling: Sampling) -> Curve:
     """One method's curve. If the method does not apply it is empty, and its notice says why."""
     try:
-        check_terms(problem, _last_change(problem, sampling))
-        _require_within_reach(METHODS[method], problem, sampling.steady)
-        return METHODS[method].function(problem, sampling)
+        check_terms(system, _last_change(system, sampling))
+        _require_within_reach(METHODS[method], system, sampling.steady)
+        return METHODS[method].function(METHODS[method].admitted(system), sampling)
     except NotApplicable as reason:
         return left_out(method, reason)
 
@@ -64,14 +63,14 @@ def left_out(method: str, reason: NotApplicable) -> Curve:
     return Curve(np.empty((0, 0)), (Notice(reason.code, reason.message, (method,), "left-out"),))
 
 
-def _last_change(problem: Problem, sampling: Sampling) -> float:
-    return settled_time(problem) if sampling.steady else float(sampling.times[-1])
+def _last_change(system: System, sampling: Sampling) -> float:
+    return settled_time(system) if sampling.steady else float(sampling.times[-1])
 
 
-def _require_within_reach(method: Method, problem: Problem, steady: bool) -> None:
+def _require_within_reach(method: Method, system: System, steady: bool) -> None:
     if not method.works(steady):
         raise NotApplicable("other-times", out_of_season(method))
-    if (limit := method.limit(problem, steady)) < problem.N:
+    if (limit := method.limit(system, steady)) < system.N:
         raise NotApplicable(
             f"{method.name}-too-large",
             f"The {method.noun} costs more than the chain, so it stops at N = {limit:,}.",
@@ -83,21 +82,20 @@ def out_of_season(method: Method) -> str:
     return f"The {method.noun} is solved {when} only."
 
 
-def assemble(
-    model: Model, sampling: Sampling, curves: Mapping[str, Curve], paths: Trajectories
+def solution_of(
+    system: System, sampling: Sampling, curves: Mapping[str, Curve], paths: Trajectories
 ) -> Solution:
     _raise_if_all_failed(curves.values())
-    chain = curves.get(CHAIN)
+    model, chain = system.model, curves.get(CHAIN)
     feedback = chain.feedback if chain else {}
     stretch = Units(model).stretch
     density = {name: curve.density for name, curve in curves.items() if curve.density.size}
     if model.in_counts:  # or a large output would be copied for nothing
         density = {name: rho / stretch for name, rho in density.items()}
-    problem = Problem.of(model)
-    notices = [*model_notices(problem), *(n for curve in curves.values() for n in curve.notices)]
+    notices = [*model_notices(system), *(n for curve in curves.values() for n in curve.notices)]
     with suppress(NotApplicable):  # of formulas that never settle
-        notices += limit_notices(problem, _last_change(problem, sampling))
-    notices += reach_notices(problem, sampling.times, feedback or paths.feedback)
+        notices += limit_notices(system, _last_change(system, sampling))
+    notices += reach_notices(system, sampling.times, feedback or paths.feedback)
     return Solution(
         model=model,
         times=sampling.times,
@@ -111,10 +109,9 @@ def assemble(
     )
 
 
-def solve(model: Model, sampling: Sampling, methods: Iterable[str]) -> Solution:
-    problem = Problem.of(model)
-    curves = {method: run(method, problem, sampling) for method in methods}
-    return assemble(model, sampling, curves, trajectories(problem, sampling.times))
+def solve(system: System, sampling: Sampling, methods: Iterable[str]) -> Solution:
+    curves = {method: run(method, system, sampling) for method in methods}
+    return solution_of(system, sampling, curves, trajectories(system, sampling.times))
 
 
 def _raise_if_all_failed(curves: Collection[Curve]) -> None:

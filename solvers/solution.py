@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import Notice
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.model.moves import LOCAL, Kinds
+from solvers.model.problem import as_line
+from solvers.model.system import System
 from solvers.model.values import MAX_N
 
 STEADY = np.inf  # the time that stands for the steady state
@@ -56,12 +59,14 @@ class Curve:
     """One method's answer: ρ as (T, K), NaN where the method has no value.
 
     Only the chain gives `moments`, and `feedback`: its variables and totals by name, each (T,).
+    If there are several `populations`, those have their own ρ, and `density` is the sum.
     """
 
     density: Floats
     notices: tuple[Notice, ...] = ()
     moments: Moments | None = None
     feedback: Mapping[str, Floats] = field(default_factory=dict)
+    populations: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,9 @@ class Method:
     the help. Its greatest error falls as N^(−`order`). It costs as much as so many `chains`, or
     with 0 the same at any N. Past `max_n` it is left out; a steady state without feedback, which
     needs no stepping, may go on to `max_n_steady`.
+
+    It is given only the systems that it `takes`: those with such moves, and with one population
+    unless it has `populations`. Its `function` gets the first sort as a `Problem`.
     """
 
     name: str
@@ -79,7 +87,9 @@ class Method:
     noun: str
     about: str
     order: float
-    function: Callable[[Problem, Sampling], Curve]
+    function: Callable[[Any, Sampling], Curve]
+    takes: Kinds = LOCAL
+    populations: bool = False
     in_time: bool = True
     at_steady_state: bool = True
     default: bool = False
@@ -99,8 +109,15 @@ class Method:
     def works(self, steady: bool) -> bool:
         return self.at_steady_state if steady else self.in_time
 
-    def limit(self, problem: Problem, steady: bool) -> int:
-        return max(self.max_n, self.max_n_steady * (steady and not problem.has_feedback))
+    def limit(self, system: System, steady: bool) -> int:
+        if steady and not system.has_feedback:
+            return max(self.max_n, self.max_n_steady)
+        return self.max_n
+
+    def admitted(self, system: System) -> Any:
+        """The system as the method reads it. Raises `NotApplicable` if it does not take it."""
+        system.require(self.takes, f"The {self.noun}", self.populations)
+        return system if self.populations else as_line(system)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.methods import solve
 from solvers.model import Model
+from solvers.model.compiler import system_of
 from solvers.solution import Sampling
 
 _TABLES = {
@@ -37,7 +38,7 @@ def model(N=500, t_end=25, variables=None, parameters=None, **terms):
 
 def solved(model, times, methods=("discrete", "composite"), classes=None):
     classes = np.arange(model.N + 1) if classes is None else np.asarray(classes, dtype=np.int64)
-    return solve(model, Sampling(np.array(times, dtype=float), classes), methods)
+    return solve(system_of(model), Sampling(np.array(times, dtype=float), classes), methods)
 
 
 def errors(model, times, method="composite"):

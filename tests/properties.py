@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.methods import run
 from solvers.model.problem import Problem
+from solvers.model.system import Inflow
 from solvers.progress import watching
 from solvers.solution import STEADY, Sampling
 from tests.exact import dense_density
@@ -125,7 +126,7 @@ def _against_dense(recipe, times, density):
 
     try:
         reference = dense_density(
-            replace(problem, left=left),
+            replace(problem, inflows=(Inflow(left), *problem.inflows[1:])),
             times,
             breaks=recipe.sudden,
             max_step=recipe.t_end / 200,

@@ -23,6 +23,7 @@ from solvers.fate.survey import arrival_curve, keeps_its_shape, other_sizes, tel
 from solvers.fate.target import read_target
 from solvers.methods import CHAIN
 from solvers.model import Model
+from solvers.model.compiler import system_of
 from solvers.model.values import MAX_N
 
 QUICK_TAYLOR = 20_000  # past this N its six grids' worth of classes would hold the answer back
@@ -50,7 +51,7 @@ class Part(BaseModel):
 def solve_part(payload: dict[str, Any]) -> dict[str, Any]:
     order = Order.model_validate(payload)
     model = model_from_dict(order.model)
-    asked = pose(model, order.target, _has_chain(model))
+    asked = pose(system_of(model), order.target, _has_chain(model))
     question = _started(asked)
     if order.part == "answer":
         found = Part(answer=_answer(question, order.within, question is not asked))

@@ -10,16 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.tolerances import TINY
 
 TOLERANCE = 4e-7  # for `truncation`, which overstates the error several times over
 NOTHING = 1e-250  # a density below this is zero; rounding errors in it would be denormal
 HUGE = 1e200  # one above this is about to overflow
+# Feedback is known only to the solver's accuracy, so a rate that it takes to zero may dip this far
+# below, relative to the rate's largest value so far.
+DIP = 1e-7
 
 _TAIL_SLACK = 30  # a tail matters only at the ends of steps, where the order is far higher
 _HARMLESS_GAIN = 100.0
 _DEEPEST = 1e-120
 _DROPPED, _LEAST = 1e-18, 1e-270  # of the deepest tail that matters, and absolutely
 _FAINT = 1e-6  # of what is dropped, so that many steps do not add up to it
+_FAINTEST = 1e-200  # of the peak
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,13 @@ class Accuracy:
         """The accuracy for another run, if this one's errors may have grown too much."""
         needed = max(_HARMLESS_GAIN * np.exp(-gain.logarithm), _DEEPEST)
         return None if needed >= self.depth else replace(self, depth=max(needed / 10, _DEEPEST))
+
+
+class Exacting(Accuracy):
+    """What keeps a solve clear of denormal numbers is so faint that no selection raises it."""
+
+    def faint(self, peak: float) -> float:
+        return _FAINTEST * peak + TINY
 
 
 class Gain:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.operators.limits import dearer
-from solvers.model.problem import Problem
+from solvers.chain.limits import dearer
+from solvers.model.moves import Hop
+from solvers.model.system import System
 from solvers.model.timeline import timeline
 from solvers.solution import STEADY
 
@@ -16,25 +17,28 @@ _PROBES = np.linspace(0.05, 0.95, 7)
 _SETTING_UP = 1e-3  # seconds
 
 
-def chain_seconds(problem: Problem, times: Floats) -> float:
+def chain_seconds(system: System, times: Floats) -> float:
     """Right to within a factor of about three. Its own cost does not grow with N."""
-    N, steady = problem.N, times[0] == STEADY
-    if steady and not problem.has_feedback:
-        return _SETTING_UP + dearer(problem) * _PER_CLASS_AT_STEADY_STATE * N
-    end = 4 * problem.model.t_end if steady else float(times[-1])
-    knots = timeline(problem, end).knots if end > 0 else np.zeros(2)
-    factor = _VARYING if any(term.uses_time for term in problem.all_rates) else 1.0
-    if problem.has_feedback:
+    N, states, steady = system.N, system.lattice.size - 1, times[0] == STEADY
+    if steady and not system.has_feedback:
+        return _SETTING_UP + dearer(system) * _PER_CLASS_AT_STEADY_STATE * states
+    end = 4 * system.model.t_end if steady else float(times[-1])
+    knots = timeline(system, end).knots if end > 0 else np.zeros(2)
+    factor = _VARYING if any(term.uses_time for term in system.all_rates) else 1.0
+    if system.has_feedback:
         factor = _COUPLED
-    steps = 25 + 3 * len(knots) + 2 * np.sqrt(N) * _journeys(problem, end, len(knots) - 2)
-    stepping = dearer(problem) * factor * steps * (_PER_STEP + _PER_CLASS_AND_STEP * N)
-    return float(stepping + _PER_CLASS_AND_OUTPUT * N * len(times))
+    steps = 25 + 3 * len(knots) + 2 * np.sqrt(N) * _journeys(system, end, len(knots) - 2)
+    stepping = dearer(system) * factor * steps * (_PER_STEP + _PER_CLASS_AND_STEP * states)
+    return float(stepping + _PER_CLASS_AND_OUTPUT * states * len(times))
 
 
-def _journeys(problem: Problem, end: float, changes: int) -> float:
+def _journeys(system: System, end: float, changes: int) -> float:
     """How many times a front crosses the chain: once, and partly again at each change in t."""
-    feedback = dict.fromkeys(problem.totals, 1.0) | dict(problem.variables_start)
+    feedback = dict.fromkeys(system.weights, 1.0) | dict(system.variables_start)
     t = np.linspace(0, end, 17)[:, None]
-    drift = problem.forward(_PROBES, t, feedback) - problem.backward(_PROBES, t, feedback)
+    drift = np.zeros((system.lattice.P, len(t), len(_PROBES)))
+    for move in system.moves:
+        if isinstance(move, Hop):
+            drift[move.population] += move.drift(_PROBES, t, feedback)
     distance = np.abs(np.nan_to_num(drift, posinf=0, neginf=0)).max() * end
     return float(min(np.sqrt(distance), 1 + 0.2 * min(changes, distance)))

@@ -4,44 +4,52 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import NOTHING, Accuracy
+from solvers.chain.ode import Chain
 from solvers.chain.stepping.march import Block, March
-from solvers.chain.system import Chain
 from solvers.errors import Notice
 from solvers.solution import Moments, Sampling
 
 
 class Readings:
-    """Filled block by block, so that memory is O(N) plus the output."""
+    """Filled block by block, so memory is O(N) plus the output. On a mesh a class is a node."""
 
     def __init__(self, chain: Chain, sampling: Sampling) -> None:
         self._chain, self._sampling = chain, sampling
         count = len(sampling.times)
         self.density = np.empty(sampling.grid.shape)
-        names = *chain.problem.variables, *chain.problem.totals
-        self.feedback = {name: np.empty(count) for name in names}
+        names = chain.lattice.populations if chain.lattice.P > 1 else ()
+        self.populations = {name: np.empty(sampling.grid.shape) for name in names}
+        self.feedback = {name: np.empty(count) for name in chain.system.feedback_names}
         self.notices: tuple[Notice, ...] = ()
         self._ends = np.empty((count, 2))
         self._sums, self._peak = np.empty((count, 3)), np.empty(count)
-        s = chain.n / chain.problem.N
-        self._powers = np.stack([np.ones_like(s), s, s * s]) / chain.cells
+        s = chain.n / chain.N
+        self._powers = np.stack([np.ones_like(s), s, s * s]) / chain.N
 
     def add(self, block: Block, times: Floats) -> None:
         """Take in the states at `times` (T,)."""
         rows, rho = block.rows, block.states[:, : self._chain.size]
+        if self.populations:
+            apart = self._chain.lattice.apart(rho)
+            for density, each in zip(self.populations.values(), apart, strict=True):
+                density[rows] = self._asked(each, rows).clip(0)
+            rho = np.sum(apart, axis=0)
         peak = rho.max(axis=1)
         if (empty := peak < NOTHING).any():
             rho[empty] = peak[empty] = 0
         self._sums[rows], self._peak[rows] = rho @ self._powers.T, peak
-        self._ends[rows] = rho[:, [0, -1]] / self._chain.cells
+        self._ends[rows] = rho[:, [0, -1]] / self._chain.N
         if self.feedback:
             for name, values in self._chain.feedback(times[:, None], block.states).items():
                 self.feedback[name][rows] = values[:, 0]
-        rho, classes = rho[:, :: self._chain.cells // self._chain.problem.N], self._sampling.classes
+        np.maximum(self._asked(rho, rows), 0, out=self.density[rows])
+
+    def _asked(self, rho: Floats, rows: slice) -> Floats:
+        classes = self._sampling.classes
         if classes.ndim == 2:
-            rho = np.take_along_axis(rho, classes[rows], axis=1)
-        elif len(classes) != rho.shape[1] or not (np.diff(classes) == 1).all():
-            rho = rho[:, classes]
-        np.maximum(rho, 0, out=self.density[rows])
+            return np.take_along_axis(rho, classes[rows], axis=1)
+        whole = len(classes) == rho.shape[1] and (np.diff(classes) == 1).all()
+        return rho if whole else rho[:, classes]
 
     @property
     def at_ends(self) -> Floats:

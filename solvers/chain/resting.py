@@ -6,9 +6,9 @@ With constant terms, ρ − ρ* obeys the chain without recruits. Hops only move
 
 import numpy as np
 
+from solvers.chain.ode import Chain
 from solvers.chain.readings import Readings
 from solvers.chain.stepping.march import Block
-from solvers.chain.system import Chain
 from solvers.errors import NotApplicable
 from solvers.solution import Sampling
 
@@ -17,8 +17,8 @@ _FORGOTTEN = 1e-8  # of the peak, for all classes together: far less than a marc
 
 def read_at_rest(chain: Chain, sampling: Sampling) -> Readings | None:
     """The steady state at each of the times, or None if the chain may still differ from it."""
-    problem, times = chain.problem, sampling.times
-    if sampling.steady or problem.has_feedback or any(x.uses_time for x in problem.dynamics):
+    system, times = chain.system, sampling.times
+    if sampling.steady or system.has_feedback or any(x.uses_time for x in system.dynamics):
         return None
     start, A = chain.start(), chain.generator(0.0)
     remembered = np.exp(min(float(A.favoured), 0.0) * times[0])

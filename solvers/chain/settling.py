@@ -1,4 +1,4 @@
-"""The steady state of a whole problem: directly without feedback, by waiting for it with."""
+"""The steady state of a whole system: directly without feedback, by waiting for it with."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import NOTHING, Accuracy
+from solvers.chain.ode import Chain
 from solvers.chain.operators.operator import TooStiff
 from solvers.chain.operators.steady import no_steady_state
 from solvers.chain.readings import Readings
@@ -14,9 +15,8 @@ from solvers.chain.stepping.coupled import CoupledStepper
 from solvers.chain.stepping.failures import Unbounded
 from solvers.chain.stepping.jacobian import Jacobian
 from solvers.chain.stepping.march import Block, March
-from solvers.chain.system import Chain
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.fading import final_problem
+from solvers.model.fading import final_system
 from solvers.model.timeline import settled_time
 from solvers.solution import Sampling
 from solvers.tolerances import TINY, ULP
@@ -45,10 +45,10 @@ class _Wait(NamedTuple):
 
 
 def read_steady(chain: Chain, sampling: Sampling) -> Readings:
-    readings, t = Readings(chain, sampling), settled_time(chain.problem)
+    readings, t = Readings(chain, sampling), settled_time(chain.system)
     try:
-        if chain.problem.has_feedback:
-            march = March(chain, Accuracy(), t or chain.problem.model.t_end, t)
+        if chain.system.has_feedback:
+            march = March(chain, Accuracy(), t or chain.system.model.t_end, t)
             t, state = _settled_state(march, t)
             readings.notices += _if_metastable(march, t, state)
         else:
@@ -62,7 +62,7 @@ def read_steady(chain: Chain, sampling: Sampling) -> Readings:
 
 def _linear_state(chain: Chain, quiet: float) -> Floats:
     """The steady state of the final rates, from where the earlier ones have led."""
-    final = chain.holding(final_problem(chain.problem)) if quiet else chain
+    final = chain.holding(final_system(chain.system)) if quiet else chain
     A, source = final.generator(0.0), final.recruitment(0.0).added_to(np.zeros(chain.size))
     # Where everyone is removed in the end, the past does not matter.
     if not quiet or A.favoured < 0:
@@ -84,7 +84,7 @@ def _linear_state(chain: Chain, quiet: float) -> Floats:
 def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     """Step on through ever longer waits, until the state is at rest and stays so."""
     chain = march.chain
-    first = quiet or min(march.hop_time(), chain.problem.model.t_end)
+    first = quiet or min(march.hop_time(), chain.system.model.t_end)
     waits = [_wait(march, first, _SAMPLES[1])]
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
     unit = np.maximum(greatest, 1)
@@ -161,7 +161,9 @@ def _balanced(march: March) -> bool:
     chain, t, state = march.regime.chain, np.array([march.t]), march.state
     J, size = _jacobian(march, march.t, state), chain.size
     feedback = march.regime.feedback(t, state)
-    removed = (chain.values(chain.problem.removal, t, feedback) * state[:size]).sum()
+    rho = chain.lattice.apart(state[:size])
+    removals = (move for move in chain.system.moves if move.growth < 0)
+    removed = sum((chain.rate(x, t, feedback) * rho[x.population]).sum() for x in removals)
     flows = np.append(removed + J.turnover, J.parts + J.rounded)
     net = np.append(J.change[:size].sum(), J.change[size:])
     rounding = np.append(10 * ULP * J.A.fastest * state[:size].sum(), 0 * J.parts)
@@ -182,10 +184,9 @@ def _fades(sizes: Floats, greatest: Floats | float) -> np.ndarray:
 
 def _if_metastable(march: March, t: float, state: Floats) -> tuple[Notice, ...]:
     """In a closed chain, the linear one at this feedback shows an escape too slow to wait for."""
-    problem, rho = march.chain.problem, state[: march.chain.size].clip(0)
-    exchanges = problem.removal, problem.proliferation, *problem.sources
-    finer = march.chain.cells > problem.N  # the hops of such a grid may be negative
-    if finer or problem.division or not all(x.is_zero for x in exchanges) or not rho.any():
+    system, rho = march.chain.system, state[: march.chain.size].clip(0)
+    exchanges = *(move.rate for move in system.moves if move.growth), *system.sources
+    if not all(term.is_zero for term in exchanges) or not rho.any():
         return ()
     with np.errstate(all="ignore"):
         end = _jacobian(march, t, state).A.steady(0 * rho, rho)
@@ -211,7 +212,7 @@ def _what_goes_on(chain: Chain, traces: Floats, swings: list[float]) -> str:
         return "the feedback was still oscillating"
     growing = np.abs(traces[-1]) > 1.05 * np.abs(traces[0])
     if growing.any():
-        return f"{('the population', *chain.problem.variables)[growing.argmax()]} was still growing"
+        return f"{('the population', *chain.system.variables)[growing.argmax()]} was still growing"
     return "the system was still changing slowly"
 
 

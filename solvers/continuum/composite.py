@@ -28,6 +28,7 @@ from solvers.continuum.patched import in_time, settled
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow
 from solvers.flow.periodic import period_of
+from solvers.model.moves import ON_A_LINE
 from solvers.model.problem import Problem
 from solvers.patches.plan import PatchPlan, plans_for
 from solvers.solution import Curve, Method, Sampling
@@ -45,7 +46,7 @@ def composite(problem: Problem, sampling: Sampling) -> Curve:
 
 
 def corrected(problem: Problem, sampling: Sampling) -> Curve:
-    if problem.nonlocal_rates:
+    if not problem.is_local:
         raise NotApplicable(
             "order-not-kept",
             "The corrected composite is left out: the daughters of division, and the ends of a "
@@ -112,6 +113,7 @@ COMPOSITE = Method(
     about="is the continuum with its layers, good to 1/√N.",
     order=0.5,
     function=composite,
+    takes=ON_A_LINE,
     default=True,
 )
 CORRECTED = Method(
@@ -121,4 +123,5 @@ CORRECTED = Method(
     about="is the composite one order higher, good to 1/N.",
     order=1,
     function=corrected,
+    takes=ON_A_LINE,  # to say why it is left out
 )

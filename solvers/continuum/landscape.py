@@ -19,7 +19,7 @@ from scipy.special import exprel, logsumexp
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.flow.breaks import switches_in_s
-from solvers.model.problem import Problem, require_local
+from solvers.model.problem import Problem
 from solvers.model.switches import TooManySwitches
 from solvers.model.terms import Term
 from solvers.progress import tick
@@ -99,7 +99,6 @@ class Landscape:
     """
 
     def __init__(self, problem: Problem, marks: ArrayLike = ()) -> None:
-        require_local(problem, "The WKB approximation")
         self.N, self._rates = problem.N, (problem.forward, problem.backward)
         self._formulas = [replace(term, signed=True, closed_at=None) for term in self._rates]
         self.breaks, sudden = sudden_places(self._rates, self.N)

@@ -17,6 +17,7 @@ from solvers.continuum.steady import long_run, unbounded_at
 from solvers.errors import NotApplicable, Notice
 from solvers.flow import panels
 from solvers.flow.flow import Flow
+from solvers.model.moves import ON_A_LINE
 from solvers.model.problem import Problem
 from solvers.solution import Curve, Method, Sampling
 
@@ -75,5 +76,6 @@ OUTER = Method(
     about="is the first-order PDE. It jumps, and has no layers.",
     order=0,
     function=outer,
+    takes=ON_A_LINE,
     default=True,
 )

@@ -166,7 +166,7 @@ def _traps(final: Flow) -> Floats:
 
 def _absorbing(final: Flow, s: Floats) -> np.ndarray:
     problem, n = final.problem, np.rint(s * final.problem.N)
-    return np.sum([term.at_classes(n, 0.0) for term in problem.moves], axis=0) == 0
+    return np.sum([term.at_classes(n, 0.0) for term in problem.drift_rates], axis=0) == 0
 
 
 def _after_rare_jumps(solved: Hybrid, final: Flow, traps: Floats) -> Hybrid | None:

@@ -20,7 +20,7 @@ from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros, zeros
 from solvers.formulas import parse
-from solvers.model.fading import final_problem
+from solvers.model.fading import final_system
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
 from solvers.tolerances import AT_REST, NEUTRAL, SPECK
@@ -69,8 +69,8 @@ def final_flow(problem: Problem, closure: Closure | None = None) -> Flow:
         closure = closure or settle(problem)
         problem = problem.driven_by(closure).frozen_at(float(closure.knots[-1]))
     else:
-        problem = final_problem(problem)
-    empty = replace(problem, initial=replace(problem.initial, formula=parse("0")))
+        problem = final_system(problem)
+    empty = replace(problem, start=(replace(problem.initial, formula=parse("0")),))
     flow = Flow(coefficients_of(empty), 1.0, closure)
     c, contraction, loss = _stable_points(flow, 0.0)
     everywhere = np.abs(np.nan_to_num(flow.loss(SURVEY, 0.0))).mean()
@@ -97,7 +97,7 @@ def is_balanced(final: Flow, c: Floats) -> bool:
 def with_even_start(final: Flow, t_end: float) -> Flow:
     """The final rates with an even start, for when only the shape that it tends to is wanted."""
     start = replace(final.problem.initial, formula=parse("1"))
-    return Flow(coefficients_of(replace(final.problem, initial=start)), t_end)
+    return Flow(coefficients_of(replace(final.problem, start=(start,))), t_end)
 
 
 def changing_until(problem: Problem, final: Flow) -> float:

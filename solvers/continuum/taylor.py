@@ -4,8 +4,8 @@
 
 Central differences with one cell for each class give back the chain, so the grid must be finer than
 the classes for the error on show to be the closure's. The equation is solved with two and with four
-cells to a class, and Richardson's extrapolation takes out the error of second order. On such a grid
-it is itself a chain of hops, and is stepped as one. Where the two grids disagree there is no value.
+cells to a class, and Richardson's extrapolation takes out the error of second order. Where the two
+grids disagree there is no value.
 """
 
 from dataclasses import replace
@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
+from solvers.chain.mesh import Mesh
+from solvers.chain.ode import Feedback
 from solvers.chain.readings import read_in_time
 from solvers.chain.settling import read_steady
-from solvers.chain.system import Chain, Feedback, Recruitment
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.problem import Problem, require_local
+from solvers.model.problem import Problem
 from solvers.model.terms import Term
 from solvers.solution import Curve, Method, Sampling
 from solvers.tolerances import AT_REST, TINY
@@ -30,7 +31,6 @@ _STANDS_OUT = 1e-2  # of the term's size: by more than this, it does
 
 
 def taylor(problem: Problem, sampling: Sampling) -> Curve:
-    require_local(problem, "The Taylor closure")
     require_slow_variation(problem, sampling)
     density, unresolved = extrapolated(problem, sampling, 2)
     if not unresolved.any():
@@ -45,37 +45,42 @@ def taylor(problem: Problem, sampling: Sampling) -> Curve:
 
 def extrapolated(problem: Problem, sampling: Sampling, cells: int) -> tuple[Floats, np.ndarray]:
     """ρ from grids with `cells` and twice as many to a class, and where the two disagree."""
-    read = read_steady if sampling.steady else read_in_time
-    try:
-        coarse, fine = (read(_Grid(problem, m * problem.N), sampling) for m in (cells, 2 * cells))
-    except ModelError as error:
-        raise _undefined(f"{error.field}: {error.message}") from None
-    ends = 1 + (sampling.grid == 0) + (sampling.grid == problem.N)  # their cells are half as wide
-    difference = ends * (fine.density - coarse.density)
+    (coarse, _), (fine, peak) = (_on_grid(problem, sampling, m) for m in (cells, 2 * cells))
+    difference = fine - coarse
     if sampling.steady and not problem.has_feedback:
         # Such tails are right to relative accuracy, and their error is in the exponent.
-        both = np.minimum(coarse.density, fine.density) > TINY
-        ratio = np.where(both, fine.density, 1.0) / np.where(both, coarse.density, 1.0)
-        density = ends * fine.density * np.cbrt(ratio)
+        both = np.minimum(coarse, fine) > TINY
+        ratio = np.where(both, fine, 1.0) / np.where(both, coarse, 1.0)
+        density = fine * np.cbrt(ratio)
     else:
-        density = np.maximum(ends * fine.density + difference / 3, 0)
-    unresolved = np.abs(difference) > _DISAGREEMENT * fine.moments.peak[:, None]
+        density = np.maximum(fine + difference / 3, 0)
+    unresolved = np.abs(difference) > _DISAGREEMENT * peak[:, None]
     if sampling.times[0] == 0:
         density[0], unresolved[0] = problem.initial.at_classes(sampling.grid[0], 0.0), False
     return density, unresolved
 
 
-class _Grid(Chain):
-    """Finite volumes around even nodes. The state is ρ times the relative width of its cell."""
+def _on_grid(problem: Problem, sampling: Sampling, cells: int) -> tuple[Floats, Floats]:
+    """ρ with so many `cells` to a class, and its peak at each time."""
+    grid, read = _FineMesh(problem, cells), read_steady if sampling.steady else read_in_time
+    at_nodes = Sampling(sampling.times, cells * sampling.classes)
+    try:
+        found = read(grid, at_nodes)
+    except ModelError as error:
+        raise _undefined(f"{error.field}: {error.message}") from None
+    return found.density / grid.widths[at_nodes.classes], cells * found.moments.peak
+
+
+class _FineMesh(Mesh):
+    """Even nodes, closer than the classes, on an interval that ends at s = 0 and 1."""
 
     noun = "Taylor closure"
     patience = 0.1  # it is there for contrast, and must not keep the other curves waiting
+    margin = 0.0
 
     def __init__(self, problem: Problem, cells: int) -> None:
-        super().__init__(problem, cells)
-        self._per_class = cells // problem.N
-        self._widths = np.ones(self.size)
-        self._widths[[0, -1]] = 0.5
+        super().__init__(problem, [np.arange(cells * problem.N + 1) / cells])
+        self._per_class, self._initial = cells, problem.initial
 
     def unchecked(self, term: Term) -> Term:
         return replace(term, signed=True, closed_at=None)
@@ -84,27 +89,19 @@ class _Grid(Chain):
         """Only the rates at the classes must be valid, and the chain checks those."""
 
     def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
-        """The flux between nodes is the mean of vρ less ½ε times the slope of Dρ."""
-        v, D = forward - backward, self._per_class * (forward + backward)
-        up, down = (self.cells / (2 * self._widths) * (D + sign * v) for sign in (1, -1))
-        up[..., -1] = down[..., 0] = 0
-        least = min(up.min(), down.min())
-        if least < 0 and not self.problem.has_feedback:
-            if least < -AT_REST * max(up.max(), down.max()):
+        if not self.system.has_feedback:
+            v, D = forward - backward, self._per_class * (forward + backward)
+            rates = (D + v)[..., :-1], (D - v)[..., 1:]
+            if min(map(np.min, rates)) < -AT_REST * max(map(np.max, rates)):
                 raise _undefined("a rate is negative between two classes.")
-            up, down = up.clip(0), down.clip(0)
-        return up, down
-
-    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
-        b = super().recruitment(t, feedback)
-        return b if b.spread is None else b._replace(spread=b.spread * self._widths)
+        return super().hops(forward, backward)
 
     def initial_density(self) -> Floats:
         """U at the nodes, averaged over a cell with a jump. A class singled out is a point mass."""
-        U, N = self.unchecked(self.problem.initial), self.problem.N
+        U, N = self.unchecked(self._initial), self.N
         around = (self.n + _SAMPLES[:, None] / self._per_class).clip(_BESIDE, N - _BESIDE)
-        density = U.at_classes(around, 0.0).mean(axis=0) * self._widths
-        density[:: self._per_class] += self._per_class * _singled_out(U, N, 0.0)
+        density = U.at_classes(around, 0.0).mean(axis=0) * self.widths
+        density[:: self._per_class] += _singled_out(U, N, 0.0)
         return density.clip(0)
 
 
@@ -121,7 +118,7 @@ def _singled_out(term: Term, N: int, t: ArrayLike, feedback: Feedback | None = N
 def require_slow_variation(problem: Problem, sampling: Sampling) -> None:
     """Refuse a term whose values between the classes say nothing of those at them."""
     N, end = problem.N, problem.model.t_end if sampling.steady else sampling.times[-1]
-    feedback = {name: np.array(0.618) for name in (*problem.variables, *problem.totals)}
+    feedback = {name: np.array(0.618) for name in problem.feedback_names}
     n, t = np.arange(N) + np.array([[0.0], [0.25], [0.5], [1.0]]), 0.618 * end
     for term in (*problem.rates, problem.distributed, problem.initial):
         if not term.uses_position:

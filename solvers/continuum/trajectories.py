@@ -8,18 +8,20 @@ from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow, flow_of
 from solvers.flow.stagnation import branches
-from solvers.model.problem import Problem
+from solvers.model.problem import as_line
+from solvers.model.system import System
 from solvers.model.validity import check_terms
 from solvers.solution import STEADY, Trajectories
 
 
-def trajectories(problem: Problem, times: Floats) -> Trajectories:
-    """Where the problem has no continuum they are NaN, and a notice says why."""
+def trajectories(system: System, times: Floats) -> Trajectories:
+    """Where the system has no continuum they are NaN, and a notice says why."""
     try:
+        problem = as_line(system)
         if times[0] == STEADY:
             flow = final_flow(problem)
             return _of(flow, np.array([flow.t_end]))
-        check_terms(problem, float(times[-1]))
+        check_terms(system, float(times[-1]))
         return _of(flow_of(problem, times[-1]), times)
     except NotApplicable as reason:
         unknown, none = np.full(len(times), np.nan), np.empty((len(times), 0))

@@ -12,14 +12,13 @@ from solvers.arrays import Floats, Ints
 from solvers.continuum.landscape import Landscape, log_total, mesh_for
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
-from solvers.model.problem import Problem, require_local
+from solvers.model.problem import Problem
 from solvers.model.terms import Term
 from solvers.model.timeline import settled_time
 from solvers.solution import Curve, Method, Sampling
 
 
 def wkb(problem: Problem, sampling: Sampling) -> Curve:
-    require_local(problem, "The WKB approximation")
     for term in (problem.removal, problem.proliferation, *problem.sources):
         if not is_absent(term):
             raise NotApplicable(

@@ -83,11 +83,11 @@ def answer(
     parts: Collection[str] = PARTS,
 ) -> Fate:
     """`times` are in any order. Of the `PARTS`, only those in `parts` are found."""
-    problem, target = question.problem, question.target
+    system, target = question.system, question.target
     on_target = target.holds(classes) if target else np.zeros(len(classes), bool)
-    fate = Fate(problem.model, target.text if target else None, classes, times, on_target)
+    fate = Fate(system.model, target.text if target else None, classes, times, on_target)
     notices, started = list(question.notices), True
-    if target and not (started := not is_absent(problem.initial)):
+    if target and not (started := not all(map(is_absent, system.start))):
         message = "The start is empty, so there is no individual to follow from it."
         notices.append(Notice("empty-start", message))
     if len(times) and not target:

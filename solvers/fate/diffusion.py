@@ -20,7 +20,6 @@ from solvers.fate.arrival import arrived
 from solvers.fate.lasting import Lasting, lasting
 from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.model.problem import require_local
 from solvers.model.terms import Term
 from solvers.solution import STEADY, Sampling
 from solvers.tolerances import ROUNDING
@@ -47,9 +46,8 @@ class _Grid:
 class Diffusion:
     def __init__(self, question: Question) -> None:
         self.notices: list[Notice] = []
-        self._question, self._problem = question, question.problem
         question.require_constant()
-        require_local(self._problem, "The Taylor closure")
+        self._question, self._problem = question, TAYLOR.admitted(question.system)
         if (N := self._problem.N) > TAYLOR.max_n_steady:
             raise NotApplicable(
                 "taylor-too-large",

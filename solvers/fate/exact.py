@@ -1,14 +1,13 @@
 """The chain's own answers, each to relative accuracy."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from solvers.algebra.walk import NONE, Walk, log_sum, logs
 from solvers.arrays import Floats, Ints
-from solvers.chain.operators.limits import require_room
-from solvers.chain.operators.splits import SPLITS
+from solvers.chain.limits import require_room
+from solvers.chain.ode import Chain
 from solvers.errors import NotApplicable, Notice
 from solvers.fate.arrival import POINTS_PER_TIME, arrived
 from solvers.fate.following import followed
@@ -16,9 +15,9 @@ from solvers.fate.generations import by_generations
 from solvers.fate.lasting import Lasting, lasting
 from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.fate.walks import MAX_N_WITH_DIVISION, walk_of
+from solvers.fate.walks import MAX_N_WITH_DIVISION, loss_of, rates_of, too_long_to_divide, walk_of
 from solvers.methods import CHAIN
-from solvers.model.terms import Term
+from solvers.model.moves import Divide
 
 _AFFORDABLE = 1e9  # operations in transforms with long moves: a few seconds
 _SOON = 10  # times t_end: up to here, stepping is the cheaper way with long moves
@@ -27,31 +26,30 @@ _SOON = 10  # times t_end: up to here, stepping is the cheaper way with long mov
 class Exact:
     def __init__(self, question: Question) -> None:
         self.notices: list[Notice] = []
-        self._question, self._problem = question, question.problem
-        self._n = n = np.arange(self._problem.N + 1)
-        self._target = question.target.holds(n) if question.target else np.zeros(len(n), bool)
-        self._start = self._at(self._problem.initial)
-
-    def _at(self, term: Term | None) -> Floats:
-        return term.at_classes(self._n, 0.0) if term else np.zeros(len(self._n))
+        self._question, self._system = question, question.system
+        self._one, self._lattice = question.system.individual(), question.system.lattice
+        n = np.arange(self._lattice.N + 1)
+        on_target = question.target.holds(n) if question.target else np.zeros(len(n), bool)
+        self._target = self._lattice.in_all(on_target)
+        self._start = Chain(self._system).initial_density()
 
     @cached_property
     def walk(self) -> Walk:
         self._question.require_constant()
-        return walk_of(self._problem)
+        return walk_of(self._one)
 
     def passage(self, classes: Ints) -> tuple[Passage, tuple[float, float]]:
-        found = passage(self.walk, self._target, logs(self._at(self._problem.removal)))
-        return found.at(classes), found.from_start(logs(self._start))
+        found = passage(self.walk, self._target, logs(loss_of(self._one)))
+        return found.at(self._lattice.states(classes)), found.from_start(logs(self._start))
 
     def lasting(self, classes: Ints) -> Lasting:
         self._question.require_constant(lineage=True)
-        problem, start = self._problem, logs(self._start)
-        loss = self._at(problem.removal) - self._at(problem.proliferation)
-        if problem.split and problem.N > MAX_N_WITH_DIVISION:
-            return self._by_generations(loss, problem.split).at(classes)
-        walk = walk_of(problem, daughters=2) if problem.division else self.walk
-        found = lasting(walk, self._target, loss - self._at(problem.division), start)
+        system, start, states = self._system, logs(self._start), self._lattice.states(classes)
+        if too_long_to_divide(system):
+            return self._by_generations().at(states)
+        offspring_move = any(move.reach and move.growth for move in system.moves)
+        walk = walk_of(system) if offspring_move else self.walk
+        found = lasting(walk, self._target, loss_of(system), start)
         if found.tie:
             self._note("shared-eigenvalue", _tie(found))
         elif found.value is not None and log_sum(start + found.value) == NONE < start.max():
@@ -60,12 +58,14 @@ class Exact:
                 "The start never reaches the classes whose distribution lasts longest, so its own "
                 "numbers fall faster than the growth rate says.",
             )
-        return found.at(classes)
+        return found.at(states)
 
-    def _by_generations(self, loss: Floats, split: str) -> Lasting:
-        require_room(self._problem)
-        walk, division = walk_of(replace(self._problem, division=None)), self._problem.division
-        found = by_generations(walk, self._target, loss, self._at(division), SPLITS[split]())
+    def _by_generations(self) -> Lasting:
+        require_room(self._system)
+        rest = self._system.keeping(lambda move: not isinstance(move, Divide))
+        births = rates_of(self._system.keeping(lambda move: move not in rest.moves)).births
+        assert births is not None
+        found = by_generations(walk_of(rest), self._target, loss_of(rest), births)
         self._note(
             "lasting-iterated",
             f"With division past N = {MAX_N_WITH_DIVISION:,}, the distribution and reproductive "
@@ -79,7 +79,7 @@ class Exact:
         if stepped.any():
             found[stepped] = followed(self._question, times[stepped], self.notices)
         if not stepped.all():
-            walk, removal = self.walk, self._at(self._problem.removal)
+            walk, removal = self.walk, loss_of(self._one)
             found[~stepped] = arrived(
                 lambda z: walk.transform(z, self._target, removal, start), times[~stepped]
             )
@@ -91,8 +91,9 @@ class Exact:
             effort = self.walk.effort * POINTS_PER_TIME * len(times)
         except NotApplicable:
             return np.ones(len(times), bool)
-        dear = bool(self._problem.nonlocal_rates) and effort > _AFFORDABLE
-        return dear & (times <= _SOON * self._problem.model.t_end)
+        if self._system.is_local or effort <= _AFFORDABLE:
+            return np.zeros(len(times), bool)
+        return times <= _SOON * self._system.model.t_end
 
     def _note(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, message, (CHAIN,)))

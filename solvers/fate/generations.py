@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.algebra.walk import NONE, Logs, Mask, Walk, logs
 from solvers.arrays import Floats
-from solvers.chain.operators.splits import Split
+from solvers.chain.operators.dividing import Births
 from solvers.errors import NotApplicable
 from solvers.fate.lasting import Lasting
 from solvers.tolerances import TINY
@@ -21,14 +21,13 @@ _OVERLAP = 1e-7  # of its peak: with a lower mean, the value is not known where 
 _CLEAR = 1e-3  # of the rate of division: how far the first trial is above any possible λ
 
 
-def by_generations(
-    walk: Walk, target: Mask, loss: Floats, division: Floats, split: Split
-) -> Lasting:
+def by_generations(walk: Walk, target: Mask, loss: Floats, births: Births) -> Lasting:
     """`walk` and `loss` leave out division."""
+    division = births.rate
     free, leaving = ~target, loss + division
     x = y = free.astype(np.float64)
     rate = usable = float((division - loss)[free].max() + _CLEAR * division.max())
-    born = split.daughters(2 * division * x) * free
+    born = births.apply(x) * free
     for _ in range(_MAX_GENERATIONS):
         net = leaving + rate
         system = walk.eliminated(target, logs(net.clip(0)), logs((-net).clip(0)))
@@ -36,10 +35,10 @@ def by_generations(
             rate = (rate + usable) / 2
             continue
         shape, gain = _scaled(system.solve(logs(born), True), free)
-        value, _ = _scaled(system.solve(logs(2 * division * split.expected(y) * free)), free)
+        value, _ = _scaled(system.solve(logs(births.transposed(y) * free)), free)
         if not shape @ value > TINY:
             break
-        parents, born = born * np.exp(-gain), split.daughters(2 * division * shape) * free
+        parents, born = born * np.exp(-gain), births.apply(shape) * free
         usable, rate = rate, rate + float(value @ (born - parents) / (value @ shape))
         if max(np.abs(shape - x).max(), np.abs(value - y).max()) < _SETTLED:
             if shape @ value < _OVERLAP * shape.sum():

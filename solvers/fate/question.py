@@ -13,45 +13,62 @@ from solvers.fate.lasting import Lasting
 from solvers.fate.passage import Passage
 from solvers.fate.target import Target, read_target
 from solvers.formulas import display
-from solvers.formulas.tree import Name, Number, apply
+from solvers.formulas.tree import Name, Node, Number, apply
 from solvers.methods import CHAIN, run
-from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, as_line
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.model.validity import check_terms
 from solvers.solution import STEADY, Sampling
 
 _QUICK_CHAIN = 20_000  # up to this N the chain's own steady state is found, whatever the methods
+_ZERO: Node = Number(0.0)
 
 
 @dataclass(frozen=True)
 class Question:
-    """If `changing`, the rates of `problem` are not constant, and it says why not.
+    """If `changing`, the rates of `system` are not constant, and it says why not.
 
     `lineage_changing` does the same for a whole lineage, to which proliferation matters too.
     """
 
-    problem: Problem
+    system: System
     target: Target | None
     changing: str = ""
     lineage_changing: str = ""
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def problem(self) -> Problem:
+        """For what reads one line of classes. Raises `NotApplicable` if the system is none."""
+        return as_line(self.system)
+
     def require_constant(self, lineage: bool = False) -> None:
-        if reason := self.changing or lineage * self.lineage_changing:
+        if reason := self.changing or (self.lineage_changing if lineage else ""):
             raise NotApplicable("rates-change", reason)
 
     def about_recruits(self) -> "Question | None":
         """The same for one who has just been recruited, at t_end, if that needs no feedback."""
-        problem, n = self.problem, Name("n")
-        if any(term.uses_feedback for term in (*problem.all_rates, *problem.sources)):
+        system = self.system
+        if any(term.uses_feedback for term in (*system.all_rates, *system.sources)):
             return None
-        ends = (problem.left, Number(0.0)), (problem.right, Name("N"))
-        entries = (apply("*", x.formula.tree, Name("N"), apply("==", n, end)) for x, end in ends)
-        spread = problem.distributed
-        formula = replace(spread.formula, tree=apply("+", spread.formula.tree, *entries))
-        start = replace(spread, formula=formula, moment=problem.model.t_end)
-        return None if is_absent(start) else replace(self, problem=replace(problem, initial=start))
+        start = tuple(_recruits(system, k) for k in range(system.lattice.P))
+        if all(map(is_absent, start)):
+            return None
+        return replace(self, system=replace(system, start=start))
+
+
+def _recruits(system: System, population: int) -> Term:
+    """What enters each class of a population at t_end."""
+    term, parts = system.start[population], [_ZERO]
+    for term in (rate for rate, k in system.inflows if k == population):
+        tree = term.formula.tree
+        if term.home is not None:
+            at_home = apply("==", Name("n"), Name("N") if term.home else _ZERO)
+            tree = apply("*", tree, Name("N"), at_home)
+        parts.append(tree)
+    formula = replace(term.formula, tree=apply("+", *parts))
+    return replace(term, formula=formula, home=None, moment=system.model.t_end)
 
 
 class Answers(Protocol):
@@ -70,25 +87,26 @@ class Answers(Protocol):
         """At rising times, for a start that is not empty."""
 
 
-def pose(model: Model, target: str | None, with_chain: bool = True) -> Question:
+def pose(system: System, target: str | None, with_chain: bool = True) -> Question:
     """Bad input raises `ModelError`. Unless `with_chain`, the cost does not grow with N."""
-    problem = Problem.of(model)
-    check_terms(problem, model.t_end)
-    found = read_target(problem, target, with_chain)
-    own = [term for term in problem.all_rates if term is not problem.proliferation]
+    check_terms(system, system.model.t_end)
+    found = read_target(system, target, with_chain)
+    own = system.individual().all_rates
     for term in own:
         if term.uses_time:
             reason = (
                 f"{term.field} depends on t, so the only answer with a meaning is the share that "
                 "has arrived by a given time."
             )
-            return Question(problem, found, reason)
-    seasons = "rates.proliferation depends on t, so there is no one growth rate."
-    question = Question(problem, found, "", seasons * problem.proliferation.uses_time)
-    if not any(term.uses_feedback for term in problem.all_rates):
+            return Question(system, found, reason)
+    question = Question(system, found)
+    if term_in_t := next((term for term in system.all_rates if term.uses_time), None):
+        seasons = f"{term_in_t.field} depends on t, so there is no one growth rate."
+        question = replace(question, lineage_changing=seasons)
+    if not any(term.uses_feedback for term in system.all_rates):
         return question
     try:
-        return _frozen(question, with_chain or model.N <= _QUICK_CHAIN)
+        return _frozen(question, with_chain or system.N <= _QUICK_CHAIN)
     except NotApplicable as refusal:
         reason = f"The rates have feedback, which cannot be frozen. {refusal.message}"
         if any(term.uses_feedback for term in own):
@@ -97,9 +115,9 @@ def pose(model: Model, target: str | None, with_chain: bool = True) -> Question:
 
 
 def _frozen(question: Question, by_chain: bool) -> Question:
-    problem = question.problem
-    values = _chain_feedback(problem) if by_chain else _continuum_feedback(problem)
-    used = {name: x for name, x in values.items() if _used(problem, name)}
+    system = question.system
+    values = _chain_feedback(system) if by_chain else _continuum_feedback(system)
+    used = {name: x for name, x in values.items() if _used(system, name)}
     listed = ", ".join(f"{display(name)} = {x:.6g}" for name, x in used.items())
     message = (
         f"The rates have feedback, so they are frozen at the {'chain' if by_chain else 'continuum'}"
@@ -110,22 +128,22 @@ def _frozen(question: Question, by_chain: bool) -> Question:
         constants = {**term.constants, **{name: np.float64(x) for name, x in values.items()}}
         return replace(term, constants=constants, feedback_names=frozenset())
 
-    frozen = replace(problem.changed(fixed), variables={}, variables_start={}, totals={})
-    return replace(question, problem=frozen, notices=(Notice("rates-frozen", message),))
+    frozen = system.without_feedback(fixed)
+    return replace(question, system=frozen, notices=(Notice("rates-frozen", message),))
 
 
-def _used(problem: Problem, name: str) -> bool:
-    return any(name in term.feedback_names for term in problem.all_rates)
+def _used(system: System, name: str) -> bool:
+    return any(name in term.feedback_names for term in system.all_rates)
 
 
-def _chain_feedback(problem: Problem) -> dict[str, float]:
-    curve = run(CHAIN, problem, Sampling(np.array([STEADY]), np.array([0, problem.N])))
+def _chain_feedback(system: System) -> dict[str, float]:
+    curve = run(CHAIN, system, Sampling(np.array([STEADY]), np.array([0, system.N])))
     if not curve.density.size:
         raise NotApplicable(curve.notices[0].code, curve.notices[0].message)
     return {name: float(values[0]) for name, values in curve.feedback.items()}
 
 
-def _continuum_feedback(problem: Problem) -> dict[str, float]:
-    closure = final_flow(problem).closure
+def _continuum_feedback(system: System) -> dict[str, float]:
+    closure = final_flow(as_line(system)).closure
     assert closure is not None
     return {name: float(x[0]) for name, x in closure(closure.knots[-1:]).items()}

@@ -34,8 +34,8 @@ add = np.logaddexp
 class Rare:
     def __init__(self, question: Question) -> None:
         self.notices: list[Notice] = []
-        self._question, self._problem = question, question.problem
         question.require_constant()
+        self._question, self._problem = question, WKB.admitted(question.system)
         self._target = question.target or Target("", np.empty(0, int))
         gaps = self._target.gaps(self._problem.N)
         if len(gaps) > _MAX_VALLEYS:

@@ -11,6 +11,7 @@ from solvers.errors import ModelError, NotApplicable
 from solvers.fate.question import Question, pose
 from solvers.fate.target import NO_TARGET, Target, read_target
 from solvers.model import Model
+from solvers.model.compiler import system_of
 from solvers.model.problem import Problem
 from solvers.tolerances import AT_REST
 
@@ -25,10 +26,8 @@ _SIZES = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2])  # times the model's o
 def _turning_points(problem: Problem) -> tuple[Floats, np.ndarray, bool]:
     """Roughly: the s at which the drift changes sign, if each is stable, and if it first rises."""
     s = np.union1d(np.linspace(0, 1, 2001), np.geomspace(1 / problem.N, 1, 400))[1:-1]
-    moves = [problem.forward, problem.backward]
-    moves += [problem.jumps.weighted(1)] if problem.jumps else []
-    up, down, *jumps = (np.nan_to_num(term(s, 0.0, term.typical_feedback)) for term in moves)
-    drift = up - down + sum(jumps)
+    drifts = (move.drift(s, 0.0, move.rate.typical_feedback) for move in problem.moves)
+    drift = sum(map(np.nan_to_num, drifts), np.zeros(len(s)))
     moving = np.abs(drift) > AT_REST * np.abs(drift).max()
     s, drift = s[moving], drift[moving]
     i = np.flatnonzero(np.sign(drift[:-1]) != np.sign(drift[1:]))
@@ -40,7 +39,7 @@ def suggestions(model: Model) -> dict[str, str]:
     """Targets with what each means. The first is the one to propose."""
     problem, found = Problem.of(model), {}
     natural = read_target(problem, None, every_class=False)
-    if problem.division:
+    if any(move.growth > 0 and move.reach for move in problem.moves):
         found[NO_TARGET] = GROWTH_ALONE
     if natural and natural.is_whole:
         found[natural.text] = "where nobody leaves"
@@ -128,7 +127,8 @@ def other_sizes(model: Model, target: Target, largest: int, chain: bool) -> Iter
         )
     for N in np.unique(np.rint(_SIZES * model.N).clip(2, largest)):
         with suppress(ModelError, NotApplicable):
-            yield pose(model.with_values(N=N), text if model.N != N else target.text, chain)
+            system = system_of(model.with_values(N=N))
+            yield pose(system, text if model.N != N else target.text, chain)
 
 
 def _in_s(first: int, stop: int, N: int) -> str:

@@ -12,7 +12,7 @@ from solvers.continuum.landscape import changes, mesh_for
 from solvers.errors import ModelError, NotApplicable
 from solvers.formulas import parse
 from solvers.formulas.scope import require_in_scope
-from solvers.model.problem import Problem
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.model.timeline import timeline
 
@@ -61,13 +61,13 @@ def _named(first: int, last: int, N: int) -> str:
     return f"{first} <= n <= {last}"
 
 
-def read_target(problem: Problem, text: str | None, every_class: bool) -> Target | None:
+def read_target(system: System, text: str | None, every_class: bool) -> Target | None:
     """Unless `every_class` is to be tried, the cost does not grow with N."""
     if text is None:
-        return _never_left(problem, every_class)
-    if text.strip().lower() == NO_TARGET and text.strip() not in problem.model.parameters:
+        return _never_left(system, every_class)
+    if text.strip().lower() == NO_TARGET and text.strip() not in system.model.parameters:
         return None
-    term, N = target_term(problem, text), problem.N
+    term, N = target_term(system, text), system.N
 
     def holds(n: Ints) -> Mask:
         return term.at_classes(n, 0.0) != 0
@@ -82,8 +82,8 @@ def read_target(problem: Problem, text: str | None, every_class: bool) -> Target
     return Target(text.strip(), edges)
 
 
-def target_term(problem: Problem, text: str) -> Term:
-    model = problem.model
+def target_term(system: System, text: str) -> Term:
+    model = system.model
     if not text.strip():
         raise ModelError(FIELD, f"It is empty. Write a test {_EXAMPLES}, or leave it out.")
     formula = parse(text, frozenset({*model.parameters, *model.variables}), FIELD)
@@ -95,7 +95,7 @@ def target_term(problem: Problem, text: str) -> Term:
             f"It uses {name}, but a target is a fixed set of classes. "
             "Use n, s, numbers and parameters.",
         )
-    return Term(FIELD, formula, problem.forward.constants, signed=True)
+    return Term(FIELD, formula, system.start[0].constants, signed=True)
 
 
 def _edges(holds: Callable[[Ints], Mask], terms: list[Term], N: int, every_class: bool) -> Ints:
@@ -110,27 +110,27 @@ def _edges(holds: Callable[[Ints], Mask], terms: list[Term], N: int, every_class
     return np.concatenate([[0] * at_start, changes(holds, classes), [N + 1] * at_end]).astype(int)
 
 
-def _never_left(problem: Problem, every_class: bool) -> Target | None:
-    N, end = problem.N, problem.model.t_end
-    moves = [problem.forward, problem.backward, *problem.nonlocal_rates]
+def _never_left(system: System, every_class: bool) -> Target | None:
+    N, end = system.N, system.model.t_end
+    moves = [move for move in system.moves if move.reach]
     moments = np.zeros(1)
-    if any(term.uses_time for term in moves):
-        knots = timeline(problem, end).knots
+    if any(move.rate.uses_time for move in moves):
+        knots = timeline(system, end).knots
         within = (knots[:-1] + 0.382 * np.diff(knots))[:: len(knots) // _MAX_MOMENTS + 1]
         moments = np.concatenate([moments, within, end * np.geomspace(1, 1e6, 41)])
 
     def stays(n: Ints) -> Mask:
         still = np.ones(len(n), bool)
-        for term in moves:
+        for move in moves:
+            term = move.rate
             times = moments if term.uses_time else moments[:1]
             for t, feedback in product(times, _FEEDBACK if term.uses_feedback else (0.0,)):
-                # Both daughters of a mother with no load stay in her class.
-                asked = still & (n > 0) if term is problem.division else still.copy()
+                asked = still & move.leaves(n)
                 if asked.any():
                     still[asked] = ~_acts(term, n[asked], t, feedback)
         return still
 
-    fixed = [term for term in moves if not term.uses_feedback]
+    fixed = [move.rate for move in moves if not move.rate.uses_feedback]
     edges = _edges(stays, fixed, N, every_class)
     return Target.of(edges, N) if edges.tolist() not in ([], [0, N + 1]) else None
 

@@ -1,76 +1,93 @@
-"""The walk of one individual under a problem's rates, which must be constant."""
+"""The assembled rates of a system as a walk, and how large one may be. They must be constant."""
 
 from functools import cache
 
 import numpy as np
 
-from solvers.algebra.hopping import Hopping
 from solvers.algebra.leaping import Falls, Leaping
-from solvers.algebra.walk import Walk, logs
+from solvers.algebra.walk import Walk
 from solvers.arrays import Floats
+from solvers.chain.assembly import Assembled, assemble
+from solvers.chain.ode import Chain
+from solvers.chain.operators.dividing import Births
+from solvers.chain.operators.jumping import Jumping
 from solvers.errors import NotApplicable
-from solvers.model.problem import Problem
+from solvers.model.moves import Divide, Jump
 from solvers.model.splits import daughters
+from solvers.model.system import System
 from solvers.progress import tick
 
-# What keeps the factors within about 500 MB, and one elimination within about ten seconds.
+# In states. What keeps the factors within about 500 MB, and an elimination within ten seconds.
 MAX_N_WITH_DIVISION, MAX_N_WITH_JUMPS = 10_000, 200_000
-MAX_JUMPS = 40_000_000  # classes times lengths
+MAX_JUMPS = 40_000_000  # states times lengths
 _MAX_EFFORT = 5e9
-_AT_ONCE = 2**18  # rates of jumps that are evaluated together
 
 
-def walk_of(problem: Problem, daughters: int = 1) -> Walk:
-    """At a division it goes on as one daughter. For the moves of a whole lineage, give 2."""
-    N, n = problem.N, np.arange(problem.N + 1)
-    up, down = (N * term.at_classes(n, 0.0) for term in (problem.forward, problem.backward))
-    if not problem.nonlocal_rates:
-        return Hopping(logs(up), logs(down))
-    _require_room(problem)
-    reach = min(problem.jumps.reach, N) if problem.jumps else 1
-    band = np.zeros((N + 1, 2 * reach + 1))
-    if problem.jumps:
-        lengths = np.delete(np.arange(-reach, reach + 1), reach)
-        for j in np.array_split(lengths, min(len(lengths), band.size // _AT_ONCE + 1)):
-            tick()
-            band[:, j + reach] = N * problem.jumps.between_classes(n, 0.0, j=j.astype(float)).T
-    band[:, reach - 1] += down
-    band[:, reach + 1] += up
-    used = np.append(np.flatnonzero(band.any(axis=0)), reach)
-    band = band[:, used.min() : used.max() + 1].copy()
-    walk = Leaping(band, int(reach - used.min()), _falls(problem, daughters))
+class _WholeChain(Chain):
+    rarest = 0.0  # the rarest of jumps may be the likeliest way out
+
+
+def rates_of(system: System) -> Assembled:
+    return assemble(_WholeChain(system), 0.0)
+
+
+def loss_of(system: System) -> Floats:
+    """By state: the rate at which the walkers there become fewer."""
+    hops, _, births = rates_of(system.keeping(lambda move: move.growth))
+    loss = hops.loss + np.zeros(hops.size)
+    return loss - (births.daughters - 1) * births.rate if births else loss
+
+
+def walk_of(system: System) -> Walk:
+    """Each daughter that is followed counts as a move from her mother's class to her own."""
+    if system.is_local:
+        return rates_of(system).hops.walk
+    _require_room(system)
+    hops, leaps, births = rates_of(system)
+    band = Jumping(hops, leaps).band
+    del leaps  # they may be as large as the band
+    used = np.append(np.flatnonzero(band.rates.any(axis=1)), band.down)
+    rates = band.rates[used.min() : used.max() + 1].T
+    walk = Leaping(rates, int(band.down - used.min()), _falls(system, births) if births else None)
     if walk.effort > _MAX_EFFORT:
-        raise _too_large(f"N = {N:,} is too large for moves that are this long in both directions")
+        raise _too_large(
+            f"N = {system.N:,} is too large for moves that are this long in both directions"
+        )
     return walk
 
 
-def _falls(problem: Problem, count: int) -> Falls | None:
-    if not problem.division or not (split := problem.split):
-        return None
-    rates = count * problem.division.at_classes(np.arange(problem.N + 1), 0.0)
+def _falls(system: System, births: Births) -> Falls:
+    split = next(move.split for move in system.moves if isinstance(move, Divide))
+    rates, P = births.daughters * births.rate, system.lattice.P
 
-    def falls(m: int) -> tuple[int, Floats]:
-        if m % 64 == 0:
+    def falls(state: int) -> tuple[int, Floats]:
+        if state % 64 == 0:
             tick()
-        onto = rates[m] * daughters(split, m)
-        reached = np.flatnonzero(onto) if rates[m] else [m]
+        onto = np.zeros(state + 1)
+        onto[state % P :: P] = rates[state] * daughters(split, state // P)
+        reached = np.flatnonzero(onto) if rates[state] else [state]
         return int(reached[0]), onto[reached[0] : reached[-1] + 1].copy()
 
-    return (
-        falls if split == "uniform" else cache(falls)
-    )  # its rows are the longest, and the quickest
+    # The rows of a uniform split are the longest to keep, and the quickest to make.
+    return falls if split == "uniform" else cache(falls)
 
 
-def _require_room(problem: Problem) -> None:
-    N = problem.N
-    if problem.division and N > MAX_N_WITH_DIVISION:
-        raise _too_large(
-            f"with division, the chance and the time stop at N = {MAX_N_WITH_DIVISION:,}"
-        )
-    if N > MAX_N_WITH_JUMPS:
-        raise _too_large(f"with jumps they stop at N = {MAX_N_WITH_JUMPS:,}")
-    if problem.jumps and 2 * N * min(problem.jumps.reach, N) > MAX_JUMPS:
-        raise _too_large(f"with jumps they stop at N·reach = {MAX_JUMPS // 2:,}")
+def too_long_to_divide(system: System) -> bool:
+    divides = any(isinstance(move, Divide) for move in system.moves)
+    return divides and system.N * system.lattice.P > MAX_N_WITH_DIVISION
+
+
+def _require_room(system: System) -> None:
+    N, P = system.N, system.lattice.P
+    if too_long_to_divide(system):
+        limit = MAX_N_WITH_DIVISION // P
+        raise _too_large(f"with division, the chance and the time stop at N = {limit:,}")
+    if N * P > MAX_N_WITH_JUMPS:
+        cause = "jumps" if P == 1 else f"{P} populations"
+        raise _too_large(f"with {cause} they stop at N = {MAX_N_WITH_JUMPS // P:,}")
+    reach = max((move.reach for move in system.moves if isinstance(move, Jump)), default=0)
+    if N * min(reach, N) > (limit := MAX_JUMPS // (2 * P**2)):
+        raise _too_large(f"with jumps they stop at N·reach = {limit:,}")
 
 
 def _too_large(reason: str) -> NotApplicable:

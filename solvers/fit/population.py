@@ -8,8 +8,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.chain.accuracy import Accuracy
+from solvers.chain.limits import require_room
+from solvers.chain.ode import Chain
 from solvers.chain.readings import read_in_time
-from solvers.chain.system import Chain
 from solvers.errors import ModelError, did_you_mean
 from solvers.fit.data import Data, Sample
 from solvers.fit.observation import Cells, reading
@@ -96,6 +97,7 @@ def populations(
     sampling = Sampling(times, classes)
     if method == CHAIN and not steady:
         check_terms(problem, float(times[-1]))
+        require_room(problem)
         density = read_in_time(Chain(problem), sampling, Accuracy(depth, stops=True)).density
     else:
         curve = run(method, problem, sampling)

@@ -15,7 +15,8 @@ from solvers.errors import NotApplicable
 from solvers.flow.moves import Moves
 from solvers.flow.periodic import MAX_PERIOD, homogenised, period_of, phases_of, varies_quickly
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem, require_local
+from solvers.model.moves import LOCAL
+from solvers.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _mean(values: list[Floats]) -> Floats:
 def coefficients_of(problem: Problem) -> Coefficients:
     """Those of the founders, if the problem has division."""
     if period_of(problem) > 1:
-        require_local(problem, "The average over rates that are periodic in n")
+        problem.require(LOCAL, "The average over rates that are periodic in n")
     phases = phases_of(problem.founders)
     for phase in phases:
         for term in (*phase.all_rates, phase.distributed):

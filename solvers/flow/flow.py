@@ -84,7 +84,7 @@ class Flow:
     @cached_property
     def drift_varies(self) -> bool:
         """Whether the drift depends on t."""
-        return any(term.uses_time for term in self.problem.moves)
+        return any(term.uses_time for term in self.problem.drift_rates)
 
     @cached_property
     def autonomous(self) -> bool:
@@ -174,7 +174,7 @@ class Flow:
         return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > JUMP * self.speed
 
     def refuse_moving_jumps(self) -> None:
-        for term in filter(moving_parts, self.problem.moves):
+        for term in filter(moving_parts, self.problem.drift_rates):
             for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
                 places = breaks_of([term], t, moving=True)
                 if len(places) and self.jumps_at(places, t).any():

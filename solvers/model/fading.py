@@ -1,33 +1,30 @@
 """What is left of a model's formulas after an infinite time."""
 
 from dataclasses import replace
-from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
 from solvers.formulas.tree import Apply, Node, Number, apply, symbols
-from solvers.model.problem import Problem
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.model.timeline import FOREVER, settled_time
 from solvers.tolerances import ROUNDING
+
+Whole = TypeVar("Whole", bound=System)
 
 _LATE = np.array([FOREVER**0.5, FOREVER])
 _PROBES = np.array([0.13, 0.52, 0.94])
 _FADES = 0.5  # a part that falls to less than this of itself between those times tends to 0
 
 
-@lru_cache(maxsize=64)
-def final_problem(problem: Problem) -> Problem:
-    """The problem with each formula at its limit for t → ∞. What fades is exactly 0.
+def final_system(system: Whole) -> Whole:
+    """The system with each formula at its limit for t → ∞. What fades is exactly 0.
 
     Raises `NotApplicable` if a formula has no limit.
     """
-    settled_time(problem)
-    return replace(
-        problem.changed(lambda term: term if term is problem.initial else _final(term)),
-        variables={name: _final(rate) for name, rate in problem.variables.items()},
-        totals={key: _final(phi) for key, phi in problem.totals.items()},
-    )
+    settled_time(system)
+    return system.with_dynamics(_final)
 
 
 def _final(term: Term) -> Term:

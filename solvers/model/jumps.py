@@ -61,7 +61,7 @@ class JumpRate(Term):
 
     @cached_property
     def is_zero(self) -> bool:
-        varies = self._each.uses_position or self.uses_time or self.uses_feedback
+        varies = self._each.uses_position or not self.is_constant
         return not varies and not self.by_length(0, 0, j=np.append(self.lengths, self.beyond)).any()
 
     @cached_property
@@ -151,6 +151,10 @@ class JumpRate(Term):
         running = (np.append(0, np.cumsum(g * self.lengths**self.power)) for g, _ in self.products)
         parts = zip(factors, running, strict=True)
         return np.asarray(sum(f * (total[high] - total[low]) for f, total in parts))
+
+    def is_limit(self, n: Floats, t: Floats) -> np.ndarray:
+        """It has a value for each length, and not one for the class."""
+        return np.zeros(np.broadcast(n, t).shape, bool)
 
     def factors_at(
         self, n: ArrayLike, t: ArrayLike, feedback: Values | None = None

@@ -1,98 +1,91 @@
-"""A model made ready to compute with: each of its formulas as a function of (s, t)."""
+"""A system that is one line of classes, with its terms under the names that the continuum uses."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TypeVar
 
-import numpy as np
-
-from solvers.errors import NotApplicable
-from solvers.formulas import Formula
-from solvers.formulas.names import CONSTANTS
-from solvers.formulas.tree import apply, symbols
+from solvers.formulas.tree import apply
+from solvers.model.compiler import system_of
 from solvers.model.jumps import JumpRate
-from solvers.model.scale import power_of, scaled
+from solvers.model.moves import ON_A_LINE, Divide, Hop, Jump, Move, Proliferate, Remove
 from solvers.model.schema import Model
-from solvers.model.terms import Signals, Term
+from solvers.model.system import System
+from solvers.model.terms import Term
 
-_TERMS = {
-    "forward": "rates.forward",
-    "backward": "rates.backward",
-    "removal": "rates.removal",
-    "proliferation": "rates.proliferation",
-    "left": "recruitment.left",
-    "right": "recruitment.right",
-    "distributed": "recruitment.distributed",
-    "initial": "initial.density",
-}
+Kind = TypeVar("Kind", bound=Move)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """`variables` holds each variable's rate of change, and `totals` the φ of each total.
-
-    `division` and `jumps` are None where the model has none, or their rate is 0.
-    """
-
-    model: Model
-    forward: Term
-    backward: Term
-    removal: Term
-    proliferation: Term
-    left: Term
-    right: Term
-    distributed: Term
-    initial: Term
-    variables: Mapping[str, Term]
-    variables_start: Mapping[str, float]
-    totals: Mapping[str, Term]
-    division: Term | None = None
-    jumps: JumpRate | None = None
+class Problem(System):
+    """It has each of the paper's terms once. `division` and `jumps` are None if there are none."""
 
     @staticmethod
     def of(model: Model) -> "Problem":
-        return _bind(model)
+        return as_line(system_of(model))
+
+    def _all(self, kind: type[Kind]) -> list[Kind]:
+        return [move for move in self.moves if isinstance(move, kind)]
+
+    @cached_property
+    def forward(self) -> Term:
+        (rate,) = (hop.rate for hop in self._all(Hop) if hop.way > 0)
+        return rate
+
+    @cached_property
+    def backward(self) -> Term:
+        (rate,) = (hop.rate for hop in self._all(Hop) if hop.way < 0)
+        return rate
+
+    @cached_property
+    def removal(self) -> Term:
+        (move,) = self._all(Remove)
+        return move.rate
+
+    @cached_property
+    def proliferation(self) -> Term:
+        (move,) = self._all(Proliferate)
+        return move.rate
+
+    @cached_property
+    def division(self) -> Term | None:
+        return next((move.rate for move in self._all(Divide)), None)
+
+    @cached_property
+    def split(self) -> str | None:
+        return next((move.split for move in self._all(Divide)), None)
+
+    @cached_property
+    def jumps(self) -> JumpRate | None:
+        return next((move.rate for move in self._all(Jump)), None)
 
     @property
-    def N(self) -> int:
-        return self.model.N
+    def left(self) -> Term:
+        return self.sources[0]
 
     @property
-    def has_feedback(self) -> bool:
-        return bool(self.variables or self.totals)
+    def right(self) -> Term:
+        return self.sources[1]
+
+    @property
+    def distributed(self) -> Term:
+        return self.sources[2]
+
+    @property
+    def initial(self) -> Term:
+        return self.start[0]
+
+    @cached_property
+    def totals(self) -> dict[str, Term]:
+        """The φ of each total."""
+        return {key: phi for key, (phi,) in self.weights.items()}
 
     @property
     def rates(self) -> tuple[Term, ...]:
         return self.forward, self.backward, self.removal, self.proliferation
 
-    @property
-    def nonlocal_rates(self) -> tuple[Term, ...]:
-        """Those of division and of jumps, as far as there are any."""
-        return tuple(term for term in (self.division, self.jumps) if term)
-
-    @property
-    def moves(self) -> tuple[Term, ...]:
-        """The rates that make the drift."""
-        return self.forward, self.backward, *([self.jumps] if self.jumps else [])
-
-    @property
-    def all_rates(self) -> tuple[Term, ...]:
-        return *self.rates, *self.nonlocal_rates
-
-    @property
-    def split(self) -> str | None:
-        """How two daughters share their mother's load, if anyone divides."""
-        return self.model.division.split if self.division and self.model.division else None
-
-    @property
-    def sources(self) -> tuple[Term, ...]:
-        return self.left, self.right, self.distributed
-
-    @property
-    def dynamics(self) -> tuple[Term, ...]:
-        """Every term that acts after t = 0."""
-        return *self.all_rates, *self.sources, *self.variables.values(), *self.totals.values()
+    @cached_property
+    def drift_rates(self) -> tuple[Term, ...]:
+        return tuple(move.rate for move in self.moves if isinstance(move, Hop | Jump))
 
     @cached_property
     def founders(self) -> "Problem":
@@ -107,69 +100,14 @@ class Problem:
             formula=replace(changing.formula, tree=apply("+", *(x.formula.tree for x in terms))),
             feedback_names=self.removal.feedback_names | self.division.feedback_names,
         )
-        return replace(self, removal=removal, division=None)
-
-    def changed(self, change: Callable[[Term], Term]) -> "Problem":
-        """The problem with `change` applied to its rates, its recruitment and its start."""
-        present = (name for name in (*_TERMS, "division", "jumps") if getattr(self, name))
-        terms: dict[str, Any] = {name: change(getattr(self, name)) for name in present}
-        return replace(self, **terms)
-
-    def driven_by(self, signals: Signals) -> "Problem":
-        """The problem without feedback whose variables and totals are these functions of t."""
-        driven = self.changed(lambda x: replace(x, signals=signals) if x.feedback_names else x)
-        return replace(driven, variables={}, variables_start={}, totals={})
-
-    def frozen_at(self, t: float) -> "Problem":
-        """The problem whose rates and recruitment are for ever what they are at time t."""
-        return self.changed(lambda x: x if x is self.initial else replace(x, moment=t))
-
-
-def require_local(problem: Problem, subject: str) -> None:
-    """Leave out what holds only for hops to neighbouring classes. `subject` opens the reason."""
-    if problem.nonlocal_rates:
-        terms = " and ".join(term.field.partition(".")[0] for term in problem.nonlocal_rates)
-        raise NotApplicable(
-            "non-local",
-            f"{subject} holds for hops to neighbouring classes only, and this model has {terms}.",
-        )
+        undivided = self.keeping(lambda move: not isinstance(move, Divide))
+        return undivided.changed(lambda term: removal if term is self.removal else term)
 
 
 @lru_cache(maxsize=64)
-def _bind(model: Model) -> Problem:
-    numbers = {**CONSTANTS, "eps": 1 / model.N, "N": model.N}
-    numbers |= {name: parameter.value for name, parameter in model.parameters.items()}
-    constants = {name: np.float64(x) for name, x in numbers.items() if name not in model.variables}
-
-    def term(
-        field: str, formula: Formula | None = None, kind: type[Term] = Term, **options: Any
-    ) -> Any:
-        if formula is None:
-            formula, options["unit"] = scaled(model, field), model.N ** power_of(model, field)
-        feedback = symbols(formula.tree) & {*model.variables, *formula.totals}
-        return kind(field, formula, constants, feedback, **options)
-
-    options: dict[str, dict[str, Any]] = {
-        "forward": {"closed_at": model.N},
-        "backward": {"closed_at": 0},
-        "left": {"home": 0.0},
-        "right": {"home": 1.0},
-    }
-    division = term("division.rate") if model.division else None
-    jumps = term("jumps.rate", kind=JumpRate, reach=model.jumps.reach) if model.jumps else None
-    return Problem(
-        model=model,
-        division=None if division is None or division.is_zero else division,
-        jumps=None if jumps is None or jumps.is_zero else jumps,
-        **{name: term(field, **options.get(name, {})) for name, field in _TERMS.items()},
-        variables={name: term(f"variables.{name}.rate", signed=True) for name in model.variables},
-        variables_start={
-            name: float(term(f"variables.{name}.initial", signed=True).at_classes(0, 0.0))
-            for name in model.variables
-        },
-        totals={
-            key: term(field, phi, signed=True)
-            for field, formula in model.formulas.items()
-            for key, phi in formula.totals.items()
-        },
-    )
+def as_line(system: System) -> Problem:
+    """Raises `NotApplicable` if it is no line."""
+    if isinstance(system, Problem):
+        return system
+    system.require(ON_A_LINE, "The continuum")
+    return Problem(*(getattr(system, field.name) for field in fields(System)))

@@ -5,26 +5,31 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import Notice
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
+from solvers.model.jumps import JumpRate
+from solvers.model.moves import Jump
+from solvers.model.system import System
 from solvers.model.timeline import timeline
 
 _NEGLIGIBLE = 1e-6  # of the distance that jumps cover: the chain's own accuracy
 _PLACES, _MOMENTS = 9, 9  # at which the rate is looked at
 
 
-@np.errstate(all="ignore")
-def reach_notices(problem: Problem, times: Floats, feedback: Values) -> tuple[Notice, ...]:
+def reach_notices(system: System, times: Floats, feedback: Values) -> tuple[Notice, ...]:
     """`feedback` has the variables and totals at the `times`, if they are known.
 
     A rate that ends at the reach of itself, as that of a fixed step does, loses nothing.
     """
-    jumps, N = problem.jumps, problem.N
-    if not jumps:
-        return ()
-    end = float(times[-1]) if np.isfinite(times[-1]) else problem.model.t_end
-    t = np.linspace(0, end, _MOMENTS if jumps.uses_time or jumps.uses_feedback else 1)
+    rates = (move.rate for move in system.moves if isinstance(move, Jump))
+    return tuple(notice for rate in rates for notice in _cut_off(rate, system, times, feedback))
+
+
+@np.errstate(all="ignore")
+def _cut_off(jumps: JumpRate, system: System, times: Floats, feedback: Values) -> list[Notice]:
+    N = system.N
+    end = float(times[-1]) if np.isfinite(times[-1]) else system.model.t_end
+    t = np.linspace(0, end, 1 if jumps.is_constant else _MOMENTS)
     if jumps.uses_time:
-        knots = timeline(problem, end).knots
+        knots = timeline(system, end).knots
         t = np.append(t, ((knots[:-1] + knots[1:]) / 2)[:: len(knots) // _MOMENTS + 1])
     known = {name: np.interp(t, times.clip(0, end), x) for name, x in feedback.items()}
     n = np.rint(np.linspace(0, N, _PLACES))[:, None]
@@ -36,11 +41,11 @@ def reach_notices(problem: Problem, times: Floats, feedback: Values) -> tuple[No
     whole = distances.sum(axis=0).max()
     share = distances[len(jumps.lengths) :].sum(axis=0).max() / whole
     if not share > _NEGLIGIBLE:
-        return ()
+        return []
     percent = float(f"{100 * share:.2g}")
     message = (
         f"jumps.rate is not negligible at j = ±{jumps.reach:,}, where jumps.reach cuts it off. "
         f"Longer jumps do not happen, though they would cover {percent:g} % or more of the "
         "distance. Raise the reach, unless the cut is meant."
     )
-    return (Notice("short-reach", message),)
+    return [Notice("short-reach", message)]

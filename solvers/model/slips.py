@@ -12,7 +12,8 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import ModelError, Notice
 from solvers.formulas.tree import COMPARISONS, Apply, Node, apply, spell, symbols, walk
-from solvers.model.problem import Problem
+from solvers.model.moves import Hop
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.model.timeline import timeline
 from solvers.tolerances import BESIDE, JUMP
@@ -24,16 +25,17 @@ _SHARES = np.array([[0.2763], [0.6180]])  # where between two switches a conditi
 
 
 @lru_cache(maxsize=64)
-def model_notices(problem: Problem) -> tuple[Notice, ...]:
+def model_notices(system: System) -> tuple[Notice, ...]:
     try:
-        return *_instants(problem), *_nobody(problem), *_rates_in_counts(problem)
+        return *_instants(system), *_nobody(system), *_rates_in_counts(system)
     except ModelError:
         return ()  # the solve reports a bad formula, if it reaches the time of the fault
 
 
-def _nobody(problem: Problem) -> Iterator[Notice]:
-    if all(_is_empty(term, problem) for term in (problem.initial, *problem.sources)):
-        start = "" if problem.initial.is_zero else f" in every class from 0 to {problem.N}"
+def _nobody(system: System) -> Iterator[Notice]:
+    if all(_is_empty(term, system) for term in (*system.start, *system.sources)):
+        plainly = all(term.is_zero for term in system.start)
+        start = "" if plainly else f" in every class from 0 to {system.N}"
         yield Notice(
             "empty-model",
             f"The start is 0{start} and nobody is recruited, so the population stays empty. "
@@ -41,25 +43,24 @@ def _nobody(problem: Problem) -> Iterator[Notice]:
         )
 
 
-def _is_empty(term: Term, problem: Problem) -> bool:
+def _is_empty(term: Term, system: System) -> bool:
     """Whether a term is 0 in every class for as long as the population is empty."""
-    if term.uses_time or term.feedback_names & problem.variables.keys():
+    if term.uses_time or term.feedback_names & system.variables.keys():
         return False
     totals = dict.fromkeys(term.feedback_names, 0.0)
-    if term.at_classes(np.rint(_PLACES * problem.N), 0.0, totals).any():
+    if term.at_classes(np.rint(_PLACES * system.N), 0.0, totals).any():
         return False
     if not term.uses_position:
         return True
     return (
-        problem.N <= _ALL_CLASSES
-        and not term.at_classes(np.arange(problem.N + 1), 0.0, totals).any()
+        system.N <= _ALL_CLASSES and not term.at_classes(np.arange(system.N + 1), 0.0, totals).any()
     )
 
 
-def _instants(problem: Problem) -> Iterator[Notice]:
-    for term in problem.dynamics:
+def _instants(system: System) -> Iterator[Notice]:
+    for term in system.dynamics:
         tests = [node for node in walk(term.formula.tree) if _tests_time(node, term)]
-        if instant := next((node for node in tests if _holds_no_while(node, term, problem)), None):
+        if instant := next((node for node in tests if _holds_no_while(node, term, system)), None):
             yield Notice(
                 "instant",
                 f"In {term.field}, {spell(instant)} holds only for an instant. An instant has no "
@@ -74,11 +75,11 @@ def _tests_time(node: Node, term: Term) -> bool:
     return is_test and "t" in names and names <= {"t", "s", "n", *term.constants}
 
 
-def _holds_no_while(node: Node, term: Term, problem: Problem) -> bool:
+def _holds_no_while(node: Node, term: Term, system: System) -> bool:
     """Whether a test is false between all its switches, yet is an equation or true at one."""
     assert isinstance(node, Apply)
-    end = problem.model.t_end
-    edges = np.union1d(timeline(problem, end).suspects, [0.0, end])
+    end = system.model.t_end
+    edges = np.union1d(timeline(system, end).suspects, [0.0, end])
     # At a crest, as in sin(t) == 1, rounding makes an equation hold for a little while.
     wide = np.diff(edges) > (JUMP if node.op == "==" else BESIDE) * edges[1:]
     between = edges[:-1][wide] + _SHARES * np.diff(edges)[wide]
@@ -94,27 +95,28 @@ def _holds_no_while(node: Node, term: Term, problem: Problem) -> bool:
     return bool((at(node, edges[edges < end * (1 - BESIDE)]) > 0).any())
 
 
-def _rates_in_counts(problem: Problem) -> Iterator[Notice]:
-    if problem.model.in_counts:
+def _rates_in_counts(system: System) -> Iterator[Notice]:
+    if system.model.in_counts:
         return
-    hops = problem.forward, problem.backward
-    if fields := [term.field for term in hops if _grows_with_size(term, problem)]:
+    hops = [move.rate for move in system.moves if isinstance(move, Hop)]
+    if fields := [term.field for term in hops if _grows_with_size(term, system)]:
+        verb = "grows" if len(fields) == 1 else "grow"
         yield Notice(
             "rate-grows-with-n",
-            f"{' and '.join(fields)} grow{'s' * (len(fields) == 1)} with N at a fixed s. The chain "
-            f"multiplies these rates by N = {problem.N:,}. If they are already events per unit "
+            f"{' and '.join(fields)} {verb} with N at a fixed s. The chain "
+            f"multiplies these rates by N = {system.N:,}. If they are already events per unit "
             'time in class n, set scale = "counts".',
         )
 
 
-def _grows_with_size(term: Term, problem: Problem) -> bool:
+def _grows_with_size(term: Term, system: System) -> bool:
     if not term.symbols & {"n", "N", "eps"}:
         return False
     sizes = []
-    for N in problem.N * _LARGER ** np.arange(3.0):
-        own = {"N": N} if "eps" in problem.model.parameters else {"N": N, "eps": 1 / N}
+    for N in system.N * _LARGER ** np.arange(3.0):
+        own = {"N": N} if "eps" in system.model.parameters else {"N": N, "eps": 1 / N}
         resized = replace(term, constants={**term.constants, **own})
         s = (np.floor(_PLACES * N) + np.arange(2)[:, None]) / N  # odd and even classes
-        t = problem.model.t_end * _PLACES[:, None, None]
+        t = system.model.t_end * _PLACES[:, None, None]
         sizes.append(np.nan_to_num(resized(s, t, term.typical_feedback)).max())
     return bool(sizes[2] / _GROWS > sizes[1] and sizes[1] / _GROWS > sizes[0] > 0)

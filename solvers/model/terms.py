@@ -62,9 +62,14 @@ class Term:
     def uses_time(self) -> bool:
         return self.moment is None and ("t" in self.symbols or self.signals is not None)
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether it stays the same in time."""
+        return not (self.uses_time or self.uses_feedback)
+
     @cached_property
     def is_zero(self) -> bool:
-        varies = self.uses_position or self.uses_time or self.uses_feedback
+        varies = self.uses_position or not self.is_constant
         return not varies and bool(self(0.0, 0.0) == 0)
 
     @cached_property

@@ -11,7 +11,6 @@ from numpy.polynomial import chebyshev
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.formulas.tree import Node, symbols
-from solvers.model.problem import Problem
 from solvers.model.switches import (
     MAX_SWITCHES,
     Switches,
@@ -19,6 +18,7 @@ from solvers.model.switches import (
     find_switches,
     indicators,
 )
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.model.values import MAX_TIME
 from solvers.progress import tick
@@ -64,12 +64,20 @@ class Timeline:
     onset: float = 0.0
 
 
+def timeline(system: System, t_end: float) -> Timeline:
+    return _timeline(_timed(system), t_end)
+
+
+def _timed(system: System) -> tuple[Term, ...]:
+    """The terms in t. Answers are kept by these, so a system and its `Problem` share them."""
+    return tuple(term for term in system.dynamics if term.uses_time)
+
+
 @lru_cache(maxsize=64)
-def timeline(problem: Problem, t_end: float) -> Timeline:
-    terms = [term for term in problem.dynamics if term.uses_time]
+def _timeline(terms: tuple[Term, ...], t_end: float) -> Timeline:
     if not terms or t_end <= 0:
         return Timeline(np.empty(0), np.array([0.0, t_end]), np.empty(0))
-    switches, suspects = switch_times(problem, t_end)
+    switches, suspects = _switch_times(terms, t_end)
     # A jump that moves through the classes is no switch, but it must not be stepped over.
     swept = [term for term in terms if any(breaks for _, breaks in _parts(term, True))]
     passes = [_switches_of(term, t_end, s).breaks for term in swept for s in _probes(term)]
@@ -103,11 +111,15 @@ def _onset(term: Term, t_end: float) -> float:
     return min(float(times[first - 1]), (SAME_TIME if weights[first - 1] else _HIDDEN) * t_end)
 
 
-@lru_cache(maxsize=64)
-def switch_times(problem: Problem, t_end: float) -> tuple[Floats, Floats]:
+def switch_times(system: System, t_end: float) -> tuple[Floats, Floats]:
     """A timeline's `switches` and `suspects`."""
-    terms = {(_parts(x, False), x.home): x for x in problem.dynamics if x.uses_time}
-    found = [_switches_of(term, t_end) for term in terms.values()]
+    return _switch_times(_timed(system), t_end)
+
+
+@lru_cache(maxsize=64)
+def _switch_times(terms: tuple[Term, ...], t_end: float) -> tuple[Floats, Floats]:
+    unlike = {(_parts(term, False), term.home): term for term in terms}
+    found = [_switches_of(term, t_end) for term in unlike.values()]
     breaks = np.concatenate([np.empty(0), *(f.breaks for f in found)])
     return distinct(breaks, t_end), np.unique(np.concatenate([breaks, *(f.hints for f in found)]))
 
@@ -209,15 +221,15 @@ def resolve(function: Callable[[Floats], Floats], knots: Floats, suspects: Float
     return knots
 
 
-@lru_cache(maxsize=64)
-def settled_time(problem: Problem) -> float:
+def settled_time(system: System) -> float:
     """A time from which no formula depends on t any more, to rounding.
 
     It is at most `MAX_TIME`, after which a formula may still fade as a power of t.
     """
-    return max((_settled(term) for term in problem.dynamics if term.uses_time), default=0.0)
+    return max(map(_settled, _timed(system)), default=0.0)
 
 
+@lru_cache(maxsize=256)
 def _settled(term: Term) -> float:
     def settled(times: Floats) -> float:
         last = _last_change(_watched(term)(times))

@@ -9,6 +9,8 @@ little harm. Only the totals, the variables and the mass are kept.
 import numpy as np
 
 from solvers.arrays import Floats, finite
+from solvers.chain.accuracy import Exacting
+from solvers.chain.mesh import Mesh
 from solvers.chain.stepping.march import March
 from solvers.chain.stepping.regime import Regime
 from solvers.cohorts.bumps import switches_of
@@ -21,7 +23,6 @@ from solvers.flow.flow import SURVEY, Flow, closed_flow
 from solvers.formulas.tree import symbols
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
-from solvers.patches.mesh import Exacting, Mesh
 from solvers.patches.nodes import MAX_UNKNOWNS, anchors_of, feature_widths, graded
 from solvers.patches.patch import Patch
 from solvers.patches.survey import relaxation_time, sample_times
@@ -44,10 +45,9 @@ class _Masses(Mesh):
     noun = "continuum"
 
     def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
-        v, (above, below) = forward - backward, self.gaps
+        v, above, below = forward - backward, self.above, self.below
         D = np.maximum(forward + backward, np.maximum(v * above, -v * below))
-        scale = self.cells * self.open / (above + below)
-        return scale[0] * (D + v * below) / above, scale[1] * (D - v * above) / below
+        return self.rising * (D + v * below), self.falling * (D - v * above)
 
 
 def stand_in(problem: Problem, t_end: float) -> Flow:
@@ -100,7 +100,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
 
 def _rates_slide(regime: Regime) -> bool:
     """Whether a rate or a source is a mixture of a switch's two sides, which no signal can say."""
-    held = regime.held.problem
+    held = regime.held.system
     return any(
         regime.switch_of(int(cell))[0].name in symbols(term.formula.tree)
         for slide in regime.slides

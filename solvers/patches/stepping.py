@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, NOTHING
+from solvers.chain.accuracy import HUGE, NOTHING, Exacting
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.linear import LinearStepper
 from solvers.cohorts.budget import spend, stuck
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import Flow
-from solvers.patches.mesh import Exacting
 from solvers.patches.patch import Join
 from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.system import Patches

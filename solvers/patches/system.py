@@ -5,19 +5,15 @@ that the cohorts' ρ would make are the patch's: a gain inside it, and a loss ou
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.chain.operators.hops import Hops
-from solvers.chain.operators.jumping import Jumping
-from solvers.chain.operators.leaps import Leaps
+from solvers.chain.mesh import Mesh
+from solvers.chain.ode import Feedback, Recruitment
 from solvers.chain.operators.operator import Operator
-from solvers.chain.system import Feedback, Recruitment
 from solvers.flow.flow import Flow
-from solvers.patches.mesh import Mesh
 from solvers.patches.patch import Join, Patch
 from solvers.patches.signals import Signal
 from solvers.patches.survey import jump_lengths
@@ -36,26 +32,15 @@ class Patches(Mesh):
         share = np.concatenate([patch.share(patch.nodes) for patch in patches]) * first
         sinks = np.concatenate([np.empty(0), *(join.landing for join in self.exits)])
         stretches = [patch.nodes for patch in patches]
-        super().__init__(replace(flow.problem, jumps=None), stretches, share, sinks)
+        super().__init__(flow.problem, stretches, share, sinks, jump_lengths(flow))
         self._inflow, self._first = inflow, first
-        self._jumps, self._lengths = flow.problem.jumps, jump_lengths(flow)
-        first_class, last_class = np.hstack([np.tile(x[[0, -1], None], len(x)) for x in stretches])
-        lands = self.n + self._lengths[:, None]
-        self._can_jump = self.kept & (lands >= first_class) & (lands <= last_class)
         self._last: tuple[ArrayLike, Operator] | None = None
 
     def generator(self, t: ArrayLike, feedback: Feedback | None = None) -> Operator:
-        if self._last and (self._last[0] is t or not self._last[1].varies):
-            return self._last[1]
-        A = super().generator(t)
-        if self._jumps and len(self._lengths) and isinstance(A, Hops):
-            when = t if self._jumps.uses_time else 0.0
-            rates = replace(self._jumps, signed=True).between_classes(self.n, when, j=self._lengths)
-            kernel = np.moveaxis(rates, 0, -2).clip(0) * self._can_jump
-            factor = np.full(self.size, float(self.cells))
-            A = Jumping(A, (Leaps(self._lengths.astype(int), kernel, kernel.sum(axis=-2), factor),))
-        self._last = t, A
-        return A
+        """A step asks for it several times with the same t."""
+        if not self._last or self._last[0] is not t:
+            self._last = t, super().generator(t)
+        return self._last[1]
 
     def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
         left, right, spread = super().recruitment(t)
@@ -69,7 +54,7 @@ class Patches(Mesh):
     def _across(self, join: Join, A: Operator, flux: Floats, rho: Floats) -> tuple[slice, Floats]:
         """Near the gate the cohorts' ρ is taken as a line, with the slope that gives their flux."""
         middle = int(np.searchsorted(self.n, join.threshold))
-        reach = int(np.abs(self._lengths).max(initial=1))
+        reach = int(np.abs(self.lengths).max(initial=1))
         window = slice(max(middle - reach, 0), middle + reach)
         beyond = join.way * (self.n[window] - join.threshold)
         A, outside = A.within(window), beyond > 0
@@ -79,6 +64,6 @@ class Patches(Mesh):
             return A.apply(mass * outside) * ~outside - A.apply(mass * ~outside) * outside
 
         level, tilt = source(rho + 0 * beyond), source(beyond)
-        wanting = self.cells * flux - level.sum(axis=1, keepdims=True)
+        wanting = self.N * flux - level.sum(axis=1, keepdims=True)
         carried = tilt.sum(axis=1, keepdims=True)
         return window, level + tilt * np.divide(wanting, carried, out=0 * rho, where=carried > 0)

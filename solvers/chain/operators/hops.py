@@ -61,6 +61,9 @@ class Hops(NamedTuple):
     def shifted(self, poles: Complexes, h: float, extra: int = 0, depth: float = 1.0) -> Solve:
         return _Resolvents(self, poles, h, extra)
 
+    def losing(self, loss: Floats) -> "Hops":
+        return self._replace(loss=loss)
+
     def within(self, window: slice) -> "Hops":
         return Hops(*(x if x.shape[-1] == 1 else x[..., window] for x in self))
 

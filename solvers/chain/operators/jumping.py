@@ -40,6 +40,10 @@ class Jumping(NamedTuple):
         return self.hops.favoured
 
     @property
+    def loss(self) -> Floats:
+        return self.hops.loss
+
+    @property
     def band(self) -> Band:
         hops, size = self.hops, self.size
         lengths = np.concatenate([[-1, 1], *(x.lengths for x in self.parts)]).clip(-size, size)
@@ -85,6 +89,9 @@ class Jumping(NamedTuple):
             return modes
 
         return solve
+
+    def losing(self, loss: Floats) -> "Jumping":
+        return self._replace(hops=self.hops.losing(loss))
 
     def within(self, window: slice) -> "Jumping":
         return Jumping(self.hops.within(window), tuple(part.within(window) for part in self.parts))

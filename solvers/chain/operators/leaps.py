@@ -1,17 +1,18 @@
-"""The long jumps of the chain: wⱼ(n) as a kernel times a factor, on a run of K classes."""
+"""Moves past the next state: their rates as a kernel times a factor, on a run of K states."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.model.lattice import Lattice
 
 _CONVOLVE = 6  # lengths: with fewer, or with gaps between them, one pass for each is quicker
 _AT_ONCE = 2**18  # rates
 
 
 class Leaps(NamedTuple):
-    """Class n jumps by `lengths`[i] at the rate `kernel`[…, i, n]·`factor`[…, n].
+    """State n jumps by `lengths`[i] at the rate `kernel`[…, i, n]·`factor`[…, n].
 
     The kernel is (J, 1) if it is the same in every class, else (J, K) or (S, J, K). The factor is
     (K,) or (S, K), and only one of the two has stages. `leaving` is the kernel's sum over the jumps
@@ -22,6 +23,22 @@ class Leaps(NamedTuple):
     kernel: Floats
     leaving: Floats
     factor: Floats
+
+    @staticmethod
+    def by(length: int, rates: Floats) -> "Leaps":
+        """Of one length, at `rates` that are 0 where it would lead out of the chain."""
+        return Leaps(np.array([length]), np.ones((1, 1)), np.ones(rates.shape[-1]), rates)
+
+    @staticmethod
+    def tabled(lengths: Floats, kernel: Floats, factor: float) -> "Leaps":
+        factors = np.full(kernel.shape[-1], float(factor))
+        return Leaps(lengths.astype(np.int64), kernel, kernel.sum(axis=-2), factors)
+
+    def on(self, lattice: Lattice, population: int) -> "Leaps":
+        """From jumps between the classes of one population to those between states."""
+        kernel = self.kernel if self.kernel.shape[-1] == 1 else lattice.in_all(self.kernel)
+        factor = lattice.only_in(population, self.factor, self.factor.shape[-1])
+        return Leaps(self.lengths * lattice.P, kernel, lattice.in_all(self.leaving), factor)
 
     @property
     def varies(self) -> bool:

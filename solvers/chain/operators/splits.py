@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 
 
 class Split(Protocol):
@@ -19,6 +19,16 @@ class Split(Protocol):
 
     def expected(self, values: Floats) -> Floats:
         """Σₙ P(n | m)·yₙ: for each mother, the mean of a value over her daughters."""
+
+    def paths(self, mothers: Ints, size: int) -> list[tuple[Ints, Ints]]:
+        """Edges that lead from the mothers to all their daughters, among `size` classes and as
+        many further nodes."""
+
+
+def _ladder(mothers: Ints, size: int) -> list[tuple[Ints, Ints]]:
+    """To every class below, by way of a ladder beside the chain."""
+    n = np.arange(size)
+    return [(mothers, size + mothers), (size + n[1:], size + n[:-1]), (size + n, n)]
 
 
 class Half:
@@ -34,8 +44,13 @@ class Half:
         m = np.arange(values.shape[-1])
         return (values[..., m // 2] + values[..., m - m // 2]) / 2
 
+    def paths(self, mothers: Ints, size: int) -> list[tuple[Ints, Ints]]:
+        return [(mothers, mothers // 2), (mothers, mothers - mothers // 2)]
+
 
 class Uniform:
+    paths = staticmethod(_ladder)
+
     def daughters(self, mothers: Floats) -> Floats:
         shares = mothers / np.arange(1.0, mothers.shape[-1] + 1)
         return np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
@@ -66,6 +81,8 @@ class Binomial:
     What is summed is smooth in i and about √i wide, so the trapezoidal rule with nodes 0.28·√i
     apart gives it to rounding. Each stage is then a band of some 45 numbers a class, at any N.
     """
+
+    paths = staticmethod(_ladder)
 
     def __init__(self) -> None:
         self._built: list[_Block] = []

@@ -75,11 +75,11 @@ def _blur(regime: Regime, trial: Trial, step: Step) -> float:
     chain = regime.chain
     change = np.abs(step.increments[:, : chain.size]).max()
     noise = min(_ROUNDED * trial.t / trial.h, _MOST_BLUR) * change
-    for term in (x for x in chain.problem.sources if x.uses_time or x.uses_feedback):
+    for term in (x for x in chain.system.sources if x.uses_time or x.uses_feedback):
         feedback = regime.feedback(*trial.at(NODES, step))
         most = np.abs(chain.values(term, trial.times, feedback)).max()
         numbers = Part(term, magnitude(term.formula.tree), term.uses_position)
         size = np.nan_to_num(regime.value(numbers, trial.times, feedback), posinf=0).max()
         if 0 < most < _CANCELLED * size:
-            noise += _ROUNDED * size * trial.h * (1 if term.home is None else chain.cells)
+            noise += _ROUNDED * size * trial.h * (1 if term.home is None else chain.N)
     return float(noise / TOLERANCE)

@@ -2,7 +2,7 @@
 
 import math
 
-from solvers.chain.system import Chain
+from solvers.chain.ode import Chain
 from solvers.errors import NotApplicable
 
 _CHECK = 500  # tries between two looks at the pace

@@ -30,7 +30,7 @@ _CARRIED = 0.03
 class CoupledStepper:
     def __init__(self, regime: Regime, accuracy: Accuracy) -> None:
         self._regime, self._chain, self._accuracy = regime, regime.chain, accuracy
-        self._largest, self._floor = np.zeros((2, len(self._chain.problem.variables)))
+        self._largest, self._floor = np.zeros((2, len(self._chain.system.variables)))
         # The slope at the end of the last step: it predicts the feedback in the middle of the next.
         self._trend: tuple[Floats, float] | None = None
         self.favoured = 0.0  # the greatest p − β of any class, averaged over the last step
@@ -74,11 +74,11 @@ class CoupledStepper:
 
     def _pinned(self) -> list[int]:
         """The variables that a slide keeps exactly where they are, by their place in the state."""
-        problem, pinned = self._chain.problem, []
+        system, pinned = self._chain.system, []
         for slide in self._regime.slides:
             argument = self._regime.switch_of(slide.leader)[0].argument
             names = symbols(argument.node) - {"s", "n", *argument.term.constants}
-            pinned += [i for i, name in enumerate(problem.variables) if names == {name}]
+            pinned += [i for i, name in enumerate(system.variables) if names == {name}]
         return [self._chain.size + i for i in pinned]
 
     def allowed(self, trial: Trial, step: Step, peak: float) -> Scale:

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
-from solvers.chain.system import Chain
+from solvers.chain.ode import Chain
 from solvers.errors import ModelError
 from solvers.model.timeline import Timeline
 
@@ -21,7 +21,7 @@ class Unbounded(ModelError):
 def require_no_pole(chain: Chain, line: Timeline) -> None:
     """Refuse a term that is infinite at some time: a stiff solver would step across it."""
     moments = line.suspects[(line.suspects > 0) & (line.suspects <= line.knots[-1]), None]
-    for term in chain.problem.dynamics if len(moments) else ():
+    for term in chain.system.dynamics if len(moments) else ():
         if term.uses_time and not term.uses_feedback:
             before, at, after = (
                 np.abs(term(_PROBES, moments * (1 + side * _BESIDE))) for side in (-1, 0, 1)
@@ -40,20 +40,20 @@ def overflow(chain: Chain, t: float, state: Floats) -> Unbounded:
     cure = f"grows past {HUGE:.0e} by t = {t:.6g}. Shorten t_end, or slow its growth."
     largest = int(np.abs(state).argmax())
     if largest >= chain.size:
-        name, rate = list(chain.problem.variables.items())[largest - chain.size]
+        name, rate = list(chain.system.variables.items())[largest - chain.size]
         return Unbounded(rate.field, f"The variable {name} {cure}")
     return Unbounded(_cause_of_growth(chain), f"The density {cure}")
 
 
 def stalled(chain: Chain, t: float, state: Floats) -> ModelError:
     """The steps have shrunk to nothing at time t: something blows up, or switches without end."""
-    problem, start = chain.problem, chain.start()
+    system, start = chain.system, chain.start()
     growth = np.abs(state) / np.maximum(np.abs(start), 1)
     cure = f"blows up at t = {t:.6g}. Limit its growth, or end the run before then."
-    for (name, rate), factor in zip(problem.variables.items(), growth[chain.size :], strict=True):
+    for (name, rate), factor in zip(system.variables.items(), growth[chain.size :], strict=True):
         if factor > _BLOWN_UP and factor == growth[chain.size :].max():
             return Unbounded(rate.field, f"The variable {name} {cure}")
-    if problem.has_feedback and growth.max() > _BLOWN_UP:
+    if system.has_feedback and growth.max() > _BLOWN_UP:
         return Unbounded(_cause_of_growth(chain), f"The population {cure}")
     return ModelError(
         _most_changed(chain, t, state),
@@ -63,10 +63,10 @@ def stalled(chain: Chain, t: float, state: Floats) -> ModelError:
 
 
 def _cause_of_growth(chain: Chain) -> str:
-    problem = chain.problem
-    terms = problem.proliferation, *filter(None, [problem.division]), *problem.sources
+    system = chain.system
+    terms = *(move.rate for move in system.moves if move.growth > 0), *system.sources
     fed = [term for term in terms if term.uses_feedback]
-    return next((term for term in (*fed, *terms) if not term.is_zero), problem.initial).field
+    return next((term for term in (*fed, *terms) if not term.is_zero), system.start[0]).field
 
 
 def _most_changed(chain: Chain, t: float, state: Floats) -> str:
@@ -75,8 +75,8 @@ def _most_changed(chain: Chain, t: float, state: Floats) -> str:
     times = np.array([[0.0], [t * (1 - _EARLIER)], [t], [t]])
     nudge = _NUDGE * np.maximum(np.abs(state), np.abs(chain.start()))
     feedback = chain.feedback(times, state + nudge * np.array([[0], [0], [-1], [1]]))
-    for term in chain.problem.dynamics:
-        values = term(chain.n / chain.problem.N, times, feedback)
+    for term in chain.system.dynamics:
+        values = term(chain.n / chain.N, times, feedback)
         sizes = np.abs(np.nan_to_num(values)).max(axis=1)
         changes[term.field] = max(
             changes.get(term.field, 0), np.ptp(values[1:], axis=0).max() / (1 + sizes[0])

@@ -1,4 +1,4 @@
-"""A problem rewritten so that its formulas are smooth within a step.
+"""A system rewritten so that its formulas are smooth within a step.
 
 A switch on the feedback, such as X > 1, or one that sweeps over s, such as s > t/5, comes at a time
 that cannot be known beforehand. Its argument is replaced by a name, whose value says on which side
@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from solvers.formulas.tree import COMPARISONS, Apply, Name, Node, Number, apply, symbols, walk
-from solvers.model.problem import Problem
 from solvers.model.switches import indicators
+from solvers.model.system import System
 from solvers.model.tables import JUMP
 from solvers.model.terms import Term
 
@@ -46,10 +46,10 @@ class Switch:
 class Held:
     """`switches` come inner ones first. `roots` pairs each base that must not be negative with the
     term as it was typed. `hints` have whole values, which change where a kink or a pulse may be.
-    A problem is `kinked` if one of them is at a kink, and `swept` if that moves over the classes.
+    A system is `kinked` if one of them is at a kink, and `swept` if that moves over the classes.
     """
 
-    problem: Problem
+    system: System
     switches: tuple[Switch, ...]
     roots: tuple[tuple[Part, Term], ...]
     hints: tuple[Part, ...]
@@ -58,18 +58,14 @@ class Held:
 
 
 @lru_cache(maxsize=64)
-def hold(problem: Problem) -> Held:
+def hold(system: System) -> Held:
     holder = _Holder()
-    terms = {term: holder.held(term) for term in problem.dynamics}
+    terms = {term: holder.held(term) for term in system.dynamics}
     if any(old is not new for old, new in terms.items()):
-        problem = replace(
-            problem.changed(lambda term: terms.get(term, term)),
-            variables={name: terms[rate] for name, rate in problem.variables.items()},
-            totals={key: terms[phi] for key, phi in problem.totals.items()},
-        )
+        system = system.with_dynamics(terms.__getitem__)
     switches = tuple(holder.switches.values())
     return Held(
-        problem, switches, tuple(holder.roots), tuple(holder.hints), holder.kinked, holder.swept
+        system, switches, tuple(holder.roots), tuple(holder.hints), holder.kinked, holder.swept
     )
 
 

@@ -59,12 +59,12 @@ def jacobian(
     falling = now * ahead[size:] < 0
     fed[size:][falling] = now[falling] / (1 - ahead[size:][falling] / now[falling])
     feedback = regime.feedback(t, fed)
-    F = np.abs([feedback[name][0] for name in (*chain.problem.variables, *chain.problem.totals)])
+    F = np.abs([feedback[name][0] for name in chain.system.feedback_names])
     q = len(F)
     C = np.zeros((q, len(state)))
     C[:count, size:] = np.eye(count)
-    for i, phi in enumerate(chain.problem.totals.values(), count):
-        C[i, :size] = chain.values(phi, t, feedback) / chain.cells
+    for i, total in enumerate(chain.system.weights, count):
+        C[i, :size] = chain.weights(total, t, feedback) / chain.N
     bounds = np.abs(C[count:]).max(axis=1) * np.abs(fed[:size]).sum()  # of the totals
     sizes = np.maximum(F, _NEAR_ZERO * np.append(np.maximum(made_of, np.abs(now)), bounds))
     unknown = _NEAR_ZERO * np.append(np.where(largest > NOTHING, largest, 1), np.ones(q - count))
@@ -84,7 +84,7 @@ def jacobian(
     weights[:, 1:] = 0
     B = change[1:] - change[0]
     slopes = np.abs(B[:q, size:]) / nudges[:q, None]
-    rates = chain.problem.variables.values()
+    rates = chain.system.variables.values()
     rounded = [rate.part(magnitude(rate.formula.tree), 0.0, t, feedback)[0] for rate in rates]
     return Jacobian(
         change[0],

@@ -4,11 +4,11 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import Accuracy
+from solvers.chain.ode import Chain, Feedback
 from solvers.chain.operators.operator import Operator, Solve
 from solvers.chain.stepping.collocation import CAUTION, POLES, WEIGHTS, to_modes, to_stages
 from solvers.chain.stepping.newton import Scale, Step, Trial, converge
 from solvers.chain.stepping.regime import Regime
-from solvers.chain.system import Chain, Feedback
 from solvers.tolerances import BESIDE
 
 # A class is left as it is while, at its present rate, it would change by less than this part of the

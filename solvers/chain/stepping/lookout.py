@@ -7,12 +7,12 @@ between two nodes, or before the first, needs a look of its own.
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.chain.ode import Feedback
 from solvers.chain.stepping.collocation import NODES, STAGES, through_nodes
 from solvers.chain.stepping.events import GRID
 from solvers.chain.stepping.holding import Part
 from solvers.chain.stepping.newton import Step, Trial
 from solvers.chain.stepping.regime import Regime
-from solvers.chain.system import Feedback
 
 NO_HINTS = np.empty(0)
 
@@ -32,7 +32,7 @@ class Lookout:
 
     def __init__(self, regime: Regime) -> None:
         self._regime = regime
-        self._usual = (_PLACES * (regime.chain.size - 1)).astype(int)
+        self._usual = (_PLACES * (len(regime.s) - 1)).astype(int)
         self.restart()
 
     def restart(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE, NOTHING, Accuracy, Gain
+from solvers.chain.ode import Chain
 from solvers.chain.operators.operator import TooStiff
 from solvers.chain.stepping.assessment import Assessor
 from solvers.chain.stepping.budget import Budget, GaveUp
@@ -18,7 +19,6 @@ from solvers.chain.stepping.failures import overflow, require_no_pole, stalled
 from solvers.chain.stepping.linear import Uncoupled
 from solvers.chain.stepping.newton import Step, Trial
 from solvers.chain.stepping.regime import Regime
-from solvers.chain.system import Chain
 from solvers.errors import ModelError
 from solvers.model.timeline import Timeline, timeline
 from solvers.progress import tick
@@ -55,11 +55,11 @@ class March:
         self.chain, self.accuracy, self.gain = chain, accuracy, Gain()
         self.t, self.state, self._quiet = 0.0, chain.start(), quiet
         self._peak, self._mass = self._measure()
-        self._line = timeline(chain.problem, min(end, quiet))
+        self._line = timeline(chain.system, min(end, quiet))
         self.regime = Regime(chain, self._line.onset, self.state)
         self.stepper: Uncoupled | CoupledStepper = (
             CoupledStepper(self.regime, accuracy)
-            if chain.problem.has_feedback
+            if chain.system.has_feedback
             else Uncoupled(self.regime, accuracy, end)
         )
         self._events, self._budget = Events(self.regime), Budget(chain, len(self.regime.position))
@@ -74,7 +74,7 @@ class March:
     def through(self, times: Floats) -> Iterator[Block]:
         """The states at `times`, none of which is past, block by block."""
         done, last = int(times[0] == self.t), float(times[-1])
-        line = timeline(self.chain.problem, min(last, self._quiet))
+        line = timeline(self.chain.system, min(last, self._quiet))
         require_no_pole(self.chain, line)
         self._line = (
             replace(line, knots=np.union1d(line.knots, last)) if last > self._quiet else line

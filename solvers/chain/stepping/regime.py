@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
+from solvers.chain.ode import Chain, Feedback
 from solvers.chain.operators.operator import Operator
 from solvers.chain.stepping.holding import Part, Switch, hold, magnitude
-from solvers.chain.system import Chain, Feedback
 
 _UNFELT = 1e-17  # a root would make a seed, which then grows, of what a solve adds to empty classes
 _DIP = 1e-6  # of its largest value: so far below 0 the base of a root may be, by the solver's error
@@ -46,17 +46,17 @@ class Slopes(NamedTuple):
 
 class Regime:
     def __init__(self, chain: Chain, t: float, state: Floats) -> None:
-        self.typed, self.held = chain, hold(chain.problem)
-        self.chain, self.switches = chain.holding(self.held.problem), self.held.switches
+        self.typed, self.held = chain, hold(chain.system)
+        self.chain, self.switches = chain.holding(self.held.system), self.held.switches
         if self.held.roots:
             self.chain.unfelt = _UNFELT
-        sizes = [chain.size if switch.argument.local else 1 for switch in self.switches]
+        sizes = [len(chain.n) if switch.argument.local else 1 for switch in self.switches]
         self._cells = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
         self.whole = np.repeat([switch.whole for switch in self.switches], sizes).astype(bool)
         self.position = np.zeros(sum(sizes))
         self.slides: list[Slide] = []
         self._largest_bases = [0.0] * len(self.held.roots)
-        self.s = chain.n / chain.problem.N
+        self.s = chain.n / chain.N
         for switch, cells in zip(self.switches, self._cells, strict=True):
             feedback = chain.feedback(t, state) | self.modes()
             value = np.nan_to_num(self.value(switch.argument, t, feedback))
@@ -112,7 +112,7 @@ class Regime:
             t, states, fed = (np.tile(x, (len(upper), 1)) for x in (t, states, fed))
         feedback = self.chain.feedback(t, fed, modes)
         if shifts is not None:
-            for key, shift in zip(self.chain.problem.totals, shifts.T, strict=True):
+            for key, shift in zip(self.chain.system.weights, shifts.T, strict=True):
                 feedback[key] = feedback[key] + np.tile(shift, len(weights))[:, None]
         change, A = self.chain.derivative(t, states, feedback)
         gaps = np.empty((len(t), len(self.slides)))

@@ -94,7 +94,7 @@ def moved(
     before = np.concatenate([0 * left, cells.edges, 0 * right + 1])
     lives = h * np.concatenate([left[::-1], np.ones(len(cells.edges)), right])
     mass = np.hstack([left_mass[:, ::-1], cells.mass[:, 1:-1], right_mass])
-    changes = any(term.uses_time or term.uses_feedback for term in flow.problem.moves)
+    changes = any(term.uses_time or term.uses_feedback for term in flow.problem.drift_rates)
 
     def drift(x: Floats, share: float) -> Floats:
         time = t + h - (1 - share) * lives if changes else t

@@ -40,11 +40,7 @@ class FrozenSwitches:
         self._names = {node: f"switch {i}" for i, node in enumerate(self._jumps)}
         self.original = self.problem = original
         if self._jumps:
-            variables, totals = (
-                {name: self._held(term) for name, term in terms.items()}
-                for terms in (original.variables, original.totals)
-            )
-            self.problem = replace(original.changed(self._held), variables=variables, totals=totals)
+            self.problem = original.with_dynamics(self._held)
 
     def _held(self, term: Term) -> Term:
         def named(node: Node) -> Node:

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import structpop
+from solvers.chain.ode import Chain
 from solvers.chain.readings import read_in_time
 from solvers.chain.resting import read_at_rest
-from solvers.chain.system import Chain
 from solvers.model.problem import Problem
 from solvers.solution import Sampling
 from tests.exact import exact_density, peak_error

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solvers.errors import ModelError, NotApplicable
-from solvers.model.fading import final_problem
+from solvers.model.fading import final_system
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
 from tests.models import model
@@ -89,7 +89,7 @@ def test_there_is_no_onset_unless_the_rate_is_singular_and_integrable(formula):
     ],
 )
 def test_what_fades_is_exactly_zero_in_the_end(formula, limit):
-    final = final_problem(Problem.of(model(distributed=formula))).distributed
+    final = final_system(Problem.of(model(distributed=formula))).distributed
     assert not final.uses_time
     np.testing.assert_allclose(final([0, 0.5], 0.0), limit, rtol=1e-14, atol=0)
 

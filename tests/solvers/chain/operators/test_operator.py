@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from solvers.chain.ode import Chain
 from solvers.chain.readings import read_in_time
 from solvers.chain.settling import read_steady
-from solvers.chain.system import Chain
 from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
 from tests.models import model

@@ -1,4 +1,4 @@
-"""The chain as a system of ODEs, ρ̇ = Aρ + b, with A and b taken from a problem's formulas."""
+"""The chain as ODEs, ρ̇ = Aρ + b, with A and b taken from a system's formulas."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -9,25 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.chain.accuracy import HUGE, NOTHING
-from solvers.chain.operators.assembly import Assembly
-from solvers.chain.operators.hops import Hops
+from solvers.chain.accuracy import DIP, HUGE, NOTHING
+from solvers.chain.assembly import assemble
+from solvers.chain.jump_table import JumpTable
+from solvers.chain.limits import UNFELT
+from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.operator import Operator
+from solvers.chain.operators.splits import SPLITS, Split
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
+from solvers.model.moves import Divide, Jump, Move
+from solvers.model.system import System
 from solvers.model.terms import Term
 from solvers.tolerances import JUMP, SPECK
 
 Feedback = Mapping[str, Floats]
 
-# Feedback is known only to the solver's accuracy, so a rate that it takes to zero may dip this far
-# below, relative to the rate's largest value so far.
-_DIP = 1e-7
 _NOBODY = 1e-12 * NOTHING  # a peak below this is only what a solve adds to keep off the denormals
+_NONE = np.zeros(1)
 
 
 class Recruitment(NamedTuple):
-    """The vector b: what enters the first class, the last class, and every class."""
+    """The vector b: what enters each population's first class, its last, and every state."""
 
     left: Floats
     right: Floats
@@ -39,13 +41,13 @@ class Recruitment(NamedTuple):
             change = change + self.spread
         if change.ndim < max(self.left.ndim, self.right.ndim):
             change = np.repeat(change[None], max(len(self.left), len(self.right)), axis=0)
-        change[..., :1] += self.left
-        change[..., -1:] += self.right
+        change[..., : self.left.shape[-1]] += self.left
+        change[..., -self.right.shape[-1] :] += self.right
         return change
 
 
 class Chain:
-    """A problem's terms on the classes `n`. The state is ρ on them, followed by the variables.
+    """A system's terms on the classes `n`. Its state is ρ on the lattice, and then the variables.
 
     Wherever a method takes t and feedback, they are scalars, or (S, 1) for S times at once.
     """
@@ -53,32 +55,32 @@ class Chain:
     noun = "chain"
     patience = 1.0  # its share of the budget of work
     unfelt = 0.0  # of the peak times its greatest weight: a smaller total is 0
+    rarest = UNFELT  # of a jump's greatest rate: a length with less is dropped
 
-    def __init__(
-        self, problem: Problem, cells: int | None = None, nodes: Floats | None = None
-    ) -> None:
-        self.cells = cells or problem.N
-        self.n = np.arange(self.cells + 1) / (self.cells // problem.N) if nodes is None else nodes
-        self.size = len(self.n)
+    def __init__(self, system: System, nodes: Floats | None = None) -> None:
+        self.N, self.lattice = system.N, system.lattice
+        self.n = np.arange(self.N + 1.0) if nodes is None else nodes
+        self.size = len(self.n) * self.lattice.P
+        self._splits: dict[str, Split] = {}
         self.limits: dict[str, float] = {}  # the fields that were 0/0, and first when
-        self._bind(problem)
+        self._bind(system)
 
-    def _bind(self, problem: Problem) -> None:
-        self.problem = problem
+    def _bind(self, system: System) -> None:
+        self.system = system
         self._fixed: dict[Term, Floats] = {}
-        self._unchecked = {term: self.unchecked(term) for term in problem.dynamics}
-        self._largest = dict.fromkeys(problem.dynamics, 0.0)
+        self._unchecked = {term: self.unchecked(term) for term in system.dynamics}
+        self._largest = dict.fromkeys(system.dynamics, 0.0)
         self._least = dict(self._largest)
         self._undefined: dict[Term, ModelError] = {}
         self._generator: Operator | None = None
-        self._assembly = Assembly(problem, self.values)
+        self._tables: dict[Term, JumpTable] = {}
 
-    def holding(self, problem: Problem) -> Self:
-        """The same classes, with the terms of another problem."""
-        if problem is self.problem:
+    def holding(self, system: System) -> Self:
+        """The same classes, with the terms of another system."""
+        if system is self.system:
             return self
         other = copy(self)
-        other._bind(problem)
+        other._bind(system)
         return other
 
     def unchecked(self, term: Term) -> Term:
@@ -87,39 +89,61 @@ class Chain:
 
     def start(self) -> Floats:
         density = self.initial_density()
-        _within_range(self.problem.initial, density, HUGE)
-        return np.append(density, list(self.problem.variables_start.values()))
+        for term, each in zip(self.system.start, self.lattice.apart(density), strict=True):
+            _within_range(term, each, HUGE)
+        return np.append(density, list(self.system.variables_start.values()))
 
     def initial_density(self) -> Floats:
-        return self.problem.initial.at_classes(self.n, 0.0)
+        return self._joined([term.at_classes(self.n, 0.0) for term in self.system.start])
+
+    def _joined(self, values: list[Floats]) -> Floats:
+        return self.lattice.joined(values, len(self.n))
+
+    def rate(self, move: Move, t: ArrayLike, feedback: Feedback | None) -> Floats:
+        return self.values(move.rate, t, feedback)
 
     def hops(self, forward: Floats, backward: Floats) -> tuple[Floats, Floats]:
-        return self.cells * forward, self.cells * backward
+        return self.N * forward, self.N * backward
+
+    def leaps(self, move: Jump, t: ArrayLike, feedback: Feedback | None) -> tuple[Leaps, ...]:
+        if move.rate not in self._tables:
+            self._tables[move.rate] = JumpTable(move.rate, self.N, self.rarest)
+        return self._tables[move.rate].at(t, feedback)
+
+    def split(self, move: Divide) -> Split:
+        """It is kept, since it builds its tables as it goes."""
+        return self._splits.setdefault(move.split, SPLITS[move.split]())
 
     def generator(self, t: ArrayLike, feedback: Feedback | None = None) -> Operator:
         if self._generator is not None:
             return self._generator
-        forward, backward, removal, growth = (
-            self.values(term, t, feedback) for term in self.problem.rates
-        )
-        generator = self._assembly(
-            Hops(*self.hops(forward, backward), removal - growth), t, feedback
-        )
-        if not any(term.uses_time or term.uses_feedback for term in self.problem.all_rates):
+        generator = assemble(self, t, feedback).operator
+        if all(term.is_constant for term in self.system.all_rates):
             self._generator = generator
         return generator
 
     def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
-        left, right, spread = (self.values(term, t, feedback) for term in self.problem.sources)
-        absent = self.problem.distributed.is_zero
-        return Recruitment(self.cells * left, self.cells * right, None if absent else spread)
+        ends = [[_NONE] * self.lattice.P for _ in range(2)]
+        spread = None
+        for term, k in self.system.inflows:
+            if term.is_zero:
+                continue
+            values = self.values(term, t, feedback)
+            if term.home is None:
+                values = self.lattice.only_in(k, values, len(self.n))
+                spread = values if spread is None else spread + values
+            else:
+                end = ends[int(term.home)]
+                end[k] = end[k] + self.N * values
+        left, right = (self.lattice.joined(end, 1) for end in ends)
+        return Recruitment(left, right, spread)
 
     def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Operator]:
         """ẏ as (S, K) and the A in it, for S times, states and values of the feedback."""
         A, change = self.generator(t, feedback), np.empty(state.shape)
         moved = A.apply(state[:, : self.size])
         change[:, : self.size] = self.recruitment(t, feedback).added_to(moved)
-        for i, rate in enumerate(self.problem.variables.values(), self.size):
+        for i, rate in enumerate(self.system.variables.values(), self.size):
             change[:, i : i + 1] = self.values(rate, t, feedback)
         return change, A
 
@@ -127,7 +151,7 @@ class Chain:
         """A term, without the axes along which it does not vary."""
         if term in self._fixed:
             return self._fixed[term]
-        fixed = not (term.uses_time or term.uses_feedback)
+        fixed = term.is_constant
         self._undefined.pop(term, None)
         try:
             values = self._unchecked[term].at_classes(
@@ -149,7 +173,7 @@ class Chain:
 
         If that depends on how it does so, the value serves to start a step, but not to end one.
         """
-        names = term.feedback_names & {*self.problem.variables, *self.problem.totals}
+        names = term.feedback_names & set(self.system.feedback_names)
         zeros = {name: feedback[name] for name in names if not feedback[name].all()}
         if not zeros:
             raise refusal
@@ -178,15 +202,16 @@ class Chain:
     def check_limits(self, empty: bool) -> None:
         """Raise if it did, unless the term is a rate per individual and there is nobody."""
         for term, refusal in self._undefined.items():
-            if not (empty and term in self.problem.all_rates):
+            if not (empty and term in self.system.all_rates):
                 raise refusal
 
     def check(self, t: ArrayLike, feedback: Feedback) -> None:
         """Raise if this feedback, the last to be tried, made a rate negative."""
         for term, least in self._least.items():
-            if least < -_DIP * self._largest[term]:
+            if least < -DIP * self._largest[term]:
                 term.at_classes(self._classes(term), t, feedback)
-        self._assembly.check(t, feedback)
+        for table in self._tables.values():
+            table.check(t, feedback)
 
     def feedback(
         self, t: ArrayLike, state: Floats, modes: Feedback | None = None, gross: bool = False
@@ -196,15 +221,14 @@ class Chain:
         They come with the `modes` of any switches. A `gross` total counts every weight as positive.
         """
         rho, variables = state[..., : self.size], state[..., self.size :]
-        values = {name: variables[..., i, None] for i, name in enumerate(self.problem.variables)}
+        values = {name: variables[..., i, None] for i, name in enumerate(self.system.variables)}
         values |= modes or {}
-        if self.problem.totals and (nobody := rho.max(axis=-1, keepdims=True) < _NOBODY).any():
+        if self.system.weights and (nobody := rho.max(axis=-1, keepdims=True) < _NOBODY).any():
             rho = np.where(nobody, 0.0, rho)
-        for key, phi in self.problem.totals.items():
-            weights = self.values(phi, t, values)
-            total = ((np.abs(weights) if gross else weights) * rho).sum(
-                axis=-1, keepdims=True
-            ) / self.cells
+        for key in self.system.weights:
+            weights = self.weights(key, t, values)
+            counted = np.abs(weights) if gross else weights
+            total = (counted * rho).sum(axis=-1, keepdims=True) / self.N
             if self.unfelt:
                 least = self.unfelt * np.abs(weights).max() * rho.max(axis=-1, keepdims=True)
                 total[np.abs(total) < least] = 0
@@ -212,9 +236,12 @@ class Chain:
             values[key] = total if total.min() >= 0 or weights.min() < 0 else np.maximum(total, 0)
         return values
 
+    def weights(self, total: str, t: ArrayLike, feedback: Feedback) -> Floats:
+        """The φ of a total, by state."""
+        return self._joined([self.values(phi, t, feedback) for phi in self.system.weights[total]])
+
     def _classes(self, term: Term) -> Floats:
-        hop = term is self.problem.forward or term is self.problem.backward
-        return self.n if hop or term.uses_position else self.n[:1]
+        return self.n if term.uses_position or term.closed_at is not None else self.n[:1]
 
 
 def _within_range(term: Term, values: Floats, limit: float) -> float:
