@@ -1,7 +1,8 @@
-"""What holds for every test: one BLAS thread, a cache of its own, and no skipping in CI."""
+"""For every test: one BLAS thread, a cache of its own, the mark `slow`, and no skipping in CI."""
 
 import os
 import signal
+from collections import Counter
 
 import pytest
 
@@ -36,6 +37,17 @@ def configured(monkeypatch):
 
     yield configure
     settings.cache_clear()
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    cases = Counter()
+    for item in items:
+        function = item.nodeid.partition("[")[0]
+        cases[function] += 1
+        limit = item.get_closest_marker("slow_after")
+        if "browser" in item.fixturenames or (limit and cases[function] > limit.args[0]):
+            item.add_marker("slow")
 
 
 def _forbid_skipping(report):

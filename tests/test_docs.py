@@ -42,6 +42,7 @@ def run_command(line, capsys):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))])
+@pytest.mark.slow_after(1)
 def test_examples_run(page, tmp_path, monkeypatch, capsys, configured):
     """In the page's order and in one folder, where model.toml is the last model shown."""
     monkeypatch.chdir(tmp_path)

@@ -96,6 +96,7 @@ def assert_answers(commands, folder):
     assert fitted["parameters"]["k"]["value"] == pytest.approx(3, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_from_a_wheel(source, users_folder, tmp_path):
     run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", cwd=source)
     commands = install(*(source / "dist").glob("*.whl"), tmp_path)
@@ -112,6 +113,7 @@ def test_from_a_wheel(source, users_folder, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="no git")
+@pytest.mark.slow
 def test_from_a_git_url(source, users_folder, tmp_path):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@localhost"]
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"]):
@@ -159,6 +161,7 @@ def test_the_dockerfile_passes_hadolint_and_is_not_root():
     assert dict(dockerfile_steps())["USER"] not in ("0", "root")
 
 
+@pytest.mark.slow
 def test_the_dockerfile_steps_give_a_healthy_server(tmp_path, users_folder):
     """Its COPY and pip steps, in an empty folder and environment; then its CMD and HEALTHCHECK."""
     venv.create(tmp_path / "venv", with_pip=True)
@@ -207,6 +210,7 @@ def test_all_that_is_imported_is_declared():
 
 
 @pytest.mark.skipif(not shutil.which("docker-compose"), reason="needs docker-compose")
+@pytest.mark.slow
 def test_compose_reads_its_file():
     read = run("docker-compose", "--file", ROOT / "compose.yaml", "config", "--services")
     assert set(read.split()) == {"redis", "web", "worker"}

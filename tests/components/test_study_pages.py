@@ -36,6 +36,7 @@ JUNK = [None, "", "x", 3, True, [1], {"id": "j", "status": "done", "results": {"
 
 
 @pytest.mark.parametrize("name", presets())
+@pytest.mark.slow_after(3)
 def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name):
     model = presets()[name]
     words = Wording(model)

@@ -79,6 +79,7 @@ def blamed(run):
 
 
 @needs_eslint
+@pytest.mark.slow
 def test_the_linter_finds_faults(tmp_path):
     faults = {
         "unused": "",
@@ -91,6 +92,7 @@ def test_the_linter_finds_faults(tmp_path):
 
 
 @needs_typescript
+@pytest.mark.slow
 def test_the_type_check_finds_faults(tmp_path):
     faults = {
         "misspelt_name": "ad(1, 2);",

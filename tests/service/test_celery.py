@@ -18,7 +18,10 @@ from tests.exact import exact_density
 from tests.servers import celery_worker, redis_server, wait_until
 from tests.service.models import paper, slow
 
-pytestmark = pytest.mark.skipif(not shutil.which("redis-server"), reason="no redis-server")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("redis-server"), reason="no redis-server"),
+]
 
 
 @pytest.fixture(scope="module")

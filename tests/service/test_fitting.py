@@ -66,6 +66,7 @@ def test_a_poisson_mean_is_exact_from_a_far_start_and_with_an_outlier(time, outl
     assert result.log_likelihood == pytest.approx(height(mean), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_delay_and_a_whole_number_against_the_matrix_exponential():
     counts = CRYPTS.counts(seed=1)
     result = CRYPTS.plan(counts).run()
@@ -123,6 +124,7 @@ def test_intervals_cover_the_truth_in_92_to_98_per_cent_of_experiments(name):
     assert places == ["above", "inside", "inside", "below"]
 
 
+@pytest.mark.slow
 def test_the_right_one_of_many_peaks_is_found():
     def mean(t):
         return 10 * (
@@ -135,6 +137,7 @@ def test_the_right_one_of_many_peaks_is_found():
 
 
 @pytest.mark.parametrize("free", ["a,g", "a=1:30,g"])
+@pytest.mark.slow_after(1)
 def test_names_that_the_data_cannot_tell_apart_get_no_interval(free):
     result = structpop.fit(chain("a", "g*n", a=2, g=1), poisson_data({np.inf: 20}), free)
     assert [(x.low, x.high) for x in result.parameters.values()] == [(None, None)] * 2
@@ -181,6 +184,7 @@ def test_a_threshold_has_no_slope_and_is_still_found():
     assert (K.low, K.high) == pytest.approx((11, 12), abs=1e-2)
 
 
+@pytest.mark.slow
 def test_groups_and_the_start_of_a_variable():
     tables = {"variables": {"X": {"initial": 3, "rate": "-X"}}}
     low, high = (poisson_data({1.0: dose * 12 / np.e}, seed=dose) for dose in (1, 3))
@@ -194,6 +198,7 @@ def test_groups_and_the_start_of_a_variable():
     assert "pooled-rows" in codes(structpop.fit(model, columns, []))
 
 
+@pytest.mark.slow
 def test_the_continuum_stands_in_at_a_huge_size_and_carries_its_doubt():
     rates = {"forward": "k*(1 - s)", "backward": "s"}
     model = {"N": 10**9, "t_end": 1, "rates": rates, "initial": {"density": 1}}

@@ -74,6 +74,7 @@ def test_a_newer_job_stops_the_older_in_its_slot(pool):
     assert (pool.poll(older)[0], pool.runs) == ("cancelled", [])
 
 
+@pytest.mark.slow
 def test_one_visitor_cannot_take_every_process_or_pass_the_limits(pool, configured):
     configured(max_jobs_per_visitor=2, max_jobs=3)
     for slot in "xy":
@@ -101,6 +102,7 @@ def test_a_job_that_nobody_polls_is_dropped(pool, monkeypatch):
     assert pool.poll(job)[0] == "lost"
 
 
+@pytest.mark.slow
 def test_a_killed_process_is_tried_again_and_then_reported(pool):
     job = pool.submit(DOWNLOAD, [SLOW, QUICK], "a", "x")
     for _ in range(2):
@@ -113,6 +115,7 @@ def test_a_killed_process_is_tried_again_and_then_reported(pool):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a process to be frozen")
+@pytest.mark.slow
 def test_a_part_that_stops_answering_is_killed_at_the_limit(pool):
     job = pool.submit(DOWNLOAD, [SLOW], "a", "x")
     process = under_way(pool, job)
@@ -123,6 +126,7 @@ def test_a_part_that_stops_answering_is_killed_at_the_limit(pool):
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="reads a process's niceness and threads")
+@pytest.mark.slow
 def test_processes_yield_keep_to_one_blas_thread_and_end_with_their_parent(configured, monkeypatch):
     configured(job_niceness=1)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")

@@ -80,6 +80,7 @@ def counts(forward, backward, density):
         counts("12000/(1 + total(n)/6000)", "n", "n == 0"),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_an_estimate_is_within_a_factor_of_three(terms, configured):
     case = model(30_000, **terms)
     truth = true_error(case, TIMES)

@@ -15,7 +15,10 @@ from tests.exact import exact_density, peak_error
 from tests.servers import answers, free_port, serve, wait_until
 from tests.service.models import paper, slow
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="gunicorn does not run on Windows")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="gunicorn does not run on Windows"),
+]
 SIGNED = {"Authorization": "Bearer secret"}
 LONG = {"model": paper(N=30_000, t_end=5), "times": [5], "methods": ["discrete"], "points": 2}
 

@@ -104,6 +104,7 @@ def test_past_the_chain_limit_the_default_goes_on_without_it():
         ),
     ],
 )
+@pytest.mark.slow_after(4)
 def test_limits_refuse_before_the_work_is_done(model, options, words):
     tracemalloc.start()
     with pytest.raises(ModelError, match=words):

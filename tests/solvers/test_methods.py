@@ -12,6 +12,7 @@ def random_rate(rng, closing):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_after(1)
 def test_on_random_smooth_rates_every_method_has_finite_numbers_or_a_notice(seed):
     rng = np.random.default_rng(seed)
     N, removal, f = 200, rng.uniform(0, 2), rng.uniform(0, 1)

@@ -107,6 +107,7 @@ def test_a_solve_that_never_checks_the_clock_is_stopped(run, configured, monkeyp
     assert "STRUCTPOP_MAX_SOLVE_SECONDS" in err
 
 
+@pytest.mark.slow
 def test_sweep_marks_failed_points_and_goes_on(run):
     status, out, err = run(f"sweep {SMALL} --vary kf=-1:2:2 --vary N=10:1000:3:log")
     header, *rows = csv.reader(io.StringIO(out))
@@ -123,6 +124,7 @@ def test_sweep_marks_failed_points_and_goes_on(run):
         assert (list(map(float, summary)), error) == (pytest.approx(exact, rel=1e-5), "")
 
 
+@pytest.mark.slow
 def test_a_sweep_from_python_carries_the_variables(configured):
     configured(job_workers=1)
     rows = structpop.sweep(structpop.load_model(pool_model()), {"t_end": np.array([1, 2])})

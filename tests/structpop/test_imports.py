@@ -24,6 +24,7 @@ def modules(code):
         "from structpop._cli import main; main(['solve', 'atherosclerosis', '--times', '1'])",
     ],
 )
+@pytest.mark.slow_after(1)
 def test_a_solve_loads_no_slow_library(code):
     loaded = modules(code)
     assert "scipy.linalg" in loaded

@@ -7,6 +7,7 @@ import pytest
 import structpop
 
 
+@pytest.mark.slow
 def test_it_runs_unchanged():
     model = structpop.load_model("atherosclerosis")
     result = structpop.solve(model, [0.1, 2], ["discrete", "composite"], (0.1, 0.7), 7)

@@ -134,6 +134,7 @@ GENERAL = {
 
 
 @pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.slow_after(5)
 def test_matches_an_independent_solver(name):
     case, times = problem(24 if name == "moving jump" else 50, **GENERAL[name]), [0.01, 0.4, 2, 4]
     reference = dense_density(case, times, breaks=[1, 2, 2.5])

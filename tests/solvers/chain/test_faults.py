@@ -158,6 +158,7 @@ TOTALS = {
 
 
 @pytest.mark.parametrize("name", TOTALS)
+@pytest.mark.slow_after(14)
 def test_the_total_is_right(name):
     terms, t, total = TOTALS[name]
     assert solved(terms, t).moments.total[0] == pytest.approx(total, rel=4e-7, abs=0)
@@ -196,6 +197,7 @@ STEADY_TOTALS = {
 
 
 @pytest.mark.parametrize("name", STEADY_TOTALS)
+@pytest.mark.slow_after(5)
 def test_the_steady_total_is_right(name):
     terms, total = STEADY_TOTALS[name]
     curve = solved(terms, np.inf)
@@ -242,6 +244,7 @@ def test_a_store_that_has_run_out_is_exactly_empty(rate):
     assert not X[201:].any()
 
 
+@pytest.mark.slow
 def test_sliding_is_the_limit_of_a_steep_switch():
     def terms(switch):
         return {"X": (0, f"0.5 + sin(t) - {switch}"), "backward": f"s*(1 + {switch})"}
@@ -296,6 +299,7 @@ def test_a_walk_against_a_wall_is_right():
         ({"N": 4, "X": (1, "Y"), "Y": (0, "-X")}, 1e6, lambda *x: run(*x, taylor), 600),
     ],
 )
+@pytest.mark.slow
 def test_a_run_without_end_gives_up(terms, t, method, most):
     ticks = []
     with watching(ticks.append), pytest.raises(NotApplicable, match="gave up at t") as caught:

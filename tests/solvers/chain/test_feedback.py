@@ -39,6 +39,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow_after(4)
 def test_matches_an_independent_solver(name):
     case, times = problem(30, **CASES[name]), [0.05, 0.5, 1.5, 4]
     curve, (density, feedback) = run(case, times), dense_solution(case, times)

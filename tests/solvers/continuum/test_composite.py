@@ -68,6 +68,7 @@ def test_the_corrected_composite_with_such_recruits_is_close_and_says_what_is_le
 
 
 @pytest.mark.parametrize(("method", "order"), [("composite", -0.5), ("corrected", -1)])
+@pytest.mark.slow_after(1)
 def test_the_order_when_c_moves_quickly(method, order):
     early, middle, late = slopes([0.2, 0.5, 6], method, **MOVING)
     np.testing.assert_allclose([early, middle], order, atol=0.1)

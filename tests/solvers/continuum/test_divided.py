@@ -26,6 +26,7 @@ def dividing(rate="s", split="binomial"):
 @pytest.mark.parametrize(
     "terms", [dividing(), dividing(split="half"), dividing(split="uniform"), BURSTS, BOTH_WAYS]
 )
+@pytest.mark.slow_after(1)
 def test_the_composite_is_close_and_converges(terms):
     small, large = (errors(model(N, **terms), [0.1, 0.5, 1, 3]) for N in (1600, 6400))
     assert small.max() < 0.02
@@ -49,6 +50,7 @@ def test_the_composite_is_close_and_converges(terms):
         {"jumps": {"rate": "(1 - s)*geometric(j, 0.5 + s/2)/2", "reach": 30}},
     ],
 )
+@pytest.mark.slow_after(1)
 def test_the_composite_follows_other_models(terms):
     assert errors(model(1000, **terms), [0.5, 1.5, 3]).max() < 0.02
 
@@ -56,6 +58,7 @@ def test_the_composite_follows_other_models(terms):
 @pytest.mark.parametrize(
     "terms", [dividing(), dividing("2*s") | {"removal": "total(1)", "left": "0"}, BURSTS]
 )
+@pytest.mark.slow
 def test_steady_states_and_late_times(terms):
     for times in [STEADY], [200]:
         assert errors(model(300, **terms), times)[0] < 0.01
@@ -151,6 +154,7 @@ def test_a_growing_population_has_no_steady_state_but_any_time():
 
 @pytest.mark.parametrize("N", [1, 2, 5, 10**12])
 @pytest.mark.parametrize("density", ["0", "n == 0", "n == N"])
+@pytest.mark.slow_after(2)
 def test_odd_sizes_and_starts_give_numbers(N, density):
     case = model(N, **dividing("1") | {"density": density, "left": "t > 0.2"})
     found = solved(case, [0, 1e-9, 0.3], ["outer", "composite"], [0, N]).density
@@ -174,6 +178,7 @@ def test_a_reach_that_cuts_jumps_off_is_noted(rate, reach, cut):
     assert ("short-reach" in codes(solution)) == cut
 
 
+@pytest.mark.slow
 def test_growth_that_removal_balances_has_a_steady_state():
     """A sizer keeps the load, which grows at just the rate at which it is removed."""
     terms = {"forward": "s", "removal": "1", "density": "normal(s, 0.15, 0.015)"}

@@ -13,6 +13,7 @@ STEADY = [np.inf]
 
 
 @pytest.mark.parametrize("removal", [0.01, 0.75, 1.5, 4])
+@pytest.mark.slow_after(1)
 def test_the_composite_is_within_a_percent_below_at_and_above_mu_of_one(removal):
     found = solved(model(10**4, removal=removal, right=0.1), STEADY, ["composite"]).density
     assert peak_error(found["composite"], exact_density(10**4, STEADY, gamma=removal, g=0.1)) < 0.01

@@ -55,6 +55,7 @@ def test_a_target_at_the_ridge_takes_half_the_time():
 
 
 @pytest.mark.parametrize("N", [2000, 60_000])
+@pytest.mark.slow_after(1)
 def test_wkb_in_every_class(N):
     rates = "(2.01 - s)*s*(1 - s)", "(1 + s)*s*(1 - s)"
     for target, tables in [

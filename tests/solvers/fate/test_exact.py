@@ -35,6 +35,7 @@ def test_sis_to_its_printed_digits(R, printed, jumps):
 
 
 @pytest.mark.parametrize("jumps", [None, NO_JUMP])
+@pytest.mark.slow_after(1)
 def test_times_beyond_a_float(jumps):
     large, huge = fate(sis(1000, 2, jumps=jumps)), fate(sis(10_000, 2, jumps=jumps))
     assert large.mean_time[D][[1, -1]] == approx([6.06394964e82, 1.21523517e83], rel=5e-9)

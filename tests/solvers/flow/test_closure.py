@@ -60,15 +60,18 @@ def test_the_continuum_takes_nothing_from_the_chain():
     assert small == huge
 
 
+@pytest.mark.slow
 def test_the_composite_keeps_its_order():
     np.testing.assert_allclose(slopes([0.5, 1, 6], **PLAQUE), -0.5, atol=0.1)
 
 
+@pytest.mark.slow
 def test_a_fast_variable_is_followed():
     fast = model(1600, forward="L*(1 - s)", variables=pool("1000*(1 - L*total(1))"))
     assert errors(fast, [2])[0] < 0.01
 
 
+@pytest.mark.slow
 def test_the_steady_state_is_where_the_system_settles():
     crowded = model(3200, removal="total(1)", left=2)
     solution = solved(crowded, [np.inf])
@@ -225,6 +228,7 @@ def test_the_unit_of_time_changes_nothing(unit, phi):
     np.testing.assert_allclose(found(unit), found(1), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_later_end_changes_nothing_before_it():
     terms = {"backward": "s/2", "removal": 1, "left": "1 + total(s > 0.6)"}
     t = np.linspace(0, 1, 21)

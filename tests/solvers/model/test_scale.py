@@ -29,6 +29,7 @@ def test_the_logistic_process_as_a_textbook_prints_it():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow_after(1)
 def test_a_model_in_counts_and_its_scaled_twin_agree_in_every_method(seed):
     rng = np.random.default_rng(seed)
     N, (a, b, c, h) = int(rng.integers(40, 120)), rng.uniform(0.4, 2, 4)

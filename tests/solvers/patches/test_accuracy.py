@@ -23,6 +23,7 @@ def worst(N, times, method="composite", **terms):
 
 
 @pytest.mark.parametrize("terms", KINDS.values(), ids=KINDS)
+@pytest.mark.slow_after(2)
 def test_the_error_falls_with_n(terms):
     small, large = error(terms, 1600), error(terms, 25_600)
     assert small < 0.02
@@ -85,6 +86,7 @@ HARD = {
 
 
 @pytest.mark.parametrize(("t", "terms"), HARD.values(), ids=HARD)
+@pytest.mark.slow_after(2)
 def test_rates_in_t_feedback_and_sources(t, terms):
     assert worst(1600, [0.3 * t, t], **terms) < 0.02
 

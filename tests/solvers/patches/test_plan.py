@@ -53,12 +53,14 @@ def test_an_end_that_nobody_gets_to_has_no_patch():
     [QUEUE, {"distributed": "exp(-(s - 0.2)^2/(2*0.005^2))", "left": 0, "density": 0}],
     ids=["patches", "a narrow source"],
 )
+@pytest.mark.slow_after(1)
 def test_an_answer_does_not_depend_on_the_other_times(terms):
     alone, among = composite([1], 1600, **terms)[0], composite([0.5, 1, 5, 9], 1600, **terms)[1]
     np.testing.assert_allclose(among, alone, atol=2e-4 * alone.max())
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.slow_after(1)
 def test_an_answer_does_not_depend_on_the_unit_of_time(unit):
     terms = QUEUE | {"forward": f"(1 + 0.5*sin(t/{unit}))/{unit}", "backward": f"1.1/{unit}"}
     usual = composite([6], **QUEUE)
@@ -67,6 +69,7 @@ def test_an_answer_does_not_depend_on_the_unit_of_time(unit):
     )
 
 
+@pytest.mark.slow
 def test_a_mirrored_model_has_the_mirrored_answer():
     usual = composite([2, 6], **QUEUE)
     mirrored = composite([2, 6], **QUEUE | {"forward": "1.1", "backward": QUEUE["forward"]})

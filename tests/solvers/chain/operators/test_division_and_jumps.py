@@ -83,6 +83,7 @@ def test_in_time_and_at_steady_state_against_a_dense_matrix(split, jumps):
 
 
 @pytest.mark.parametrize("split, jumps", [("binomial", None), (None, "product"), ("half", "bound")])
+@pytest.mark.slow_after(1)
 def test_a_chain_that_is_stepped_on_a_window(split, jumps):
     N, t = 900, 0.15
     case = paper_case(N, split, jumps, left="0", density="0.5 < s < 0.52")
@@ -174,6 +175,7 @@ def test_basins_are_weighed_rightly_however_slow_the_switching():
     assert np.allclose(jumps, hops, rtol=1e-7, atol=1e-280)
 
 
+@pytest.mark.slow
 def test_steady_states_of_random_sparse_chains():
     """Traps, separate parts, and removal, growth and division in some classes only."""
     random, N, verdicts = np.random.default_rng(19), 11, set()
