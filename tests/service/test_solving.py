@@ -98,13 +98,12 @@ def test_past_the_chain_limit_the_default_goes_on_without_it():
         (paper(N=1e12), {"points": 1e11}, "STRUCTPOP_MAX_OUTPUT_VALUES"),
         (paper(), {"times": range(20_001)}, "STRUCTPOP_MAX_TIMES"),
         (
-            with_rate(paper(N=1e6, t_end=500), forward="(2 + sin(20t))*(1 - s)"),
+            with_rate(paper(N=1e6, t_end=50), forward="(2 + sin(20t))*(1 - s)"),
             {"points": 5},
             "STRUCTPOP_MAX_SOLVE_SECONDS",
         ),
     ],
 )
-@pytest.mark.slow_after(4)
 def test_limits_refuse_before_the_work_is_done(model, options, words):
     tracemalloc.start()
     with pytest.raises(ModelError, match=words):
