@@ -131,7 +131,7 @@ def test_the_coefficients_are_the_moments_of_the_jumps(rate):
     assert np.allclose(found.drift(s, 0.0), hops + 3 * w, rtol=1e-11)
     assert np.allclose(found.drift(s, 0.0, 2), 6, rtol=1e-11)
     assert np.allclose(found.spread(s, 0.0), 1 - s / 2 + 9 * w, rtol=1e-11)
-    assert np.allclose(found.skewness(s, 0.0, hops + 3 * w), hops + 27 * w, rtol=1e-11)
+    assert np.allclose(found.moves.third_moment(s, 0.0, hops + 3 * w), hops + 27 * w, rtol=1e-11)
 
 
 def test_the_fronts_use_the_whole_drift():
