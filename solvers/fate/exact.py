@@ -15,7 +15,7 @@ from solvers.fate.generations import by_generations
 from solvers.fate.lasting import Lasting, lasting
 from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.fate.walks import MAX_N_WITH_DIVISION, loss_of, rates_of, too_long_to_divide, walk_of
+from solvers.fate.walks import MAX_N_WITH_DIVISION, loss_of, rates_of, walk_of
 from solvers.methods import CHAIN
 from solvers.model.moves import Divide
 
@@ -45,7 +45,8 @@ class Exact:
     def lasting(self, classes: Ints) -> Lasting:
         self._question.require_constant(lineage=True)
         system, start, states = self._system, logs(self._start), self._lattice.states(classes)
-        if too_long_to_divide(system):
+        divides = any(isinstance(move, Divide) for move in system.moves)
+        if divides and system.N * system.lattice.P > MAX_N_WITH_DIVISION:
             return self._by_generations().at(states)
         offspring_move = any(move.reach and move.growth for move in system.moves)
         walk = walk_of(system) if offspring_move else self.walk

@@ -72,14 +72,9 @@ def _falls(system: System, births: Births) -> Falls:
     return falls if split == "uniform" else cache(falls)
 
 
-def too_long_to_divide(system: System) -> bool:
-    divides = any(isinstance(move, Divide) for move in system.moves)
-    return divides and system.N * system.lattice.P > MAX_N_WITH_DIVISION
-
-
 def _require_room(system: System) -> None:
     N, P = system.N, system.lattice.P
-    if too_long_to_divide(system):
+    if N * P > MAX_N_WITH_DIVISION and any(isinstance(move, Divide) for move in system.moves):
         limit = MAX_N_WITH_DIVISION // P
         raise _too_large(f"with division, the chance and the time stop at N = {limit:,}")
     if N * P > MAX_N_WITH_JUMPS:
