@@ -13,12 +13,13 @@ from dash.fingerprint import build_fingerprint
 from components import shell, theme
 from components.sketch import sketch
 from service.web.static import version_of
+from solvers.model.schema import ACTING_KEYS
 
 ASSETS = Path(__file__).parents[1] / "assets"
 FIRST, LATER = "main.mjs", "shell/start.mjs"  # the modules that run before and after the libraries
 
 TEMPLATE = """<!DOCTYPE html>
-<html lang="en">
+<html lang="en" data-acting-keys="{%keys%}">
 <head>
 {%metas%}
 <title>{%title%}</title>
@@ -73,6 +74,7 @@ class Document:
             *(self._link("modulepreload", name) for name in sorted(_imported(LATER) - first)),
         ]
         filled = TEMPLATE.replace("{%head%}", "\n".join(head))
+        filled = filled.replace("{%keys%}", " ".join(ACTING_KEYS))
         filled = filled.replace("{%later%}", "\n".join(later))
         return filled.replace("{%sketch%}", sketch(shell.outline(self.prefix)))
 

@@ -14,7 +14,7 @@ from service.limits import named, require
 from service.settings import settings
 from solvers.errors import ModelError, did_you_mean
 from solvers.model import Model
-from solvers.model.tables import TABLES
+from solvers.model.schema import TABLES
 
 PRESET_FOLDER = Path(__file__).parent / "presets"
 # The groups of the menu, in order. A preset that is not named here follows these.

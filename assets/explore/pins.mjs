@@ -9,35 +9,19 @@ const COLOURS = [0, 1, 2, 3]; // places in theme.PINS
 const MOST_DIFFERENCES = 3;
 const FORMULA_CHARACTERS = 28;
 
-function entries({
-  N,
-  scale,
-  rates,
-  recruitment,
-  initial,
-  division,
-  jumps,
-  parameters,
-  variables,
-}) {
-  /** @returns {[string, any][]} */
-  const table = (name, items) =>
-    Object.entries(items).map(([key, value]) => [`${name}.${key}`, value]);
-  return new Map([
-    ...table("rates", rates),
-    ...table("recruitment", recruitment),
-    ...table("initial", initial),
-    ...table("division", division),
-    ...table("jumps", jumps),
-    ...Object.entries(variables).flatMap(([name, variable]) =>
-      table(`variables.${name}`, variable),
-    ),
-    ...Object.entries(parameters).flatMap(([name, { value }]) =>
-      table("parameters", { [name]: value }),
-    ),
-    ["N", N],
-    ["scale", scale],
-  ]);
+/** @returns {[string, any][]} */
+function leaves(field, value) {
+  if (typeof value !== "object") return [[field, value]];
+  if (field.startsWith("parameters.")) return [[field, value.value]];
+  return Object.entries(value).flatMap(([key, inner]) => leaves(`${field}.${key}`, inner));
+}
+
+/** All that decides a model's solution, by field. What stands in a table comes first. */
+function entries(model) {
+  const keys = document.documentElement.dataset.actingKeys.split(" ");
+  const all = keys.flatMap((key) => leaves(key, model[key]));
+  const inTable = (entry) => Number(entry[0].includes("."));
+  return new Map(all.sort((a, b) => inTable(b) - inTable(a)));
 }
 
 function spell(field, value) {

@@ -4,9 +4,9 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from components.calls import Request
 from components.panel.forms import FORM_NAMES, start_of
@@ -14,12 +14,19 @@ from service.files import check_formula, model_from_dict
 from service.limits import require
 from solvers.errors import ModelError
 from solvers.formulas import RESERVED, Formula, parse, parse_number
-from solvers.model.schema import MAX_VARIABLES, Model, declared_in, formula_texts
-from solvers.model.tables import JUMP, Initial, Rates, Recruitment, Scale, Split, Variable
+from solvers.model.schema import (
+    MAX_VARIABLES,
+    OPTIONAL_TABLES,
+    TABLES,
+    Model,
+    declared_in,
+    formula_texts,
+)
+from solvers.model.tables import JUMP, Table, Variable
+from solvers.model.values import FormulaText
 
 Typed = float | str
-OPTIONAL_TERMS = "division", "jumps"  # a model has their tables only if their rate is not 0
-USUAL_REACH = 50.0
+_UNSET = {"rate": "0", "reach": 50.0}  # what a box starts with, if a model must give its key
 
 
 class Slider(BaseModel):
@@ -60,9 +67,11 @@ class Slider(BaseModel):
 
 
 class _Boxes(BaseModel):
-    """A table whose boxes are always in the panel. One that a model leaves out is as it starts."""
+    """A table as it stands in the panel. A key that a model leaves out has its box all the same."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True)
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, serialize_by_alias=True, extra="forbid"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -71,45 +80,31 @@ class _Boxes(BaseModel):
         return {k: v for k, v in data.items() if v is not None} if isinstance(data, dict) else data
 
 
-class DivisionBoxes(_Boxes):
-    rate: str = "0"
-    split: Split = "binomial"
+def _boxes(table: type[Table]) -> Any:
+    """The keys of a table, each holding whatever was typed or chosen. None is an empty box."""
+    boxes: dict[str, Any] = {}
+    for key, field in table.model_fields.items():
+        if key in ("format", "parameters", "variables"):
+            continue
+        kind: Any = Typed
+        default = _UNSET.get(key, ...) if field.is_required() else field.default
+        if key in TABLES:
+            kind = _boxes(TABLES[key])
+            default = ... if field.is_required() else kind()
+        elif key in table.formula_keys():
+            kind = FormulaText
+        elif field.annotation is str or get_origin(field.annotation) is Literal:
+            kind = field.annotation
+        boxes[key] = kind, Field("" if default is None else default, alias=field.alias)
+    return create_model(f"{table.__name__}Boxes", __base__=_Boxes, **boxes)
 
 
-class JumpsBoxes(_Boxes):
-    rate: str = "0"
-    reach: Typed = USUAL_REACH
+_ModelBoxes: Any = _boxes(Model)
 
 
-class ObservationBoxes(_Boxes):
-    seen: str = "1"
-    reading: str = ""
-    noise: str = "0"
+class Draft(_ModelBoxes):
+    model_config = ConfigDict(extra="ignore")  # such as a model's format
 
-
-class AxesBoxes(_Boxes):
-    label: str = ""
-    unit: str = ""
-    time_unit: str = ""
-    start: Typed = Field(default="", alias="from")
-    stop: Typed = Field(default="", alias="to")
-
-
-class Draft(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    name: str = ""
-    description: str = ""
-    N: Typed
-    t_end: Typed
-    scale: Scale = "density"
-    rates: Rates
-    recruitment: Recruitment = Recruitment()
-    initial: Initial = Initial()
-    division: DivisionBoxes = DivisionBoxes()
-    jumps: JumpsBoxes = JumpsBoxes()
-    observation: ObservationBoxes = ObservationBoxes()
-    axes: AxesBoxes = AxesBoxes()
     parameters: dict[str, Slider] = Field(default_factory=dict)
     variables: dict[str, Variable] = Field(default_factory=dict, max_length=MAX_VARIABLES)
 
@@ -122,8 +117,9 @@ class Draft(BaseModel):
         texts = formula_texts(self).items()
         return {k: text for k, text in texts if text.strip() or k != "observation.reading"}
 
-    def has(self, term: str) -> bool:
-        return getattr(self, term).rate.strip() != "0"
+    def has(self, table: str) -> bool:
+        """A model has an optional table only if the rate in it is not 0."""
+        return getattr(self, table).rate.strip() != "0"
 
     @cached_property
     def readings(self) -> dict[str, Formula | ModelError]:
@@ -178,10 +174,11 @@ class Draft(BaseModel):
             name: slider.model_dump(exclude={"guessed"})
             for name, slider in self.kept_parameters().items()
         }
-        data = self.model_dump(exclude={term for term in OPTIONAL_TERMS if not self.has(term)})
-        for table, key in ("observation", "reading"), ("axes", "from"), ("axes", "to"):
-            if not str(data[table][key]).strip():
-                del data[table][key]
+        data = self.model_dump(exclude={name for name in OPTIONAL_TABLES if not self.has(name)})
+        for name in TABLES.keys() & data.keys():
+            for key, field in TABLES[name].model_fields.items():
+                if field.default is None and not str(data[name][field.alias or key]).strip():
+                    del data[name][field.alias or key]
         return model_from_dict(data | {"parameters": parameters})
 
 

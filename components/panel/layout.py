@@ -36,6 +36,7 @@ OBSERVED = {
     "observation.reading": ("Reading", "what is measured of class n"),
     "observation.noise": ("Noise", "the deviation of its error"),
 }
+PLACEHOLDERS = {"observation.reading": "the axis"}
 
 
 def holding_of(fold: str) -> str:
@@ -153,7 +154,7 @@ def _more_terms() -> Component:
 def _observation() -> Component:
     caption = html.P("How a sample is drawn and measured. Only Fit uses it.", className="caption")
     rows = [
-        _formula_row(field, term_label(*label), placeholder="the axis" * field.endswith("reading"))
+        _formula_row(field, term_label(*label), placeholder=PLACEHOLDERS.get(field, ""))
         for field, label in OBSERVED.items()
     ]
     return _fold(OBSERVATION, "Observation", [caption, *rows])

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from components import ids
 from components.calls import Answer, Call
 from components.panel import kernels, layout, scales
-from components.panel.draft import OPTIONAL_TERMS, Draft, DraftRequest, ObservationBoxes
+from components.panel.draft import Draft, DraftRequest
 from components.panel.equation import chain_equation
 from components.panel.forms import CUSTOM, START_IN_COUNTS, TERMS
 from components.widgets import attributes
@@ -20,6 +20,7 @@ from solvers.errors import ModelError
 from solvers.formulas import Formula, canonical, display
 from solvers.model import Model
 from solvers.model.problem import Problem
+from solvers.model.schema import OPTIONAL_TABLES
 from solvers.model.validity import check_terms
 from solvers.studies.equations import equations
 
@@ -67,7 +68,7 @@ def _rows(draft: Draft) -> Iterator[Update]:
 
 def _folds(draft: Draft) -> Iterator[Update]:
     """Each heading says what lies folded under it, so that no term acts unseen."""
-    texts, usual = draft.texts(), ObservationBoxes()
+    texts, usual = draft.texts(), Draft.model_fields["observation"].default
     held = {
         fold: [f"{_title(draft, x)[0]}: {texts[x]}" for x in fields if texts[x].strip() != "0"]
         for fold, fields in layout.FOLDED.items()
@@ -81,7 +82,7 @@ def _folds(draft: Draft) -> Iterator[Update]:
         yield layout.holding_of(fold), {"children": ", ".join(entries)}
     for fold in layout.MORE_TERMS, layout.ENVIRONMENT:
         yield fold, {"open": bool(held[fold])}
-    for term in OPTIONAL_TERMS:
+    for term in OPTIONAL_TABLES:
         yield f"{term}-details", {"hidden": not draft.has(term)}
 
 

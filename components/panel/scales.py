@@ -6,7 +6,7 @@ from components.panel.forms import TERMS
 from solvers.errors import ModelError
 from solvers.formulas.rewriting import times_n
 from solvers.model.scale import POWERS
-from solvers.model.tables import Initial, Rates, Scale
+from solvers.model.tables import Scale
 
 
 class ScaleRequest(Request):
@@ -15,8 +15,8 @@ class ScaleRequest(Request):
 
 def new_model(request: ScaleRequest) -> Answer:
     """Nothing happens in it yet. It has somebody to start with, so that any rate shows at once."""
-    start = Initial(density="n == 1" if request.scale == "counts" else "1")
-    still = Rates(forward="0", backward="0")
+    start = {"density": "n == 1" if request.scale == "counts" else "1"}
+    still = {"forward": "0", "backward": "0"}
     return {"model": Draft(N=100, t_end=10, scale=request.scale, rates=still, initial=start)}
 
 

@@ -1,9 +1,13 @@
-"""The one description of a model: frozen, validated, and shaped like the model file."""
+"""The one description of a model: frozen, validated, and shaped like the model file.
+
+Its fields are the only list of a model's keys. The file, the panel's draft, the labels of pinned
+runs and the schema of the API all follow from them.
+"""
 
 import json
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
@@ -23,6 +27,7 @@ from solvers.model.tables import (
     Recruitment,
     Scale,
     Table,
+    UnknownKey,
     Variable,
 )
 from solvers.model.values import (
@@ -41,16 +46,14 @@ MAX_VARIABLES = 20
 
 def formula_texts(model: Any) -> dict[str, str]:
     """The text of every formula in anything with a model's tables, under the name of its field."""
-    names = "rates", "recruitment", "initial", "division", "jumps", "observation"
-    tables = {name: getattr(model, name, None) for name in names}
-    if tables["observation"] == Observation():
-        del tables["observation"]
-    tables |= {f"variables.{name}": variable for name, variable in model.variables.items()}
+    tables = [(name, kind, getattr(model, name)) for name, kind in TABLES.items()]
+    tables += [(f"variables.{name}", Variable, x) for name, x in model.variables.items()]
     return {
-        f"{table}.{key}": text
-        for table, entries in tables.items()
-        for key, text in entries or ()
-        if text is not None and key not in ("split", "reach")
+        f"{name}.{key}": text
+        for name, kind, table in tables
+        if table is not None and table != Observation()
+        for key in kind.formula_keys()
+        if (text := getattr(table, key)) is not None
     }
 
 
@@ -102,7 +105,7 @@ class Model(Table):
     def to_dict(self) -> dict[str, Any]:
         """The model as a file holds it."""
         data = self.model_dump(exclude_none=True)
-        for name in "observation", "axes":
+        for name in TABLES.keys() - ACTING_KEYS:
             data[name] = getattr(self, name).model_dump(exclude_defaults=True)
         if not self.in_counts:
             del data["scale"]
@@ -146,8 +149,13 @@ class Model(Table):
         used = frozenset().union(*(formula.names for formula in acting.values()))
         values = {name: p.value for name, p in self.parameters.items() if name in used}
         trees = {field: spell(formula.tree) for field, formula in acting.items()}
-        kernels = self.division and self.division.split, self.jumps and self.jumps.reach
-        return json.dumps([self.N, self.scale, trees, values, kernels], sort_keys=True)
+        settings = {
+            f"{name}.{key}": value
+            for name in TABLES.keys() & ACTING_KEYS
+            for key, value in getattr(self, name) or ()
+            if key not in TABLES[name].formula_keys()
+        }
+        return json.dumps([self.N, self.scale, trees, values, settings], sort_keys=True)
 
     @model_validator(mode="after")
     def _formulas_make_sense(self) -> Self:
@@ -165,9 +173,24 @@ class Model(Table):
         return self
 
 
+TABLES: dict[str, type[Table]] = {
+    key: kind
+    for key, field in Model.model_fields.items()
+    for kind in (field.annotation, *get_args(field.annotation)[:1])
+    if isinstance(kind, type) and issubclass(kind, Table)
+}
+OPTIONAL_TABLES = tuple(key for key in TABLES if Model.model_fields[key].default is None)
+# All but those that say what a model is called, how long it is watched, and how it is seen.
+ACTING_KEYS = tuple(
+    key
+    for key in Model.model_fields
+    if key not in ("format", "name", "description", "t_end", "observation", "axes")
+)
+
+
 def acting_formulas(model: Model) -> dict[str, Formula]:
-    """Those that decide the solution: all but the observation's."""
-    return {k: x for k, x in model.formulas.items() if not k.startswith("observation.")}
+    """Those that decide the solution."""
+    return {k: x for k, x in model.formulas.items() if k.partition(".")[0] in ACTING_KEYS}
 
 
 def _starting_value(name: str, value: Any) -> float:
@@ -189,11 +212,24 @@ def _check_format(value: Any) -> None:
         )
 
 
+def _misplaced(error: UnknownKey) -> str:
+    """Where a key belongs, if it is known elsewhere."""
+    key = error.field
+    if key in Model.known():
+        return f"{key} belongs at the top of the model, before any table."
+    homes = [f"[{name}]" for name, table in TABLES.items() if key in table.known()]
+    if homes and f"{key}s" not in error.known:
+        return f"{key} belongs in the table {' or '.join(homes)}."
+    return ""
+
+
 def _first_fault(error: ValidationError) -> ModelError:
     fault = error.errors()[0]
     path = [str(part) for part in fault["loc"]]
     cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, ModelError):
+    if isinstance(cause, UnknownKey):
+        path, message = [*path, cause.field], _misplaced(cause) or cause.message
+    elif isinstance(cause, ModelError):
         path, message = [*path, cause.field], cause.message
     elif fault["type"] == "missing":
         message = f"This is missing. Add {path[-1]} to the model."

@@ -1,7 +1,8 @@
 """The tables of a model file."""
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -15,6 +16,13 @@ Split = Annotated[
 JUMP = "j"  # the length of a jump, in `jumps.rate`
 
 
+class UnknownKey(ModelError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        advice = did_you_mean(key, known) or f"The keys are {', '.join(known)}."
+        super().__init__(key, f"There is no such key. {advice}")
+        self.known = known
+
+
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", serialize_by_alias=True)
 
@@ -23,6 +31,13 @@ class Table(BaseModel):
         """Its keys, as a file spells them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
+    @classmethod
+    @cache
+    def formula_keys(cls) -> tuple[str, ...]:
+        hints = get_type_hints(cls, include_extras=True)
+        formulas = FormulaText, FormulaText | None
+        return tuple(key for key in cls.model_fields if hints[key] in formulas)
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
@@ -30,7 +45,7 @@ class Table(BaseModel):
             raise ValueError(f"This must be a table with the keys {', '.join(cls.known())}.")
         for key in data:
             if key not in cls.known():
-                raise ModelError(str(key), _unknown_key(str(key), cls.known()))
+                raise UnknownKey(str(key), cls.known())
         return dict(data)
 
 
@@ -110,25 +125,3 @@ class Axes(Table):
         if self.stop is not None and not 0 < abs(self.stop - (self.start or 0.0)) < 1e300:
             raise ModelError("to", "This must differ from `from`, which is 0 unless it is given.")
         return self
-
-
-TABLES: dict[str, type[Table]] = {
-    "rates": Rates,
-    "recruitment": Recruitment,
-    "initial": Initial,
-    "division": Division,
-    "jumps": Jumps,
-    "observation": Observation,
-    "axes": Axes,
-}
-_AT_THE_TOP = "format", "name", "description", "N", "t_end", "scale", "parameters", "variables"
-
-
-def _unknown_key(key: str, known: Iterable[str]) -> str:
-    if key in (*_AT_THE_TOP, *TABLES):
-        return f"{key} belongs at the top of the model, before any table."
-    homes = [f"[{name}]" for name, table in TABLES.items() if key in table.known()]
-    if homes and f"{key}s" not in known:
-        return f"{key} belongs in the table {' or '.join(homes)}."
-    advice = did_you_mean(key, known) or f"The keys are {', '.join(known)}."
-    return f"There is no such key. {advice}"

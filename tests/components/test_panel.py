@@ -12,6 +12,7 @@ from service.files import presets
 from service.solving import solve
 from solvers.errors import ModelError
 from solvers.model.problem import Problem
+from solvers.model.schema import TABLES
 from tests.components.page_calls import answer, draft
 
 FORMS = [
@@ -203,3 +204,18 @@ def test_the_kernel_of_a_fixed_step_is_one_bar():
 def test_a_parameter_beta_is_told_apart_from_the_removal(field, told):
     review = answer("review", model=with_formula(field, "β*n", "counts"))
     assert bool(props(review, layout.control_of("text", "rates.removal"))["description"]) == told
+
+
+def test_the_panel_has_a_control_for_every_key_of_a_model():
+    def paths(component):
+        if isinstance(component, list | tuple):
+            return {path for child in component for path in paths(child)}
+        if not hasattr(component, "to_plotly_json"):
+            return set()
+        own = getattr(component, "id", None)
+        found = set(own.values()) if isinstance(own, dict) else set()
+        return found | paths(getattr(component, "children", None))
+
+    keys = {f"model/{name}/{key}" for name, table in TABLES.items() for key in table.known()}
+    assert len(keys) >= 20
+    assert keys <= paths(layout.panel())
