@@ -17,7 +17,7 @@ from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.splits import Split
 from solvers.formulas.functions import Values
-from solvers.model.moves import Divide, Hop, Jump, Move, Proliferate, Remove
+from solvers.model.moves import Divide, Hop, Jump, Move, Proliferate, Remove, Transfer
 from solvers.model.system import System
 
 _NONE = np.zeros(1)
@@ -77,6 +77,8 @@ def assemble(nodes: Nodes, t: ArrayLike, feedback: Values | None = None) -> Asse
                 add(forward if move.way > 0 else backward, move)
             case Remove() | Proliferate():
                 add(loss, move, -move.growth)
+            case Transfer():
+                add(diagonals[move.to - move.population], move)
             case Jump():
                 leaps += [x.on(lattice, move.population) for x in nodes.leaps(move, t, feedback)]
             case Divide():

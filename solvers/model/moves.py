@@ -130,6 +130,18 @@ class Jump(Move):
         return self.rate.weighted(1)(s, t, feedback)
 
 
+@dataclass(frozen=True)
+class Transfer(Move):
+    """To the same class of another population."""
+
+    noun = "moves between populations"
+
+    to: int
+
+    def __post_init__(self) -> None:
+        assert self.to != self.population
+
+
 Kinds = tuple[type[Move], ...]
 
 LOCAL: Kinds = Hop, Remove, Proliferate  # the paper's
