@@ -27,7 +27,7 @@ class Mesh(Chain):
     """Stretches of nodes that no move joins. The state is ρ times the width of its cell.
 
     It takes the `share` of the start and of h. Nodes that are `sinks` just keep what they get.
-    Jumps are kept by their `lengths`, and need single classes.
+    Jumps are kept by their `lengths`, and need single classes, as does a closed end.
     """
 
     margin = 1.0  # twice the classes by which a cell reaches past the end of its stretch

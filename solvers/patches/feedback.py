@@ -40,7 +40,12 @@ _ONE_SIDED = 1e-3  # a slide with less than this share of one side is on the oth
 
 
 class _Masses(Mesh):
-    """Masses on the nodes, whose hops have the right mean where the cells change in width."""
+    """Masses on the nodes, whose hops have the right mean where the cells change in width.
+
+    The mesh's own hops have the right density there. Neither can serve for the other: in the
+    gallery, with those here a composite goes from 0.20 to 0.27 % out, and with these in the patches
+    one goes from 0.1 to 3.6 %.
+    """
 
     noun = "continuum"
 

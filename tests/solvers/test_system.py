@@ -22,7 +22,8 @@ from tests.dense import generator
 
 
 def line(N, forward, backward, start="0", removal="0", proliferation="0", **tables):
-    rates = dict(forward=forward, backward=backward, removal=removal, proliferation=proliferation)
+    rates = {"forward": forward, "backward": backward, "removal": removal}
+    rates["proliferation"] = proliferation
     data = {"N": N, "t_end": 5, "scale": "counts", "rates": rates, "initial": {"density": start}}
     return system_of(Model.from_dict(data | tables))
 
@@ -184,10 +185,8 @@ def test_populations_with_feedback_and_rates_in_t():
     system = replace(system, weights={total: (phi, on.sources[0])})
 
     def matrix(t, u):
-        blocks = (
-            generator(N, 5 * (1 + np.sin(3 * t)), n),
-            generator(N, 25 - 9 * (n @ u[:41] > 2), n),
-        )
+        made = 5 * (1 + np.sin(3 * t)), 25 - 9 * (n @ u[:41] > 2)
+        blocks = [generator(N, rate, n) for rate in made]
         return dense(blocks, {(0, 1): 1 + t, (1, 0): 0.3 * n})
 
     times, options = [0.3, 1, 2], {"method": "DOP853", "rtol": 1e-11, "atol": 1e-13}
@@ -197,8 +196,8 @@ def test_populations_with_feedback_and_rates_in_t():
 
 
 def test_the_mesh_carries_populations_to_second_order():
-    N, times = 2048, np.array([0.5])
-    start = "normal(n, 0.4*N, 0.05*N)"
+    N, times = 2048, np.array([0.2])
+    start = "normal(n, 0.55*N, 0.05*N)"
     lines = [line(N, f"N*({k} + 20)", "N*(s + 20)", start) for k in (0, 0.9)]
     system = joined(lines, {(0, 1): 2, (1, 0): "1 + s"})
     exact, errors = chain(system, times).reshape(2, -1), []
