@@ -25,40 +25,34 @@ SPENT = 1e-5  # of the peak: beside less than this, which is near the chain's er
 
 
 @dataclass(frozen=True)
-class Rates:
-    """k⁺ and k⁻ at `s`, as (T, S), or as (1, S) if they never change. NaN where unknown."""
+class RateCurves:
+    """k⁺, k⁻ and v at `s`, as (T, S), or as (1, S) if they never change. NaN where unknown."""
 
     s: Floats
     forward: Floats
     backward: Floats
-    jumps: Floats | None = None  # what they add to the drift
-
-    @property
-    def drift(self) -> Floats:
-        return self.forward - self.backward + (0 if self.jumps is None else self.jumps)
+    drift: Floats
 
 
-def rates_of(solution: Solution, s: Floats) -> Rates:
+def rates_of(solution: Solution, s: Floats) -> RateCurves:
     """Rates that are periodic in n are homogenised, so that they cross at c."""
     problem = Problem.of(solution.model)
-    terms = [problem.forward, problem.backward]
-    terms += [problem.jumps.weighted(1)] if problem.jumps else []
-    changing = any(term.uses_time or term.uses_feedback for term in terms)
+    changing = not all(term.is_constant for term in problem.drift_rates)
     try:
         times = np.array([settled_time(problem)]) if solution.steady else solution.times
         t = times[: None if changing else 1, None]
         if period_of(problem) > 1:
             flow = flow_of(problem, float(solution.times[-1]))
             drift, spread = flow.drift(s, t), flow.spread(s, t)
-            return Rates(s, (spread + drift) / 2, (spread - drift) / 2)
+            forward, backward = (spread + drift) / 2, (spread - drift) / 2
+            return RateCurves(s, forward, backward, forward - backward)
     except NotApplicable:
         t = np.minimum(solution.times[: None if changing else 1, None], problem.model.t_end)
     known = {**solution.variables, **solution.totals, **solution.trajectories.feedback}
     unknown = np.full(len(t), np.nan)
-    feedback = {
-        x: known.get(x, unknown)[: len(t), None] for x in (*problem.variables, *problem.totals)
-    }
-    return Rates(s, *(term(s, t, feedback) for term in terms))
+    feedback = {x: known.get(x, unknown)[: len(t), None] for x in problem.feedback_names}
+    drift = np.asarray(sum(move.drift(s, t, feedback) for move in problem.moves))
+    return RateCurves(s, problem.forward(s, t, feedback), problem.backward(s, t, feedback), drift)
 
 
 def leading(solution: Solution) -> str | None:
@@ -66,7 +60,7 @@ def leading(solution: Solution) -> str | None:
     return next((method for method in by_trust() if method in solution.density), None)
 
 
-def piled(solution: Solution, ends: Rates) -> np.ndarray:
+def piled(solution: Solution, ends: RateCurves) -> np.ndarray:
     """(T, K): the classes at an end where mass collects, which would flatten the rest.
 
     In counts every class is of interest, so only the end class itself may be one.
@@ -86,7 +80,7 @@ def piled(solution: Solution, ends: Rates) -> np.ndarray:
     return mask
 
 
-def held(solution: Solution, ends: Rates) -> dict[int, Floats]:
+def held(solution: Solution, ends: RateCurves) -> dict[int, Floats]:
     """For each end class that the drift does not leave, its share of the chain's population."""
     if solution.moments is None or CHAIN not in solution.density:
         return {}

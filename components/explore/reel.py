@@ -154,10 +154,11 @@ def _rates(solution: Solution, span: Span) -> dict[str, Any]:
     units = Units(solution.model)
     rates = measures.rates_of(solution, np.linspace(*span, RATE_POINTS))
     curves = {"forward": rates.forward, "backward": rates.backward}
-    curves |= {} if rates.jumps is None else {"drift": rates.drift}
+    if not np.array_equal(rates.drift, rates.forward - rates.backward, equal_nan=True):
+        curves["drift"] = rates.drift
     values = units.stretch * np.concatenate(list(curves.values()))
     values = values[np.isfinite(values)]
-    least = 0.0 if rates.jumps is None else float(values.min(initial=0))
+    least = float(values.min(initial=0)) if "drift" in curves else 0.0
     return {
         "s": rates.s,
         "curves": {name: _single(units.stretch * rate) for name, rate in curves.items()},

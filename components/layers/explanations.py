@@ -74,11 +74,15 @@ class _Notation:
     def tail(self) -> str:
         """The terms of every equation but the drift and the spread."""
         model, rho = self.model, self.rho
-        loss = (
-            r"\beta" + " - p" * (model.rates.proliferation != "0") + " + B" * bool(model.division)
-        )
+        loss = r"\beta"
+        if model.rates.proliferation != "0":
+            loss += " - p"
+        if model.division:
+            loss += " + B"
         loss = loss if loss == r"\beta" else f"({loss})"
-        tail = rf" - {loss}\,{rho}" + " + h" * (model.recruitment.distributed != "0")
+        tail = rf" - {loss}\,{rho}"
+        if model.recruitment.distributed != "0":
+            tail += " + h"
         if not model.division:
             return tail
         if model.division.split == "uniform":
@@ -169,7 +173,8 @@ def _inner(region: str, own: _Notation, centre: float, c: Numbers) -> tuple[list
         return _patch(own, c)
     rho, place = own.rho, own.place(centre)
     general, pde = f"{rho}_t = {own.diffusion}", f"{rho}_t = {_right_side(rho, c)}"
-    pde += r" + \text{daughters}" * bool(own.model.division)
+    if own.model.division:
+        pde += r" + \text{daughters}"
     if "front" in c:
         return [general + own.tail], [pde, f"{'c' if region == 'IN1' else 'x'} = {place}"]
     if region in ("IN2", "IN3"):
@@ -233,21 +238,19 @@ def _steady(own: _Notation, centre: float, c: Numbers) -> tuple[list[str], list[
 def _patch(own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
     """Single classes obey the chain's own equation, and wider cells the diffusion equation."""
     rho, middle = own.rho, c["middle"]
-    centre = [f"n_0 = {number(middle * own.model.N)}"] * (0 < middle < 1)
+    centre = [f"n_0 = {number(middle * own.model.N)}"] if 0 < middle < 1 else []
+    loss = [rf"\beta = {number(c['loss'])}"] if c["loss"] else []
     if not c["exponent"]:
         at = {0.0: "n", 1.0: "(n - N)"}.get(middle, "(n - n_0)")
         hops = rf"a_{{n-1}}{rho}_{{n-1}} + b_{{n+1}}{rho}_{{n+1}} - (a_n + b_n)\,{rho}_n"
         rates = ("a", "forward", "+"), ("b", "backward", "-")
         general = [f"{name}_n = {own.classes}k^{sign}" for name, _, sign in rates]
         near = [rf"{x}_n \approx " + terms((c[k], ""), (c[f"{k}_slope"], at)) for x, k, _ in rates]
-        loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
         return [rf"d{rho}_n/dt = {hops}{own.tail}", *general], near + loss + centre
     left, right = c["spread_left"], c["spread_right"]
     if middle in (0, 1) or math.isclose(left, right, rel_tol=JUMP):
-        at_centre = left if middle else right
-        spread = r"W \approx " + terms(
-            (at_centre, ""), (c["spread_slope"] * (middle in (0, 1)), "y")
-        )
+        gradient = c["spread_slope"] if middle in (0, 1) else 0.0
+        spread = r"W \approx " + terms((left if middle else right, ""), (gradient, "y"))
     else:
         spread = rf"W \approx {number(left)}\ (y < 0),\ {number(right)}\ (y > 0)"
     degree = max(round(1 / (1 - c["exponent"])) - 1, 1) if c["exponent"] < 1 else 1
@@ -258,5 +261,4 @@ def _patch(own: _Notation, c: Numbers) -> tuple[list[str], list[str]]:
         rf"{rho}_t = \tfrac12 (W{rho})_{{yy}} - (V{rho})_y{own.tail}",
         r"V, W\text{: the drift and the spread in } y",
     ]
-    loss = [rf"\beta = {number(c['loss'])}"] * bool(c["loss"])
     return general, [rf"V \approx {drift}", spread, *loss, *centre]

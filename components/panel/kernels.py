@@ -7,8 +7,8 @@ from dash.development.base_component import Component
 from components.spelling import signed
 from components.widgets import attributes
 from solvers.arrays import Floats
+from solvers.chain.operators.splits import SPLITS
 from solvers.model.problem import Problem
-from solvers.model.splits import daughters
 
 MOTHER = 40  # a class high enough for a binomial to have its shape, with bars that can be counted
 MOST_BARS = 80
@@ -19,7 +19,8 @@ def division_kernel(problem: Problem) -> Component | None:
     if problem.split is None:
         return None
     m = min(MOTHER, problem.N)
-    return _bars(daughters(problem.split, m), 0, f"A daughter's class, from a mother in class {m}")
+    chances = SPLITS[problem.split]().chances(m)
+    return _bars(chances, 0, f"A daughter's class, from a mother in class {m}")
 
 
 def jump_kernel(problem: Problem) -> Component | None:

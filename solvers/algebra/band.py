@@ -8,7 +8,7 @@ from scipy.linalg import get_lapack_funcs
 from solvers.arrays import Floats, Ints
 
 
-class Band(NamedTuple):
+class BandMatrix(NamedTuple):
     """Class n sends to n + j at the rate `rates`[`down` + j, n], which is LAPACK's layout.
 
     `out` is all that it sends, beyond the K classes too, and `loss` is β − p.
@@ -37,7 +37,7 @@ class BandFactors:
     are taken in the order that puts the longer jumps above it.
     """
 
-    def __init__(self, band: Band, shift: complex | Floats) -> None:
+    def __init__(self, band: BandMatrix, shift: complex | Floats) -> None:
         self._order = slice(None, None, -1 if band.up > band.down else 1)
         self._below, self._above = sorted([band.up, band.down])
         diagonal = band.out + band.loss + shift

@@ -77,7 +77,7 @@ class Leaping:
 
     def _transform(self, z: Complexes, target: Mask, removal: Floats, start: Floats) -> Complexes:
         """Whoever starts in a class that is taken out is passed on, so nothing need be stored."""
-        front, found = _Front(self, target, z.shape), np.zeros(z.shape, complex)
+        front, found = _Detours(self, target, z.shape), np.zeros(z.shape, complex)
         leak, weights = removal[:, None] + z, (start * ~target)[:, None] + 0 * z
         arriving = np.zeros(leak.shape, complex)
         for m in range(self.size - 1, -1, -1):
@@ -95,7 +95,7 @@ class Leaping:
         return found
 
 
-class _Front:
+class _Detours:
     """The rates of the detours through the classes above m, from those up to m to those up to m."""
 
     def __init__(self, walk: Leaping, stops: Mask, batch: tuple[int, ...] = ()) -> None:
@@ -130,7 +130,7 @@ class _Swept:
 
     @np.errstate(all="ignore")
     def __init__(self, walk: Leaping, stops: Mask, leak: Logs, gain: Logs | None) -> None:
-        size, front = walk.size, _Front(walk, stops)
+        size, front = walk.size, _Detours(walk, stops)
         self.closed, self.growing = np.zeros((2, size), bool)
         self._pivots, nothing = np.zeros(size), np.empty(0)
         self._into, self._out_of = [nothing] * size, [nothing] * size

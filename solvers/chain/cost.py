@@ -37,8 +37,7 @@ def _journeys(system: System, end: float, changes: int) -> float:
     feedback = dict.fromkeys(system.weights, 1.0) | dict(system.variables_start)
     t = np.linspace(0, end, 17)[:, None]
     drift = np.zeros((system.lattice.P, len(t), len(_PROBES)))
-    for move in system.moves:
-        if isinstance(move, Hop):
-            drift[move.population] += move.drift(_PROBES, t, feedback)
+    for move in system.moves_of(Hop):
+        drift[move.population] += move.drift(_PROBES, t, feedback)
     distance = np.abs(np.nan_to_num(drift, posinf=0, neginf=0)).max() * end
     return float(min(np.sqrt(distance), 1 + 0.2 * min(changes, distance)))

@@ -47,7 +47,7 @@ def discrete(system: System, sampling: Sampling) -> Curve:
 def _closed_ends(system: System, sampling: Sampling, readings: Readings) -> tuple[Notice, ...]:
     """A notice for each rate whose formula would lead out of the chain."""
     notices = []
-    for hop in (move for move in system.moves if isinstance(move, Hop)):
+    for hop in system.moves_of(Hop):
         term, (end, symbol) = hop.rate, _ENDS[hop.way]
         times = np.array([settled_time(system)]) if sampling.steady else sampling.times
         if term.uses_time and not term.uses_feedback:
@@ -70,7 +70,7 @@ def _pile(system: System, sampling: Sampling, shares: Floats, end: int) -> str:
     if shares[row] < _PILED:
         return ""
     when = "" if sampling.steady else f" at t = {sampling.times[row]:.6g}"
-    cure = " If N is only a cut-off, raise it." * end
+    cure = " If N is only a cut-off, raise it." if end else ""
     percent = float(f"{100 * shares[row]:.2g}")
     return f" Class {end * system.N} holds {percent:g} % of the mass{when}.{cure}"
 

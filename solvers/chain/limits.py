@@ -1,4 +1,4 @@
-"""How large a chain may be for its moves, and what they add to the cost of a step."""
+"""How large a chain or its Fate may be for its moves, and what they add to the cost of a step."""
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from solvers.model.system import System
 MAX_BINOMIAL_N = 200_000  # the band then takes 150 MB
 MAX_BAND = 5_000_000  # states times the band's width: a step's factors then take up to 600 MB
 _STAGES_HELD = 4  # a table of rates for each stage of a step takes so many times as much
+# Fate's, in states. They keep its factors within about 500 MB.
+MAX_N_WITH_DIVISION, MAX_N_WITH_JUMPS = 10_000, 200_000
+MAX_JUMPS = 40_000_000  # states times lengths
 UNFELT = 1e-30  # of the greatest rate: the chain drops a length of jump with less
 
 # Relative to a step with hops alone. For a band: at any width, for each diagonal, and for each pair
@@ -46,6 +49,28 @@ def require_room(system: System) -> None:
         )
 
 
+def require_room_for_fate(system: System) -> None:
+    N, P = system.N, system.lattice.P
+    if too_many_mothers(system):
+        limit = MAX_N_WITH_DIVISION // P
+        raise fate_too_large(f"with division, the chance and the time stop at N = {limit:,}")
+    if N * P > MAX_N_WITH_JUMPS:
+        cause = "jumps" if P == 1 else f"{P} populations"
+        raise fate_too_large(f"with {cause} they stop at N = {MAX_N_WITH_JUMPS // P:,}")
+    reach = max((rate.reach for rate in _jump_rates(system)), default=0)
+    if N * min(reach, N) > (limit := MAX_JUMPS // (2 * P**2)):
+        raise fate_too_large(f"with jumps they stop at N·reach = {limit:,}")
+
+
+def too_many_mothers(system: System) -> bool:
+    """Whether division makes the matrix too full to be eliminated whole."""
+    return bool(_split(system)) and system.N * system.lattice.P > MAX_N_WITH_DIVISION
+
+
+def fate_too_large(reason: str) -> NotApplicable:
+    return NotApplicable("fate-too-large", f"The exact answers are left out: {reason}.")
+
+
 def dearer(system: System) -> float:
     """The cost of a step for each state, over that with hops alone."""
     split, P = _split(system), system.lattice.P
@@ -60,11 +85,11 @@ def dearer(system: System) -> float:
 
 
 def _split(system: System) -> str | None:
-    return next((move.split for move in system.moves if isinstance(move, Divide)), None)
+    return next((move.split for move in system.moves_of(Divide)), None)
 
 
 def _jump_rates(system: System) -> list[JumpRate]:
-    return [move.rate for move in system.moves if isinstance(move, Jump)]
+    return [move.rate for move in system.moves_of(Jump)]
 
 
 def _reaches(system: System) -> tuple[int, int]:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
-from solvers.chain.ode import Chain, Feedback, Recruitment
+from solvers.chain.ode import Chain, Feedback, Supply
 from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.splits import Split
 from solvers.model.moves import Divide, Jump, Move
@@ -85,9 +85,9 @@ class Mesh(Chain):
     def split(self, move: Divide) -> Split:
         raise NotImplementedError("A daughter may land between the nodes of a mesh.")
 
-    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
+    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Supply:
         left, right, spread = super().recruitment(t, feedback)
-        return Recruitment(
+        return Supply(
             left if self.n[0] == 0 else 0 * left,
             right if self.n[-1] == self.N else 0 * right,
             None if spread is None else spread * self._shares,

@@ -28,7 +28,7 @@ _NOBODY = 1e-12 * NOTHING  # a peak below this is only what a solve adds to keep
 _NONE = np.zeros(1)
 
 
-class Recruitment(NamedTuple):
+class Supply(NamedTuple):
     """The vector b: what enters each population's first class, its last, and every state."""
 
     left: Floats
@@ -122,7 +122,7 @@ class Chain:
             self._generator = generator
         return generator
 
-    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
+    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Supply:
         ends = [[_NONE] * self.lattice.P for _ in range(2)]
         spread = None
         for term, k in self.system.inflows:
@@ -136,7 +136,7 @@ class Chain:
                 end = ends[int(term.home)]
                 end[k] = end[k] + self.N * values
         left, right = (self.lattice.joined(end, 1) for end in ends)
-        return Recruitment(left, right, spread)
+        return Supply(left, right, spread)
 
     def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Operator]:
         """ẏ as (S, K) and the A in it, for S times, states and values of the feedback."""

@@ -142,7 +142,9 @@ def _wait(march: March, until: float, samples: int = 1, limit: float = np.inf) -
         raise _gave_up(march, "its steps were spent on something that keeps changing") from None
     except TooStiff:
         raise _gave_up(march, "the wait had grown too long for double precision") from None
-    traces[np.abs(traces) < NOTHING], moved = 0, moved * (moved >= NOTHING)
+    traces[np.abs(traces) < NOTHING] = 0
+    if moved < NOTHING:
+        moved = 0.0
     spread = np.append(moved, np.abs(traces[:, 1:] - start[size:]).max(axis=0))
     return _Wait(traces, spread, march.tries - tries)
 
@@ -204,7 +206,7 @@ def _swing(traces: Floats, greatest: Floats) -> float:
     middle = (traces.max(axis=0) + traces.min(axis=0)) / 2
     crossings = (np.diff(np.sign(traces - middle), axis=0) != 0).sum(axis=0)
     ranges = np.ptp(traces, axis=0) / np.maximum(greatest, TINY)
-    return float(np.max(ranges * (crossings >= 4) * (ranges > 1e3 * _SETTLED)))
+    return float(ranges[(crossings >= 4) & (ranges > 1e3 * _SETTLED)].max(initial=0))
 
 
 def _what_goes_on(chain: Chain, traces: Floats, swings: list[float]) -> str:

@@ -30,7 +30,7 @@ _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _FittedGrid:
     """`cells` to a class, each around a node. The start stays on the nodes that are classes."""
 
     cells: int
@@ -59,7 +59,7 @@ class Diffusion:
         self._target = question.target.holds(n) if question.target else np.zeros(N + 1, bool)
         self._start = self._problem.initial.at_classes(n, 0.0)
 
-    def _grids(self) -> Iterator[_Grid]:
+    def _grids(self) -> Iterator[_FittedGrid]:
         N = self._problem.N
         for cells in (2, 4) if N <= _FINE_UP_TO else (1, 2):
             node = np.arange(cells * N + 1)
@@ -67,7 +67,7 @@ class Diffusion:
             target = self._target[node // cells] & self._target[-(-node // cells)]
             start = np.zeros(len(s))
             start[::cells] = self._start
-            yield _Grid(cells, s, self._walk(s, cells), target, start)
+            yield _FittedGrid(cells, s, self._walk(s, cells), target, start)
 
     def _walk(self, s: Floats, cells: int) -> Hopping:
         rates = self._problem.forward, self._problem.backward

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.algebra.walk import NONE, Walk, log_sum, logs
 from solvers.arrays import Floats, Ints
-from solvers.chain.limits import require_room
+from solvers.chain.limits import MAX_N_WITH_DIVISION, too_many_mothers
 from solvers.chain.ode import Chain
 from solvers.errors import NotApplicable, Notice
 from solvers.fate.arrival import POINTS_PER_TIME, arrived
@@ -15,9 +15,8 @@ from solvers.fate.generations import by_generations
 from solvers.fate.lasting import Lasting, lasting
 from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.fate.walks import MAX_N_WITH_DIVISION, loss_of, rates_of, walk_of
+from solvers.fate.walks import loss_of, walk_of
 from solvers.methods import CHAIN
-from solvers.model.moves import Divide
 
 _AFFORDABLE = 1e9  # operations in transforms with long moves: a few seconds
 _SOON = 10  # times t_end: up to here, stepping is the cheaper way with long moves
@@ -45,8 +44,7 @@ class Exact:
     def lasting(self, classes: Ints) -> Lasting:
         self._question.require_constant(lineage=True)
         system, start, states = self._system, logs(self._start), self._lattice.states(classes)
-        divides = any(isinstance(move, Divide) for move in system.moves)
-        if divides and system.N * system.lattice.P > MAX_N_WITH_DIVISION:
+        if too_many_mothers(system):
             return self._by_generations().at(states)
         offspring_move = any(move.reach and move.growth for move in system.moves)
         walk = walk_of(system) if offspring_move else self.walk
@@ -62,11 +60,7 @@ class Exact:
         return found.at(states)
 
     def _by_generations(self) -> Lasting:
-        require_room(self._system)
-        rest = self._system.keeping(lambda move: not isinstance(move, Divide))
-        births = rates_of(self._system.keeping(lambda move: move not in rest.moves)).births
-        assert births is not None
-        found = by_generations(walk_of(rest), self._target, loss_of(rest), births)
+        found = by_generations(self._system, self._target)
         self._note(
             "lasting-iterated",
             f"With division past N = {MAX_N_WITH_DIVISION:,}, the distribution and reproductive "

@@ -8,11 +8,14 @@ some tens of generations settle the bulk, though not the far tails.
 
 import numpy as np
 
-from solvers.algebra.walk import NONE, Logs, Mask, Walk, logs
+from solvers.algebra.walk import NONE, Logs, Mask, logs
 from solvers.arrays import Floats
-from solvers.chain.operators.dividing import Births
+from solvers.chain.limits import require_room
 from solvers.errors import NotApplicable
 from solvers.fate.lasting import Lasting
+from solvers.fate.walks import loss_of, rates_of, walk_of
+from solvers.model.moves import Divide
+from solvers.model.system import System
 from solvers.tolerances import TINY
 
 _SETTLED = 1e-9  # of its peak: the change in each vector from one generation to the next
@@ -21,8 +24,12 @@ _OVERLAP = 1e-7  # of its peak: with a lower mean, the value is not known where 
 _CLEAR = 1e-3  # of the rate of division: how far the first trial is above any possible λ
 
 
-def by_generations(walk: Walk, target: Mask, loss: Floats, births: Births) -> Lasting:
-    """`walk` and `loss` leave out division."""
+def by_generations(system: System, target: Mask) -> Lasting:
+    require_room(system)
+    rest = system.keeping(lambda move: not isinstance(move, Divide))
+    births = rates_of(system.keeping(lambda move: isinstance(move, Divide))).births
+    assert births is not None
+    walk, loss = walk_of(rest), loss_of(rest)
     division = births.rate
     free, leaving = ~target, loss + division
     x = y = free.astype(np.float64)
@@ -30,12 +37,12 @@ def by_generations(walk: Walk, target: Mask, loss: Floats, births: Births) -> La
     born = births.apply(x) * free
     for _ in range(_MAX_GENERATIONS):
         net = leaving + rate
-        system = walk.eliminated(target, logs(net.clip(0)), logs((-net).clip(0)))
-        if system.growing.any() or system.closed.any():
+        factors = walk.eliminated(target, logs(net.clip(0)), logs((-net).clip(0)))
+        if factors.growing.any() or factors.closed.any():
             rate = (rate + usable) / 2
             continue
-        shape, gain = _scaled(system.solve(logs(born), True), free)
-        value, _ = _scaled(system.solve(logs(births.transposed(y) * free)), free)
+        shape, gain = _scaled(factors.solve(logs(born), True), free)
+        value, _ = _scaled(factors.solve(logs(births.transposed(y) * free)), free)
         if not shape @ value > TINY:
             break
         parents, born = born * np.exp(-gain), births.apply(shape) * free

@@ -47,7 +47,7 @@ class Lasting:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Pinned:
     """The vectors at σ with class k pinned, Newton's `step` from σ, and the noise in that."""
 
     k: int
@@ -110,7 +110,7 @@ class _Matrix:
             stops[k] = True
         return self.walk.eliminated(stops, *self._fates(sigma))
 
-    def trial(self, sigma: Decimal, k: int) -> _Trial | int:
+    def trial(self, sigma: Decimal, k: int) -> _Pinned | int:
         """Or, if σ is too low, a class that outgrows it."""
         system, (leak, gain) = self.at(sigma, k), self._fates(sigma)
         if system.growing.any():
@@ -127,16 +127,16 @@ class _Matrix:
         slope, size = log_sum(x + y), max(lost, gained)
         noise = _NOISE * (20 + abs(size) + abs(slope)) if size > NONE else 0.0
         step = (_exp(gained) - _exp(lost)) / _exp(slope)
-        return _Trial(k, x, y, step, Decimal(noise) * _exp(size - slope), system.closed)
+        return _Pinned(k, x, y, step, Decimal(noise) * _exp(size - slope), system.closed)
 
-    def rivals(self, rate: Decimal, trial: _Trial) -> Mask:
+    def rivals(self, rate: Decimal, trial: _Pinned) -> Mask:
         """A class of each other mode that has the same eigenvalue."""
         if not trial.noise:
             return trial.closed.copy()
         return self.at(rate - _TIED * trial.noise, trial.k).growing
 
 
-def _root(matrix: _Matrix, sigma: Decimal, k: int) -> tuple[Decimal, _Trial]:
+def _root(matrix: _Matrix, sigma: Decimal, k: int) -> tuple[Decimal, _Pinned]:
     """Newton's method, inside a bracket. Each trial is a little high, to stay clear of a tie."""
     bracket = _Bracket(matrix.ceiling)
     for _ in range(_MAX_TRIALS):
@@ -160,8 +160,8 @@ def _root(matrix: _Matrix, sigma: Decimal, k: int) -> tuple[Decimal, _Trial]:
 
 
 def _centred(
-    attempt: Callable[[Decimal, int], _Trial | int], sigma: Decimal, k: int
-) -> _Trial | int:
+    attempt: Callable[[Decimal, int], _Pinned | int], sigma: Decimal, k: int
+) -> _Pinned | int:
     """The trial with its pin at the heart of the mode, where Newton's method reaches furthest."""
     for _ in range(4):
         trial = attempt(sigma, k)

@@ -23,9 +23,8 @@ from solvers.fate.wells import Valley
 
 _MAX_VALLEYS = 20
 _LONG = 20  # times the time to settle: a shorter mean time is not mostly a wait in a well
-_SELDOM = np.log(
-    0.25
-)  # such a time is left out, if fewer than this of those who arrive meet a well
+# Such a time is left out, if fewer than this of those who arrive meet a well.
+_SELDOM = np.log(0.25)
 _DOUBT = 0.05
 
 add = np.logaddexp

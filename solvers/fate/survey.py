@@ -48,9 +48,11 @@ def suggestions(model: Model) -> dict[str, str]:
     zeros, stable, rises = _turning_points(problem)
     n, start = start_of(problem)
     lowest = n[(start > start.max() - 10).argmax()] / model.N
+    barriers = np.flatnonzero(~stable)[:2]
     if len(zeros) > _MAX_MARKS:  # rates that alternate have no barriers to speak of
+        barriers = barriers[:0]
         found[_threshold(model, ">=", 0.5)] = "the upper half"
-    for i in np.flatnonzero(~stable)[: 2 * (len(zeros) <= _MAX_MARKS)]:
+    for i in barriers:
         around = np.concatenate([[0], zeros, [1]])[i : i + 3]
         ways = [(">=", around[1:].mean()), ("<=", around[:2].mean())]
         for sign, s in ways if lowest < around[1] else ways[::-1]:

@@ -37,7 +37,9 @@ class Target:
         """The target with a formula written for it."""
         runs = edges.reshape(-1, 2).tolist()
         texts = [_named(first, stop - 1, N) for first, stop in runs[:_MAX_NAMED]]
-        return Target(" or ".join(texts + ["…"] * (len(runs) > _MAX_NAMED)), edges)
+        if len(runs) > _MAX_NAMED:
+            texts.append("…")
+        return Target(" or ".join(texts), edges)
 
     @property
     def is_whole(self) -> bool:
@@ -106,8 +108,8 @@ def _edges(holds: Callable[[Ints], Mask], terms: list[Term], N: int, every_class
             message = f"It has too many parts to be found among {N + 1:,} classes. Use a smaller N."
             raise ModelError(FIELD, message) from None
         classes = np.arange(N + 1)
-    at_start, at_end = holds(np.array([0, N])).tolist()
-    return np.concatenate([[0] * at_start, changes(holds, classes), [N + 1] * at_end]).astype(int)
+    ends = np.array([0, N + 1])[holds(np.array([0, N]))]
+    return np.union1d(ends, changes(holds, classes)).astype(int)
 
 
 def _never_left(system: System, every_class: bool) -> Target | None:

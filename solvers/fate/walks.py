@@ -1,4 +1,4 @@
-"""The assembled rates of a system as a walk, and how large one may be. They must be constant."""
+"""The assembled rates of a system as a walk. They must be constant."""
 
 from functools import cache
 
@@ -8,19 +8,15 @@ from solvers.algebra.leaping import Falls, Leaping
 from solvers.algebra.walk import Walk
 from solvers.arrays import Floats
 from solvers.chain.assembly import Assembled, assemble
+from solvers.chain.limits import fate_too_large, require_room_for_fate
 from solvers.chain.ode import Chain
 from solvers.chain.operators.dividing import Births
 from solvers.chain.operators.jumping import Jumping
-from solvers.errors import NotApplicable
-from solvers.model.moves import Divide, Jump
-from solvers.model.splits import daughters
+from solvers.chain.operators.splits import Uniform
 from solvers.model.system import System
 from solvers.progress import tick
 
-# In states. What keeps the factors within about 500 MB, and an elimination within ten seconds.
-MAX_N_WITH_DIVISION, MAX_N_WITH_JUMPS = 10_000, 200_000
-MAX_JUMPS = 40_000_000  # states times lengths
-_MAX_EFFORT = 5e9
+_MAX_EFFORT = 5e9  # operations in one elimination: about ten seconds
 
 
 class _WholeChain(Chain):
@@ -42,48 +38,30 @@ def walk_of(system: System) -> Walk:
     """Each daughter that is followed counts as a move from her mother's class to her own."""
     if system.is_local:
         return rates_of(system).hops.walk
-    _require_room(system)
+    require_room_for_fate(system)
     hops, leaps, births = rates_of(system)
     band = Jumping(hops, leaps).band
     del leaps  # they may be as large as the band
     used = np.append(np.flatnonzero(band.rates.any(axis=1)), band.down)
     rates = band.rates[used.min() : used.max() + 1].T
-    walk = Leaping(rates, int(band.down - used.min()), _falls(system, births) if births else None)
+    walk = Leaping(rates, int(band.down - used.min()), _falls(births) if births else None)
     if walk.effort > _MAX_EFFORT:
-        raise _too_large(
+        raise fate_too_large(
             f"N = {system.N:,} is too large for moves that are this long in both directions"
         )
     return walk
 
 
-def _falls(system: System, births: Births) -> Falls:
-    split = next(move.split for move in system.moves if isinstance(move, Divide))
-    rates, P = births.daughters * births.rate, system.lattice.P
+def _falls(births: Births) -> Falls:
+    rates, P = births.daughters * births.rate, births.lattice.P
 
     def falls(state: int) -> tuple[int, Floats]:
         if state % 64 == 0:
             tick()
         onto = np.zeros(state + 1)
-        onto[state % P :: P] = rates[state] * daughters(split, state // P)
+        onto[state % P :: P] = rates[state] * births.split.chances(state // P)
         reached = np.flatnonzero(onto) if rates[state] else [state]
         return int(reached[0]), onto[reached[0] : reached[-1] + 1].copy()
 
     # The rows of a uniform split are the longest to keep, and the quickest to make.
-    return falls if split == "uniform" else cache(falls)
-
-
-def _require_room(system: System) -> None:
-    N, P = system.N, system.lattice.P
-    if N * P > MAX_N_WITH_DIVISION and any(isinstance(move, Divide) for move in system.moves):
-        limit = MAX_N_WITH_DIVISION // P
-        raise _too_large(f"with division, the chance and the time stop at N = {limit:,}")
-    if N * P > MAX_N_WITH_JUMPS:
-        cause = "jumps" if P == 1 else f"{P} populations"
-        raise _too_large(f"with {cause} they stop at N = {MAX_N_WITH_JUMPS // P:,}")
-    reach = max((move.reach for move in system.moves if isinstance(move, Jump)), default=0)
-    if N * min(reach, N) > (limit := MAX_JUMPS // (2 * P**2)):
-        raise _too_large(f"with jumps they stop at N·reach = {limit:,}")
-
-
-def _too_large(reason: str) -> NotApplicable:
-    return NotApplicable("fate-too-large", f"The exact answers are left out: {reason}.")
+    return falls if isinstance(births.split, Uniform) else cache(falls)

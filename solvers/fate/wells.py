@@ -97,8 +97,9 @@ class Valley:
         past, bias = way * (goal.x - u), None
         if past >= -1:
             summit, bend = float(land.action(u)), -self._curvature(u)
-            part = log_ndtr(past * np.sqrt(bend) * (past > 1)) if goal.kind != "well" else 0.0
-            resistance = summit + np.log(2 * np.pi / bend) / 2 + part
+            resistance = summit + np.log(2 * np.pi / bend) / 2
+            if goal.kind != "well":  # only the part of the barrier before the goal resists
+                resistance += log_ndtr(past * np.sqrt(bend) if past > 1 else 0.0)
         else:
             summit, bias = float(land.action(goal.x)), self._bias_at_end(goal, -way)
             resistance = summit - bias / 2 - np.log(-np.expm1(-bias))

@@ -21,6 +21,7 @@ from solvers.layers.layer import (
     InnerLayer,
     curve_at,
     flow_until,
+    has_own_solution,
     inner_points,
     local_coefficients,
     smoothed,
@@ -103,10 +104,11 @@ def _layer(model: Model, resized: Model, region: str, s: float, t: float) -> Sca
     side = "left" if region in ("B1", "B3", "IN2") else "right"
     if region[0] == "O":
         return _outer(model, resized, region, s, t), 1.0
+    own = has_own_solution(Problem.of(model), region)
     if region in ("B1", "B2"):
-        return (_jump_end(resized, region, t) if model.jumps else end_layer(resized, t, side)), 1.0
+        return (end_layer(resized, t, side) if own else _jump_end(resized, region, t)), 1.0
     if region == "IN1":
-        return (_divided(resized, s, t) if model.division else _stagnation(resized, s, t)), 1.0
+        return (_stagnation(resized, s, t) if own else _divided(resized, s, t)), 1.0
     if region == "IN4":
         return _merger(model, resized, s, t)
     if region == "IN5":
@@ -123,7 +125,7 @@ def _layer(model: Model, resized: Model, region: str, s: float, t: float) -> Sca
         if region[0] == "B":
             raise NotApplicable("layer-absent", f"{why} The corner formula is for a smooth start.")
         return _peaked(model, resized, region, s, t, why)
-    if region[0] == "I" and model.division:
+    if region[0] == "I" and not own:
         return _travelling(resized, region, s, t, _DAUGHTERS), 1.0
     if region[0] == "I":
         return front_layer(resized, t, side), 1.0
@@ -137,7 +139,7 @@ def _outer(model: Model, resized: Model, region: str, s: float, t: float) -> Inn
         raise NotApplicable("layer-absent", f"There is no region {region} at t = {t:.3g}.")
     band = min(bands, key=lambda b: max(b.lower[0] - s, s - b.upper[0]))
     points = np.linspace(band.lower[0], band.upper[0], POINTS)
-    if model.division:  # the flow alone is that of those who have never divided
+    if not has_own_solution(Problem.of(model), region):  # the flow leaves out the daughters
         n = _nearest_classes(points, resized.N)
         points, density = n / resized.N, curve_at("outer", resized, t, n)
     else:
@@ -232,7 +234,7 @@ def _jump_end(model: Model, region: str, t: float) -> InnerLayer:
     count = min(CORNER_CLASSES * stride(flow_until(Problem.of(model), t)) / 4, model.N)
     inner, end = np.arange(math.ceil(count) + 1), int(region == "B2")
     n = np.abs(end * model.N - inner)
-    density = curve_at("composite", model, t, np.sort(n))[:: 1 - 2 * end]
+    density = curve_at("composite", model, t, np.sort(n))[:: -1 if end else 1]
     why = "With long jumps this layer has no closed form. The line is the composite there."
     notices = (Notice("layer-by-composite", why),)
     return InnerLayer(region, t, float(end), inner.astype(float), n / model.N, density, {}, notices)

@@ -12,7 +12,7 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow.flow import Flow
 from solvers.layers.arguments import finite_list, one_of, positive_time, problem_of
-from solvers.layers.layer import SIDES, InnerLayer, flow_until
+from solvers.layers.layer import SIDES, InnerLayer, flow_until, require_own_solution
 from solvers.model import Model
 from solvers.tolerances import VANISHES
 
@@ -26,7 +26,7 @@ def end_layer(
     """B1 or B2: ρₙ = f(t)/v(0, t), or g(t)/|v(1, t)|, in `classes` counted from that end."""
     problem, t, side = problem_of(model), positive_time(t), one_of(side, "side", SIDES)
     n = _counted(classes, model.N)
-    _require_hops(model)
+    require_own_solution(problem, "B")
     flux, speed = inflow(flow_until(problem, t), side, t)
     density = np.full(n.shape, flux / speed)
     region = "B1" if side == "left" else "B2"
@@ -39,7 +39,7 @@ def corner_layer(
     """B3 or B4: ρₙ = U + (f/k − U)·P(n + 1, Nkt), with U, f and k taken at that end at t = 0."""
     problem, t, side = problem_of(model), positive_time(t), one_of(side, "side", SIDES)
     n = _counted(classes, model.N)
-    _require_hops(model)
+    require_own_solution(problem, "B")
     flow, end = flow_until(problem, t), float(side == "right")
     flux, k = inflow(flow, side, 0.0)
     if flow.period > 1 or not np.isclose(flow.spread(end, 0.0), k, rtol=VANISHES):
@@ -66,14 +66,6 @@ def inflow(flow: Flow, side: str, t: float) -> tuple[float, float]:
             "carried away from it. What arrives collects there, which only the chain describes.",
         )
     return float(flow.recruits(end)(float(end), t)), speed
-
-
-def _require_hops(model: Model) -> None:
-    if model.jumps:
-        raise NotApplicable(
-            "layer-absent",
-            "With long jumps a layer at an end is as wide as the jumps, and has no closed form.",
-        )
 
 
 def _counted(classes: ArrayLike | None, N: int) -> Floats:

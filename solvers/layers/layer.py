@@ -15,6 +15,7 @@ from solvers.flow.periodic import cell_averaged, period_of
 from solvers.layers.arguments import finite_list
 from solvers.methods import run
 from solvers.model import Model
+from solvers.model.moves import LOCAL, Divide, Jump
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms
@@ -23,6 +24,11 @@ from solvers.solution import STEADY, Curve, Sampling
 SIDES = ("left", "right")
 REACH = 5.0  # a continuous layer is reported to this many σ on either side, unless asked otherwise
 POINTS = 201
+_AT_THE_ENDS, _ELSEWHERE = (*LOCAL, Divide), (*LOCAL, Jump)
+_NO_END_LAYER = "With long jumps a layer at an end is as wide as the jumps, and has no closed form."
+_NO_INNER_LAYER = (
+    "The daughters of division are a source in this layer, which its own solution lacks."
+)
 
 
 @dataclass(frozen=True)
@@ -50,12 +56,14 @@ def flow_until(problem: Problem, t: float) -> Flow:
     return final_flow(problem) if t == STEADY else flow_of(problem, t)
 
 
-def require_undivided(problem: Problem) -> None:
-    if problem.division:
-        raise NotApplicable(
-            "layer-absent",
-            "The daughters of division are a source in this layer, which its own solution lacks.",
-        )
+def has_own_solution(problem: Problem, region: str) -> bool:
+    """Whether the paper's solution for a region allows for all of the problem's moves."""
+    return problem.has_only(_AT_THE_ENDS if region[0] == "B" else _ELSEWHERE)
+
+
+def require_own_solution(problem: Problem, region: str) -> None:
+    if not has_own_solution(problem, region):
+        raise NotApplicable("layer-absent", _NO_END_LAYER if region[0] == "B" else _NO_INNER_LAYER)
 
 
 def inner_points(y: ArrayLike | None, sigma: float) -> Floats:

@@ -152,11 +152,9 @@ def in_layers(problem: Problem, times: Floats, s: Floats) -> np.ndarray:
 
 def stride(flow: Flow) -> float:
     """How many classes a move from an end typically spans: 1, but for long jumps."""
-    if not flow.problem.jumps:
-        return 1.0
     with np.errstate(all="ignore"):
         ratios = flow.spread(ENDS, 0.0) / np.abs(flow.drift(ENDS, 0.0))
-    return float(np.clip(np.nanmin([*ratios, np.inf]), 1, flow.problem.jumps.reach))
+    return float(np.clip(np.nanmin([*ratios, np.inf]), 1, flow.coefficients.moves.reach))
 
 
 def _end_reach(flow: Flow) -> float:

@@ -28,7 +28,7 @@ from solvers.layers.layer import (
     flow_until,
     inner_points,
     local_coefficients,
-    require_undivided,
+    require_own_solution,
     smoothed,
 )
 from solvers.methods import trajectories
@@ -59,7 +59,7 @@ def stagnation_layer(
 ) -> InnerLayer:
     """IN1 and IN4 around the stable stagnation point number `branch`, counted from the left."""
     problem, t = problem_of(model), positive_time(t)
-    require_undivided(problem)
+    require_own_solution(problem, "IN1")
     flow = flow_until(problem, t)
     track = _follow(problem, flow, t, branch)
     c, root_eps = float(track.c[-1]), 1 / math.sqrt(model.N)

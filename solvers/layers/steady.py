@@ -22,7 +22,7 @@ from solvers.layers.layer import (
     flow_until,
     inner_points,
     local_coefficients,
-    require_undivided,
+    require_own_solution,
 )
 from solvers.model import Model
 from solvers.solution import STEADY
@@ -30,7 +30,7 @@ from solvers.solution import STEADY
 
 def steady_layer(model: Model, y: ArrayLike | None = None) -> InnerLayer:
     """IN5, between the outer limits A_L·(c − s)^(μ−1) and A_R·(s − c)^(μ−1)."""
-    require_undivided(problem := problem_of(model))
+    require_own_solution(problem := problem_of(model), "IN5")
     flow = flow_until(problem, STEADY)
     layer = steady.steady_layer(flow)
     local = local_coefficients(flow, layer.c, 0.0)

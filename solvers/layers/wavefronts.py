@@ -21,7 +21,7 @@ from solvers.layers.layer import (
     flow_until,
     inner_points,
     local_coefficients,
-    require_undivided,
+    require_own_solution,
 )
 from solvers.model import Model
 from solvers.tolerances import AT_REST
@@ -36,7 +36,7 @@ def front_layer(
 ) -> InnerLayer:
     """IN2 or IN3: ρ = ρ_R + ½(ρ_L − ρ_R)·erfc(y/(σ√2)), between the outer limits ρ_L and ρ_R."""
     problem, t, side = problem_of(model), positive_time(t), one_of(side, "side", SIDES)
-    require_undivided(problem)
+    require_own_solution(problem, "IN2")
     flow, times = flow_until(problem, t), np.array([t])
     inflow(flow, side, 0.0)
     pair = wavefronts(flow, times)

@@ -1,8 +1,8 @@
 """From a model to its system. This is the one place that turns a model's keys into terms."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +17,22 @@ from solvers.model.schema import Model
 from solvers.model.system import Inflow, System
 from solvers.model.terms import Term
 
-Bound = TypeVar("Bound", bound=Term)
-
 
 @lru_cache(maxsize=64)
 def system_of(model: Model) -> System:
-    term = _Binder(model)
+    numbers = {**CONSTANTS, "eps": 1 / model.N, "N": model.N}
+    numbers |= {name: parameter.value for name, parameter in model.parameters.items()}
+    constants = {name: np.float64(x) for name, x in numbers.items() if name not in model.variables}
+
+    def term(
+        field: str, formula: Formula | None = None, kind: type[Term] = Term, **options: Any
+    ) -> Any:
+        """The formula of a field in the solvers' scale, or else a part of it as it stands."""
+        if formula is None:
+            formula, options["unit"] = scaled(model, field), model.N ** power_of(model, field)
+        feedback = symbols(formula.tree) & {*model.variables, *formula.totals}
+        return kind(field, formula, constants, feedback, **options)
+
     return System(
         model=model,
         lattice=Lattice(model.N),
@@ -39,14 +49,14 @@ def system_of(model: Model) -> System:
             for name in model.variables
         },
         weights={
-            key: (term.bound(Term, field, phi, signed=True),)
+            key: (term(field, phi, signed=True),)
             for field, formula in model.formulas.items()
             for key, phi in formula.totals.items()
         },
     )
 
 
-def _moves(model: Model, term: "_Binder") -> Iterator[Move]:
+def _moves(model: Model, term: Callable[..., Any]) -> Iterator[Move]:
     """A table whose rate is 0 gives no move, so that the model is solved as one without it."""
     yield Hop(term("rates.forward", closed_at=model.N), way=1)
     yield Hop(term("rates.backward", closed_at=0), way=-1)
@@ -55,30 +65,6 @@ def _moves(model: Model, term: "_Binder") -> Iterator[Move]:
     if model.division and not (rate := term("division.rate")).is_zero:
         yield Divide(rate, model.division.split)
     if model.jumps:
-        by_length = term.scaled(JumpRate, "jumps.rate", reach=model.jumps.reach)
+        by_length = term("jumps.rate", kind=JumpRate, reach=model.jumps.reach)
         if not by_length.is_zero:
             yield Jump(by_length)
-
-
-class _Binder:
-    """Binds formulas to a model's numbers."""
-
-    def __init__(self, model: Model) -> None:
-        numbers = {**CONSTANTS, "eps": 1 / model.N, "N": model.N}
-        numbers |= {name: parameter.value for name, parameter in model.parameters.items()}
-        self._model = model
-        self._constants = {
-            name: np.float64(x) for name, x in numbers.items() if name not in model.variables
-        }
-
-    def __call__(self, field: str, **options: Any) -> Term:
-        return self.scaled(Term, field, **options)
-
-    def scaled(self, kind: type[Bound], field: str, **options: Any) -> Bound:
-        """The formula of a field, in the solvers' scale."""
-        unit = self._model.N ** power_of(self._model, field)
-        return self.bound(kind, field, scaled(self._model, field), unit=unit, **options)
-
-    def bound(self, kind: type[Bound], field: str, formula: Formula, **options: Any) -> Bound:
-        feedback = symbols(formula.tree) & {*self._model.variables, *formula.totals}
-        return kind(field, formula, self._constants, feedback, **options)

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
-from typing import TypeVar
 
 from solvers.formulas.tree import apply
 from solvers.model.compiler import system_of
 from solvers.model.jumps import JumpRate
-from solvers.model.moves import ON_A_LINE, Divide, Hop, Jump, Move, Proliferate, Remove
+from solvers.model.moves import LOCAL, ON_A_LINE, Divide, Hop, Jump
 from solvers.model.schema import Model
 from solvers.model.system import System
 from solvers.model.terms import Term
-
-Kind = TypeVar("Kind", bound=Move)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,40 +20,39 @@ class Problem(System):
     def of(model: Model) -> "Problem":
         return as_line(system_of(model))
 
-    def _all(self, kind: type[Kind]) -> list[Kind]:
-        return [move for move in self.moves if isinstance(move, kind)]
-
     @cached_property
+    def rates(self) -> tuple[Term, Term, Term, Term]:
+        (up, down), (removal,), (growth,) = map(self.moves_of, LOCAL)
+        assert isinstance(up, Hop) and up.way > 0
+        return up.rate, down.rate, removal.rate, growth.rate
+
+    @property
     def forward(self) -> Term:
-        (rate,) = (hop.rate for hop in self._all(Hop) if hop.way > 0)
-        return rate
+        return self.rates[0]
 
-    @cached_property
+    @property
     def backward(self) -> Term:
-        (rate,) = (hop.rate for hop in self._all(Hop) if hop.way < 0)
-        return rate
+        return self.rates[1]
 
-    @cached_property
+    @property
     def removal(self) -> Term:
-        (move,) = self._all(Remove)
-        return move.rate
+        return self.rates[2]
 
-    @cached_property
+    @property
     def proliferation(self) -> Term:
-        (move,) = self._all(Proliferate)
-        return move.rate
+        return self.rates[3]
 
     @cached_property
     def division(self) -> Term | None:
-        return next((move.rate for move in self._all(Divide)), None)
+        return next((move.rate for move in self.moves_of(Divide)), None)
 
     @cached_property
     def split(self) -> str | None:
-        return next((move.split for move in self._all(Divide)), None)
+        return next((move.split for move in self.moves_of(Divide)), None)
 
     @cached_property
     def jumps(self) -> JumpRate | None:
-        return next((move.rate for move in self._all(Jump)), None)
+        return next((move.rate for move in self.moves_of(Jump)), None)
 
     @property
     def left(self) -> Term:
@@ -78,10 +74,6 @@ class Problem(System):
     def totals(self) -> dict[str, Term]:
         """The φ of each total."""
         return {key: phi for key, (phi,) in self.weights.items()}
-
-    @property
-    def rates(self) -> tuple[Term, ...]:
-        return self.forward, self.backward, self.removal, self.proliferation
 
     @cached_property
     def drift_rates(self) -> tuple[Term, ...]:

@@ -19,7 +19,7 @@ def reach_notices(system: System, times: Floats, feedback: Values) -> tuple[Noti
 
     A rate that ends at the reach of itself, as that of a fixed step does, loses nothing.
     """
-    rates = (move.rate for move in system.moves if isinstance(move, Jump))
+    rates = (move.rate for move in system.moves_of(Jump))
     return tuple(notice for rate in rates for notice in _cut_off(rate, system, times, feedback))
 
 

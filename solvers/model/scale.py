@@ -25,7 +25,7 @@ POWERS = {
 
 
 def power_of(model: Model, field: str) -> int:
-    return POWERS.get(field, 0) * model.in_counts
+    return POWERS.get(field, 0) if model.in_counts else 0
 
 
 def scaled(model: Model, field: str) -> Formula:
@@ -66,7 +66,7 @@ class Units:
         label, unit = self.model.axes.label, self.model.axes.unit
         if label and self.symbol == "s":
             label += ", s"
-        return (label or self.symbol) + f" ({unit})" * bool(unit)
+        return f"{label or self.symbol} ({unit})" if unit else label or self.symbol
 
     @property
     def density_symbol(self) -> str:

@@ -98,7 +98,7 @@ def _holds_no_while(node: Node, term: Term, system: System) -> bool:
 def _rates_in_counts(system: System) -> Iterator[Notice]:
     if system.model.in_counts:
         return
-    hops = [move.rate for move in system.moves if isinstance(move, Hop)]
+    hops = [move.rate for move in system.moves_of(Hop)]
     if fields := [term.field for term in hops if _grows_with_size(term, system)]:
         verb = "grows" if len(fields) == 1 else "grow"
         yield Notice(

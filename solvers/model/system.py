@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from solvers.errors import NotApplicable
 from solvers.model.lattice import Lattice
@@ -11,6 +11,7 @@ from solvers.model.moves import LOCAL, Kinds, Move
 from solvers.model.schema import Model
 from solvers.model.terms import Signals, Term
 
+Kind = TypeVar("Kind", bound=Move)
 Change = Callable[[Term], Term]
 
 
@@ -67,7 +68,13 @@ class System:
     @cached_property
     def is_local(self) -> bool:
         """Whether it is a chain of the paper's kind: one population, which hops to neighbours."""
-        return self.lattice.P == 1 and all(isinstance(move, LOCAL) for move in self.moves)
+        return self.lattice.P == 1 and self.has_only(LOCAL)
+
+    def has_only(self, kinds: Kinds) -> bool:
+        return all(isinstance(move, kinds) for move in self.moves)
+
+    def moves_of(self, kind: type[Kind]) -> list[Kind]:
+        return [move for move in self.moves if isinstance(move, kind)]
 
     def require(self, kinds: Kinds, subject: str, populations: bool = False) -> None:
         """Leave out a `subject` that holds only for these moves, and perhaps one population."""
@@ -117,15 +124,7 @@ class System:
         """The system whose rates and recruitment are for ever what they are at time t."""
         return self._with_rates(lambda term: replace(term, moment=t))
 
-    def individual(self) -> "System":
+    def individual(self) -> Self:
         """One of the population, followed alone: no recruits, and no offspring but itself."""
         moves = filter(None, (move.of_one() for move in self.moves))
-        return System(
-            self.model,
-            self.lattice,
-            tuple(moves),
-            self.start,
-            variables=self.variables,
-            variables_start=self.variables_start,
-            weights=self.weights,
-        )
+        return replace(self, moves=tuple(moves), inflows=())

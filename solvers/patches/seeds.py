@@ -169,7 +169,7 @@ def _gathered_in_place(flow: Flow) -> Iterator[Seed]:
     w = usual_width(flow, s, t, N)
     stays = np.abs(flow.drift(s, t)) < _STAYING * w * np.abs(flow.drift(s, t, 1))
     for x in s[np.any(stays & (np.append(width, 0 * s[len(width) :]) < w), axis=0)]:
-        cause = f"Recruitment changes within a cohort's width at s = {x:.3g}, where they collect."
+        cause = f"Supply changes within a cohort's width at s = {x:.3g}, where they collect."
         yield Seed("source", "further-terms", np.floor(N * x), np.ceil(N * x), cause, 0.5)
 
 

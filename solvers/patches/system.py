@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.chain.mesh import Mesh
-from solvers.chain.ode import Feedback, Recruitment
+from solvers.chain.ode import Feedback, Supply
 from solvers.chain.operators.operator import Operator
 from solvers.flow.flow import Flow
 from solvers.patches.patch import Join, Patch
@@ -42,14 +42,14 @@ class Patches(Mesh):
             self._last = t, super().generator(t)
         return self._last[1]
 
-    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Recruitment:
+    def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Supply:
         left, right, spread = super().recruitment(t)
         if self._inflow:
             spread = np.zeros((np.size(t), self.size)) + (0 if spread is None else spread)
             for join, signal in self._inflow.items():
                 window, source = self._across(join, self.generator(t), *signal(np.asarray(t)))
                 spread[:, window] += source
-        return Recruitment(left * self._first, right * self._first, spread)
+        return Supply(left * self._first, right * self._first, spread)
 
     def _across(self, join: Join, A: Operator, flux: Floats, rho: Floats) -> tuple[slice, Floats]:
         """Near the gate the cohorts' ρ is taken as a line, with the slope that gives their flux."""

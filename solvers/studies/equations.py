@@ -147,7 +147,7 @@ def _definitions(model: Model) -> Iterator[str]:
     if model.division and _has(model, "division.rate"):
         yield r"@P(n \mid @m) &= " + _SPLITS[model.division.split]
     start = latex(_typed(model, "initial.density"))
-    yield r"N\," * (not model.in_counts) + f"@u_n(0) &= {start}"
+    yield f"@u_n(0) &= {start}" if model.in_counts else rf"N\,@u_n(0) &= {start}"
 
 
 def _variable(model: Model, name: str) -> str:
@@ -192,7 +192,8 @@ def _factor(model: Model, field: str) -> str:
     formula = latex(_scaled(model, field), 2)
     if len(formula) <= _SHORT and not formula.startswith("-"):
         return formula
-    return r"N\," * bool(power_of(model, field)) + f"{_LETTERS[field]}(s, t)"
+    letter = f"{_LETTERS[field]}(s, t)"
+    return rf"N\,{letter}" if power_of(model, field) else letter
 
 
 def _outer(model: Model) -> Iterator[str]:
@@ -217,9 +218,7 @@ def _outer(model: Model) -> Iterator[str]:
 
 
 def _drift_changes(model: Model) -> bool:
-    problem = Problem.of(model)
-    moves = filter(None, (problem.forward, problem.backward, problem.jumps))
-    return any(term.uses_time or term.uses_feedback for term in moves)
+    return not all(term.is_constant for term in Problem.of(model).drift_rates)
 
 
 def _stagnation(model: Model) -> Iterator[str]:
@@ -258,7 +257,9 @@ def _inner(model: Model) -> Iterator[str]:
     gains = list(_gains(model))
     yield r"\noindent\textbf{The inner equations.} In a layer $s = @x(t) + \sqrt{@eps}\,@y$,"
     yield "and every rate is taken at $s = @x$. About a stagnation point, $@x = @c$ and"
-    yield _display(_wrapped(_IN_TIME + " &=", [layer + lag * _drift_changes(model), *gains]))
+    yield _display(
+        _wrapped(_IN_TIME + " &=", [layer + lag if _drift_changes(model) else layer, *gains])
+    )
     yield "About a front, $d@x/dt = @v(@x, t)$ from $@x(0) = 0$ or 1, and"
     yield _display(_wrapped(_IN_TIME + " &=", [layer, *gains]))
     yield r"Each meets the outer solution as $@y \to \pm\infty$."

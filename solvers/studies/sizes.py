@@ -26,7 +26,7 @@ def is_cut_off(model: Model) -> bool:
         return False
 
     def events(problem: Problem) -> Floats:
-        moving = [x for x in (problem.forward, problem.backward, problem.jumps) if x is not None]
+        moving = problem.drift_rates
         others = [x for x in problem.all_rates if x not in moving]
         rates = [problem.N * _values(model, x, n / problem.N) for x in moving]
         return np.array([sum(rates), *(_values(model, x, n / problem.N) for x in others)])
@@ -71,9 +71,11 @@ def _keeps_continuum(model: Model) -> bool:
     if (pair := _with_larger(model)) is None:
         return True
     own, larger = (phases_of(problem)[0] for problem in pair)
-    spread = not _starts_at_an_end(model)
-    terms = ((*x.all_rates, x.distributed, *[x.initial] * spread) for x in (own, larger))
-    for before, after in zip(*terms, strict=True):
+    pairs = [*zip(own.all_rates, larger.all_rates, strict=True)]
+    pairs.append((own.distributed, larger.distributed))
+    if not _starts_at_an_end(model):
+        pairs.append((own.initial, larger.initial))
+    for before, after in pairs:
         a, b = (_values(model, term, _PLACES) for term in (before, after))
         if np.abs(a - b).sum() > _ALIKE * np.abs(a).sum():
             return False

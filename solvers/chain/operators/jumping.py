@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algebra.band import Band, BandFactors
+from solvers.algebra.band import BandFactors, BandMatrix
 from solvers.arrays import Complexes, Floats
 from solvers.chain.operators.hops import Hops
 from solvers.chain.operators.leaps import Leaps
@@ -44,7 +44,7 @@ class Jumping(NamedTuple):
         return self.hops.loss
 
     @property
-    def band(self) -> Band:
+    def band(self) -> BandMatrix:
         hops, size = self.hops, self.size
         lengths = np.concatenate([[-1, 1], *(x.lengths for x in self.parts)]).clip(-size, size)
         down, up = -int(lengths.min()), int(lengths.max())
@@ -56,7 +56,7 @@ class Jumping(NamedTuple):
         rates[:down, :down] *= j[:down] + n[:, :down] >= 0
         rates[-up:, -up:] *= j[-up:] + n[:, -up:] < size
         out = hops.up + hops.down + sum(part.out for part in self.parts)
-        return Band(rates, down, out, hops.loss + np.zeros(size))
+        return BandMatrix(rates, down, out, hops.loss + np.zeros(size))
 
     def apply(self, rho: Floats) -> Floats:
         """Aρ. The mass that rounding makes is taken back from those that move."""

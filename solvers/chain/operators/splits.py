@@ -1,7 +1,8 @@
-"""The sum Σₘ P(n | m)·xₘ over all mothers, and its transpose, in O(N) time and memory.
+"""How two daughters share their mother's load: P(n | m) is the chance that one gets n of m.
 
-Both work along the last axis, on the first K classes for any K: no daughter outgrows her mother.
-Nothing is subtracted, so a small value keeps its digits.
+The sum Σₘ P(n | m)·xₘ over all mothers, and its transpose, take O(N) time and memory. Both work
+along the last axis, on the first K classes for any K: no daughter outgrows her mother. Nothing is
+subtracted, so a small value keeps its digits.
 """
 
 from collections.abc import Iterator
@@ -10,11 +11,15 @@ from itertools import count
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import gammaln
 
 from solvers.arrays import Floats, Ints
 
 
 class Split(Protocol):
+    def chances(self, m: int) -> Floats:
+        """P(n | m) for n from 0 to m."""
+
     def daughters(self, mothers: Floats) -> Floats: ...
 
     def expected(self, values: Floats) -> Floats:
@@ -32,6 +37,9 @@ def _ladder(mothers: Ints, size: int) -> list[tuple[Ints, Ints]]:
 
 
 class Half:
+    def chances(self, m: int) -> Floats:
+        return np.bincount([m // 2, m - m // 2], minlength=m + 1) / 2
+
     def daughters(self, mothers: Floats) -> Floats:
         born = np.zeros(mothers.shape)
         even, odd = mothers[..., ::2], 0.5 * mothers[..., 1::2]
@@ -51,6 +59,9 @@ class Half:
 class Uniform:
     paths = staticmethod(_ladder)
 
+    def chances(self, m: int) -> Floats:
+        return np.full(m + 1, 1 / (m + 1))
+
     def daughters(self, mothers: Floats) -> Floats:
         shares = mothers / np.arange(1.0, mothers.shape[-1] + 1)
         return np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
@@ -66,7 +77,7 @@ _WIDTHS = 9.0  # standard deviations, past which a chance is below 1e-17 and is 
 _LARGE = 15  # from here on Stirling's series is right to rounding; below, a chance is dropped
 
 
-class _Block(NamedTuple):
+class _Stages(NamedTuple):
     """`gather` takes the `mothers` to some nodes, and `scatter` takes those to the `daughters`."""
 
     mothers: slice
@@ -85,7 +96,11 @@ class Binomial:
     paths = staticmethod(_ladder)
 
     def __init__(self) -> None:
-        self._built: list[_Block] = []
+        self._built: list[_Stages] = []
+
+    def chances(self, m: int) -> Floats:
+        n = np.arange(m + 1)
+        return np.exp(gammaln(m + 1) - gammaln(n + 1) - gammaln(m - n + 1) - m * np.log(2))
 
     def daughters(self, mothers: Floats) -> Floats:
         born, few = np.zeros(mothers.shape), min(mothers.shape[-1], _FEW)
@@ -102,7 +117,7 @@ class Binomial:
             means[..., mothers] += values[..., daughters] @ scatter.T @ gather.T
         return means
 
-    def _blocks(self, size: int) -> Iterator[_Block]:
+    def _blocks(self, size: int) -> Iterator[_Stages]:
         """Those with mothers among the first `size` classes, cut off there."""
         for index in count():
             if index == len(self._built):
@@ -111,7 +126,7 @@ class Binomial:
             if m.start >= size:
                 return
             m, n = slice(m.start, min(m.stop, size)), slice(n.start, min(n.stop, size))
-            yield _Block(m, gather[: m.stop - m.start], scatter[:, : n.stop - n.start], n)
+            yield _Stages(m, gather[: m.stop - m.start], scatter[:, : n.stop - n.start], n)
 
 
 @cache
@@ -125,7 +140,7 @@ def _pascal() -> Floats:
 
 
 @lru_cache(maxsize=64)  # as far as N = 25,000
-def _block(index: int) -> _Block:
+def _block(index: int) -> _Stages:
     lowest = np.sqrt(0.75 * _FEW - _WIDTHS * np.sqrt(_FEW * 3 / 16))
     root = lowest + _SPACING * (_NODES * index + np.arange(_NODES))
     i = root**2
@@ -133,7 +148,7 @@ def _block(index: int) -> _Block:
     n = _around(i * 2 / 3, root * np.sqrt(2) / 3, 0)
     gather = _binomial(i, m[:, None], 3 / 4) * (2 * _SPACING * root)
     scatter = _binomial(n, i[:, None], 2 / 3)
-    return _Block(slice(m[0], m[-1] + 1), gather, scatter, slice(n[0], n[-1] + 1))
+    return _Stages(slice(m[0], m[-1] + 1), gather, scatter, slice(n[0], n[-1] + 1))
 
 
 def _around(centres: Floats, deviations: Floats, least: int) -> np.ndarray:

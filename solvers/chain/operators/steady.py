@@ -8,7 +8,7 @@ full relative accuracy, and switching between basins may be exponentially slow.
 
 import numpy as np
 
-from solvers.algebra.band import Band, BandFactors
+from solvers.algebra.band import BandFactors, BandMatrix
 from solvers.algebra.leaping import Leaping
 from solvers.algebra.walk import NONE, Factors, Logs, Walk, log_sum, logs
 from solvers.arrays import Floats
@@ -61,7 +61,7 @@ def _equilibria(system: Factors, start: Logs) -> Logs:
 
 
 @np.errstate(all="ignore")
-def band_steady(band: Band, source: Floats, start: Floats) -> Floats:
+def band_steady(band: BandMatrix, source: Floats, start: Floats) -> Floats:
     """The same for a band, by LAPACK where that is accurate."""
     rho = _removed(band, source) if band.loss.any() or source.any() else _kept(band, start)
     if rho is None:
@@ -69,7 +69,7 @@ def band_steady(band: Band, source: Floats, start: Floats) -> Floats:
     return _within_range(rho)
 
 
-def _removed(band: Band, source: Floats) -> Floats | None:
+def _removed(band: BandMatrix, source: Floats) -> Floats | None:
     """−A⁻¹b, if nobody's descendants last long."""
     system = BandFactors(band, 0.0)
     wait = system.solve(np.ones(len(source)), transposed=True)
@@ -77,7 +77,7 @@ def _removed(band: Band, source: Floats) -> Floats | None:
     return system.solve(source).clip(0) if sound else None
 
 
-def _kept(band: Band, start: Floats) -> Floats | None:
+def _kept(band: BandMatrix, start: Floats) -> Floats | None:
     """The equilibrium with the starting mass, if all soon reach the class at its peak."""
     fastest = band.out.max() + TINY
     peak = BandFactors(band, fastest / _WELL_POSED).solve(start).argmax()

@@ -6,7 +6,7 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import TOLERANCE
 from solvers.chain.stepping.collocation import CAUTION, NODES, interpolation, truncation
 from solvers.chain.stepping.coupled import CoupledStepper
-from solvers.chain.stepping.holding import Part, magnitude
+from solvers.chain.stepping.holding import Subformula, magnitude
 from solvers.chain.stepping.linear import Uncoupled
 from solvers.chain.stepping.lookout import NO_HINTS, Lookout, unseen_change
 from solvers.chain.stepping.newton import Step, Trial
@@ -78,7 +78,7 @@ def _blur(regime: Regime, trial: Trial, step: Step) -> float:
     for term in (x for x in chain.system.sources if x.uses_time or x.uses_feedback):
         feedback = regime.feedback(*trial.at(NODES, step))
         most = np.abs(chain.values(term, trial.times, feedback)).max()
-        numbers = Part(term, magnitude(term.formula.tree), term.uses_position)
+        numbers = Subformula(term, magnitude(term.formula.tree), term.uses_position)
         size = np.nan_to_num(regime.value(numbers, trial.times, feedback), posinf=0).max()
         if 0 < most < _CANCELLED * size:
             noise += _ROUNDED * size * trial.h * (1 if term.home is None else chain.N)

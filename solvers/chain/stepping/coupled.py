@@ -40,7 +40,7 @@ class CoupledStepper:
         regime, (_, h, times, state, peak, _) = self._regime, trial
         K, size, pinned = len(state), self._chain.size, self._pinned()
         if self._trend is None or regime.slides:
-            start = regime.slopes(
+            start = regime.derivatives(
                 trial.inside(np.zeros(1)), state[None], state[None], regime.shares[None]
             )
             self._trend = self._trend or (start.change[0], np.inf)
@@ -52,7 +52,7 @@ class CoupledStepper:
         def correct(unknowns: Floats, _: Floats) -> Floats:
             increments, shares = unknowns[:, :K], regime.shares + unknowns[:, K:]
             stages = state + increments
-            change, gaps, A, _ = regime.slopes(times, stages, stages, shares)
+            change, gaps, A, _ = regime.derivatives(times, stages, stages, shares)
             self.favoured = favoured_growth(A)
             modes = to_modes(change - (W / h) @ increments)
             modes[:, :size] += faint
@@ -101,7 +101,7 @@ class CoupledStepper:
         """Raise if a formula is negative or has no value at the feedback that the step found."""
         size, stages = self._chain.size, trial.state + step.increments
         if self._regime.switches or self._chain.in_doubt:
-            self._regime.slopes(trial.times, stages, stages, step.shares)
+            self._regime.derivatives(trial.times, stages, stages, step.shares)
         self._regime.check(empty=stages[:, :size].max() < NOTHING)
         self._trend = W[-1] @ step.increments / trial.h, trial.h * (1 - NODES[0])
         for slide, share in zip(self._regime.slides, step.shares[-1], strict=True):

@@ -72,7 +72,7 @@ class Events:
 
         root = _root(furthest, *theta[last : last + 2], *excess[last : last + 2, cells].max(axis=1))
         cells = cells[self._read(trial, step, np.array([root]))[1][0, cells] > -1]
-        return Crossing(root * (root * trial.h > SAME_TIME * trial.t), cells, up[cells])
+        return Crossing(root if root * trial.h > SAME_TIME * trial.t else 0.0, cells, up[cells])
 
     def _limits(self) -> tuple[Floats, Floats]:
         """Between which values each cell's argument must stay."""

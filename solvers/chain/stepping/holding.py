@@ -20,7 +20,7 @@ _MILD_POWER = 4  # a higher power of a sum can make a pulse
 
 
 @dataclass(frozen=True)
-class Part:
+class Subformula:
     """A part of a held `term`. It is `local` if it differs between classes."""
 
     term: Term
@@ -38,7 +38,7 @@ class Switch:
     """Its `argument` has a threshold at 0, or at every whole number. `name` stands in for it."""
 
     name: str
-    argument: Part
+    argument: Subformula
     whole: bool
 
 
@@ -51,8 +51,8 @@ class Held:
 
     system: System
     switches: tuple[Switch, ...]
-    roots: tuple[tuple[Part, Term], ...]
-    hints: tuple[Part, ...]
+    roots: tuple[tuple[Subformula, Term], ...]
+    hints: tuple[Subformula, ...]
     kinked: bool
     swept: bool
 
@@ -72,8 +72,8 @@ def hold(system: System) -> Held:
 class _Holder:
     def __init__(self) -> None:
         self.switches: dict[tuple[Node, bool, float | None], Switch] = {}
-        self.roots: list[tuple[Part, Term]] = []
-        self.hints: list[Part] = []
+        self.roots: list[tuple[Subformula, Term]] = []
+        self.hints: list[Subformula] = []
         self.kinked = self.swept = False
         self._local = {"s", "n"}
 
@@ -129,8 +129,8 @@ class _Holder:
         power = float(self._term.part(exponent, 0.0, 0.0, self._term.typical_feedback))
         return power > 0 and not power.is_integer()
 
-    def _part(self, node: Node) -> Part:
-        return Part(self._term, node, self._is_local(node))
+    def _part(self, node: Node) -> Subformula:
+        return Subformula(self._term, node, self._is_local(node))
 
     def _name(self, argument: Node, whole: bool) -> Name:
         key = argument, whole, self._term.home if symbols(argument) & {"s", "n"} else None

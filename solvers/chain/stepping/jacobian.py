@@ -15,7 +15,7 @@ from solvers.chain.accuracy import NOTHING
 from solvers.chain.operators.operator import Operator
 from solvers.chain.stepping.collocation import POLES, to_modes
 from solvers.chain.stepping.holding import magnitude
-from solvers.chain.stepping.regime import Regime, Slopes
+from solvers.chain.stepping.regime import Derivatives, Regime
 from solvers.errors import ModelError
 from solvers.tolerances import ROUNDING
 
@@ -70,12 +70,14 @@ def jacobian(
     unknown = _NEAR_ZERO * np.append(np.where(largest > NOTHING, largest, 1), np.ones(q - count))
     nudges = np.append(_NUDGE * np.where(sizes < NOTHING, unknown, sizes), np.ones(k))
 
-    def nudged(by: Floats) -> Slopes:
+    def nudged(by: Floats) -> Derivatives:
         shifts = np.vstack([0 * by, np.diag(by)])
         rows = np.repeat(fed[None], len(shifts), axis=0)
         rows[:, size:] += shifts[:, :count]
         times, states = t + np.zeros((len(rows), 1)), np.broadcast_to(state, rows.shape)
-        return regime.slopes(times, states, rows, regime.shares + shifts[:, q:], shifts[:, count:q])
+        return regime.derivatives(
+            times, states, rows, regime.shares + shifts[:, q:], shifts[:, count:q]
+        )
 
     try:
         change, gaps, A, weights = nudged(nudges)

@@ -88,7 +88,7 @@ class Uncoupled:
         """Raise if a rate is negative on the side to which a switch is held."""
         if self._regime.switches:
             states = trial.state + 0 * trial.times
-            self._regime.slopes(trial.times, states, states, step.shares)
+            self._regime.derivatives(trial.times, states, states, step.shares)
             self._regime.check(empty=False)
 
     def tidy(self, states: Floats) -> None:

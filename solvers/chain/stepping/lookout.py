@@ -10,7 +10,7 @@ from solvers.arrays import Floats, Ints
 from solvers.chain.ode import Feedback
 from solvers.chain.stepping.collocation import NODES, STAGES, through_nodes
 from solvers.chain.stepping.events import GRID
-from solvers.chain.stepping.holding import Part
+from solvers.chain.stepping.holding import Subformula
 from solvers.chain.stepping.newton import Step, Trial
 from solvers.chain.stepping.regime import Regime
 
@@ -38,7 +38,7 @@ class Lookout:
     def restart(self) -> None:
         """Something has switched, and may have brought in a pulse."""
         self._suspects = [hint for hint in self._regime.held.hints if hint.local]
-        self._passed: list[Part] = []
+        self._passed: list[Subformula] = []
 
     def cleared(self) -> None:
         """The last step was accurate at its hints."""
@@ -56,7 +56,7 @@ class Lookout:
             feedback = regime.feedback(t, states)
             return t, {k: x[..., classes] if x.shape[-1] > 1 else x for k, x in feedback.items()}
 
-        def changes(hint: Part, t: Floats, feedback: Feedback, rows: int) -> np.ndarray:
+        def changes(hint: Subformula, t: Floats, feedback: Feedback, rows: int) -> np.ndarray:
             s = regime.s[classes if hint.local else classes[:1]]
             levels = np.nan_to_num(hint.term.part(hint.node, s, t, feedback))
             levels = levels.reshape(rows, -1, levels.shape[-1])
@@ -86,7 +86,8 @@ class Lookout:
         for hint in self._suspects:
             passed = np.flatnonzero(np.ptp(self._regime.value(hint, t, feedback), axis=0) > 0)
             classes.append(passed[:: max(len(passed) // _SEVERAL, 1)])
-            self._passed += [hint] * (len(passed) >= _SEVERAL)
+            if len(passed) >= _SEVERAL:
+                self._passed.append(hint)
         return np.unique(np.concatenate(classes))
 
 
@@ -96,7 +97,7 @@ def unseen_change(regime: Regime, trial: Trial, step: Step, hints: Floats) -> Fl
     times, stages = trial.at(np.append(NODES, theta), step)
     frozen = np.broadcast_to(trial.state, stages.shape)
     shares = np.repeat(step.shares[-1:], len(times), axis=0)
-    change = regime.slopes(times, frozen, stages, shares).change[:, step.window]
+    change = regime.derivatives(times, frozen, stages, shares).change[:, step.window]
     surprise = np.abs(change[STAGES:] - through_nodes(theta) @ change[:STAGES])
     return trial.h * np.maximum(
         NODES[0] * surprise[0], _WIDEST_GAP * surprise[1:].max(axis=0, initial=0)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats
 from solvers.chain.ode import Chain, Feedback
 from solvers.chain.operators.operator import Operator
-from solvers.chain.stepping.holding import Part, Switch, hold, magnitude
+from solvers.chain.stepping.holding import Subformula, Switch, hold, magnitude
 
 _UNFELT = 1e-17  # a root would make a seed, which then grows, of what a solve adds to empty classes
 _DIP = 1e-6  # of its largest value: so far below 0 the base of a root may be, by the solver's error
@@ -34,7 +34,7 @@ class Slide:
     share: float = 0.5
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """ẏ (R, K) and each slide's argument (R, k). `A` has R rows for each choice of sides, whose
     `weights` in the mixture are (choices, R)."""
 
@@ -77,7 +77,7 @@ class Regime:
     def feedback(self, t: ArrayLike, states: Floats) -> dict[str, Floats]:
         return self.chain.feedback(t, states, self.modes())
 
-    def value(self, part: Part, t: ArrayLike, feedback: Feedback) -> Floats:
+    def value(self, part: Subformula, t: ArrayLike, feedback: Feedback) -> Floats:
         return part.term.part(part.node, self.s if part.local else self.s[:1], t, feedback)
 
     def arguments(self, t: Floats, feedback: Feedback) -> Floats:
@@ -88,7 +88,9 @@ class Regime:
         """The size (M,) of the numbers from which each cell's argument is left, at most."""
         gross = self.chain.feedback(t, states, self.modes(), gross=True)
         parts = (switch.argument for switch in self.switches)
-        sizes = [self.value(Part(x.term, magnitude(x.node), x.local), t, gross) for x in parts]
+        sizes = [
+            self.value(Subformula(x.term, magnitude(x.node), x.local), t, gross) for x in parts
+        ]
         return np.nan_to_num(np.hstack(sizes), posinf=0).max(axis=0)
 
     def switch_of(self, cell: int) -> tuple[Switch, int]:
@@ -96,9 +98,9 @@ class Regime:
         pairs = zip(self.switches, self._cells, strict=True)
         return next((switch, cell - cells.start) for switch, cells in pairs if cell < cells.stop)
 
-    def slopes(
+    def derivatives(
         self, t: Floats, states: Floats, fed: Floats, shares: Floats, shifts: Floats | None = None
-    ) -> Slopes:
+    ) -> Derivatives:
         """ẏ at R times (R, 1) and `states`, with the feedback of the states `fed`.
 
         `shares` (R, k) are the slides', and `shifts` (R, totals) are added to the totals.
@@ -125,10 +127,10 @@ class Regime:
                 for x in (change, gaps)
             )
         self._last = t, feedback
-        return Slopes(change, gaps, A, weights)
+        return Derivatives(change, gaps, A, weights)
 
     def check(self, empty: bool) -> None:
-        """Raise if a formula was negative or had no value where `slopes` last took it."""
+        """Raise if a formula was negative or had no value where `derivatives` last took it."""
         t, feedback = self._last
         self.chain.check(t, feedback)
         self.chain.check_limits(empty)

@@ -167,7 +167,7 @@ def test_a_dividing_population(split, variance):
 def test_generations_agree_with_elimination(split, monkeypatch):
     m = closed("1 - s", "s/2", 200, removal="1 + s", division={"rate": "3*s^2", "split": split})
     direct = fate(m, "s > 0.7")
-    monkeypatch.setattr("solvers.fate.exact.MAX_N_WITH_DIVISION", 10)
+    monkeypatch.setattr("solvers.fate.exact.too_many_mothers", lambda _: True)
     iterated = fate(m, "s > 0.7")
     assert codes(iterated) == {"lasting-iterated"}
     for table in "growth_rate", "distribution", "reproductive_value":
