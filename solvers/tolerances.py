@@ -11,3 +11,4 @@ SAME_PLACE = 1e-9  # absolute, in s: positions that were integrated agree to thi
 NEUTRAL = 1e-9  # an exponent this near to its critical value is taken as on it
 JUMP = 1e-6  # a change of this size between neighbouring numbers is a jump, and no steep slope
 SPECK = 1e-30  # absolute: keeps a time, a place or a logarithm's argument off exactly 0
+FADED = 1e-6  # of its greatest size: a variable or a total below this no longer shows in anything

@@ -20,7 +20,6 @@ Then v′ − εβ″σ² stands for v′ in J and κ, and Newton's method finds
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -44,108 +43,108 @@ _NEWTON_STEPS = 8
 _DEEP = 3.0  # widths beyond a gate
 _WIDEST = 0.3  # in s: selection feels no more of a cohort's width, so that σ² cannot blow up
 _OVERHANG = 0.25  # how far beyond its stretch of s a coefficient goes on changing
+LARGEST_LOG = 600.0  # of a weight: its exponential is still a number
 _NOISE = 1e-15  # the last terms of a series that is all but 0
 
 
 def state_size(flow: Flow) -> int:
-    return GATHERED + 3 * flow.coefficients.has_distributed
+    return GATHERED + 3 if flow.coefficients.has_distributed else GATHERED
 
 
-@dataclass(frozen=True)
 class Steps:
-    """One step for each of C cohorts: its times, and the stretch of s whose formulas hold for it.
+    """One step for each of C cohorts, with the stretch of s whose formulas hold for it.
 
     A `resting` cohort has reached a zero of a drift that no longer changes. Only its weight does.
     """
 
-    start: Floats
-    end: Floats
-    low: Floats
-    high: Floats
-    resting: np.ndarray
+    def __init__(
+        self, start: Floats, end: Floats, low: Floats, high: Floats, resting: np.ndarray
+    ) -> None:
+        self.t, self.length = inside(start, end), (end - start)[:, None]
+        self.low, self.high, self.resting = low[:, None], high[:, None], resting
+        self._moving = np.where(resting[:, None], 0, self.length)
+
+    def integral(self, rate: Floats) -> Floats:
+        """From the start of each step to its nodes, for as long as the cohort moves."""
+        return self._moving * (rate @ RUNNING)
+
+    def carried(self, first: Floats, gain: Floats, factor: Floats) -> Floats:
+        """The solution of a linear equation with this integrating factor."""
+        return factor * (first + self.integral(gain / factor))
 
 
 @np.errstate(all="ignore")
 def advance(flow: Flow, state: Floats, steps: Steps) -> tuple[Floats, Floats]:
-    """The states (rows, C, 16) at the nodes of the steps, and each error over its tolerance."""
-    t = inside(steps.start, steps.end)
-    length = (steps.end - steps.start)[:, None]
-    moving = length * ~steps.resting[:, None]
+    """The states (rows, C, 16) at the nodes of the steps, and each error over its tolerance.
 
-    def integral(rate: Floats) -> Floats:
-        return moving * (rate @ RUNNING)
-
-    slack = slack_of(flow)
-    x0, log_stretch, *carried = state[..., None]
-    x = np.repeat(x0, t.shape[1], axis=1)
-    selection = _Selection(flow, carried) if carried and flow.selects else None
-    for sweep in range(_NEWTON_STEPS * (2 if selection else 1)):
-        at = Continued(x, t, steps.low[:, None], steps.high[:, None])
-        v, slope = at(flow.drift)
-        speed, slope = selection.motion(at, v, slope) if selection else (v, slope)
-        contraction = integral(slope)
-        J = np.exp(contraction)
-        residual = x0 + integral(speed) - x
-        change = residual + J * integral(slope * residual / J)
+    A state with only its first two rows is that of a bare path.
+    """
+    first, slack, bare = state[..., None], slack_of(flow), len(state) == LOG_WEIGHT
+    x = np.repeat(first[POSITION], steps.t.shape[1], axis=1)
+    selection = _Selection(flow, first) if flow.selects and not bare else None
+    for sweep in range(2 * _NEWTON_STEPS if selection else _NEWTON_STEPS):
+        at = Continued(x, steps.t, steps.low, steps.high)
+        v, v_s = at(flow.drift)
+        speed, v_s = selection.motion(at, v, v_s) if selection else (v, v_s)
+        log_J = steps.integral(v_s)
+        J = np.exp(log_J)
+        residual = first[POSITION] + steps.integral(speed) - x
+        change = residual + J * steps.integral(v_s * residual / J)
         x = x + change
+        change, contraction = np.abs(change).max(axis=1), np.abs(log_J).max(axis=1)
+        unsettled = change > slack * _POSITION_TOLERANCE / 10
         if selection:
-            selection.widen(at, v, J, integral)
-        # A step that is far too long need not converge: it is taken again.
-        hopeful = np.abs(contraction).max(axis=1) < 4 * _MAX_CONTRACTION if selection else True
-        settled = not np.any(
-            (np.abs(change).max(axis=1) > slack * _POSITION_TOLERANCE / 10) & hopeful
-        )
-        if settled and (sweep or not selection):
+            selection.widen(at, v, J, steps)
+            # A step that is far too long need not converge: it is taken again.
+            unsettled &= contraction < 4 * _MAX_CONTRACTION
+        if not unsettled.any() and (sweep or not selection):
             break
-    rows = [x, log_stretch + length * (slope @ RUNNING)]
-    most = _MAX_CONTRACTION if carried else 3 * _MAX_CONTRACTION
-    errors = [
-        (np.abs(change).max(axis=1) + tail(x)) / _POSITION_TOLERANCE / (1 + np.abs(x0[:, 0])),
-        tail(contraction) / _TOLERANCE,
-    ]
-    if carried:
-        log_weight, variance, shift, skew, *gathered = carried
-        J2 = J * J
-        if selection:
-            variance, shift, skew, loss = selection.variance, 0 * x, selection.skew, selection.loss
-        else:
-            (D, D_slope), (loss, loss_slope) = at(flow.spread), at(flow.loss)
-            bend = flow.drift(at.s, t, 2)
-            variance = J2 * (variance + integral(D / J2))
-            shift = J * (shift + integral((bend / 2 - loss_slope) * variance / J))
-            skew = (
-                J2 * J * (skew + integral(skewing(flow, at, v, bend, D_slope, variance) / (J2 * J)))
-            )
-        decay = length * (loss @ RUNNING)
-        rows += [log_weight - decay, variance, shift, skew]
-        errors += [tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])), _relative_error(variance)]
-        if gathered:
-            W = np.exp(-decay.clip(-600, 600))
-            births = flow.coefficients.distributed(at.s, t) * flow.share(at.s)
-            born = births * np.exp(rows[LOG_STRETCH].clip(max=300)) / W
-            for k, Y in enumerate(gathered):
-                rows.append(W * J2**k * (Y + integral(born * (variance / J2) ** k)))
-            steep = (np.abs(decay).max(axis=1) / (2 * most)) ** 10
-            errors.append(np.where(steps.resting, 0, steep + _relative_error(rows[GATHERED] / W)))
+    rows = [x, first[LOG_STRETCH] + steps.length * (v_s @ RUNNING)]
+    errors = [(change + tail(x)) / _POSITION_TOLERANCE / (1 + np.abs(state[POSITION]))]
+    errors.append(tail(log_J) / _TOLERANCE)
+    if not bare:
+        loss, *moments = selection.found if selection else _moments(flow, at, v, J, first, steps)
+        decay = steps.length * (loss @ RUNNING)
+        rows += [first[LOG_WEIGHT] - decay, *moments]
+        errors.append(tail(decay) / _TOLERANCE / (1 + np.abs(decay[:, -1])))
+        errors.append(_relative_error(rows[VARIANCE]))
+    if len(state) > GATHERED:
+        W, J2 = np.exp(-decay.clip(-LARGEST_LOG, LARGEST_LOG)), J * J
+        h = flow.coefficients.distributed(at.s, at.t) * flow.share(at.s)
+        born, q = h * np.exp(rows[LOG_STRETCH].clip(max=LARGEST_LOG / 2)) / W, rows[VARIANCE] / J2
+        for k, Y in enumerate(first[GATHERED:]):
+            rows.append(W * J2**k * (Y + steps.integral(born * q**k)))
+        steep = (np.abs(decay).max(axis=1) / (2 * _MAX_CONTRACTION)) ** 10
+        errors.append(np.where(steps.resting, 0, steep + _relative_error(rows[GATHERED] / W)))
     error = reduce(np.maximum, errors) / (_ROUGH if flow.has_moving_breaks else slack)
-    error = np.maximum(error, (np.abs(contraction).max(axis=1) / most) ** 10)
+    most = 3 * _MAX_CONTRACTION if bare else _MAX_CONTRACTION
+    error = np.maximum(error, (contraction / most) ** 10)
     return np.array(rows), np.where(np.isnan(error), np.inf, error)
 
 
+def _moments(
+    flow: Flow, at: "Continued", v: Floats, J: Floats, first: Floats, steps: Steps
+) -> tuple[Floats, ...]:
+    """β, σ², m and κ along a path that is known."""
+    (D, D_s), (loss, loss_s), v_ss = at(flow.spread), at(flow.loss), flow.drift(at.s, at.t, 2)
+    variance = steps.carried(first[VARIANCE], D, J * J)
+    shift = steps.carried(first[SHIFT], (v_ss / 2 - loss_s) * variance, J)
+    skew = steps.carried(first[SKEW], skewing(flow, at, v, v_ss, D_s, variance), J * J * J)
+    return loss, variance, shift, skew
+
+
 def slack_of(flow: Flow) -> float:
-    """How much looser the tolerances are in a domain, where nothing finer than a width is seen."""
-    return (
-        float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3))
-        if isinstance(flow, Subdomain)
-        else 1
-    )
+    """How much looser the tolerances are in a subdomain, where only the Gaussians are seen."""
+    if isinstance(flow, Subdomain):
+        return float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3))
+    return 1.0
 
 
 def skewing(
-    flow: Flow, at: "Continued", v: Floats, bend: Floats, D_slope: Floats, variance: Floats
+    flow: Flow, at: "Continued", v: Floats, v_ss: Floats, D_s: Floats, variance: Floats
 ) -> Floats:
     """3v″σ⁴ + 3D′σ² + v, which feeds κ. Long jumps put Σj³wⱼ in place of the v."""
-    return 3 * (bend * variance + D_slope) * variance + flow.moves.third_moment(at.s, at.t, v)
+    return 3 * (v_ss * variance + D_s) * variance + flow.moves.third_moment(at.s, at.t, v)
 
 
 def felt_variance(variance: Floats, N: int) -> Floats:
@@ -157,31 +156,34 @@ def felt_variance(variance: Floats, N: int) -> Floats:
 class _Selection:
     """σ² and κ on a step, as they are found in turn with the path."""
 
-    def __init__(self, flow: Flow, carried: list[Floats]) -> None:
-        self._flow, (_, self._variance0, _, self._skew0, *_) = flow, carried
-        self.variance, self.skew = self._variance0, self._skew0
+    def __init__(self, flow: Flow, first: Floats) -> None:
+        self._flow, self._first = flow, first
+        self._variance, self._skew = first[VARIANCE], first[SKEW]
 
-    def motion(self, at: "Continued", v: Floats, slope: Floats) -> tuple[Floats, Floats]:
-        """ẋ, and its slope."""
-        flow, felt = self._flow, felt_variance(self.variance, self._flow.problem.N)
-        loss, self._loss_slope = at(flow.loss)
-        self._bend, self._squeeze = flow.drift(at.s, at.t, 2), felt * flow.loss(at.s, at.t, 2)
-        self._share = felt / (np.abs(self.variance) + TINY)  # ε, unless the cohort is too wide
-        self.loss = loss + self._squeeze / 2
+    @property
+    def found(self) -> tuple[Floats, ...]:
+        """What `_moments` gives without selection. The shift is in the path."""
+        return self._loss, self._variance, np.zeros(self._skew.shape), self._skew
+
+    def motion(self, at: "Continued", v: Floats, v_s: Floats) -> tuple[Floats, Floats]:
+        """ẋ, and its derivative in s."""
+        flow, felt = self._flow, felt_variance(self._variance, self._flow.problem.N)
+        loss, self._loss_s = at(flow.loss)
+        self._v_ss, self._squeeze = flow.drift(at.s, at.t, 2), felt * flow.loss(at.s, at.t, 2)
+        self._epsilon = felt / (np.abs(self._variance) + TINY)  # less, if the cohort is too wide
+        self._loss = loss + self._squeeze / 2
         if at.overhang is not None:
             # One that has gone deep into a patch must not outgrow the rest by what it finds there.
             depth = np.abs(at.beyond) / np.sqrt(felt + TINY)
-            self.loss += (flow.loss(at.s, at.t) - loss) * special.ndtr(2 * (depth - _DEEP))
-        return v + felt * (self._bend / 2 - self._loss_slope), slope - self._squeeze
+            self._loss += (flow.loss(at.s, at.t) - loss) * special.ndtr(2 * (depth - _DEEP))
+        return v + felt * (self._v_ss / 2 - self._loss_s), v_s - self._squeeze
 
-    def widen(
-        self, at: "Continued", v: Floats, J: Floats, integral: Callable[[Floats], Floats]
-    ) -> None:
-        (D, D_slope), J2 = at(self._flow.spread), J * J
-        gain = D + self._squeeze * self.variance - self._loss_slope * self.skew * self._share
-        self.variance = J2 * (self._variance0 + integral(gain / J2))
-        fed = skewing(self._flow, at, v, self._bend, D_slope, self.variance)
-        self.skew = J2 * J * (self._skew0 + integral(fed / (J2 * J)))
+    def widen(self, at: "Continued", v: Floats, J: Floats, steps: Steps) -> None:
+        D, D_s = at(self._flow.spread)
+        gain = D + self._squeeze * self._variance - self._loss_s * self._skew * self._epsilon
+        self._variance = steps.carried(self._first[VARIANCE], gain, J * J)
+        gain = skewing(self._flow, at, v, self._v_ss, D_s, self._variance)
+        self._skew = steps.carried(self._first[SKEW], gain, J * J * J)
 
 
 def _relative_error(values: Floats) -> Floats:
@@ -201,7 +203,8 @@ class Continued:
         self.overhang = np.tanh(beyond / _OVERHANG) if beyond.any() else None
 
     def __call__(self, coefficient: Callable[..., Floats]) -> tuple[Floats, Floats]:
-        value, slope = coefficient(self.s, self.t), coefficient(self.s, self.t, 1)
+        """Its value and its derivative in s."""
+        f, f_s = coefficient(self.s, self.t), coefficient(self.s, self.t, 1)
         if self.overhang is None:
-            return value, slope
-        return value + slope * _OVERHANG * self.overhang, slope * (1 - self.overhang**2)
+            return f, f_s
+        return f + f_s * _OVERHANG * self.overhang, f_s * (1 - self.overhang**2)

@@ -5,16 +5,16 @@ panels, on which all that a cohort carries is a polynomial in the label. A panel
 is cut again. Times that share a panel share its cohorts, which are followed only once.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.cohorts.births import MAX_PANELS, Labels, Source
+from solvers.arrays import Floats
+from solvers.cohorts.births import MAX_PANELS, Labels
 from solvers.cohorts.budget import allowance, spend, too_long
 from solvers.cohorts.snapshot import Snapshot, joined
-from solvers.cohorts.sources import sources_of
+from solvers.cohorts.sources import Source, sources_of
 from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
 from solvers.flow.flow import Flow
@@ -29,12 +29,11 @@ _FINEST = 1e-11  # the digits to which a label or a position is known: no panel 
 _WEIGHTY = 1e-6  # of the population: a rough panel with less is not worth a notice
 _SLIGHT = 1e-2  # how much less an error counts in a light panel's mass, or in a variance
 _NO_VARIANCE = 1e-12  # a σ² below this is a class wide at no N
-_REACH = 7.0  # in widths: a cohort so far beyond a gate has no tail left in its domain
+_REACH = 7.0  # in widths: a cohort so far beyond a gate has no tail left outside it
 _GONE = 1e-3  # in s: a panel this far beyond an end has left the chain
 
 
-@dataclass(frozen=True)
-class Families:
+class Families(NamedTuple):
     """`resolved` is False if some panel that matters stayed rough."""
 
     snapshot: Snapshot
@@ -60,66 +59,55 @@ def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, .
         spend(flow, panels=count)
         parts = [source.snapshots(family, times) for source, family in families]
         if round_ == 0:
-            typical = sum(
-                np.abs(snapshot.totals(len(times), flow.span))
-                for part in parts
-                for snapshot in part
-            )
-        tolerance = min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
-        tolerance = _SUBDOMAIN_TOLERANCE if isinstance(flow, Subdomain) else tolerance
-        tolerance = _ROUGH_TOLERANCE if flow.has_moving_breaks else tolerance
-        rougher = []
+            totals = [x.totals(len(times), flow.span) for part in parts for x in part]
+            typical = np.abs(totals).sum(axis=0)
+        tolerance, rougher = _tolerance(flow, round_), []
         for (source, family), part in zip(families, parts, strict=True):
-            roughness = np.max(
-                [_roughness(flow, snapshot, np.asarray(typical)) for snapshot in part], axis=0
-            )
+            roughness = np.max([_roughness(flow, snapshot, typical) for snapshot in part], axis=0)
             narrow = family.end - family.start < _FINEST * np.abs(family.end)
             again = (roughness > tolerance) & ~narrow & (round_ < _MAX_ROUNDS - 1)
-            weighty = np.abs(part[0].mass).max(axis=1) > _WEIGHTY * np.asarray(typical)[family.time]
+            weighty = np.abs(part[0].mass).max(axis=1) > _WEIGHTY * typical[family.time]
             resolved &= not np.any(~again & weighty & (roughness > _ROUGH_TOLERANCE))
             done += [snapshot[~again] for snapshot in part]
             if again.any():
+                time, start, end = family.where(again)
                 pieces = np.where(roughness[again] > 100 * tolerance, 4, 2)
-                rougher.append((source, _finer(family, again, pieces)))
+                owner, start, end = panels.cut(start, end, pieces)
+                rougher.append((source, Labels(time[owner], start, end)))
         families = rougher
         if not families:
             break
     return Families(joined(done), resolved)
 
 
-def _finer(family: Labels, which: np.ndarray, pieces: Ints) -> Labels:
-    owner, start, end = panels.cut(family.start[which], family.end[which], pieces)
-    return Labels(family.time[which][owner], start, end)
+def _tolerance(flow: Flow, round_: int) -> float:
+    if flow.has_moving_breaks:
+        return _ROUGH_TOLERANCE
+    if isinstance(flow, Subdomain):
+        return _SUBDOMAIN_TOLERANCE
+    return min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
 
 
 def _roughness(flow: Flow, snapshot: Snapshot, typical: Floats) -> Floats:
-    """The largest relative error among what each panel carries, as far as it can show in ρ.
-
-    A domain's cohorts are only ever seen as Gaussians, which hide all that is finer than they are.
-    """
-    scale = typical[snapshot.time] + TINY
-    low, high = snapshot.position.min(axis=1), snapshot.position.max(axis=1)
-    shows = (snapshot.rank > 0) & (high - low > _FINEST)
-    outer, extent, gone = snapshot.outer, high - low, np.full(len(low), _GONE)
+    """The largest relative error among what each panel carries, as far as it can show in ρ."""
+    x, mass, variance, outer = snapshot.position, snapshot.mass, snapshot.variance, snapshot.outer
+    scale, low, high = typical[snapshot.time] + TINY, x.min(axis=1), x.max(axis=1)
     if isinstance(flow, Subdomain):
-        width = np.sqrt(np.maximum(snapshot.variance, 0) / flow.problem.N)
-        outer, extent, gone = (
-            0 * scale[:, None],
-            extent + width.min(axis=1),
-            _REACH * width.max(axis=1),
-        )
-    weight = np.minimum(np.abs(snapshot.mass).max(axis=1) / scale, 1)
-    dense = np.minimum(1e3 * (weight / (extent + ULP) + outer.max(axis=1) / scale), 1)
-    errors = [
-        # Less what the integration itself may be off by.
-        np.maximum(panels.tail(snapshot.position) - 3 * _FINEST, 0) / (extent + TINY) * dense,
-        panels.tail(snapshot.mass) / (np.abs(snapshot.mass).max(axis=1) + _SLIGHT * scale),
-        _SLIGHT
-        * weight
-        * panels.tail(snapshot.variance)
-        / (np.abs(snapshot.variance).max(axis=1) + _NO_VARIANCE),
-    ]
-    if not isinstance(flow, Subdomain):
-        errors.append(shows * panels.tail(outer) / (np.abs(outer).max(axis=1) + scale))
-    left = (high < flow.span[0] - gone) | (low > flow.span[1] + gone)
-    return np.where(left, 0, np.max(errors, axis=0))
+        # Its cohorts are only ever seen as Gaussians, which hide all that is finer than they are.
+        width = np.sqrt(np.maximum(variance, 0) / flow.problem.N)
+        extent, gone = high - low + width.min(axis=1), _REACH * width.max(axis=1)
+        peak = in_outer = np.zeros(len(x))
+    else:
+        extent, gone, peak = high - low, np.full(len(x), _GONE), outer.max(axis=1) / scale
+        in_outer = np.where((snapshot.rank > 0) & (extent > _FINEST), _relative(outer, scale), 0)
+    weight = np.minimum(np.abs(mass).max(axis=1) / scale, 1)
+    dense = np.minimum(1e3 * (weight / (extent + ULP) + peak), 1)
+    # Less what the integration itself may be off by.
+    in_position = np.maximum(panels.tail(x) - 3 * _FINEST, 0) / (extent + TINY) * dense
+    in_variance = _SLIGHT * weight * _relative(variance, _NO_VARIANCE)
+    worst = np.max([in_position, _relative(mass, _SLIGHT * scale), in_variance, in_outer], axis=0)
+    return np.where((high < flow.span[0] - gone) | (low > flow.span[1] + gone), 0, worst)
+
+
+def _relative(values: Floats, least: Floats | float) -> Floats:
+    return panels.tail(values) / (np.abs(values).max(axis=1) + least)

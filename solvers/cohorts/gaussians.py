@@ -2,18 +2,21 @@
 
     G(s) = W·φ(z)/w · [1 + √ε·(m·z/σ + κ(z³ − 3z)/(6σ³))],        z = (s − x)/w,  w = σ√ε
 
+The square bracket is the Edgeworth correction.
+
 A panel of cohorts is cut into cells a few w long, each with its own Gauss rule, and only the cells
 that reach a class are kept. When N is large a panel is thousands of w long, and a class well inside
 it takes a short Gauss–Hermite rule around the cohort that lies on it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Ints, finite
 from solvers.cohorts.snapshot import Snapshot
 from solvers.flow import panels
 from solvers.progress import tick
@@ -36,28 +39,27 @@ POINT = 1e-4  # in classes: the least width of any Gaussian, which keeps its hei
 _UNMOVED = 1e-6  # a variance, in classes squared
 
 
-@dataclass(frozen=True)
-class Gaussians:
-    """Cohorts with lengths in classes: mass/√(2π)w, centre, 1/w, and the bracket's two terms."""
+class Gaussians(NamedTuple):
+    """Cohorts with lengths in classes: mass/√(2π)w, centre, 1/w, and the correction's two terms."""
 
     height: Floats
     centre: Floats
     sharpness: Floats
-    bracket: tuple[Floats, Floats] | None
+    edgeworth: tuple[Floats, Floats] | None
 
     @staticmethod
     def of(
         N: int, x: Floats, mass: Floats, variance: Floats, *moments: Floats, least: float = POINT
     ) -> "Gaussians":
-        """`moments` are m and κ, for the bracket. No w is less than `least` classes."""
+        """`moments` are m and κ, for the correction. No w is less than `least` classes."""
         sharpness = 1 / np.sqrt(np.maximum(N * variance, least**2))
-        bracket = None
+        edgeworth = None
         if moments:
             linear, cubic = moments[0] * sharpness, N * moments[1] * sharpness**2 * sharpness / 6
             # They pass 1 only for a cohort that is a small part of a class wide.
             linear, cubic = linear.clip(-3, 3), cubic.clip(-3, 3)
-            bracket = linear - 3 * cubic, cubic
-        return Gaussians(N * mass * sharpness * ONE_CLASS, N * x, sharpness, bracket)
+            edgeworth = linear - 3 * cubic, cubic
+        return Gaussians(N * mass * sharpness * ONE_CLASS, N * x, sharpness, edgeworth)
 
     def summed(self, n: Floats, rows: Ints | None = None) -> Floats:
         """For each class n, the sum over the last axis of its row of cohorts."""
@@ -65,8 +67,8 @@ class Gaussians:
         z *= _rows(self.sharpness, rows)
         squared = np.minimum(z * z, 1200)  # or exp would slow down among the denormal numbers
         values = np.exp(-0.5 * squared)
-        if self.bracket:
-            linear, cubic = (_rows(term, rows) for term in self.bracket)
+        if self.edgeworth:
+            linear, cubic = (_rows(term, rows) for term in self.edgeworth)
             values *= 1 + z * (linear + cubic * squared)
         return np.einsum("...k,...k->...", values, _rows(self.height, rows))
 
@@ -76,35 +78,30 @@ def _rows(values: Floats, rows: Ints | None) -> Floats:
 
 
 def superpose(snapshot: Snapshot, N: int, classes: Ints, corrected: bool) -> Floats:
-    """∫G over the snapshot's cohorts at the classes (T, K), with or without the bracket."""
+    """∫G over the snapshot's cohorts at the classes (T, K), with or without the correction."""
     snapshot = snapshot[np.abs(snapshot.mass).max(axis=1) > 0]
     # Cohorts that have never moved have no width, and stand in their classes.
     still = N * snapshot.variance.max(axis=1, keepdims=True, initial=0) < _UNMOVED
     snapshot = replace(snapshot, variance=np.where(still, ONE_CLASS**2 / N, snapshot.variance))
-    carried = [
-        snapshot.position,
-        snapshot.mass,
-        snapshot.variance,
-        *([snapshot.shift, snapshot.skew] * corrected),
-    ]
-    series = np.nan_to_num(np.stack(carried) @ panels.TO_SERIES, posinf=0, neginf=0)
+    carried = [snapshot.position, snapshot.mass, snapshot.variance]
+    if corrected:
+        carried += [snapshot.shift, snapshot.skew]
+    series = finite(np.stack(carried) @ panels.TO_SERIES)
     targets = _Targets.of(np.arange(len(classes))[:, None], classes, np.arange(classes.size), N)
     density = np.zeros(classes.size)
     low, high, width = _extent(snapshot.position, snapshot.variance, N)
     long = high - low > 2 / _NARROW * width.max(axis=1)
     _by_cells(series, np.flatnonzero(~long), snapshot.time[~long], targets, density)
     if long.any():
-        reach = _REACH * width.max(axis=1)
-        owner, place = panels.ranges(
-            *targets.between(snapshot.time[long], *_widened(low, high, reach, long))
-        )
+        reach = _REACH * width[long].max(axis=1)
+        near = targets.between(snapshot.time[long], low[long] - reach, high[long] + reach)
+        owner, place = panels.ranges(*near)
         panel, n = np.flatnonzero(long)[owner], targets.n[place]
         left = np.ones(len(n), bool)
         for first in range(0, len(n), _CHUNK):
             part = slice(first, first + _CHUNK)
-            deep, values = _by_hermite(
-                snapshot.position[panel[part]], series[:, panel[part]], n[part], N
-            )
+            rows = panel[part]
+            deep, values = _by_hermite(snapshot.position[rows], series[:, rows], n[part], N)
             np.add.at(density, place[part][deep], values)
             left[part] = ~deep
         rest = _Targets.of(panel[left], n[left], place[left], N)
@@ -112,17 +109,12 @@ def superpose(snapshot: Snapshot, N: int, classes: Ints, corrected: bool) -> Flo
     return density.reshape(classes.shape)
 
 
-def _widened(low: Floats, high: Floats, reach: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
-    return (low - reach)[which], (high + reach)[which]
-
-
 def _extent(x: Floats, variance: Floats, N: int) -> tuple[Floats, Floats, Floats]:
     """The lowest and highest of each row of cohorts, and their widths w, all in classes."""
     return N * x.min(axis=1), N * x.max(axis=1), np.sqrt(N * np.clip(variance, 0, 4.0 * N))
 
 
-@dataclass(frozen=True)
-class _Targets:
+class _Targets(NamedTuple):
     """Classes in groups, sorted by group and class, each with its `slot` in the result."""
 
     keys: Ints
@@ -136,10 +128,8 @@ class _Targets:
 
     def between(self, group: Ints, low: Floats, high: Floats) -> tuple[Ints, Ints]:
         """The range of the targets of each group that lie from `low` to `high`."""
-        first, last = (
-            group * (self.N + 2) + np.clip(edge, 0, self.N + 1).astype(np.int64)
-            for edge in (np.ceil(low), np.floor(high) + 1)
-        )
+        edges = np.clip([np.ceil(low), np.floor(high) + 1], 0, self.N + 1).astype(np.int64)
+        first, last = group * (self.N + 2) + edges
         return np.searchsorted(self.keys, first), np.searchsorted(self.keys, last)
 
 
@@ -147,8 +137,8 @@ def _by_hermite(position: Floats, series: Floats, n: Ints, N: int) -> tuple[np.n
     """Which of the classes lie deep inside their panels, and the panels' integrals at those."""
     tick()
     xi = panels.crossing(position, n / N, passes=2)
-    slopes = series[[0, 2]] @ panels.DIFFERENTIATE
-    mass, variance, speed, widening = panels.evaluate(np.concatenate([series[1:3], slopes]), xi)
+    derivatives = series[[0, 2]] @ panels.DIFFERENTIATE
+    mass, variance, speed, widening = panels.evaluate(np.vstack([series[1:3], derivatives]), xi)
     with np.errstate(all="ignore"):
         step, values = np.sqrt(variance / N) / np.abs(speed), mass / np.abs(speed)
         narrowness = step * np.maximum(1, np.abs(widening) / variance)
@@ -179,9 +169,8 @@ def _by_cells(series: Floats, panel: Ints, group: Ints, targets: _Targets, densi
         fine |= ((length < _SMALLEST_CELL) & even) | (depth == _MAX_DEPTH)
         ready, again = fine & (last > first), ~fine & (last > first)
         half = (end - start)[ready, None] / 2
-        x, mass, *widths = panels.evaluate(
-            series[:, panel[ready]], start[ready, None] + half * (1 + _GAUSS)
-        )
+        xi = start[ready, None] + half * (1 + _GAUSS)
+        x, mass, *widths = panels.evaluate(series[:, panel[ready]], xi)
         cohorts = Gaussians.of(N, x, mass * half * _GAUSS_WEIGHTS, *widths)
         _add(cohorts, first[ready], last[ready], targets, density)
         pieces = np.ceil(length[again] / (_CELL * narrowest[again] + SPECK)).clip(2, 6).astype(int)

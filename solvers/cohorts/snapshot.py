@@ -39,6 +39,5 @@ class Snapshot:
 
 
 def joined(snapshots: list[Snapshot]) -> Snapshot:
-    return Snapshot(
-        *(np.concatenate([getattr(s, f.name) for s in snapshots]) for f in fields(Snapshot))
-    )
+    columns = ([getattr(x, field.name) for x in snapshots] for field in fields(Snapshot))
+    return Snapshot(*map(np.concatenate, columns))

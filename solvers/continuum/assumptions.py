@@ -6,10 +6,10 @@ A finding names a cause. Whether a curve is in doubt is for its measured error t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.continuum.escape import log_escape_time
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.breaks import picks_classes
@@ -37,8 +37,7 @@ class Assumption:
     methods: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Broken:
+class _Broken(NamedTuple):
     finding: str
     methods: tuple[str, ...] = _ALL
 
@@ -64,17 +63,12 @@ def _checked(flow: Flow) -> tuple[Assumption, ...]:
         if isinstance(found, str) and not seeds:
             return Assumption(code, statement, True, found)
         found = _Broken(seeds[0].cause) if isinstance(found, str) else found
-        return Assumption(
-            code, statement, False, found.finding + _PATCHED * bool(seeds), found.methods
-        )
+        finding = found.finding + _PATCHED if seeds else found.finding
+        return Assumption(code, statement, False, finding, found.methods)
 
     with np.errstate(all="ignore"):
         patched = violations(flow) if can_plan(flow) else ()
         return tuple(assumption(*row) for row in _ASSUMPTIONS)
-
-
-def _times(flow: Flow) -> Floats:
-    return flow.survey_times if flow.drift_varies else flow.survey_times[:1]
 
 
 def _closed_ends(flow: Flow) -> _Broken | str:
@@ -112,27 +106,26 @@ def _monotone(flow: Flow) -> _Broken | str:
 def _weak_selection(flow: Flow) -> _Broken | str:
     if not is_selective(flow):
         return "They do."
-    return _Broken(
+    finding = (
         "Survival favours one flank of a cohort, which moves it and changes its growth. The outer "
-        "solution misses that." + " The composites' paths allow for it." * can_plan(flow)
+        "solution misses that."
     )
+    return _Broken(f"{finding} The composites' paths allow for it." if can_plan(flow) else finding)
 
 
 def _one_stagnation_point(flow: Flow) -> _Broken | str:
-    t = _times(flow)
+    t = flow.drift_times
     found = branches(flow, t)
     counts = np.isfinite(found.s).sum(axis=1)
     if np.all(counts == 1) and np.all(found.stable.any(axis=1)):
         c = found.s[np.isfinite(found.s)]
-        return (
-            f"c = {c[0]:.4g}."
-            if np.ptp(c) < SAME_PLACE
-            else f"c is from {c.min():.3g} to {c.max():.3g}."
-        )
+        if np.ptp(c) < SAME_PLACE:
+            return f"c = {c[0]:.4g}."
+        return f"c is from {c.min():.3g} to {c.max():.3g}."
     unstable = np.isfinite(found.s) & ~found.stable
     if not unstable.any():
         return _Broken("The drift has no isolated zero for some or all of the time.", ())
-    row = int(np.argmax(counts * unstable.any(axis=1)))
+    row = int(np.argmax(np.where(unstable.any(axis=1), counts, 0)))
     places = ", ".join(f"{s:.3g}" for s in found.s[row, unstable[row]])
     finding = (
         f"The drift has an unstable zero at s = {places}. Cohorts near it widen exponentially, so "
@@ -152,7 +145,7 @@ def _one_stagnation_point(flow: Flow) -> _Broken | str:
 
 
 def _slow_stagnation_point(flow: Flow) -> _Broken | str:
-    t = _times(flow)
+    t = flow.drift_times
     if not flow.drift_varies:
         return "It does not move."
     found = branches(flow, t)
@@ -171,7 +164,7 @@ def _slow_stagnation_point(flow: Flow) -> _Broken | str:
 
 
 def _smooth_rates(flow: Flow) -> _Broken | str:
-    t = _times(flow)[:, None]
+    t = flow.drift_times[:, None]
     for term in flow.terms:
         values = term(SURVEY, flow.survey_times[:, None] if term.uses_time else 0.0)
         inner = values[..., 1:-1]

@@ -26,7 +26,9 @@ _GAUSS, _WEIGHTS = legendre.leggauss(48)
 def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, corrected: bool) -> None:
     """Change `density` (T, K) in place, at and near both ends."""
     N = flow.problem.N
-    for end in (end for end in (0, 1) if not is_gate(flow, end)):
+    for end in 0, 1:
+        if is_gate(flow, end):
+            continue
         depth = N - classes if end else classes
         before = np.maximum(times * (1 - ROUNDING), 0)
         speed = flow.inflow(end, before)
@@ -35,9 +37,8 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
         # A drift that is passing through zero changes before the end class can adjust to it.
         change = np.abs(speed - flow.inflow(end, before * (1 - JUMP))) / (JUMP * before + SPECK)
         leaves = (speed > VANISHES * flow.speed) & (change < N * speed**2)
-        edge = leaves[:, None] & (
-            depth <= (_UNRESOLVED * N * np.minimum(speed * quiet, 1))[:, None]
-        )
+        unresolved = _UNRESOLVED * N * np.minimum(speed * quiet, 1)
+        edge = leaves[:, None] & (depth <= unresolved[:, None])
         arrivals = flow.recruits(end)(0.0, before) + flow.coefficients.distributed(end, before) / N
         level = arrivals / np.where(leaves, speed, 1)
         np.copyto(density, level[:, None], where=edge)
@@ -74,13 +75,15 @@ def _mend_corner(
     change = rise / k * (arrived - recruited) + start * (1 - arrived - stayed)
     fade = np.sin(np.pi / 2 * np.clip(2 - 2 * lam / crossover, 0, 1)) ** 2
     # With steps back at the end the walk is no Poisson process, and only its end class is mended.
-    poisson = abs(float(flow.spread(ENDS[end], after)) - k) <= JUMP * k
-    density[row, column] += np.where(at_edge, change, poisson * fade * change)
+    if abs(float(flow.spread(ENDS[end], after)) - k) > JUMP * k:
+        fade[:] = 0
+    density[row, column] += np.where(at_edge, change, fade * change)
 
 
 def _poisson_cohorts(lam: Floats, mass: Floats, corrected: bool, least: float) -> Gaussians:
     """Cohorts that have taken λ steps on average: mean, variance and third cumulant are all λ."""
-    return Gaussians.of(1, lam, mass, lam, *([0 * lam, lam] * corrected), least=least)
+    moments = (0 * lam, lam) if corrected else ()
+    return Gaussians.of(1, lam, mass, lam, *moments, least=least)
 
 
 def _gaussian_recruits(n: Floats, lam: Floats, corrected: bool) -> Floats:

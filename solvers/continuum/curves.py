@@ -41,9 +41,8 @@ def continuum_curve(
             times = np.array([flow.t_end])
         average = formula(flow, times, classes)
         shares = flow.coefficients.shares(classes, times[:, None])
-        return CurveValues(
-            average * shares * (run.scale if run else 1), population(flow, times).resolved
-        )
+        scale = run.scale if run else 1
+        return CurveValues(average * shares * scale, population(flow, times).resolved)
 
     run = long_run(problem) if sampling.steady else None
     flow = run.flow if run else flow_of(problem, sampling.times[-1])

@@ -38,36 +38,30 @@ def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Cur
     """The whole outer solution, given that of the founders."""
     if not problem.division:
         return founders
-    found = _populations(DividingPopulation(problem, Resolution(0.0, 1 / problem.N, 1.0)), sampling)
-    daughters = [cells.at(n / problem.N)[DAUGHTERS] for cells, n in found]
+    states = _states(DividingPopulation(problem, Resolution(0.0, 1 / problem.N, 1.0)), sampling)
+    daughters = [x.at(n / problem.N)[DAUGHTERS] for x, n in zip(states, sampling.grid, strict=True)]
     return replace(founders, density=founders.density + daughters)
 
 
 def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
-    fineness = float(np.clip(problem.N / _COARSE_N, 1, _FINEST))
-    population = DividingPopulation(problem, Resolution(1 / problem.N, 1 / problem.N, fineness))
+    N = problem.N
+    fineness = float(np.clip(N / _COARSE_N, 1, _FINEST))
+    population = DividingPopulation(problem, Resolution(1 / N, 1 / N, fineness))
     density, light = np.empty(sampling.grid.shape), False
-    for row, (cells, n) in zip(density, _populations(population, sampling), strict=True):
-        row[:] = _in_classes(cells, n, problem.N)
+    for row, n, cells in zip(density, sampling.grid, _states(population, sampling), strict=True):
+        row[:] = _in_classes(cells, n, N)
         add_jump_layers(row, population.coefficients, population.just_now, n, population.feedback)
         row += _held(population, cells, n)
-        nearest = (
-            cells.below(np.array(_FEW_CLASSES / problem.N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]
-        )
+        nearest = cells.below(np.array(_FEW_CLASSES / N))[DAUGHTERS] - cells.mass[DAUGHTERS, 0]
         light |= nearest > _MANY * cells.mass.sum()
     if sampling.times[0] == 0:
         density[0] = problem.initial.at_classes(sampling.grid[0], 0.0)
-    return Curve(density, (_LIGHT,) * bool(light))
+    return Curve(density, (_LIGHT,) if light else ())
 
 
-def _populations(
-    population: DividingPopulation, sampling: Sampling
-) -> Iterator[tuple[MovingCells, Ints]]:
-    for t, classes in zip(sampling.times, sampling.grid, strict=True):
-        yield (
-            population.steady() if sampling.steady else population.at(t, sampling.times[-1]),
-            classes,
-        )
+def _states(population: DividingPopulation, sampling: Sampling) -> Iterator[MovingCells]:
+    for t in sampling.times:
+        yield population.steady() if sampling.steady else population.at(t, sampling.times[-1])
 
 
 def _in_classes(cells: MovingCells, n: Ints, N: int) -> Floats:
@@ -77,7 +71,7 @@ def _in_classes(cells: MovingCells, n: Ints, N: int) -> Floats:
     means = N * (cells.below((n + 0.5) / N) - cells.below((n - 0.5) / N)).sum(axis=0)
     # An end class has only half a cell. What it holds beyond its neighbour counts for a whole one.
     beside = cells.at(np.clip(n, 0.75, N - 0.75) / N).sum(axis=0)
-    density[narrow] = means + ((n == 0) | (n == N)) * beside / 2
+    density[narrow] = np.where((n == 0) | (n == N), means + beside / 2, means)
     return density
 
 

@@ -25,8 +25,8 @@ def log_escape_time(flow: Flow, t: float, zeros: Floats, stable: np.ndarray) -> 
         c, u = (zeros[a], zeros[b]) if stable[a] else (zeros[b], zeros[a])
         s = c + (u - c) * np.linspace(_INSET, 1 - _INSET, 129)
         action = np.trapezoid(-2 * np.arctanh(flow.drift(s, t) / flow.spread(s, t)), s)
-        (k_c, k_u), slopes = flow.spread([c, u], t), np.abs(flow.drift(np.array([c, u]), t, 1))
+        (k_c, k_u), v_s = flow.spread([c, u], t), np.abs(flow.drift(np.array([c, u]), t, 1))
         if k_c > 0 and np.isfinite(action):
-            prefactor = 2 * np.pi * np.sqrt((k_u / k_c or 1) / slopes.prod())
+            prefactor = 2 * np.pi * np.sqrt((k_u / k_c or 1) / v_s.prod())
             best = min(best, flow.problem.N * action + np.log(prefactor))
     return best

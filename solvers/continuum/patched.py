@@ -21,7 +21,7 @@ from solvers.continuum.steady import (
     with_even_start,
 )
 from solvers.errors import NotApplicable
-from solvers.flow.flow import ENDS, Flow, flow_of
+from solvers.flow.flow import ENDS, INWARD, Flow, flow_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem
@@ -61,7 +61,7 @@ def _summed(solved: Hybrid, classes: Ints) -> CurveValues:
         found = population(domain, times, sources)
         own = superpose(found.snapshot, domain.problem.N, classes, corrected=True)
         mend_ends(domain, times, classes, own, corrected=True)
-        density += within(domain, classes) * own
+        density += within(domain, classes, own)
         resolved &= found.resolved
     return CurveValues(np.where(density < NOTHING, 0, density), resolved, _on_patches(solved))
 
@@ -121,8 +121,9 @@ def settled(problem: Problem) -> Settled | None:
         scale = np.ones(2)
         if final.closure and not fed:
             scale = final.closure.mass(np.inf) / (mass + TINY)
-        changes = ((scale * [-1, 1] @ x, patch.nodes) for patch, x in solved.patches.items())
-        moved = sum(np.abs(change) @ cell_widths(nodes) for change, nodes in changes)
+        moved = 0.0
+        for patch, (halfway, end) in solved.patches.items():
+            moved += np.abs(scale[1] * end - scale[0] * halfway) @ cell_widths(patch.nodes)
         if max(np.ptp(scale * mass), moved / problem.N) <= _SETTLED * scale[1] * mass[1]:
             last = solved if fed else _after_rare_jumps(solved, final, traps)
             return Settled(plan, last, float(scale[1])) if last else None
@@ -155,12 +156,10 @@ def _unbounded() -> NotApplicable:
 def _traps(final: Flow) -> Floats:
     """Where mass collects: the stable zeros, and the ends that the drift does not leave."""
     found = fixed_zeros(final)
-    holding = [final.inflow(end, 0.0) <= VANISHES * final.speed for end in (0, 1)]
+    holding = INWARD * final.drift(ENDS, 0.0) <= VANISHES * final.speed
     # A zero at an end that repels holds mass only if nothing hops out of the end class.
-    inward = [
-        (1 - 2 * end) * final.drift(abs(end - 1 / final.problem.N), 0.0) > 0 for end in (0, 1)
-    ]
-    ends = ENDS[np.array(holding) & (~np.array(inward) | _absorbing(final, ENDS))]
+    leaves = INWARD * final.drift(np.abs(ENDS - 1 / final.problem.N), 0.0) > 0
+    ends = ENDS[holding & (~leaves | _absorbing(final, ENDS))]
     return np.union1d(found.s[found.stable], ends)
 
 

@@ -14,7 +14,7 @@ from solvers.cohorts.equations import GATHERED, LOG_STRETCH, LOG_WEIGHT, POSITIO
 from solvers.cohorts.families import population
 from solvers.cohorts.paths import end_paths
 from solvers.errors import NotApplicable
-from solvers.flow.closure import Closure, settle
+from solvers.flow.closure import Closure, close
 from solvers.flow.coefficients import coefficients_of
 from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.refusals import remembered
@@ -23,6 +23,7 @@ from solvers.formulas import parse
 from solvers.model.fading import final_system
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time
+from solvers.solution import STEADY
 from solvers.tolerances import AT_REST, NEUTRAL, SPECK
 
 _FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start
@@ -66,7 +67,7 @@ def _stable_points(flow: Flow, t: float) -> tuple[Floats, Floats, Floats]:
 def final_flow(problem: Problem, closure: Closure | None = None) -> Flow:
     """The flow of the final rates, from an empty start, for as long as it takes to settle."""
     if problem.has_feedback:
-        closure = closure or settle(problem)
+        closure = closure or close(problem, STEADY)
         problem = problem.driven_by(closure).frozen_at(float(closure.knots[-1]))
     else:
         problem = final_system(problem)

@@ -26,9 +26,8 @@ def trajectories(system: System, times: Floats) -> Trajectories:
     except NotApplicable as reason:
         unknown, none = np.full(len(times), np.nan), np.empty((len(times), 0))
         notices = (Notice(reason.code, reason.message),)
-        return Trajectories(
-            unknown, unknown, none, none.astype(bool), np.empty((0, 2)), {}, notices
-        )
+        stable, folds = none.astype(bool), np.empty((0, 2))
+        return Trajectories(unknown, unknown, none, stable, folds, {}, notices)
 
 
 def _of(flow: Flow, times: Floats) -> Trajectories:

@@ -1,7 +1,8 @@
 """The flow that carries cohorts: the coefficients, and where in s and t they are not smooth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ from solvers.tolerances import AT_REST, JUMP
 ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
 SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
-EARLY = 1e-3  # of t_end: before then a term may be huge, if it is infinite at t = 0
+_EARLY = 1e-3  # of t_end: before then a term may be huge, if it is infinite at t = 0
 _INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
 
 
@@ -112,11 +113,20 @@ class Flow:
         shares = np.linspace(0, len(knots) - 1, min(max(33, 8 * len(knots) - 7), 2001))
         return np.interp(shares, np.arange(len(knots)), knots)
 
+    @property
+    def later_times(self) -> Floats:
+        """The same, but none so early that a term may be huge."""
+        return np.maximum(self.survey_times, _EARLY * self.t_end)
+
+    @property
+    def drift_times(self) -> Floats:
+        """Enough of them to see all that the drift does."""
+        return self.survey_times if self.drift_varies else self.survey_times[:1]
+
     @cached_property
     def _surveyed(self) -> Floats:
-        times = self.survey_times if self.drift_varies else self.survey_times[:1]
-        if self.drift_varies and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any():
-            times = np.maximum(times, EARLY * self.t_end)
+        singular = self.drift_varies and np.isinf(self.drift(SURVEY[8:-8:8], 0.0)).any()
+        times = self.later_times if singular else self.drift_times
         return finite(self.drift(SURVEY[::8], times[:, None]))
 
     @cached_property
@@ -157,7 +167,7 @@ class Flow:
             return np.empty(0)
         if self.inflow(end, self.survey_times).min() >= -AT_REST * self.speed:
             return np.empty(0)
-        _, turns = changes(lambda t: np.heaviside(self.inflow(end, t), 1.0), self.survey_times)
+        _, turns = sign_changes(partial(self.inflow, end), self.survey_times)
         return turns[self.inflow(end, turns) >= 0]
 
     @cached_property
@@ -183,6 +193,11 @@ class Flow:
                         f"{term.field} has a jump in s that moves with time, which the continuum "
                         "cannot follow. Smooth it, with tanh for example. The chain is exact.",
                     )
+
+
+def sign_changes(function: Callable[[Floats], Floats], grid: Floats) -> tuple[Floats, Floats]:
+    """The numbers just before and just after each."""
+    return changes(lambda x: np.heaviside(function(x), 1.0), grid)
 
 
 @remembered

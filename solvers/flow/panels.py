@@ -40,6 +40,14 @@ def basis(xi: Floats) -> Floats:
     return terms.transpose(*range(1, terms.ndim), 0)
 
 
+TO_VALUES = basis(NODES).T
+
+
+def interpolation(xi: Floats) -> Floats:
+    """The matrix that takes values at the nodes to those at the points ξ."""
+    return TO_SERIES @ basis(xi).T
+
+
 def evaluate(series: Floats, xi: Floats) -> Floats:
     """Series (..., Q, 16) at one point each (Q,), or at several (Q, M)."""
     if xi.ndim == 1:
@@ -60,6 +68,11 @@ def inside(start: Floats, end: Floats) -> Floats:
     return (start + hair)[:, None] + (end - start - 2 * hair)[:, None] * FRACTIONS
 
 
+def between(knots: Floats) -> Floats:
+    """Those of the panels between each two knots."""
+    return inside(knots[:-1], knots[1:])
+
+
 def crossing(values: Floats, level: Floats, passes: int = 3) -> Floats:
     """The first ξ at which polynomials, given by values (Q, 16), reach `level` (Q,)."""
     gap = values - level[:, None]
@@ -74,8 +87,8 @@ def crossing(values: Floats, level: Floats, passes: int = 3) -> Floats:
     with np.errstate(all="ignore"):
         xi = np.clip(low + (high - low) * np.nan_to_num(before / (before - after)), low, high)
         for _ in range(passes):
-            value, slope = evaluate(both, xi)
-            xi = np.clip(xi - np.nan_to_num(value / slope), low, high)
+            value, derivative = evaluate(both, xi)
+            xi = np.clip(xi - np.nan_to_num(value / derivative), low, high)
     return xi
 
 
@@ -83,7 +96,8 @@ def where_crossing(values: Floats, carried: Floats, panel: Ints, level: Floats) 
     """What the panels (Q, 16) carry where their `values`, which rise or fall, reach the levels.
 
     `panel` and `level` are (P,). This is `crossing` and `evaluate` for many levels to a panel: the
-    levels of one lie side by side in rows, and share its series.
+    levels of one lie side by side in rows, and share its series. With those two in its place, the
+    film of the paper's outer solution takes 1.8 times as long.
     """
     counts = np.bincount(panel, minlength=len(values))
     # About four rows to a panel, so that little of the last one is left empty.
@@ -120,10 +134,10 @@ def _at_levels(values: Floats, carried: Floats, levels: Floats) -> Floats:
     series = np.stack([values, carried]) @ TO_SERIES
     series = np.stack([series, series @ DIFFERENTIATE], axis=1)
     xi = held(low + (high - low) * (levels - before) / (after - before))
-    value, slope = evaluate(series[0], xi)
-    xi = held(xi + (levels - value) / slope)
-    (value, slope), (amount, change) = evaluate(series, xi)
-    return np.asarray(amount + change * (held(xi + (levels - value) / slope) - xi))
+    value, derivative = evaluate(series[0], xi)
+    xi = held(xi + (levels - value) / derivative)
+    (value, derivative), (amount, change) = evaluate(series, xi)
+    return np.asarray(amount + change * (held(xi + (levels - value) / derivative) - xi))
 
 
 def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:

@@ -37,9 +37,11 @@ class Branches:
 
 
 def _roots(f: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """A root in each bracket, by the Illinois rule with a bisection every third step."""
+    """A root in each interval, by the Illinois rule with a bisection every third step."""
+    if not len(low):
+        return low
     a, b, fa, fb = low, high, f(low), f(high)
-    for step in range(120 if len(low) else 0):
+    for step in range(120):
         with np.errstate(all="ignore"):
             x = np.where(fb == 0, b, b - fb * (b - a) / (fb - fa))
         if step % 3 == 2 and step > 6:
@@ -60,13 +62,14 @@ def zeros(flow: Flow, times: Floats) -> Zeros:
     t = times[:, None]
     grid = np.union1d(SURVEY, np.concatenate([flow.breaks - HAIR, flow.breaks + HAIR]))
     s = np.tile(grid, (len(times), 1))
-    slope = flow.drift(s, t, 1)
-    row, cell = np.nonzero(slope[:, :-1] * slope[:, 1:] < 0)
+    v_s = flow.drift(s, t, 1)
+    row, cell = np.nonzero(v_s[:, :-1] * v_s[:, 1:] < 0)
     turns = _roots(lambda x: flow.drift(x, times[row], 1), s[row, cell], s[row, cell + 1])
-    s[row, np.clip(cell + (turns > (grid[cell] + grid[cell + 1]) / 2), 1, len(grid) - 2)] = turns
+    nearest = np.where(turns > (grid[cell] + grid[cell + 1]) / 2, cell + 1, cell)
+    s[row, nearest.clip(1, len(grid) - 2)] = turns
     s.sort(axis=1)
     v = np.nan_to_num(flow.drift(s, t))
-    sign = np.sign(v) * (np.abs(v) > _ROUNDING * flow.speed)
+    sign = np.where(np.abs(v) > _ROUNDING * flow.speed, np.sign(v), 0)
     row, cell = np.nonzero(sign[:, :-1] * sign[:, 1:] < 0)
     crossings = _roots(lambda x: flow.drift(x, times[row]), s[row, cell], s[row, cell + 1])
     # A zero on the grid counts if it is alone: where v vanishes on a stretch there is no one point.
@@ -111,9 +114,8 @@ def _link(flow: Flow, times: Floats, found: Zeros) -> tuple[Ints, Floats]:
             branch[new] = branch[old]
             continue
         unlike = found.stable[old, None] != found.stable[new]
-        before, after = scipy.optimize.linear_sum_assignment(
-            np.abs(found.s[old, None] - found.s[new]) + unlike
-        )
+        cost = np.abs(found.s[old, None] - found.s[new]) + np.where(unlike, 1, 0)
+        before, after = scipy.optimize.linear_sum_assignment(cost)
         branch[new[after]] = branch[old[before]]
         if len(folds) < _MAX_FOLDS:
             folds += _fold(flow, times[i - 1], times[i])

@@ -24,7 +24,6 @@ def end_trouble(flow: Flow, end: int, N: int) -> str:
     """Why an end is not left quickly, as the paper assumes; or "" if it is."""
     name, t, own = f"class {'0N'[end]}", sample_times(flow), flow.problem.N
     inflow, loss = flow.inflow(end, t), np.abs(flow.loss(float(end), t))
-
     s = np.abs(end - np.array([0, min(_FEW_CLASSES / own, 0.1), 1 / N]))
     rates = np.array([flow.drift(s, t), flow.spread(s, t)])
     change = np.abs(rates[..., 1:] - rates[..., :1]).max(axis=0) * [1, 1 / UNEVEN]
@@ -41,16 +40,15 @@ def end_trouble(flow: Flow, end: int, N: int) -> str:
 
 def leak(flow: Flow, end: int) -> float:
     """The greatest rate by which a formula would lead out of the chain at an end."""
-    t = sample_times(flow)
     term = flow.problem.forward if end else flow.problem.backward
-    return float(np.abs(finite(term(float(end), t))).max())
+    return float(np.abs(finite(term(float(end), sample_times(flow)))).max())
 
 
 def end_seed(flow: Flow, end: int, N: int) -> Seed | None:
     code, cause, name = "end-holds-mass", end_trouble(flow, end, N), f"class {'0N'[end]}"
     if not cause and leak(flow, end) > VANISHES * flow.speed:
         code, cause = "open-ends", f"hops towards {name} do not die away, so it reflects them"
-    if not cause and _hurried(flow, end, N):
+    if not cause and _changes_in_a_hop(flow, end, N):
         cause = f"recruitment or the drift changes in the time that it takes to leave {name}"
     if not cause and _steep_start(flow, end, N):
         code, cause = "rough-start", f"the start changes within a few classes of {name}"
@@ -59,10 +57,10 @@ def end_seed(flow: Flow, end: int, N: int) -> Seed | None:
     t, near = sample_times(flow), abs(end - 1 / flow.problem.N)
     weak = np.all(np.abs(flow.drift(near, t)) <= flow.spread(near, t) / np.sqrt(N))
     place = end * flow.problem.N
-    return Seed("end", code, place, place, f"{cause[0].upper()}{cause[1:]}.", 0.5 * bool(weak))
+    return Seed("end", code, place, place, f"{cause[0].upper()}{cause[1:]}.", 0.5 if weak else 0.0)
 
 
-def _hurried(flow: Flow, end: int, N: int) -> bool:
+def _changes_in_a_hop(flow: Flow, end: int, N: int) -> bool:
     """Whether f/v changes by much in the time of one hop. Its jumps have their own corners."""
     recruits, t = flow.recruits(end), flow.survey_times
     if recruits.is_zero or not (recruits.uses_time or flow.drift_varies):

@@ -5,6 +5,7 @@ of the Gaussians. For their first few dozen hops they are no good. There we add 
 walk with the exit's rates, and take off what the Gaussians make of the same rates.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +13,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from solvers.arrays import Floats, Ints, finite
-from solvers.cohorts.births import Birth, Cohorts, Labels, Source, followed
+from solvers.cohorts.births import Labels, followed
 from solvers.cohorts.gaussians import Gaussians
-from solvers.cohorts.paths import Paths, follow
-from solvers.cohorts.sources import Line
+from solvers.cohorts.paths import Birth, Paths, follow
+from solvers.cohorts.sources import Cohorts, Source
 from solvers.flow import panels
 from solvers.patches.patch import Join, fineness
 from solvers.patches.signals import Signal, summed
@@ -30,7 +31,7 @@ _SPANS = (_points + 1) / 2 * _weights * np.cos(np.pi * (_AGES - 0.5).clip(0)) **
 
 
 @dataclass(frozen=True)
-class Emigrants(Line):
+class Emigrants(Source):
     """Cohorts born at the exit of a `join` at the `rate`, labelled by their time of birth.
 
     `shares` are how they land in its classes. None are left after `until`.
@@ -56,54 +57,52 @@ class Emigrants(Line):
     @cached_property
     def _path(self) -> Paths:
         """The one path that all take, if the rates do not change."""
-        place, time, variance = np.broadcast_arrays(*self.birth(np.zeros(1)))
-        return follow(self.flow, place, time, time + self.flow.t_end, variance=variance)
+        return follow(self.flow, self.birth(np.zeros(1)), self.flow.t_end)
 
     def labels(self, times: Floats) -> Labels:
         flow, knots = self.flow, self.rate.knots
         if flow.autonomous:
-            ages = times[:, None] - self._path.start
+            births = times[:, None] - self._path.start
         else:
             pieces = np.ceil(np.diff(knots) * flow.pace / 2.5).clip(1, 4).astype(int)
             knots = np.append(panels.cut(knots[:-1], knots[1:], pieces)[1], knots[-1])
-            ages = times[:, None]
-        edges = np.hstack([np.broadcast_to(knots, (len(times), len(knots))), ages])
-        edges = np.sort(np.clip(edges, knots[0], times.clip(knots[0], knots[-1])[:, None]), axis=1)
-        middles = (edges[:, :-1] + edges[:, 1:]) / 2
-        active = self.rate.active[np.searchsorted(self.rate.knots[1:-1], middles)]
-        time, panel = np.nonzero(
-            (np.diff(edges, axis=1) > 0) & active & (times <= self.until)[:, None]
-        )
-        return Labels(time, edges[time, panel], edges[time, panel + 1])
+            births = times[:, None]
+        edges = np.hstack([np.tile(knots, (len(times), 1)), births])
+        labels = Labels.between(edges.clip(knots[0], times.clip(knots[0], knots[-1])[:, None]))
+        panel = np.searchsorted(self.rate.knots[1:-1], (labels.start + labels.end) / 2)
+        return labels.where(self.rate.active[panel] & (times[labels.time] <= self.until))
 
     def cohorts(self, labels: Labels, times: Floats) -> Cohorts:
-        shared, panel = np.unique(labels.start + 1j * labels.end, return_inverse=True)
-        born = panels.inside(shared.real, shared.imag)
+        born, panel = labels.distinct()
         if self.flow.autonomous:
             state = self._path.at(0, np.maximum(times[labels.time, None] - born[panel], 0))
         else:
             state = followed(self.flow, self.birth, labels, times)
         return Cohorts(state, self.rate(born)[panel], np.zeros(state.shape[1:]))
 
-    def young(self, times: Floats, classes: Ints) -> Floats:
-        """What the Gaussians lack of ρ, at the classes (T, K)."""
+    def correction(self, times: Floats, classes: Ints) -> Floats:
+        """What the Gaussians of the young lack of ρ, at the classes (T, K)."""
         N, (mean, variance) = self.flow.problem.N, self._landing
-        lengths, rates = self._moves(times)
+        lengths = np.union1d([-1.0, 1.0], jump_lengths(self.flow))
+        rates = finite(self.flow.moves.rates(lengths, self.join.exit / N, times)).clip(0)
         size = (lengths**4 @ rates.sum(axis=1) + TINY) / (lengths**2 @ rates.sum(axis=1) + TINY)
         # Age is counted by the variance gained, which for hops is their number.
         oldest = _YOUNG * fineness(N) * np.sqrt(size)
-        ages, (mass, moved) = oldest * _AGES, self._born_before(times, oldest * _AGES)
+        ages = oldest * _AGES
+        mass, moved = self._born_before(times, ages)
         mass *= oldest * _SPANS
         reach = int(np.abs(moved).max() + 6 * np.sqrt(oldest) + 2 * np.abs(lengths).max())
+        # The true spread is found from its Fourier transform.
         waves, offset = 2 * np.pi * np.fft.rfftfreq(2 * reach), classes - self.join.exit
         landing = self.shares @ np.exp(-1j * np.outer(self.join.landing - self.join.exit, waves))
-        steps = np.expm1(-1j * np.outer(lengths, waves))
+        steps, hops = np.expm1(-1j * np.outer(lengths, waves)), lengths**2 == 1
         near, lack = np.abs(offset) < reach, np.zeros(classes.shape)
         for row in np.flatnonzero(mass.any(axis=1) & near.any(axis=1)):
-            walk = rates[:, row] / (lengths**2 @ rates[:, row] + TINY)
-            walk = np.outer(ages, walk + (lengths**2 == 1) * (1 - lengths**2 @ walk) / 2)
-            # Hops make up for what the drift was at earlier times.
-            walk += np.outer(moved[row] - walk @ lengths, (lengths**2 == 1) * lengths / 2)
+            per_age = rates[:, row] / (lengths**2 @ rates[:, row] + TINY)
+            # Hops stand in where nothing moves now, and make up for what the drift was earlier.
+            per_age[hops] += (1 - lengths**2 @ per_age) / 2
+            walk = np.outer(ages, per_age)
+            walk[:, hops] += np.outer(moved[row] - walk @ lengths, [-0.5, 0.5])
             true = np.fft.irfft(landing * (mass[row] @ np.exp(walk @ steps)))
             moments = ages + variance, 0 * ages, walk @ lengths**3
             gaussians = Gaussians.of(1, mean + moved[row], mass[row], *moments)
@@ -111,17 +110,11 @@ class Emigrants(Line):
             lack[row, near[row]] = true[n] - gaussians.summed(n.astype(float))
         return lack
 
-    def _moves(self, times: Floats) -> tuple[Floats, Floats]:
-        """The lengths (J,) of the hops and jumps from the exit, and their rates (J, T)."""
-        lengths = np.union1d([-1.0, 1.0], jump_lengths(self.flow))
-        rates = self.flow.moves.rates(lengths, self.join.exit / self.flow.problem.N, times)
-        return lengths, finite(rates).clip(0)
-
     def _born_before(self, times: Floats, ages: Floats) -> tuple[Floats, Floats]:
         """Of those of these ages at each time: ρ per unit of age, and their net move."""
         flow, s = self.flow, self.join.exit / self.flow.problem.N
         knots = np.union1d(flow.knots, self.rate.knots)
-        t, N = panels.inside(knots[:-1], knots[1:]), flow.problem.N
+        t, N = panels.between(knots), flow.problem.N
 
         def integral(rate: Floats) -> Floats:
             within = np.diff(knots)[:, None] * (finite(rate) @ panels.RUNNING)
@@ -130,16 +123,16 @@ class Emigrants(Line):
         def since(born: Floats, total: Floats) -> Floats:
             return np.interp(times, t.ravel(), total)[:, None] - np.interp(born, t.ravel(), total)
 
-        made = np.maximum.accumulate(N * integral(flow.spread(s, t)))
-        then = np.interp(times, t.ravel(), made)[:, None] - ages
-        born = np.interp(then, made, t.ravel())
-        alive = np.exp(-since(born, integral(flow.loss(s, t))).clip(-50, 50)) * (then > 0)
+        clock = np.maximum.accumulate(N * integral(flow.spread(s, t)))
+        at_birth = np.interp(times, t.ravel(), clock)[:, None] - ages
+        born = np.interp(at_birth, clock, t.ravel())
+        alive = np.exp(-since(born, integral(flow.loss(s, t))).clip(-50, 50))
         D = flow.spread(s, born)
-        mass = np.divide(self.rate(born) * alive, D, out=0 * D, where=D > 0)
-        return mass, (N * since(born, integral(flow.drift(s, t))))
+        mass = np.divide(self.rate(born) * alive, D, out=0 * D, where=(D > 0) & (at_birth > 0))
+        return mass, N * since(born, integral(flow.drift(s, t)))
 
 
-def together(sources: tuple[Source, ...]) -> tuple[Source, ...]:
+def together(sources: Sequence[Source]) -> tuple[Source, ...]:
     """The same sources, with the emigrants of one exit made one, which is quicker to follow."""
     groups: dict[tuple[Join, float], list[Emigrants]] = {}
     for source in sources:

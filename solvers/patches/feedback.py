@@ -3,8 +3,11 @@
 The cohorts' own closure counts each cohort at its centre, and knows nothing of who dies out in a
 patch or how long the rest stay there. Here the patches' nodes are joined by a few hundred cells of
 the same equation, and that is stepped with the feedback. Its cells blur a front, which does a total
-little harm. Only the totals, the variables and the mass are kept.
+little harm. Only the totals, the variables and the mass are kept. `solvers.flow.feedback` says why
+this does not serve for every model.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,26 +17,27 @@ from solvers.chain.mesh import Mesh
 from solvers.chain.stepping.march import March
 from solvers.chain.stepping.regime import Regime
 from solvers.cohorts.bumps import switches_of
-from solvers.errors import ModelError, NotApplicable
+from solvers.errors import ModelError
 from solvers.flow import panels
 from solvers.flow.closure import Closure
 from solvers.flow.coefficients import coefficients_of
-from solvers.flow.feedback.integration import chatters
+from solvers.flow.feedback.integration import chatters, failed
+from solvers.flow.fitting import Samples
 from solvers.flow.flow import SURVEY, Flow, closed_flow
 from solvers.formulas.tree import symbols
 from solvers.model.problem import Problem
 from solvers.model.timeline import timeline
-from solvers.patches.nodes import MAX_UNKNOWNS, anchors_of, feature_widths, graded
+from solvers.patches.nodes import anchors_of, around, feature_widths, graded
 from solvers.patches.patch import Patch
-from solvers.patches.survey import relaxation_time, sample_times
+from solvers.patches.survey import sample_times, surveyed
 from solvers.tolerances import TINY
 
 FINER_UP_TO = 10_000  # N: beyond it the cohorts' closure, good to 1/N, is the better of the two
 _CELLS = 800
 _GRADING = 0.15
 _SAMPLED = 256  # panels of t on which the signals are read, before they are put on fewer
-_TOLERANCE = 1e-5
-_FADED = 1e-7  # of its greatest size: a signal below this is no longer followed digit by digit
+_TOLERANCE = 3e-6  # a fit is then good to five digits
+_NOISE = 1e-7  # of its greatest size: a signal below this is no longer followed digit by digit
 _NUDGE = 1e-5
 _BRIEF = 0.01  # of t_end: a switch that slides no longer does the cohorts little harm
 _ONE_SIDED = 1e-3  # a slide with less than this share of one side is on the other
@@ -71,8 +75,8 @@ def is_sensitive(problem: Problem, flow: Flow, N: int) -> bool:
     push = np.zeros(v.shape)
     for name, value in signals.items():
         push += np.abs(rates.drift(s, t, 0, {**signals, name: value * (1 + _NUDGE)}) - v) / _NUDGE
-    time = relaxation_time(flow, v, flow.drift(s, t, 1))
-    return bool(finite(2 * push * np.sqrt(time / (N * flow.spread(s, t) + TINY))).max() > 0.04)
+    _, _, D, time = surveyed(flow, s, t)
+    return bool(finite(2 * push * np.sqrt(time / (N * D + TINY))).max() > 0.04)
 
 
 def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) -> Flow:
@@ -82,7 +86,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
     early = rough.t_end / _SAMPLED * 0.5 ** np.arange(1, 24)
     fine = np.unique(np.concatenate([knots, early, np.linspace(0, rough.t_end, _SAMPLED + 1)]))
     fine = fine[np.diff(fine, append=np.inf) > 1e-9 * fine]
-    t = panels.inside(fine[:-1], fine[1:])
+    t = panels.between(fine)
     times, back = np.unique(t, return_inverse=True)
     names = (*problem.variables, *problem.totals)
     values = np.empty((len(names) + 1, len(times)))
@@ -97,10 +101,13 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
             values[:-1, rows] = [signals[name][:, 0] for name in names]
             values[-1, rows] = states[:, : mesh.size].sum(axis=1) / problem.N
     except ModelError as error:
-        message = f"{error.field}: In the continuum: {error.message}"
-        raise NotApplicable("feedback-fails", message) from None
-    closure = _compressed(names, Closure(names, fine, values[:, back.reshape(t.shape)]), knots)
-    return closed_flow(problem, rough.t_end, closure)
+        raise failed(error) from None
+    corners = np.isin(fine[1:], fine[np.searchsorted(fine, knots)])
+    steps = [
+        Samples(np.interp(panels.FRACTIONS, [0, 1], ends), values[:, rows], _TOLERANCE, corner)
+        for ends, rows, corner in zip(pairwise(fine), back.reshape(t.shape), corners, strict=True)
+    ]
+    return closed_flow(problem, rough.t_end, Closure(problem, steps, _NOISE))
 
 
 def _rates_slide(regime: Regime) -> bool:
@@ -118,38 +125,11 @@ def _rates_slide(regime: Regime) -> bool:
 def _nodes(problem: Problem, flow: Flow, patches: tuple[Patch, ...]) -> Floats:
     N = problem.N
     breaks = [switches_of(phi, 0.0).breaks for phi in problem.totals.values()]
-    cuts = N * np.concatenate([np.empty(0), *breaks])
-    more = [*(np.ceil(cuts) - 1), *np.rint(cuts), *(np.floor(cuts) + 1)]
+    more = around(N * np.concatenate([np.empty(0), *breaks]))
     n = np.linspace(0, N, 2 * _CELLS)
     widest = np.minimum(feature_widths(flow, n), N / _CELLS).clip(2)
-    nodes = graded(anchors_of(flow, 0, N, more), n, widest, _GRADING, MAX_UNKNOWNS)
+    nodes = graded(anchors_of(flow, 0, N, more), n, widest, _GRADING)
     for patch in patches:
         apart = (nodes < patch.nodes[0]) | (nodes > patch.nodes[-1]) | np.isin(nodes, more)
         nodes = np.union1d(nodes[apart], patch.nodes)
     return nodes
-
-
-def _compressed(names: tuple[str, ...], fine: Closure, knots: Floats) -> Closure:
-    """The closure on as few panels as hold it, since the cohorts' cost grows as their square."""
-
-    def rows(closure: Closure, t: Floats) -> Floats:
-        return np.array([*closure(t).values(), closure.mass(t)])
-
-    checks = panels.inside(fine.knots[:-1], fine.knots[1:])[:, 1::3].ravel()
-    true = rows(fine, checks)
-    floor = _FADED * np.abs(true).max(axis=1, keepdims=True)
-    while True:
-        values = rows(fine, panels.inside(knots[:-1], knots[1:]))
-        closure, panel = (
-            Closure(names, knots, values, _TOLERANCE),
-            np.searchsorted(knots, checks) - 1,
-        )
-        allowed = _TOLERANCE * np.abs(values).max(axis=2)[:, panel] + floor
-        off = np.unique(panel[np.any(np.abs(rows(closure, checks) - true) > allowed, axis=0)])
-        middle = fine.knots[
-            np.searchsorted(fine.knots, (knots[off] + knots[off + 1]) / 2 * (1 - 1e-9))
-        ]
-        middle = middle[middle < knots[off + 1] * (1 - 1e-8)]
-        if not len(middle):
-            return closure
-        knots = np.union1d(knots, middle)

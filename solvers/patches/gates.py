@@ -1,4 +1,4 @@
-"""Those who enter a patch: the flux of a domain's cohorts through a gate, as a function of t.
+"""Those who enter a patch: the flux of the cohorts through a gate, as a function of t.
 
 It is the rate at which the cohorts' own mass moves across, so whatever the Gaussians' error, what
 they lose the patch gains. With dots for what the hops alone do to a cohort's moments, it is
@@ -6,19 +6,20 @@ they lose the patch gains. With dots for what the hops alone do to a cohort's mo
     F = (ẋ + εṁ)·G − ½ε(σ²)˙·G′ + ⅙ε²κ̇·G″
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.births import Birth, Source, reusing_paths
+from solvers.cohorts.births import reusing_paths
 from solvers.cohorts.budget import too_long
 from solvers.cohorts.equations import POSITION, VARIANCE, Continued, felt_variance, skewing
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
-from solvers.cohorts.paths import follow
+from solvers.cohorts.paths import Birth, follow
 from solvers.cohorts.snapshot import Snapshot, joined
-from solvers.cohorts.sources import FirstCohorts, PointMasses, ends_with_lines
+from solvers.cohorts.sources import FirstCohorts, PointMasses, Source, ends_with_sources
 from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
 from solvers.flow.flow import INWARD
@@ -35,24 +36,19 @@ _REACH = 6.5  # widths from its centre, within which a cohort is felt
 _MAX_ROUNDS = 7
 _MAX_PANELS = 2500
 _TIMES_AT_ONCE = 512
-# From a sum at the four classes round a gate: its mean, slope and bend at the gate, each such that
-# the difference between two gates is the sum's derivative in the class between them.
+# From a sum at the four classes round a gate: its value and two derivatives at the gate, each such
+# that the difference between two gates is the sum's derivative in the class between them.
 _STENCILS = np.array([[-1, 7, 7, -1], [1, -15, 15, -1], [6, -6, -6, 6]]) / 12
-_AT_NODES = panels.basis(panels.NODES).T
+
+Window = tuple[float, float]  # of time
 
 
 @reusing_paths()
 def inflow(
-    domain: Subdomain,
-    join: Join,
-    sources: tuple[Source, ...],
-    window: tuple[float, float],
-    floor: MassFloor,
+    domain: Subdomain, join: Join, sources: tuple[Source, ...], window: Window, floor: MassFloor
 ) -> Signal | None:
     """The flux into the patch and ρ at its gate, during a window; or None if nobody comes."""
-    sources = together(
-        tuple(x for x in sources if not isinstance(x, Emigrants) or x.until > window[0])
-    )
+    sources = together([x for x in sources if not isinstance(x, Emigrants) or x.until > window[0]])
     found = _arrivals(domain, join, _tracers(domain, sources), window) if sources else None
     if found is None:
         return None
@@ -70,10 +66,8 @@ def inflow(
         size = np.abs(values).max(axis=2)
         slight = _NEGLIGIBLE * least * np.array([1 / (end - start), np.full(len(end), 100)])
         values[:, np.all(size <= slight / 10, axis=0)] = 0
-        allowed = (
-            _TOLERANCES * _EASING ** max(round_ - 1, 0) * size * np.minimum(10 * least / most, 1)
-            + slight
-        )
+        tolerance = _TOLERANCES * _EASING ** max(round_ - 1, 0)
+        allowed = tolerance * size * np.minimum(10 * least / most, 1) + slight
         rough = np.any(panels.tail(values) > allowed, axis=0)
         rough &= (round_ < _MAX_ROUNDS - 1) & (end - start > 1e-10 * end)
         done.append((start[~rough], values[:, ~rough]))
@@ -82,57 +76,48 @@ def inflow(
         start, end = _finer(start[rough], end[rough], arrivals, spreads)
     start, values = np.concatenate([x for x, _ in done]), np.hstack([x for _, x in done])
     order = np.argsort(start)
-    signal = Signal(
-        np.append(start[order], knots[-1]),
-        values[:, order] @ panels.TO_SERIES,
-        has_selection(domain),
-    )
+    knots, series = np.append(start[order], knots[-1]), values[:, order] @ panels.TO_SERIES
+    signal = Signal(knots, series, clean=has_selection(domain))
     return signal if signal.active.any() else None
 
 
-def _tracers(domain: Subdomain, sources: tuple[Source, ...]) -> Birth:
-    """Cohorts between which the sources are smooth. So is the flux, between their arrivals."""
+def _tracers(domain: Subdomain, sources: tuple[Source, ...]) -> Floats:
+    """Births (3, C) between which the sources are smooth, and so the flux between the arrivals."""
     born = [x.birth(x.rate.knots[:-1][x.rate.active]) for x in sources if isinstance(x, Emigrants)]
     if len(born) < len(sources):
-        first, (low, high) = (
-            FirstCohorts(domain).labels(np.zeros(1)),
-            domain.span + INWARD * panels.HAIR,
-        )
+        first = FirstCohorts(domain).labels(np.zeros(1))
+        low, high = domain.span + INWARD * panels.HAIR
         marks = np.concatenate([first.start, first.end, PointMasses(domain, halves=True).born[0]])
         born.append(Birth(np.unique(marks.clip(low, high)), 0.0))
-        born += [Birth(domain.span[end], domain.knots[:-1]) for end in ends_with_lines(domain)]
-    return Birth(*map(np.concatenate, zip(*(np.broadcast_arrays(*x) for x in born), strict=True)))
+        born += [Birth(domain.span[end], domain.knots[:-1]) for end in ends_with_sources(domain)]
+    return np.hstack([np.broadcast_arrays(*x) for x in born])
 
 
 def _arrivals(
-    domain: Subdomain, join: Join, tracers: Birth, window: tuple[float, float]
+    domain: Subdomain, join: Join, tracers: Floats, window: Window
 ) -> tuple[Floats, Floats] | None:
     """When tracers come near the gate, cross it or leave it, and how long each takes to pass."""
     N, gate = domain.problem.N, join.threshold / domain.problem.N
-    place, time, variance = np.array(tracers)[:, np.less(tracers.time, window[1])]
-    if not len(place):
+    tracers = tracers[:, tracers[1] < window[1]]
+    if not tracers.size:
         return None
-    paths = follow(domain, place, time, np.full(len(place), window[1]), variance=variance)
-    x, variance = paths.series[[POSITION, VARIANCE]] @ _AT_NODES
+    paths = follow(domain, Birth(*tracers), window[1])
+    x, variance = paths.series[[POSITION, VARIANCE]] @ panels.TO_VALUES
     width = np.sqrt(np.maximum(variance, 0) / N) + 1 / N
     beyond = join.way * (gate - x)
     now = paths.end > window[0]
     near, past = (np.any(beyond[now] * way > -_REACH * width[now]) for way in (1, -1))
-    if not (near and (past or ends_with_lines(domain))):
+    if not (near and (past or ends_with_sources(domain))):
         return None
-    times, spreads = [], []
-    crosses = np.isin(
-        paths.cohort, paths.cohort[(beyond > 0).any(axis=1) & (beyond < 0).any(axis=1)]
-    )
-    for gap in beyond, (beyond + _REACH / 2 * width) * ~crosses[:, None]:
-        step = np.flatnonzero((gap > 0).any(axis=1) & (gap < 0).any(axis=1))
-        xi = panels.crossing(gap[step], np.zeros(len(step)))
-        t = paths.start[step] + (paths.end - paths.start)[step] * (xi + 1) / 2
-        there = panels.evaluate(np.stack([x[step], width[step]]) @ panels.TO_SERIES, xi)
-        speed = np.abs(domain.drift(there[0].clip(*domain.span), t))
-        times.append(t)
-        spreads.append(np.minimum(there[1] / (speed + TINY), t / 4))
-    t, spread = np.concatenate(times), np.concatenate(spreads)
+    # One that never crosses arrives when its flank does.
+    crosses = np.isin(paths.cohort, paths.cohort[_changes_sign(beyond)])
+    flank = np.where(crosses[:, None], 0, beyond + _REACH / 2 * width)
+    gaps = np.vstack([beyond, flank])
+    found = np.flatnonzero(_changes_sign(gaps))
+    step, xi = found % len(x), panels.crossing(gaps[found], np.zeros(len(found)))
+    t = paths.start[step] + (paths.end - paths.start)[step] * (xi + 1) / 2
+    place, wide = panels.evaluate(np.stack([x[step], width[step]]) @ panels.TO_SERIES, xi)
+    spread = np.minimum(wide / (np.abs(domain.drift(place.clip(*domain.span), t)) + TINY), t / 4)
     kept: list[int] = []
     for i in np.argsort(t):
         if not kept or t[i] - t[kept[-1]] > 4 * min(spread[i], spread[kept[-1]]):
@@ -140,17 +125,19 @@ def _arrivals(
     return t[kept], spread[kept]
 
 
+def _changes_sign(values: Floats) -> np.ndarray:
+    return (values.max(axis=1) > 0) & (values.min(axis=1) < 0)
+
+
 def _finer(start: Floats, end: Floats, arrivals: Floats, spreads: Floats) -> tuple[Floats, Floats]:
-    """Rough panels cut in two, or at the flanks of an arrival that is far shorter than they are."""
+    """Rough panels cut in three, or at the flanks of an arrival that is far shorter than they."""
     spread = dict(zip(arrivals.tolist(), spreads.tolist(), strict=True))
     starts, ends = [], []
     for a, b in zip(start.tolist(), end.tolist(), strict=True):
-        flanks = [
-            edge + way * k * spread[edge]
-            for edge, way in ((a, 1), (b, -1))
-            if spread.get(edge, np.inf) < (b - a) / 30
-            for k in (4, 12)
-        ]
+        flanks = []
+        for edge, way in (a, 1), (b, -1):
+            if spread.get(edge, np.inf) < (b - a) / 30:
+                flanks += [edge + way * k * spread[edge] for k in (4, 12)]
         cuts = sorted({a, *(flanks or [a + (b - a) / 3, b - (b - a) / 3]), b})
         starts += cuts[:-1]
         ends += cuts[1:]
@@ -162,7 +149,7 @@ def _sampled(
 ) -> Floats:
     times, back = np.unique(np.maximum(t, SPECK), return_inverse=True)
     values = []
-    for part in np.array_split(times, -(-len(times) // _TIMES_AT_ONCE)):
+    for part in np.array_split(times, math.ceil(len(times) / _TIMES_AT_ONCE)):
         snapshot = population(domain, part, sources).snapshot
         floor.add(part, snapshot.totals(len(part), domain.span))
         values.append(_flux(domain, join, snapshot, part))
@@ -174,19 +161,19 @@ def _flux(domain: Subdomain, join: Join, snapshot: Snapshot, times: Floats) -> F
     N, count = domain.problem.N, len(times)
     gap = N * snapshot.position - join.threshold
     reach = _REACH * np.sqrt(N * snapshot.variance.clip(0)).max(axis=1, initial=0) + 2
-    snapshot = snapshot[
-        (gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach) & snapshot.mass.any(axis=1)
-    ]
+    near = (gap.min(axis=1) < reach) & (gap.max(axis=1) > -reach)
+    snapshot = snapshot[near & snapshot.mass.any(axis=1)]
     if not len(snapshot.time):
         return np.zeros((2, count))
     variance, t = snapshot.variance, times[snapshot.time, None]
     at = Continued(snapshot.position, t, *domain.span)
-    (v, slope), (D, D_slope), bend = at(domain.drift), at(domain.spread), domain.drift(at.s, t, 2)
+    (v, v_s), (D, D_s), v_ss = at(domain.drift), at(domain.spread), domain.drift(at.s, t, 2)
     felt = felt_variance(variance, N) if domain.selects else variance / N
+    # The three terms of F, and ρ itself, are summed at once as if each were at times of its own.
     rates = [
-        v + felt * bend / 2 + slope * snapshot.shift / N,
-        -(2 * slope * variance + D) / 2,
-        (3 * slope * snapshot.skew + skewing(domain, at, v, bend, D_slope, variance)) / 6,
+        v + felt * v_ss / 2 + v_s * snapshot.shift / N,
+        -(2 * v_s * variance + D) / 2,
+        (3 * v_s * snapshot.skew + skewing(domain, at, v, v_ss, D_s, variance)) / 6,
         np.ones(v.shape),
     ]
     weighted = [

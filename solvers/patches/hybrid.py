@@ -1,8 +1,8 @@
-"""The composite of a model that has patches: cohorts in the domains, and the patches between them.
+"""The composite of a model that has patches: those, and cohorts in the subdomains between them.
 
-    ρ = the patches' own + in each domain, ∫G over its cohorts
+    ρ = the patches' own + in each subdomain, ∫G over its cohorts
 
-The problem is linear, so it is solved in generations. The first is the domains' own cohorts and the
+The problem is linear, so it is solved in generations. The first is the flow's own cohorts and the
 patches' own start and recruits, with all that those cohorts bring in. Whoever leaves a patch is of
 the next generation, and may enter a patch in turn. Most models need one or two. Where the drift
 turns, the same people may come and go many times, so time is taken in windows, one for each turn.
@@ -18,16 +18,15 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from solvers.arrays import Floats, Ints
-from solvers.cohorts.births import Source
 from solvers.cohorts.budget import allowance, too_long
 from solvers.cohorts.families import population
-from solvers.cohorts.sources import PointMasses, sources_of
+from solvers.cohorts.sources import PointMasses, Source, sources_of
 from solvers.cohorts.subdomains import Subdomain, is_gate
 from solvers.flow import panels
 from solvers.flow.flow import INWARD, Flow
 from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants, together
-from solvers.patches.gates import inflow
+from solvers.patches.gates import Window, inflow
 from solvers.patches.patch import Join, Patch, cell_widths
 from solvers.patches.plan import PatchPlan
 from solvers.patches.signals import MassFloor, Signal
@@ -39,13 +38,13 @@ _MAX_GENERATIONS = 30
 _SPENT = 1e-7  # of the population
 _EVEN = 96  # Gauss points at which a panel's mass is summed
 _points, _EVEN_WEIGHTS = legendre.leggauss(_EVEN)
-_TO_EVEN = panels.TO_SERIES @ panels.basis(_points).T
+_TO_EVEN = panels.interpolation(_points)
 _STEPS = 2e6  # of a cohort, for all the generations together
 
 
 @dataclass(frozen=True)
 class Hybrid:
-    """At `times`: ρ (T, nodes) of each patch, and the sources of each domain."""
+    """At `times`: ρ (T, nodes) of each patch, and the sources of each subdomain."""
 
     times: Floats
     patches: Mapping[Patch, Floats]
@@ -57,43 +56,38 @@ def hybrid(plan: PatchPlan, moments: tuple[float, ...]) -> Hybrid:
     times = np.array(moments)
     flow = Flow(plan.flow.coefficients, moments[-1], plan.flow.closure)
     domains = _subdomains(plan, flow.t_end)
-    sources = {
-        domain: (*sources_of(domain), PointMasses(domain, halves=True)) for domain in domains
-    }
+    sources = {x: (*sources_of(x), PointMasses(x, halves=True)) for x in domains}
     if not plan.patches:
         return Hybrid(times, {}, sources)
-    floor, density = MassFloor(flow), np.zeros((len(times), sum(x.unknowns for x in plan.patches)))
-    held = None
+    sizes, floor = [patch.unknowns for patch in plan.patches], MassFloor(flow)
+    density, state = np.zeros((len(times), sum(sizes))), None
     with allowance(_STEPS):
         for window in pairwise(_windows(flow, domains)):
-            sources = {
-                domain: _retired(domain, sources[domain], window[0], floor) for domain in domains
-            }
-            newest, carried, held = dict(sources), held, 0 * density[0]
+            sources = {x: _retired(x, sources[x], window[0], floor) for x in domains}
+            # The first generation goes on from where all those of the last window have ended.
+            newest, start, state = sources, state, np.zeros(sum(sizes))
             for generation in range(_MAX_GENERATIONS + 1):
                 entering = {
                     join: signal
-                    for domain, born in newest.items()
-                    for join in domains[domain]
-                    if join.enters and (signal := inflow(domain, join, born, window, floor))
+                    for domain, joins in domains.items()
+                    for join in joins
+                    if join.enters
+                    and (signal := inflow(domain, join, newest[domain], window, floor))
                 }
                 if generation and not entering:
                     break
                 if generation == _MAX_GENERATIONS:
                     raise too_long(flow)
                 system = Patches(flow, plan.patches, entering, first=not generation)
-                start = system.initial_density() if generation or carried is None else carried
+                if generation or start is None:
+                    start = system.initial_density()
                 knots = _knots(flow, entering, window, whole=not generation)
                 found = solve_patches(flow, system, start, knots, times, floor)
-                density, held = density + found.density, held + found.last
-                newest = {domain: _emigrants(domain, found.outflow) for domain in domains}
-                sources = {domain: sources[domain] + newest[domain] for domain in domains}
-    parts = np.split(density, np.cumsum([x.unknowns for x in plan.patches])[:-1], axis=1)
-    return Hybrid(
-        times,
-        dict(zip(plan.patches, parts, strict=True)),
-        {domain: together(sources[domain]) for domain in domains},
-    )
+                density, state = density + found.density, state + found.last
+                newest = {x: _emigrants(x, found.outflow) for x in domains}
+                sources = {x: sources[x] + newest[x] for x in domains}
+    patches = dict(zip(plan.patches, np.split(density, np.cumsum(sizes)[:-1], axis=1), strict=True))
+    return Hybrid(times, patches, {x: together(sources[x]) for x in domains})
 
 
 def _windows(flow: Flow, domains: Mapping[Subdomain, tuple[Join, ...]]) -> list[float]:
@@ -109,10 +103,8 @@ def _retired(
 
     def is_spent(source: Emigrants) -> bool:
         just_after = np.array([min(t * (1 + JUMP), domain.t_end)])
-        left = np.abs(population(domain, just_after, (source,)).snapshot.mass).max(
-            axis=1, initial=0
-        )
-        return bool(left.sum() < _SPENT * floor(just_after)[0])
+        mass = population(domain, just_after, (source,)).snapshot.mass
+        return bool(np.abs(mass).max(axis=1, initial=0).sum() < _SPENT * floor(just_after)[0])
 
     return tuple(
         replace(x, until=t) if isinstance(x, Emigrants) and x.until > t and is_spent(x) else x
@@ -121,7 +113,7 @@ def _retired(
 
 
 def _subdomains(plan: PatchPlan, t_end: float) -> dict[Subdomain, tuple[Join, ...]]:
-    """Each domain with the joins at its gates."""
+    """Each subdomain with the joins at its gates."""
     flow, N = plan.flow, plan.flow.problem.N
     joins = [join for patch in plan.patches for join in patch.joins]
     edges: list[Join | None] = [j for patch in plan.patches if patch.blocks for j in patch.joins]
@@ -139,7 +131,7 @@ def _subdomains(plan: PatchPlan, t_end: float) -> dict[Subdomain, tuple[Join, ..
 
 
 def _emigrants(domain: Subdomain, outflow: Mapping[Join, Outflow]) -> tuple[Source, ...]:
-    """Those who are born into the domain."""
+    """Those who are born into the subdomain."""
     return tuple(
         Emigrants(domain, join, rate.thinned(), tuple(shares))
         for join, (rate, shares) in outflow.items()
@@ -147,9 +139,7 @@ def _emigrants(domain: Subdomain, outflow: Mapping[Join, Outflow]) -> tuple[Sour
     )
 
 
-def _knots(
-    flow: Flow, entering: Mapping[Join, Signal], window: tuple[float, float], whole: bool
-) -> Floats:
+def _knots(flow: Flow, entering: Mapping[Join, Signal], window: Window, whole: bool) -> Floats:
     """The times that no step may cross: in the `whole` window, or from when anyone enters."""
     edges = [x.edges for x in entering.values()]
     first = window[0] if whole else min(x.min() for x in edges)
@@ -165,7 +155,7 @@ def in_patches(solved: Hybrid, classes: Ints) -> Floats:
     for domain, sources in solved.domains.items():
         for source in sources:
             if isinstance(source, Emigrants):
-                density += source.young(solved.times, classes) * within(domain, classes)
+                density += within(domain, classes, source.correction(solved.times, classes))
     return density
 
 
@@ -175,20 +165,19 @@ def mass_of(solved: Hybrid) -> Floats:
     for patch, values in solved.patches.items():
         mass += values @ cell_widths(patch.nodes) / patch.N
     for domain, sources in solved.domains.items():
-        snapshot = population(domain, solved.times, sources).snapshot
-        x, weight, variance = (
-            np.array([snapshot.position, snapshot.mass, snapshot.variance]) @ _TO_EVEN
-        )
+        found = population(domain, solved.times, sources).snapshot
+        x, weight, variance = np.array([found.position, found.mass, found.variance]) @ _TO_EVEN
         # A gate cuts each cohort's Gaussian, or the panel itself if that is far the longer.
-        width = (
-            np.sqrt(variance.clip(0) / domain.problem.N) + np.ptp(x, axis=1)[:, None] / _EVEN / 2
-        )
-        for end in (end for end in (0, 1) if is_gate(domain, end)):
-            weight *= special.ndtr(INWARD[end] * (x - domain.span[end]) / (width + TINY))
-        mass += np.bincount(snapshot.time, weight @ _EVEN_WEIGHTS, len(mass))
+        spacing = np.ptp(x, axis=1, keepdims=True) / _EVEN
+        width = np.sqrt(variance.clip(0) / domain.problem.N) + spacing / 2 + TINY
+        for end in 0, 1:
+            if is_gate(domain, end):
+                weight *= special.ndtr(INWARD[end] * (x - domain.span[end]) / width)
+        mass += np.bincount(found.time, weight @ _EVEN_WEIGHTS, len(mass))
     return mass
 
 
-def within(domain: Subdomain, classes: Ints) -> np.ndarray:
+def within(domain: Subdomain, classes: Ints, density: Floats) -> Floats:
+    """The density in those of its classes that are in the subdomain."""
     low, high = domain.problem.N * domain.span
-    return (classes >= low) & (classes <= high)
+    return np.where((classes >= low) & (classes <= high), density, 0)

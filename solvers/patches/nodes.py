@@ -11,7 +11,7 @@ from solvers.flow.flow import Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Patch, fineness
 from solvers.patches.seeds import NARROW
-from solvers.patches.survey import diffusion_time, outwards, sample_times, usual_width
+from solvers.patches.survey import diffusion_time, outwards, sample_times, surveyed
 from solvers.tolerances import TINY
 
 MAX_UNKNOWNS = 1500  # of a patch, beside those that grade its cells down to single classes
@@ -32,26 +32,20 @@ def _nodes_of(flow: Flow, patch: Patch) -> Floats:
     """Single classes at its ends, joins and jumps; between them, cells as wide as will serve."""
     N, t, fine = patch.N, sample_times(flow), fineness(patch.N)
     first, last = patch.nodes[0], patch.nodes[-1]
-    anchors = _anchors(flow, patch)
-    n = np.unique(
-        np.concatenate(
-            [
-                np.linspace(first, last, 400),
-                *(outwards(a, way, N, 60) for a in (first, last) for way in (-1, 1)),
-            ]
-        ).clip(first, last)
-    )
-    D = finite(flow.spread(n / N, t)).clip(0) + TINY
-    drifting = np.abs(finite(flow.drift(n / N, t) / D)).max(axis=0)
+    near_ends = [outwards(end, way, N, 60) for end in (first, last) for way in (-1, 1)]
+    n = np.unique(np.concatenate([np.linspace(first, last, 400), *near_ends]).clip(first, last))
+    rates = surveyed(flow, n / N, t)
+    D = rates.D + TINY
+    drifting = np.abs(finite(rates.v / D)).max(axis=0)
+    spread_over = np.sqrt(N * D * diffusion_time(flow, n / N, t, D)).min(axis=0)
     limits = [
         _CELL_PECLET / fine / (drifting + TINY),
-        N * usual_width(flow, n / N, t, N).min(axis=0) / (_CELLS_IN_WIDTH * fine),
-        np.sqrt(N * D * diffusion_time(flow, n / N, t, D)).min(axis=0)
-        / (2 * _CELLS_IN_WIDTH * fine),
+        N * rates.width(N).min(axis=0) / (_CELLS_IN_WIDTH * fine),
+        spread_over / (2 * _CELLS_IN_WIDTH * fine),
         feature_widths(flow, n) / fine,
         np.full(len(n), N / (64 * fine)),
     ]
-    return graded(anchors, n, np.min(limits, axis=0), _GRADING / fine, MAX_UNKNOWNS)
+    return graded(_anchors(flow, patch), n, np.min(limits, axis=0), _GRADING / fine)
 
 
 def _still_continuum(patches: list[Patch], flow: Flow) -> tuple[Patch, ...]:
@@ -77,15 +71,18 @@ def _anchors(flow: Flow, patch: Patch) -> Floats:
     return anchors_of(flow, patch.nodes[0], patch.nodes[-1], sharp)
 
 
-def anchors_of(flow: Flow, first: float, last: float, more: list[float]) -> Floats:
+def anchors_of(flow: Flow, first: float, last: float, more: Floats | list[float]) -> Floats:
     """The classes that must be nodes: both ends, `more`, and those beside a jump or a spike."""
     start, N = start_of(flow.coefficients), flow.problem.N
     spikes = (x.place[N * x.width < NARROW] for x in bumps_in(flow))
     jumps = N * np.concatenate([flow.breaks, start.jumps, start.places, *spikes])
-    marks = np.concatenate(
-        [[first, last], more, np.ceil(jumps) - 1, np.rint(jumps), np.floor(jumps) + 1]
-    )
+    marks = np.concatenate([[first, last], more, around(jumps)])
     return np.unique(marks[(marks >= first) & (marks <= last)])
+
+
+def around(places: Floats) -> Floats:
+    """The nearest classes to places that are given in classes, and those on either side."""
+    return np.concatenate([np.ceil(places) - 1, np.rint(places), np.floor(places) + 1])
 
 
 def feature_widths(flow: Flow, n: Floats) -> Floats:
@@ -100,13 +97,13 @@ def feature_widths(flow: Flow, n: Floats) -> Floats:
     return widths
 
 
-def graded(anchors: Floats, n: Floats, widest: Floats, grading: float, most: int) -> Floats:
+def graded(anchors: Floats, n: Floats, widest: Floats, grading: float) -> Floats:
     """Whole numbers through the anchors, as far apart as `widest` at n and `grading` allow.
 
-    If that would take more than the `most`, the narrowest cells away from the anchors grow.
+    If that would take too many, the narrowest cells away from the anchors grow.
     """
     floor, whole = 1.0, np.diff(n)
-    while np.sum(whole / np.maximum(np.floor(widest[1:]), floor)) > most:
+    while np.sum(whole / np.maximum(np.floor(widest[1:]), floor)) > MAX_UNKNOWNS:
         floor = np.ceil(1.2 * floor)
     widest = np.maximum(widest, floor)
     # Cells take ln(h)/grading nodes to widen to h, on each side of an anchor.
@@ -121,10 +118,9 @@ def graded(anchors: Floats, n: Floats, widest: Floats, grading: float, most: int
             steps = np.minimum(near, np.interp(at, n, widest) + ROUNDED_UP).astype(int).clip(1)
             if gap <= 1.5 * steps.min():
                 break
-            at += (
-                steps * [1, -1] * (steps == steps.min())
-                if gap > 2.5 * steps.min()
-                else [gap // 2, -(gap // 2)]
-            )
+            if gap > 2.5 * steps.min():
+                at += np.where(steps == steps.min(), steps, 0) * [1, -1]
+            else:
+                at += [gap // 2, -(gap // 2)]
             nodes += at.tolist()
     return np.unique(nodes)

@@ -95,12 +95,8 @@ def _merged(*pair: Patch) -> Patch:
             outer = max(facing, key=lambda join: way * join.landing[-1])
             gate = way * max(way * join.gate for join in facing)
             joins.append(outer if gate == outer.gate else replace(outer, gate=gate, enters=True))
-    return Patch(
-        pair[0].N,
-        seeds,
-        tuple(joins),
-        np.array([min(p.nodes[0] for p in pair), max(p.nodes[-1] for p in pair)]),
-    )
+    span = np.array([min(x.nodes[0] for x in pair), max(x.nodes[-1] for x in pair)])
+    return Patch(pair[0].N, seeds, tuple(joins), span)
 
 
 def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
@@ -127,7 +123,7 @@ def _join(flow: Flow, start: float, way: int, peclet: float) -> Join | None:
     exit_ = way * max(way * exit_, way * gate + 3)
     between = np.linspace(gate, exit_, 9).clip(0, N) / N
     push = 2 * way * finite(flow.drift(between, t) / flow.spread(between, t)) * abs(exit_ - gate)
-    outward, inward = push.mean(axis=1).min() > _ONE_WAY, push.mean(axis=1).max() < -_ONE_WAY
-    enters, leaves = not (outward and push.min() > 0), not (inward and push.max() < 0)
+    enters = not (push.mean(axis=1).min() > _ONE_WAY and push.min() > 0)
+    leaves = not (push.mean(axis=1).max() < -_ONE_WAY and push.max() < 0)
     join = Join(way, gate, exit_, enters, leaves, int(np.max(way * jump_lengths(flow), initial=1)))
     return join if 1 < join.landing[-1] < N - 1 else None

@@ -26,14 +26,14 @@ from solvers.tolerances import AT_REST
 
 JUDGED_AT, _JUDGED_SOONER = 1600, 400
 _KEPT_FOR = 30  # an end keeps its patch up to so many times the N at which it needs one
-_BAR = 0.35  # of the bend that needs a patch: so much needs the bracket
+_BAR = 0.35  # of the bend that needs a patch: so much needs the Edgeworth correction
 _SLIGHTER = 10  # a plan allows for selection that is so many times too weak to call for one
 _SHORTEST_CHAIN = 12  # classes, below which there is no room for a gate and an exit
 
 
 @dataclass(frozen=True, eq=False)
 class PatchPlan:
-    """With a plan, cohorts keep their bracket even if there are no `patches`."""
+    """With a plan, cohorts keep their Edgeworth correction even if there are no `patches`."""
 
     flow: Flow
     patches: tuple[Patch, ...]
@@ -103,12 +103,10 @@ def violations(flow: Flow) -> tuple[Seed, ...]:
 
     A short chain with terms that the paper has not is outside them anyway, and is judged sooner.
     """
-    problem = flow.problem
-    extended = (
-        flow.closure or flow.coefficients.has_distributed or not problem.proliferation.is_zero
-    )
-    N = _JUDGED_SOONER if extended and problem.N < _JUDGED_SOONER else max(problem.N, JUDGED_AT)
-    return seeds_of(flow, N, _BAR)
+    N, grows = flow.problem.N, not flow.problem.proliferation.is_zero
+    if N < _JUDGED_SOONER and (grows or flow.closure or flow.coefficients.has_distributed):
+        return seeds_of(flow, _JUDGED_SOONER, _BAR)
+    return seeds_of(flow, max(N, JUDGED_AT), _BAR)
 
 
 def is_selective(flow: Flow) -> bool:
@@ -138,10 +136,8 @@ def _starts_in_patches(plan: PatchPlan) -> bool:
 
 def wrong_way(flow: Flow) -> tuple[str, float] | None:
     """Which rate is not monotone as the paper has it, and the first s at which it is not."""
-    for term, sign, words in (
-        (flow.problem.forward, 1, "k⁺ rises"),
-        (flow.problem.backward, -1, "k⁻ falls"),
-    ):
+    forward, backward = flow.problem.forward, flow.problem.backward
+    for term, sign, words in (forward, 1, "k⁺ rises"), (backward, -1, "k⁻ falls"):
         values = term(SURVEY, sample_times(flow))
         wrong = (sign * np.diff(values) > AT_REST * np.nanmax(np.abs(values))).any(axis=0)
         if wrong.any():

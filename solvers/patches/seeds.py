@@ -14,24 +14,16 @@ import numpy as np
 from solvers.arrays import Floats, finite
 from solvers.cohorts.bumps import bumps_of, edges_of, peak_time, switches_of
 from solvers.flow.breaks import picks_classes
-from solvers.flow.flow import SURVEY, Flow
+from solvers.flow.flow import SURVEY, Flow, sign_changes
 from solvers.flow.panels import HAIR
 from solvers.flow.stagnation import fixed_zeros, zeros
-from solvers.model.switches import changes
 from solvers.model.terms import Term
 from solvers.patches.ends import UNEVEN, end_seed
 from solvers.patches.patch import Seed
-from solvers.patches.survey import (
-    has_selection,
-    outwards,
-    reached,
-    relaxation_time,
-    sample_times,
-    usual_width,
-)
+from solvers.patches.survey import has_selection, outwards, reached, sample_times, surveyed
 from solvers.tolerances import AT_REST, JUMP, TINY, VANISHES
 
-_BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % after the bracket
+_BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % when corrected
 _SLOPED = 0.3  # the same for the change of D
 _SWEEP = 25.0  # times √N classes: a seed that wanders further in time is left to the cohorts
 _ONE_BRANCH = 0.1  # in s: the places of a moving zero are no further apart
@@ -62,40 +54,38 @@ def _repellers(flow: Flow) -> Iterator[Seed]:
             return
     found = zeros(flow, t[:, 0]) if flow.drift_varies else fixed_zeros(flow)
     inside = ~found.stable & (found.s > 0) & (found.s < 1)
-    places = np.sort(
-        found.s[inside & (flow.drift(found.s, t[found.time, 0], 1) > VANISHES * flow.pace)]
-    )
-    for run in np.split(
-        places, np.flatnonzero(np.diff(places) > _ONE_BRANCH * flow.drift_varies) + 1
-    ):
-        if len(run) and N * np.ptp(run) <= _SWEEP * np.sqrt(N):
+    repels = flow.drift(found.s, t[found.time, 0], 1) > VANISHES * flow.pace
+    for run in _runs(np.sort(found.s[inside & repels]), _ONE_BRANCH if flow.drift_varies else 0):
+        if N * np.ptp(run) <= _SWEEP * np.sqrt(N):
             cause = f"The drift repels from its zero at s = {np.median(run):.3g}."
             low, high = np.floor(N * run[0]), np.ceil(N * run[-1])
             yield Seed("repelling", "unstable-stagnation", low, high, cause, 0.5)
+
+
+def _runs(values: np.ndarray, gap: float) -> list[np.ndarray]:
+    """Rising values, split wherever they are more than the gap apart."""
+    return np.split(values, np.flatnonzero(np.diff(values) > gap) + 1) if len(values) else []
 
 
 def _bends(flow: Flow, N: int, bar: float) -> Iterator[Seed]:
     """Stretches on which a rate is far from straight across a cohort, for as long as it stays."""
     t, own = sample_times(flow), flow.problem.N
     s = _places_to_look(flow)
-    v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
-    time = relaxation_time(flow, v, finite(flow.drift(s, t, 1)))
-    w = np.sqrt(D * time / N)
+    v, _, D, time = rates = surveyed(flow, s, t)
+    w = rates.width(N)
     stay = 1 / (1 / time + np.abs(v) / (3 * w + TINY))
     around = (s + np.arange(-2, 3)[:, None, None] * w).clip(0, 1)
     below, above = finite(flow.drift(around[1::2], t))
     by_drift = np.abs(below + above - 2 * v) * stay / (w + TINY) / _BENT
     by_spread = np.ptp(finite(flow.spread(around[1::2], t)), axis=0) / (2 * D + TINY)
     by_spread = by_spread * stay / time / _SLOPED
-    by_loss = 0 * stay
+    by_loss = np.zeros(stay.shape)
     if has_selection(flow):
-        by_loss = (
-            np.abs(np.diff(finite(flow.loss(around, t)), 3, axis=0)).max(axis=0) * stay / _BENT
-        )
-    measures = np.array([by_drift, by_spread, by_loss]) * ((s > 2 * w) & (s < 1 - 2 * w))
-    worst = finite(measures).max(axis=1)
-    marked = np.flatnonzero(worst.max(axis=0) > bar)
-    for run in np.split(marked, np.flatnonzero(np.diff(marked) > 1) + 1) if len(marked) else ():
+        third_differences = np.diff(finite(flow.loss(around, t)), 3, axis=0)
+        by_loss = np.abs(third_differences).max(axis=0) * stay / _BENT
+    clear_of_ends = (s > 2 * w) & (s < 1 - 2 * w)
+    worst = finite(np.where(clear_of_ends, [by_drift, by_spread, by_loss], 0)).max(axis=1)
+    for run in _runs(np.flatnonzero(worst.max(axis=0) > bar), 1):
         low, high = np.floor(own * s[run[0]]), np.ceil(own * s[run[-1]])
         if len(t) > 1 and high - low > _SWEEP * np.sqrt(own):
             continue
@@ -115,7 +105,7 @@ def _places_to_look(flow: Flow) -> Floats:
     N = flow.problem.N
     marks = [SURVEY, outwards(0, 1, N, 48) / N, edges_of(flow)]
     if not flow.drift_varies:
-        turns, _ = changes(lambda s: np.heaviside(finite(flow.drift(s, 0.0, 1)), 1.0), SURVEY)
+        turns, _ = sign_changes(lambda s: finite(flow.drift(s, 0.0, 1)), SURVEY)
         marks += [fixed_zeros(flow).s, turns[: len(SURVEY)]]
     return np.unique(np.concatenate(marks))
 
@@ -140,7 +130,7 @@ def _jumps(flow: Flow) -> Iterator[Seed]:
             resting = np.any(flow.drift(s - HAIR, t) * flow.drift(s + HAIR, t) <= 0)
             slight = not flow.jumps_at(np.array([s]), t).any()
             low, high = max(np.ceil(N * s) - 1, 0), min(np.floor(N * s) + 1, N)
-            yield Seed("jump", "uneven-rates", low, high, cause, 0.5 * (resting and slight))
+            yield Seed("jump", "uneven-rates", low, high, cause, 0.5 if resting and slight else 0.0)
     for term in flow.problem.rates:
         for n in _singled_out(flow, term):
             kind = "jump" if 0 < n < N else "end"
@@ -164,12 +154,12 @@ def _gathered_in_place(flow: Flow) -> Iterator[Seed]:
     on a feature of h that is narrower than they become."""
     h, N, t = flow.problem.distributed, flow.problem.N, sample_times(flow)
     moment = peak_time(flow, h)
-    place, width = bumps_of(h, moment)
-    s = np.append(place, switches_of(h, moment).breaks)
-    w = usual_width(flow, s, t, N)
-    stays = np.abs(flow.drift(s, t)) < _STAYING * w * np.abs(flow.drift(s, t, 1))
-    for x in s[np.any(stays & (np.append(width, 0 * s[len(width) :]) < w), axis=0)]:
-        cause = f"Supply changes within a cohort's width at s = {x:.3g}, where they collect."
+    bumps, breaks = bumps_of(h, moment), switches_of(h, moment).breaks
+    s, width = np.append(bumps.place, breaks), np.append(bumps.width, np.zeros(len(breaks)))
+    rates = surveyed(flow, s, t)
+    stays = np.abs(rates.v) < _STAYING * rates.width(N) * np.abs(rates.v_s)
+    for x in s[np.any(stays & (width < rates.width(N)), axis=0)]:
+        cause = f"Recruitment changes within a cohort's width at s = {x:.3g}, where they collect."
         yield Seed("source", "further-terms", np.floor(N * x), np.ceil(N * x), cause, 0.5)
 
 

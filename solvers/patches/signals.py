@@ -31,8 +31,8 @@ class Signal:
         values = panels.evaluate(self.series.take(panel, axis=-2), xi.clip(-1, 1))
         if self.clean:
             error = np.abs(self.series[..., -2:]).sum(axis=-1).take(panel, axis=-1)
-            values *= np.abs(values) > _NOISE * error
-        values *= (flat >= self.knots[0]) & (flat <= self.knots[-1])
+            values[np.abs(values) <= _NOISE * error] = 0
+        values[..., (flat < self.knots[0]) | (flat > self.knots[-1])] = 0
         return values.reshape(*values.shape[:-1], *t.shape)
 
     @property
@@ -47,14 +47,14 @@ class Signal:
 
     def thinned(self) -> "Signal":
         """The same flux on fewer panels, since each is to be a panel of cohorts."""
-        t, active = panels.inside(self.knots[:-1], self.knots[1:]), self.active
-        values = self.series @ panels.basis(panels.NODES).T
+        t, active = panels.between(self.knots), self.active
+        values = self.series @ panels.TO_VALUES
         allowed = _SAME_FLUX * np.abs(values).max(axis=1, keepdims=True)
         kept = np.union1d([0, len(t)], 1 + np.flatnonzero(np.diff(active)))
         while True:
             knots = self.knots[kept]
-            series = self(panels.inside(knots[:-1], knots[1:])) @ panels.TO_SERIES
-            thin = Signal(knots, series * active[kept[:-1], None])
+            series = self(panels.between(knots)) @ panels.TO_SERIES
+            thin = Signal(knots, np.where(active[kept[:-1], None], series, 0))
             off = np.flatnonzero(np.any(np.abs(thin(t) - values) > allowed, axis=1))
             panel = np.searchsorted(kept, off, side="right") - 1
             finer = np.union1d(kept, (kept[panel] + kept[panel + 1]) // 2)
@@ -65,7 +65,7 @@ class Signal:
 
 def summed(signals: list[Signal]) -> Signal:
     knots = np.unique(np.concatenate([x.edges for x in signals]))
-    t = panels.inside(knots[:-1], knots[1:])
+    t = panels.between(knots)
     return Signal(knots, sum(x(t) for x in signals) @ panels.TO_SERIES)
 
 

@@ -1,15 +1,15 @@
 """A look over a flow before it is solved: when to look, where mass gets to, and how it spreads."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, finite
 from solvers.cohorts.bumps import edges_of, peak_time, switches_of
-from solvers.flow.flow import SURVEY, Flow
+from solvers.flow.flow import SURVEY, Flow, sign_changes
 from solvers.flow.start import start_of
-from solvers.model.switches import changes
 from solvers.tolerances import TINY
 
 _MOST_TIMES = 96
@@ -25,22 +25,29 @@ def sample_times(flow: Flow) -> Floats:
     if not any(term.uses_time for term in flow.problem.all_rates):
         return np.zeros((1, 1))
     times, inset = flow.survey_times, 1 / flow.problem.N
-    found = [times[:: -(-len(times) // _MOST_TIMES)], times[-1:]]
-    for s in (inset, 1 - inset) if flow.drift_varies else ():
-        turns = changes(lambda t, s=s: np.heaviside(flow.drift(s, t), 1.0), times)  # type: ignore[misc]
-        found += [side[:_MOST_TIMES] for side in turns]
+    found = [times[:: math.ceil(len(times) / _MOST_TIMES)], times[-1:]]
+    if flow.drift_varies:
+        for s in inset, 1 - inset:
+            found += [side[:_MOST_TIMES] for side in sign_changes(partial(flow.drift, s), times)]
     return np.unique(np.concatenate(found))[:, None]
 
 
-def relaxation_time(flow: Flow, v: Floats, slope: Floats) -> Floats:
-    """How long a cohort gathers variance under this v and v′: then σ² is D times that."""
-    return 1 / (2 * np.abs(slope) + 2 * np.abs(v) + 1 / flow.t_end)
+class LocalRates(NamedTuple):
+    """v, v′ and D, with 0 for what is not finite; and for how long a cohort gathers variance."""
+
+    v: Floats
+    v_s: Floats
+    D: Floats
+    relaxation_time: Floats
+
+    def width(self, N: int) -> Floats:
+        """The width in s that a cohort has there, if it has come by like rates."""
+        return np.sqrt(self.D * self.relaxation_time / N)
 
 
-def usual_width(flow: Flow, s: Floats, t: Floats, N: int) -> Floats:
-    """The width in s that a cohort has there, if it has come by like rates."""
-    v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
-    return np.sqrt(np.maximum(D, 0) * relaxation_time(flow, v, slope) / N)
+def surveyed(flow: Flow, s: Floats, t: Floats) -> LocalRates:
+    v, v_s, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
+    return LocalRates(v, v_s, D.clip(0), 1 / (2 * np.abs(v_s) + 2 * np.abs(v) + 1 / flow.t_end))
 
 
 def outwards(n: float, way: int, N: int, count: int = 300) -> Floats:
@@ -70,22 +77,18 @@ def _occupied(flow: Flow) -> Floats:
         marks.append(switches_of(problem.distributed, moment).hints)
     n = np.union1d(np.rint(N * np.concatenate(marks)), outwards(0, 1, N, 64))
     times = flow.survey_times[:, None] if problem.distributed.uses_time else np.zeros((1, 1))
-    found = []
-    for values in (
-        problem.initial.at_classes(n, 0.0),
-        finite(problem.distributed(n / N, times)).max(axis=0),
-    ):
-        found.append(n[values > _TRACE * values.max()])
+    U, h = problem.initial.at_classes(n, 0.0), finite(problem.distributed(n / N, times)).max(axis=0)
     fed = [N * end for end in (0, 1) if flow.recruits(end)(0.0, flow.survey_times).any()]
-    return np.concatenate([*found, fed])
+    return np.append(n[(_TRACE * U.max() < U) | (_TRACE * h.max() < h)], fed)
 
 
 def _furthest(flow: Flow, start: float, way: int) -> float:
     N, t = flow.problem.N, sample_times(flow)
     n = outwards(start, way, N, 160)
     s = (n[:-1] + n[1:]) / (2 * N)
-    v, D = finite(flow.drift(s, t)), finite(flow.spread(s, t)).clip(0)
-    kept = relaxation_time(flow, 0 * v, finite(flow.drift(s, t, 1)))
+    v, v_s, D, _ = surveyed(flow, s, t)
+    # Selection draws a cohort as wide as it can get.
+    kept = 1 / (2 * np.abs(v_s) + 1 / flow.t_end)
     v = way * v + 2 * np.maximum(-way * finite(flow.loss(s, t, 1)), 0) * D * kept / N
     speed = (v.clip(0) + _DEVIATIONS * np.sqrt(D / (N * flow.t_end))).max(axis=0)
     steps = np.abs(np.diff(n))
@@ -105,14 +108,14 @@ def selection_matters(flow: Flow, N: float) -> bool:
     if not has_selection(flow):
         return False
     s = SURVEY[1:-1]
-    v, slope, D = finite(flow.drift(s, t)), finite(flow.drift(s, t, 1)), finite(flow.spread(s, t))
-    loss, steepness, bend = (finite(flow.loss(s, t, order)) for order in range(3))
-    # Where recruits keep coming, the old are few.
-    renewed = any(term(SURVEY, flow.t_end).any() for term in problem.sources)
-    stay = 1 / (1 / flow.t_end + 3 * np.abs(v) + renewed * loss.clip(0) / 2)
-    kept = 1 / (np.abs(slope) + 1 / stay)
-    weight = D * kept * (steepness**2 * kept / 2 + np.abs(bend) / 4) * stay / N
-    shift = np.abs(steepness) * kept * np.sqrt(D.clip(0) * kept / (2 * N))
+    v, v_s, D, _ = surveyed(flow, s, t)
+    loss, loss_s, loss_ss = (finite(flow.loss(s, t, order)) for order in range(3))
+    leaving = 1 / flow.t_end + 3 * np.abs(v)
+    if any(term(SURVEY, flow.t_end).any() for term in problem.sources):
+        leaving += loss.clip(0) / 2  # where recruits keep coming, the old are few
+    kept = 1 / (np.abs(v_s) + leaving)
+    weight = D * kept * (loss_s**2 * kept / 2 + np.abs(loss_ss) / 4) / (leaving * N)
+    shift = np.abs(loss_s) * kept * np.sqrt(D * kept / (2 * N))
     return bool(weight.max() > 0.01 or shift.max() > 0.05)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.equations import POSITION, VARIANCE
 from solvers.cohorts.fronts import Front, fronts
-from solvers.cohorts.paths import follow
+from solvers.cohorts.paths import Birth, follow
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable
 from solvers.flow.flow import Flow, flow_of
@@ -160,7 +160,6 @@ def _narrow_start(flow: Flow, times: Floats) -> list[Front]:
     variance = np.average((s - mean) ** 2, weights=mass)
     if variance > _NARROW**2:
         return []
-    place, until = np.array([mean]), np.array([flow.t_end])
-    paths = follow(flow, place, np.zeros(1), until, variance=flow.problem.N * variance)
+    paths = follow(flow, Birth(mean, 0.0, flow.problem.N * variance), flow.t_end)
     state = paths.at(0, times, slice(VARIANCE + 1))
     return [Front(mean, 0.0, state[POSITION].clip(0, 1), np.sqrt(state[VARIANCE].clip(0)))]

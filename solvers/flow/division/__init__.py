@@ -7,6 +7,5 @@ daughters are gathered instead between neighbouring characteristics. The cells a
 and crowd round each front and its echoes. With ε > 0 they also exchange mass by the paper's inner
 equation, which gives every echo its layer. The scheme is of second order in both s and t.
 
-`cells` → `mesh` → `paths` → `births`, `spreading` → `step`, `feedback`, `settling` → `population` →
-`signals`.
+`cells` → `mesh` → `paths` → `births`, `spreading` → `step`, `feedback`, `settling` → `population`.
 """

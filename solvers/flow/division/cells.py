@@ -49,7 +49,8 @@ class MovingCells:
         before, after = rises[:, :-1], rises[:, 1:]
         slopes, most = np.empty((2, *self.density.shape))
         slopes[:, 1:-1] = (gradients[:, :-1] + gradients[:, 1:]) / 2
-        most[:, 1:-1] = np.minimum(np.abs(before), np.abs(after)) * (before * np.sign(after) > 0)
+        monotone = before * np.sign(after) > 0
+        most[:, 1:-1] = np.where(monotone, np.minimum(np.abs(before), np.abs(after)), 0)
         slopes[:, [0, -1]] = gradients[:, [0, -1]]
         most[:, [0, -1]] = np.minimum(self.density[:, [0, -1]], np.abs(rises[:, [1, -2]]))
         most *= 2 / self.widths

@@ -1,6 +1,8 @@
 """The variables and totals of a dividing population, from step to step.
 
 A step takes them to go on in a straight line. How far off that proves sets the next step's length.
+The cohorts' closure iterates instead, 7.5 times a step on the presets. Here each iteration would
+repeat the whole step of the cells, for digits that they do not have.
 """
 
 from functools import partial
@@ -16,7 +18,7 @@ from solvers.model.problem import Problem
 from solvers.progress import tick
 from solvers.tolerances import TINY
 
-_FADED = 1e-3  # of its greatest: a smaller signal is foretold no better than one of this size
+_SMALL = 1e-3  # of its greatest: a smaller signal is foretold no better than one of this size
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-12  # for the variables within a step
 _MAX_CALLS = 2000  # of their rates in a step: more means a pole, or a switch that chatters
 
@@ -34,8 +36,8 @@ class ExtrapolatedFeedback:
         """What they are foretold to be. One that is not negative now is not foretold to be."""
         rows = zip(self.names, self.values, self._trend, strict=True)
         return {
-            name: np.maximum(y + slope * (t - self.t), 0 if y >= 0 else -np.inf)
-            for name, y, slope in rows
+            name: np.maximum(y + trend * (t - self.t), 0 if y >= 0 else -np.inf)
+            for name, y, trend in rows
         }
 
     def after(self, cells: MovingCells, t: float) -> tuple[Floats, float]:
@@ -49,7 +51,7 @@ class ExtrapolatedFeedback:
             variables = self._variables(totals, t)
             totals = self._totals(cells, t, variables)
         values = np.append(variables, totals)
-        scale = np.maximum(np.abs(values), np.abs(self.values)) + _FADED * self.size + TINY
+        scale = np.maximum(np.abs(values), np.abs(self.values)) + _SMALL * self.size + TINY
         return values, float((np.abs(values - expected) / scale).max())
 
     def accept(self, values: Floats, t: float) -> None:
@@ -75,12 +77,10 @@ class ExtrapolatedFeedback:
                 raise FloatingPointError
             return rates
 
-        calls, floor = counter(), _ABSOLUTE * (self.size[:count] + _FADED)
-        span, start = (self.t, end), self.values[:count]
+        calls, floor = counter(), _ABSOLUTE * (self.size[:count] + _SMALL)
+        solve, start = scipy.integrate.solve_ivp, self.values[:count]
         try:
-            found = scipy.integrate.solve_ivp(
-                change, span, start, "LSODA", rtol=_RELATIVE, atol=floor
-            )
+            found = solve(change, (self.t, end), start, "LSODA", rtol=_RELATIVE, atol=floor)
         except FloatingPointError:
             return start * np.nan
         return np.asarray(found.y[:, -1] if found.success else start * np.nan)

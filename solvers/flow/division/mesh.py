@@ -44,13 +44,10 @@ class Resolution:
 
 
 def first_cells(coefficients: Coefficients, resolution: Resolution) -> MovingCells:
-    finest = resolution.finest
-    start = start_of(coefficients)
-    alone = start.single & (start.masses > 0)
-    places = start.places[alone].clip(finest / 2, 1 - finest / 2)
-    pieces = np.maximum(
-        np.ceil(np.diff(start.knots) / resolution.widest), _PER_PANEL * resolution.fineness
-    ).astype(int)
+    finest, start = resolution.finest, start_of(coefficients)
+    places = start.places[start.alone].clip(finest / 2, 1 - finest / 2)
+    fewest = int(_PER_PANEL * resolution.fineness)
+    pieces = np.ceil(np.diff(start.knots) / resolution.widest).astype(int).clip(fewest)
     _, low, _ = panels.cut(start.knots[:-1], start.knots[1:], pieces)
     # Cells grow away from a point mass, a jump and the ends.
     gaps = finest / 2 * (1 + _GRADING) ** np.arange(np.log(10 * _WIDEST / finest) / _GRADING)
@@ -60,7 +57,7 @@ def first_cells(coefficients: Coefficients, resolution: Resolution) -> MovingCel
     edges = np.concatenate([[0.0], edges[np.diff(edges, prepend=0) > finest / 16], [1.0]])
     mass, widths = np.zeros((2, len(edges) + 1)), np.diff(edges)
     mass[0, 1:-1] = coefficients.start(edges[:-1] + widths * _GAUSS).mean(axis=0) * widths
-    np.add.at(mass[0], np.searchsorted(edges, places), start.masses[alone])
+    np.add.at(mass[0], np.searchsorted(edges, places), start.masses[start.alone])
     return MovingCells(edges, mass)
 
 
@@ -111,7 +108,7 @@ def _with_echoes(
 ) -> tuple[Floats, Floats]:
     """The widths with room for the daughters of the `sharp` cells, and the edges that they lack."""
     images = np.array([cells.edges[sharp], cells.edges[sharp + 1]]) / 2
-    images += np.array([[-0.5], [0.5]]) * sweep * (sweep > cells.widths[sharp])
+    images += np.where(sweep > cells.widths[sharp], [-sweep / 2, sweep / 2], 0)
     cell = cells.holding(images)
     wanted = wanted.copy()
     np.minimum.at(wanted, cell.ravel(), np.tile(echo, 2))

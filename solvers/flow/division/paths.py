@@ -91,7 +91,7 @@ def moved(
 
     travels = h * inflows(flow, t + h / 2, signals(t + h / 2))
     (left, left_mass), (right, right_mass) = map(entering, (0, 1), travels)
-    before = np.concatenate([0 * left, cells.edges, 0 * right + 1])
+    before = np.concatenate([np.zeros(len(left)), cells.edges, np.ones(len(right))])
     lives = h * np.concatenate([left[::-1], np.ones(len(cells.edges)), right])
     mass = np.hstack([left_mass[:, ::-1], cells.mass[:, 1:-1], right_mass])
     changes = any(term.uses_time or term.uses_feedback for term in flow.problem.drift_rates)

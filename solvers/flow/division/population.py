@@ -1,20 +1,26 @@
-"""A dividing population on its way through time, or to its steady state."""
+"""A dividing population on its way through time, or to its steady state.
+
+Its cells change with every step, so the chain's `March` cannot take them. On the fixed classes of
+the chain, the preset `dividing-macrophages` takes 26 times as long as this at N = 100,000.
+"""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.coefficients import coefficients_of
 from solvers.flow.division.cells import MovingCells
 from solvers.flow.division.feedback import ExtrapolatedFeedback
 from solvers.flow.division.mesh import Resolution, first_cells
 from solvers.flow.division.settling import SettlingMonitor
 from solvers.flow.division.step import CellStepper
+from solvers.flow.fitting import Samples
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
 from solvers.progress import tick
+from solvers.solution import STEADY
 from solvers.tolerances import BESIDE, SAME_TIME, TINY
 
 # These three are for the coarsest cells.
@@ -29,22 +35,29 @@ _FINE_STEPS = 1500  # after so many, a run goes on with the coarsest cells
 _MAX_STEPS = 6000
 _HUGE = 1e250
 
+_FOR_SIGNALS = Resolution(epsilon=0.0, detail=1e-3, fineness=1.5)
+_SIGNAL_TOLERANCE = 1e-4  # a fit is then about as good as those cells are
+_TOGETHER = 4  # steps, which are the fewest that get a polynomial of their own
+
 
 class _OutOfSteps(NotApplicable):
-    pass
+    def __init__(self, t: float) -> None:
+        super().__init__(
+            "too-long",
+            f"The dividing population has not settled by t = {t:.4g}, and the continuum follows it "
+            "no further. Ask for an earlier time.",
+        )
 
 
 class DividingPopulation:
     """`trace` has a row for each step: t, the variables, the totals and the whole mass."""
 
     def __init__(self, problem: Problem, resolution: Resolution) -> None:
-        assert problem.division and problem.split
-        self.problem = problem
-        self.coefficients = coefficients_of(problem)
-        self.stepper = CellStepper(self.coefficients, problem.division, problem.split, resolution)
+        self.problem, self._stepper = problem, CellStepper(problem, resolution)
+        self.coefficients = self._stepper.coefficients
         self._cells = first_cells(self.coefficients, resolution)
         self.signals = ExtrapolatedFeedback(problem, self._cells)
-        self._cells = self.stepper.with_end_classes(self._cells, self.signals(0.0))
+        self._cells = self._stepper.with_end_classes(self._cells, self.signals(0.0))
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
         self._h, self._owed, self._tries = np.nan, 0.0, 0
         self._refine(resolution.fineness)
@@ -73,14 +86,15 @@ class DividingPopulation:
                 longest = (knots[panel] - knots[panel - 1]) / _PER_PANEL / self._fineness
                 stop = min(t, knots[panel])
             self._step(stop, longest)
-            self._tries -= self.t == t  # a step to an output is no sign of a long run
+            if self.t == t:  # a step to an output is no sign of a long run
+                self._tries -= 1
             if self._tries > _FINE_STEPS and self._fineness > 1 and t < np.inf:
                 self._refine(1.0)
             if self.t > self._constant_from and self._monitor.due():
                 self._look()
                 if t == np.inf and self._monitor.swings:
-                    raise self._out_of_steps()
-        cells = self.stepper.spread(self._cells, self.just_now, self._owed, self.feedback)
+                    raise _OutOfSteps(self.t)
+        cells = self._stepper.spread(self._cells, self.just_now, self._owed, self.feedback)
         if t == self.t or self._growth == 0:
             return cells
         factor = np.exp(self._growth * (t - self.t))
@@ -105,34 +119,37 @@ class DividingPopulation:
         raise NotApplicable("no-steady-state", f"The continuum reaches no steady state: {reason}.")
 
     def _refine(self, fineness: float) -> None:
-        self.stepper = replace(
-            self.stepper, resolution=replace(self.stepper.resolution, fineness=fineness)
-        )
+        self._stepper.resolution = replace(self._stepper.resolution, fineness=fineness)
         self._fineness, self._monitor, self._growth = fineness, SettlingMonitor(fineness), np.nan
 
     def _step(self, stop: float, longest: float) -> None:
         """One step towards `stop`. The spreading in its second half is owed to the next."""
-        t, cells, stride = self.t, self._cells, _STRIDE / self._fineness
+        t, cells, scale = self.t, self._cells, self.problem.model.t_end
+        stride = _STRIDE / self._fineness
         if np.isnan(self._h):
-            most = min(stop, longest, self.problem.model.t_end)
-            pace = self.stepper(cells, t, _BRIEF**2 * most, self.signals).pace
+            most = min(stop, longest, scale)
+            _, pace = self._stepper(cells, t, _BRIEF**2 * most, self.signals)
             self._h = float(np.fmin(_FIRST * stride / (pace + TINY), most))
-            cells = self.stepper.readied(cells, t, self._h, self.feedback)
+            cells = self._stepper.readied(cells, t, self._h, self.feedback)
         while True:
-            self._count_try()
+            tick()
+            self._tries += 1
+            if self._tries > _MAX_STEPS:
+                raise _OutOfSteps(t)
             h = min(self._h, longest)
-            h = h if np.isinf(stop) else (stop - t) / np.ceil((stop - t) / h * (1 - SAME_TIME))
+            if stop < np.inf:  # it is reached in equal steps
+                h = (stop - t) / np.ceil((stop - t) / h * (1 - SAME_TIME))
             end = stop if t + 1.5 * h > stop else t + h
-            spread = self.stepper.spread(cells, t, self._owed + h / 2, self.feedback)
-            after, pace = self.stepper(spread, t, h, self.signals)
+            spread = self._stepper.spread(cells, t, self._owed + h / 2, self.feedback)
+            after, pace = self._stepper(spread, t, h, self.signals)
             values, error = self.signals.after(after, end)
             if not np.isfinite(after.mass.sum() + pace + error):
-                self._h = _shortened(h, t, self.problem.model.t_end)
+                self._h = _shortened(h, t, scale)
                 continue
             usual = stride / (pace + TINY)
-            allowed = min(usual, h * np.sqrt(_FORESEEN / (error + TINY)) / self._fineness)
-            least = _BRIEF if error > _JITTER else 1 / 4
-            allowed = max(allowed, least * min(usual, longest, self.problem.model.t_end))
+            by_feedback = h * np.sqrt(_FORESEEN / (error + TINY)) / self._fineness
+            least = (_BRIEF if error > _JITTER else 1 / 4) * min(usual, longest, scale)
+            allowed = max(min(usual, by_feedback), least)
             self._h = min(allowed, _GROWTH * max(h, min(self._h, longest)))
             if allowed > h / 2:
                 break
@@ -141,25 +158,28 @@ class DividingPopulation:
         self.trace.append(np.array([end, *values, after.mass.sum()]))
         _require_range(np.abs(self.trace[-1][1:]).max())
 
-    def _count_try(self) -> None:
-        tick()
-        self._tries += 1
-        if self._tries > _MAX_STEPS:
-            raise self._out_of_steps()
-
-    def _out_of_steps(self) -> _OutOfSteps:
-        return _OutOfSteps(
-            "too-long",
-            f"The dividing population has not settled by t = {self.t:.4g}, and the continuum "
-            "follows it no further. Ask for an earlier time.",
-        )
-
     def _look(self) -> None:
         at = self._cells.places, self.t, self.feedback
         fed = any(term(*at).any() for term in self.problem.sources)
         mass = self._cells.mass.sum(axis=0)
-        division = mass @ self.stepper.division(*at) / (mass.sum() + TINY)
-        self._growth = self._monitor.growth(self.t, self._cells, self.signals, fed, division)
+        division = mass @ self._stepper.division(*at) / (mass.sum() + TINY)
+        self._growth = self._monitor.growth(self._cells, self.signals, fed, division)
+
+
+def signals_until(problem: Problem, t_end: float) -> list[Samples]:
+    """The variables, the totals and the whole mass, up to `t_end` or the steady state."""
+    population = DividingPopulation(problem, _FOR_SIGNALS)
+    if t_end == STEADY:
+        population.steady()
+    else:
+        population.at(t_end, t_end)
+    trace = np.array(population.trace).T
+    switches = np.searchsorted(trace[0], timeline(problem, population.t).switches)
+    cuts = np.unique([*range(0, trace.shape[1], _TOGETHER), *switches, trace.shape[1] - 1])
+    return [
+        Samples(trace[0, a : b + 1], trace[1:, a : b + 1], _SIGNAL_TOLERANCE, b in switches)
+        for a, b in pairwise(cuts)
+    ]
 
 
 def _shortened(h: float, t: float, scale: float) -> float:

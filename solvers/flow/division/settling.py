@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.flow.division.cells import DAUGHTERS, MovingCells
 from solvers.flow.division.feedback import ExtrapolatedFeedback
-from solvers.tolerances import TINY
+from solvers.tolerances import FADED, TINY
 
 _WINDOW, _SHARE = 30, 1 / 8  # steps between two looks: at the least, and of all so far
 _SETTLED = 1e-4  # the change between two looks
@@ -17,7 +17,6 @@ _SAME_PEAK = 300  # times as much, for the greatest density of any one cell
 _SAME_SHARE = 10  # times as much, relative to the daughters' share
 _LOOKS, _SWING = 6, 0.02  # so many looks span half the run, and such a change is no jitter
 _BALANCED = 3e-4  # of the rate of division: a slower growth is within the cells' own error of none
-_FADED = 1e-6  # of its greatest: a smaller signal is as good as 0
 _PROBES = np.append(np.geomspace(1e-7, 1 / 32, 24), np.arange(1.5, 32) / 32)
 
 
@@ -52,18 +51,13 @@ class SettlingMonitor:
         return self._steps >= self._next
 
     def growth(
-        self,
-        t: float,
-        cells: MovingCells,
-        feedback: ExtrapolatedFeedback,
-        fed: bool,
-        division: float,
+        self, cells: MovingCells, feedback: ExtrapolatedFeedback, fed: bool, division: float
     ) -> float:
         """The rate at which it will grow for ever, or NaN unless three looks agree on that.
 
-        `division` is the mean rate of that.
+        `division` is the mean rate at which they divide.
         """
-        signals, size = feedback.values, feedback.size
+        t, signals, size = feedback.t, feedback.values, feedback.size
         self._next = self._steps + max(self._window, int(_SHARE * self._steps))
         mass, last = float(cells.mass.sum()) + TINY, self._last
         growth = np.log(mass / last.mass) / (t - last.t) if last else np.nan
@@ -79,11 +73,11 @@ class SettlingMonitor:
             # Division may be so slow beside the drift that it has hardly begun.
             and daughters - last.daughters <= _SAME_SHARE * little * daughters
             and abs(peak - last.peak) <= _SAME_PEAK * little * peak
-            and np.all(np.abs(signals - last.signals) <= little * (np.abs(signals) + _FADED * size))
+            and np.all(np.abs(signals - last.signals) <= little * (np.abs(signals) + FADED * size))
         )
         level = abs(growth) * (t - last.t) < little
         # Recruits end a decline, and feedback may end a rise.
-        lasts = not (fed if growth < 0 else len(signals))
+        lasts = not fed if growth < 0 else not len(signals)
         exponential = lasts and abs(growth - last.growth) * (t - last.t) < little
         self._calm = self._calm + 1 if same and (level or exponential) else 0
         if self._calm < 2:

@@ -5,6 +5,7 @@ crosses a jump in s, and a total is as smooth in t as the population itself.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def first_cohorts(coefficients: Coefficients, panel_width: float) -> tuple[Gauss
     x, width = low[:, None] + np.outer(high - low, GAUSS), np.outer(high - low, WEIGHTS)
     mass = coefficients.start(x) * width
     # The part of a class beside a jump in U may be negative, and is shared out among the rest.
-    alone = start.single & (start.masses > 0)
+    alone = start.alone
     if mass.any():
         mass *= max(1 + start.masses[~alone].sum() / mass.sum(), 0)
     places, masses = start.places[alone], start.masses[alone]
@@ -120,9 +121,8 @@ def cut(cohorts: GaussCohorts, levels: Floats) -> tuple[GaussCohorts, Ints]:
     """Panels (P, 8) cut where they cross their `levels` (P, L), and the origin of each piece."""
     low, high = edges(cohorts.x)
     margin = _GRAZED * (high - low)
-    panel, which = np.nonzero(
-        ((low + margin)[:, None] < levels) & (levels < (high - margin)[:, None])
-    )
+    low, high = low + margin, high - margin
+    panel, which = np.nonzero((low[:, None] < levels) & (levels < high[:, None]))
     if not len(panel):
         return cohorts, np.arange(len(low))
     xi = panels.crossing(cohorts.x[panel] @ _TO_NODES, levels[panel, which])
@@ -141,11 +141,11 @@ def narrowed(cohorts: GaussCohorts, widest: float) -> GaussCohorts:
     if not wide.any():
         return cohorts
     middle = np.zeros(wide.sum())
-    halves = (_part(cohorts[wide], middle + side - 1, middle + side) for side in (0, 1))
-    return joined(cohorts[~wide], *halves)
+    lower = _part(cohorts[wide], middle - 1, middle)
+    return joined(cohorts[~wide], lower, _part(cohorts[wide], middle, middle + 1))
 
 
-def gathered(cohorts: GaussCohorts, near: float, keep_widths: bool) -> GaussCohorts:
+def merged(cohorts: GaussCohorts, near: float, keep_widths: bool) -> GaussCohorts:
     """The cohorts, with panels that have closed up to within `near` of each other made one.
 
     It has their mass and mean, and their variance or else their length of s. Towards an end `near`
@@ -160,15 +160,12 @@ def gathered(cohorts: GaussCohorts, near: float, keep_widths: bool) -> GaussCoho
         return cohorts
     group, parts = np.unique(group[counts[group] > 1], return_inverse=True)[1], cohorts[many]
 
-    def summed(values: Floats) -> Floats:
-        return sums(group, values)
-
+    summed = partial(sums, group)
     weight = np.abs(parts.mass) + TINY
     weight /= summed(weight)[group, None]
     mean, width = summed(weight * parts.x), summed(parts.width)
-    span = (
-        width if keep_widths else np.sqrt(12 * summed(weight * (parts.x - mean[group, None]) ** 2))
-    )
+    variance = summed(weight * (parts.x - mean[group, None]) ** 2)
+    span = width if keep_widths else np.sqrt(12 * variance)
     x = mean[:, None] + np.outer(span, GAUSS - 1 / 2)
-    merged = GaussCohorts(x, np.outer(summed(parts.mass), WEIGHTS), np.outer(width, WEIGHTS))
-    return joined(cohorts[np.delete(np.arange(len(place)), many)], merged)
+    whole = GaussCohorts(x, np.outer(summed(parts.mass), WEIGHTS), np.outer(width, WEIGHTS))
+    return joined(cohorts[np.delete(np.arange(len(place)), many)], whole)

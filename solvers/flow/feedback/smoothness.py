@@ -1,7 +1,6 @@
 """How smooth in s the terms of a model with feedback are. That decides how its cohorts are cut."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,74 +21,38 @@ from solvers.tolerances import JUMP
 SMOOTH, KINKED, ROUGH = 1e-8, 1e-6, 1e-4
 _FINEST = 1 / 64  # in s: no panel of cohorts is narrower
 _CLEAR = 0.02  # in s: so far from an end, a root there looks smooth
-_STEEP = 30  # a slope that grows by this factor as an end nears is infinite there
+_STEEP = 30  # a derivative that grows by this factor as an end nears is infinite there
 _NEARING = np.array([[1e-12, 1e-4], [1 - 1e-12, 1 - 1e-4]])
 _GRID = np.linspace(0, 1, 129)
 
 
-@dataclass(frozen=True)
 class Smoothness:
-    coefficients: Coefficients
+    """`tolerance` is one of the three above, and `panel_width` the length of s that one panel of
+    cohorts may take up. A model is `steep` if a term is infinitely so at an end, as √s is.
+    `drift_breaks` are the fixed s at which a rate that moves cohorts jumps or kinks."""
 
-    @cached_property
-    def _rates(self) -> list[Term]:
-        problem = self.coefficients.problem
-        return [term for term in (*problem.all_rates, problem.distributed) if term.uses_position]
-
-    @cached_property
-    def _totals(self) -> list[Term]:
-        return [phi for phi in self.coefficients.problem.totals.values() if phi.uses_position]
-
-    @cached_property
-    def rough(self) -> bool:
-        """Whether a rate jumps or kinks inside the chain."""
-        return any(len(_fixed_breaks(term)) or moving_parts(term) for term in self._rates)
-
-    @cached_property
-    def drift_breaks(self) -> Floats:
-        """The fixed s at which a rate that moves cohorts jumps or kinks."""
-        problem = self.coefficients.problem
-        still = problem.removal, problem.proliferation, problem.distributed
-        moving = (_fixed_breaks(term) for term in self._rates if term not in still)
-        return distinct(np.concatenate([np.empty(0), *moving]), 1.0)
-
-    @cached_property
-    def steep(self) -> bool:
-        """Whether a term is infinitely steep at an end, as √s is."""
-        for term in *self._rates, *self._totals:
-            slope = np.abs(term.derivative(_NEARING, 0.0, 1, term.typical_feedback))
-            value = np.abs(term(_GRID, 0.0, term.typical_feedback))
-            if np.any(slope[:, 0] > _STEEP * np.maximum(slope[:, 1], np.nanmax(value))):
-                return True
-        return False
-
-    @cached_property
-    def tolerance(self) -> float:
-        cut = self.steep or len(self._breaks) or any(map(moving_parts, self._totals))
-        return ROUGH if self.rough else KINKED if cut else SMOOTH
-
-    @cached_property
-    def panel_width(self) -> float:
-        """The length of s that one panel of cohorts may take up."""
-        widths = [1.0]
-        for term in *self._rates, *self._totals:
-            if not moving_parts(term):
-                edges = np.append(_fixed_breaks(term), [0, 1]).clip(_CLEAR, 1 - _CLEAR)
-                widths.append(_narrowest_feature(term, np.unique(edges)))
-        most = {SMOOTH: 1.0, KINKED: 1 / 4, ROUGH: _FINEST}[self.tolerance]
-        return float(np.clip(2 * min(widths), _FINEST, most))
-
-    @cached_property
-    def _seams(self) -> dict[str, Floats]:
-        return {key: _seams(phi) for key, phi in self.coefficients.problem.totals.items()}
-
-    @cached_property
-    def _breaks(self) -> Floats:
-        return distinct(np.concatenate([np.empty(0), *(x[1] for x in self._seams.values())]), 1.0)
+    def __init__(self, coefficients: Coefficients) -> None:
+        self.coefficients, problem = coefficients, coefficients.problem
+        rates = [term for term in (*problem.all_rates, problem.distributed) if term.uses_position]
+        self._totals = [phi for phi in problem.totals.values() if phi.uses_position]
+        terms = *rates, *self._totals
+        breaks = {term: breaks_of([term], blamed=term) for term in terms}
+        self.drift_breaks = _together(breaks[term] for term in rates if term in problem.drift_rates)
+        self._felt = {key: _felt_breaks(phi) for key, phi in problem.totals.items()}
+        self._breaks = _together(felt for _, felt in self._felt.values())
+        self.steep = any(map(_is_steep, terms))
+        if any(len(breaks[term]) or moving_parts(term) for term in rates):
+            self.tolerance, widest = ROUGH, _FINEST
+        elif self.steep or len(self._breaks) or any(map(moving_parts, self._totals)):
+            self.tolerance, widest = KINKED, 1 / 4
+        else:
+            self.tolerance, widest = SMOOTH, 1.0
+        features = [_narrowest_feature(x, breaks[x]) for x in terms if not moving_parts(x)]
+        self.panel_width = float(np.clip(2 * min(features, default=1), _FINEST, widest))
 
     def as_classes(self, total: str, s: Floats) -> Floats:
         """Where to take a total's φ for cohorts at s, so that it jumps between two classes."""
-        for typed, felt in self._seams[total].T:
+        for typed, felt in self._felt[total].T:
             if typed != felt:
                 s = np.where((s - typed) * (s - felt) < 0, 2 * typed - s, s)
         return s
@@ -102,15 +65,21 @@ class Smoothness:
         return np.hstack(rows)
 
 
-def _fixed_breaks(term: Term) -> Floats:
-    return breaks_of([term], blamed=term)
+def _together(breaks: Iterable[Floats]) -> Floats:
+    return distinct(np.concatenate([np.empty(0), *breaks]), 1.0)
 
 
-def _seams(phi: Term) -> Floats:
+def _is_steep(term: Term) -> bool:
+    nearest, near = np.abs(term.derivative(_NEARING, 0.0, 1, term.typical_feedback)).T
+    size = np.nanmax(np.abs(term(_GRID, 0.0, term.typical_feedback)))
+    return bool(np.any(nearest > _STEEP * np.maximum(near, size)))
+
+
+def _felt_breaks(phi: Term) -> Floats:
     """Its fixed breaks (2, L), as typed and as a sum over classes feels them: a jump lies midway
     between its two classes. That is only 1/N away, but a renewal repeats the difference."""
     N, now = float(phi.constants["N"]), phi.typical_feedback
-    typed = _fixed_breaks(phi) if phi.uses_position else np.empty(0)
+    typed = breaks_of([phi], blamed=phi)
     n = np.rint(typed * N)
     left, right, own = (phi(s, 0.0, now) for s in (typed - HAIR, typed + HAIR, n / N))
     jumps = np.abs(left - right) > JUMP * np.abs(phi(_GRID, 0.0, now)).max()
@@ -138,10 +107,11 @@ def _moving_breaks(term: Term, node: Node, t: Floats, feedback: Values) -> Float
     return found
 
 
-def _narrowest_feature(term: Term, edges: Floats) -> float:
+def _narrowest_feature(term: Term, breaks: Floats) -> float:
     def values(s: Floats) -> Floats:
         return term(s, 0.0, term.typical_feedback)[..., None]
 
+    edges = np.unique(np.append(breaks, [0, 1]).clip(_CLEAR, 1 - _CLEAR))
     try:
         knots = resolve(values, edges, np.empty(0))
     except TooManySwitches:

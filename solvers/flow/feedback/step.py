@@ -1,61 +1,54 @@
 """One step of the cohorts and the variables together.
 
-On a step the variables and totals are polynomials in t. From a guess of them we move the cohorts,
-those born during the step among them, sum the totals, solve for the variables, and go round again.
+On a step the variables and totals, its *signals*, are polynomials in t. From a guess of them we
+move the cohorts, those born during the step among them, sum the totals, solve for the variables,
+and go round again. Each such round is a sweep.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.flow import panels
-from solvers.flow.coefficients import Coefficients, coefficients_of
+from solvers.flow.coefficients import coefficients_of
 from solvers.flow.feedback import quadrature
 from solvers.flow.feedback.motion import INSIDE, ExistingCohorts, Recruits, Stretching
 from solvers.flow.feedback.quadrature import FeedbackState, GaussCohorts
 from solvers.flow.feedback.smoothness import KINKED, ROUGH, SMOOTH, Smoothness
-from solvers.flow.feedback.switches import FrozenSwitches, changes_of
+from solvers.flow.feedback.switches import FrozenSwitches, first_changes
 from solvers.flow.feedback.totals import Ends, totals_of
-from solvers.flow.feedback.variables import FADED, Update, improved
+from solvers.flow.feedback.variables import Update, improved
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
-from solvers.tolerances import TINY, VANISHES
+from solvers.tolerances import FADED, TINY, VANISHES
 
 _MAX_SWEEPS = 30
 _HUGE = 1e100
 _WEIGHTLESS = 1e-15  # of the heaviest: such a panel is dropped
 _TRAVEL = 1 / 4  # in s: how far a step may carry cohorts where all is not smooth
-_MAX_PIECES = 8
-_FEW = 32  # panels: so many cost less than to gather them
-_NEAR = {SMOOTH: 1e-7, KINKED: 2e-4, ROUGH: 2e-3}  # in s: what may be gathered at each tolerance
+_FEW = 32  # panels: so many cost less than to merge them
+_NEAR = {SMOOTH: 1e-7, KINKED: 2e-4, ROUGH: 2e-3}  # in s: what may be merged at each tolerance
 # An error counts for as long as it lasts. So where there are kinks, a step that is less than
 # this share of what the motion allows, and of the time so far, may be rougher, up to a limit.
 _BRIEF, _LOOSEST = 0.1, 1e-3
 _NEARLY = 1e-4  # sweeps that stall below this will get no further
 _OVERHEAD = 60  # a sweep costs as much as so many panels, whatever their number
-_INWARD = np.array([[1.0], [-1.0]])
-_LOOKS = np.linspace(0, 1, 33)
+_GRID = np.linspace(0, 1, 33)  # in s, or in shares of a step
+PROBES = _GRID.clip(*INSIDE)
 
 
-class Failure(ModelError):
-    """A step on which the variables and totals could not be found."""
+class Attempt(NamedTuple):
+    """A step that has been tried: the `state` at its end, and the `signals` (signals + 1, 16) on
+    the way, with the whole mass last.
 
-
-@dataclass(frozen=True)
-class Attempt:
-    """A step that has been tried: the `state` at its end, and the `signals` (signals, 16) and
-    whole `mass` on the way.
-
-    `error` is over the `tolerance`, and `courant` is the share that it is of the longest step that
-    the motion allows. As shares of the step, it must end at its first `event`, and may be rough at
-    its `kinks`.
+    `error` is over the `tolerance`, and `courant` is the step over the longest that the motion
+    allows. As shares of the step, it must end at its first `event`, and may be rough at `kinks`.
     """
 
     state: FeedbackState
     signals: Floats
-    mass: Floats
     tolerance: float
     error: float
     courant: float
@@ -70,103 +63,44 @@ class FeedbackStepper:
         self.problem, self.names = problem, (*problem.variables, *problem.totals)
         self.smoothness = Smoothness(coefficients_of(problem))
         self.switches = FrozenSwitches(problem)
-        self.flow: Coefficients = coefficients_of(self.switches.problem)
-        self.fed = np.array(
-            [self.flow.has_distributed or not f.is_zero for f in problem.sources[:2]]
-        )
+        self.flow = coefficients_of(self.switches.problem)
+        self.fed = [self.flow.has_distributed or not f.is_zero for f in problem.sources[:2]]
         self.work = 0
 
     def named(self, signals: Floats) -> dict[str, Floats]:
         return dict(zip(self.names, signals, strict=True))
 
-    def _directions(self, t: Floats, now: Values) -> Floats:
+    def directions(self, t: Floats, now: Values) -> Floats:
         """At each end and time (2, T), whether the drift leads in (1), out (−1) or nowhere."""
-        v = self.smoothness.coefficients.drift(_LOOKS.clip(*INSIDE)[:, None], t, 0, now)
-        inflow = _INWARD * v[[0, -1]]
-        return np.sign(inflow) * (np.abs(inflow) > VANISHES * np.abs(v).max(axis=0))
+        v = self.smoothness.coefficients.drift(PROBES[:, None], t, 0, now)
+        inflow = np.array([v[0], -v[-1]])
+        return np.where(np.abs(inflow) > VANISHES * np.abs(v).max(axis=0), np.sign(inflow), 0)
 
     @np.errstate(all="ignore")
-    def trial(self, before: FeedbackState, start: float, end: float) -> Attempt:
-        smoothness, length = self.smoothness, end - start
-        t = panels.inside(np.array([start]), np.array([end]))[0]
-        signals = np.repeat(before.signals[:, None], len(t), axis=1)
-        modes = self.switches.modes(t, self.named(signals))
-        ends, first = self._ends(before, t[:2], self.named(signals[:, :2]))
-        existing = ExistingCohorts(smoothness, first, t, length, may_leap=not self.fed.any())
-        groups: list[ExistingCohorts | Recruits] = [existing]
-        groups += [self._recruits(e, t, signals) for e in (0, 1) if self.fed[e] & ends.inward[e]]
-        count, moved = len(self.problem.variables), np.inf
-        update = Update(signals[:count], signals[:count], 0.0)
-        for sweep in range(_MAX_SWEEPS):
-            now = self.named(signals) | modes
-            stretching = Stretching.of(self.flow, smoothness.drift_breaks, t, now)
-            cohorts = quadrature.joined(
-                *(group.sweep(self.flow, now, stretching) for group in groups)
-            )
-            levels = np.hstack([smoothness.breaks(t, now), np.tile(ends.walls, (len(t), 1))])
-            counted = totals_of(self.flow, cohorts, ends, levels, t, now, smoothness)
-            self.work += _OVERHEAD * (len(groups) + bool(levels.size)) + len(cohorts.x)
-            if count:
-                now = self.named(np.vstack([update.floored, counted.totals])) | modes
-                update = improved(self.switches, update.values, now, before.size[:count], t)
-            new = np.vstack([update.floored, counted.totals])
-            if not np.abs(new).max() < _HUGE:
-                raise self.failure(new, end)
-            tolerance = max(
-                smoothness.tolerance, KINKED * any(_reach(cohorts.x, w) for w in ends.walls)
-            )
-            weight = _weights(cohorts.mass[: len(existing.x)], tolerance)
-            scale = np.abs(new).max(axis=1) + FADED * before.size + TINY
-            # Newton's method leaves about the square of its last step.
-            astray = _among(np.abs(existing.moved).max(axis=2) ** 2, weight)
-            astray += sum(np.abs(group.moved[..., -1]).mean() ** 2 for group in groups[1:])
-            earlier, moved = moved, max((np.abs(new - signals).max(axis=1) / scale).max(), astray)
-            signals, stuck = new, sweep > 3 and earlier / 2 < moved < _NEARLY and tolerance > SMOOTH
-            if sweep > 0 and (moved < min(tolerance, KINKED) / 10 or stuck):
-                break
-        solved = np.vstack([update.values, counted.totals])
-        rough = max(
-            (panels.tail(solved) / scale).max(),
-            panels.tail(counted.mass) / (np.abs(counted.mass).max() + TINY),
-            _among(panels.tail(stretching.along(existing.x)), weight)
-            / (1 if weight is None else 10),
-            moved,
-        )
-        courant, allowed = max(update.courant, *(group.courant for group in groups)), tolerance
-        if tolerance > SMOOTH:
+    def attempt(self, before: FeedbackState, start: float, end: float) -> Attempt:
+        step = _Sweeps(self, before, start, end)
+        step.converge()
+        error, courant, allowed = step.error, step.courant, step.tolerance
+        if step.tolerance > SMOOTH:
             # A panel is interpolated here, which needs it twice as gentle as a Gauss rule does.
-            courant = max(2 * courant, np.ptp(cohorts.x, axis=2).max(initial=0) / _TRAVEL)
-            allowed = min(tolerance * max(_BRIEF / max(courant, length / end), 1) ** 2, _LOOSEST)
-        event, kinks = self._look(solved, t, ends)
-        if rough > allowed:
-            kinks = np.append(kinks, _crossings(cohorts[: len(existing.x)], levels))
+            travel = np.ptp(step.cohorts.x, axis=2).max(initial=0)
+            courant = max(2 * courant, travel / _TRAVEL)
+            brevity = _BRIEF / max(courant, (end - start) / end)
+            allowed = min(step.tolerance * max(brevity, 1) ** 2, _LOOSEST)
+        event, kinks = self._event_and_kinks(step.solved, step.t)
+        if error > allowed:
+            kinks = np.append(kinks, step.crossings())
         elif event == 1:
-            self._check_signs(t, signals, allowed * scale)
-        size = np.maximum(before.size, np.abs(signals).max(axis=1))
-        kept = self._kept(cohorts[..., -1], ends, tolerance)
-        later = FeedbackState(kept, counted.held[:, -1], signals[:, -1], size)
-        return Attempt(
-            later, signals, counted.mass, allowed, rough / allowed, courant, event, kinks
-        )
+            # A signal that is negative by no more than its error makes no rate negative.
+            doubtful = step.signals > -allowed * step.scale[:, None]
+            self.check_signs(step.t, np.where(doubtful, np.abs(step.signals), step.signals))
+        size = np.maximum(before.size, np.abs(step.signals).max(axis=1))
+        after = FeedbackState(step.kept(), step.totals.held[:, -1], step.signals[:, -1], size)
+        signals = np.vstack([step.signals, step.totals.mass])
+        return Attempt(after, signals, allowed, error / allowed, courant, event, kinks)
 
-    def _ends(self, before: FeedbackState, t: Floats, now: Values) -> tuple[Ends, GaussCohorts]:
-        """The ends, and the cohorts with what an end lets go of."""
-        direction = self._directions(t, now)[:, 0]
-        freed = (direction > 0) & (before.held != 0)
-        first = before.cohorts
-        if freed.any():
-            first = quadrature.joined(first, quadrature.points(INSIDE[freed], before.held[freed]))
-        return Ends(direction > 0, direction < 0, before.held * ~freed), first
-
-    def _recruits(self, end: int, t: Floats, signals: Floats) -> Recruits:
-        length, now = t[-1] - t[0], self.named(signals)
-        speed = np.abs(self.smoothness.coefficients.drift(INSIDE[end], t, 0, now)).max()
-        pieces = np.clip(
-            np.ceil(min(speed * length, 1) / self.smoothness.panel_width), 1, _MAX_PIECES
-        )
-        return Recruits(end, int(np.nan_to_num(pieces, nan=1)), t, length)
-
-    def _look(self, signals: Floats, t: Floats, ends: Ends) -> tuple[float, Floats]:
+    def _event_and_kinks(self, signals: Floats, t: Floats) -> tuple[float, Floats]:
+        """An event is a switch that is thrown, or a turn of the drift at an end."""
         series = signals @ panels.TO_SERIES
 
         def along(shares: Floats) -> tuple[Floats, Values]:
@@ -174,73 +108,137 @@ class FeedbackStepper:
             values[:, shares == 0] = signals[:, :1]
             return t[0] + (t[-1] - t[0]) * shares, self.named(values)
 
-        events, kinks = self.switches.look(along)
-        problem = self.problem
-        if any(term.uses_time or term.uses_feedback for term in problem.all_rates):
-            turns = changes_of(lambda shares: self._directions(*along(shares)), _LOOKS)
+        events, kinks = self.switches.events_and_kinks(along)
+        if any(term.uses_time or term.uses_feedback for term in self.problem.all_rates):
+            turns = first_changes(lambda shares: self.directions(*along(shares)), _GRID)
             events = np.append(events, turns)
         return float(events.min(initial=1)), kinks
 
-    def _kept(self, cohorts: GaussCohorts, ends: Ends, tolerance: float) -> GaussCohorts:
-        """Those that are still in the chain, and count for something."""
+    def check_signs(self, t: Floats, signals: Floats) -> None:
+        """Raise if the signals make a rate or a source negative."""
+        classes = np.rint(self.problem.N * _GRID)[:, None]
+        for term in *self.problem.all_rates, *self.problem.sources:
+            if term.uses_feedback:
+                at = classes if term.uses_position else classes[:1]
+                term.at_classes(at, t, self.named(signals))
+
+    def blow_up(self, signals: Floats, t: float) -> ModelError:
+        size = np.nan_to_num(np.abs(signals), nan=np.inf).max(axis=1)
+        name = self.names[int(np.argmax(size))]
+        term = {**self.problem.variables, **self.problem.totals}[name]
+        return ModelError(term.field, f"{name} blows up, or changes without bound, at t = {t:.6g}.")
+
+
+class _Sweeps:
+    """The signals and the cohorts at the nodes `t` of one step, as each sweep leaves them."""
+
+    def __init__(
+        self, stepper: FeedbackStepper, before: FeedbackState, start: float, end: float
+    ) -> None:
+        self.stepper, self.smoothness = stepper, stepper.smoothness
+        self.size, self.end = before.size, end
+        self.t = t = panels.inside(np.array([start]), np.array([end]))[0]
+        self.signals = np.repeat(before.signals[:, None], len(t), axis=1)
+        now, variables = stepper.named(self.signals), self.signals[: len(stepper.problem.variables)]
+        self.modes, self.update = stepper.switches.modes(t, now), Update(variables, variables, 0.0)
+        direction = stepper.directions(t[:1], stepper.named(self.signals[:, :1]))[:, 0]
+        # An end that the drift leaves lets go of what it has held.
+        freed = (direction > 0) & (before.held != 0)
+        self.ends = Ends(direction > 0, direction < 0, np.where(freed, 0, before.held))
+        first = before.cohorts
+        if freed.any():
+            first = quadrature.joined(first, quadrature.points(INSIDE[freed], before.held[freed]))
+        self.existing = ExistingCohorts(
+            self.smoothness, first, t, end - start, not any(stepper.fed)
+        )
+        fed = np.flatnonzero(self.ends.inward & stepper.fed).tolist()
+        self.recruits = [Recruits(self.smoothness, side, t, now) for side in fed]
+        self.change = np.inf
+
+    def converge(self) -> None:
+        for sweep in range(_MAX_SWEEPS):
+            earlier = self.change
+            self._sweep()
+            if sweep > 0 and self.change < min(self.tolerance, KINKED) / 10:
+                return
+            if sweep > 3 and self.tolerance > SMOOTH and earlier / 2 < self.change < _NEARLY:
+                return
+
+    def _sweep(self) -> None:
+        stepper, smoothness, t = self.stepper, self.smoothness, self.t
+        flow = stepper.flow
+        groups: list[ExistingCohorts | Recruits] = [self.existing, *self.recruits]
+        now = stepper.named(self.signals) | self.modes
+        self.stretching = Stretching.of(flow, smoothness.drift_breaks, t, now)
+        self.cohorts = quadrature.joined(*(x.sweep(flow, now, self.stretching) for x in groups))
+        self.cuts = np.hstack([smoothness.breaks(t, now), np.tile(self.ends.walls, (len(t), 1))])
+        self.totals = totals_of(flow, self.cohorts, self.ends, self.cuts, t, now, smoothness)
+        passes = len(groups) + 1 if self.cuts.size else len(groups)
+        stepper.work += _OVERHEAD * passes + len(self.cohorts.x)
+        if count := len(self.update.values):
+            now = stepper.named(np.vstack([self.update.floored, self.totals.values])) | self.modes
+            self.update = improved(stepper.switches, self.update.values, now, self.size[:count], t)
+        new = np.vstack([self.update.floored, self.totals.values])
+        if not np.abs(new).max() < _HUGE:
+            raise stepper.blow_up(new, self.end)
+        self.tolerance = smoothness.tolerance
+        if self.ends.reached_by(self.cohorts.x):
+            self.tolerance = max(self.tolerance, KINKED)
+        self.scale = np.abs(new).max(axis=1) + FADED * self.size + TINY
+        # Newton's method leaves about the square of its last step.
+        in_paths = self._among_existing(np.abs(self.existing.moved).max(axis=2) ** 2)
+        in_paths += sum(np.abs(x.moved[..., -1]).mean() ** 2 for x in self.recruits)
+        in_signals = (np.abs(new - self.signals).max(axis=1) / self.scale).max()
+        self.signals, self.change = new, max(in_signals, in_paths)
+
+    def _among_existing(self, errors: Floats) -> float:
+        """The worst; or their mean by mass, if some paths cannot be smooth and only most must."""
+        if self.tolerance == SMOOTH:
+            return float(errors.max(initial=0))
+        weight = np.abs(self.cohorts.mass[: len(errors)]).max(axis=2)
+        return float((errors * (weight / (weight.sum() + TINY))).sum())
+
+    @property
+    def solved(self) -> Floats:
+        """The signals as polynomials, in which a store may have gone below 0."""
+        return np.vstack([self.update.values, self.totals.values])
+
+    @property
+    def error(self) -> float:
+        in_signals = (panels.tail(self.solved) / self.scale).max()
+        in_mass = panels.tail(self.totals.mass) / (np.abs(self.totals.mass).max() + TINY)
+        in_paths = self._among_existing(panels.tail(self.stretching.along(self.existing.x)))
+        if self.tolerance > SMOOTH:
+            in_paths /= 10
+        return max(in_signals, in_mass, in_paths, self.change)
+
+    @property
+    def courant(self) -> float:
+        return max(self.update.courant, self.existing.courant, *(x.courant for x in self.recruits))
+
+    def crossings(self) -> Floats:
+        """The shares of the step at which the edge of a panel, where ρ may jump, passes a cut."""
+        if not self.cuts.size:
+            return np.empty(0)
+        existing = self.cohorts[: len(self.existing.x)]
+        mass = np.abs(existing.mass[..., 0]).sum(axis=1)
+        paths = np.vstack(quadrature.edges(existing.x[mass > KINKED * mass.sum()]))
+        gaps = (paths[:, None] - self.cuts.T).reshape(-1, len(self.t))
+        gaps = gaps[gaps[:, 0] * gaps[:, -1] < 0]
+        return (panels.crossing(gaps, np.zeros(len(gaps))) + 1) / 2
+
+    def kept(self) -> GaussCohorts:
+        """The cohorts at the end of the step that are in the chain, and count for something."""
+        cohorts, ends = self.cohorts[..., -1], self.ends
+        distributed, width = self.stepper.flow.has_distributed, self.smoothness.panel_width
         if ends.outward.any():
             cohorts, _ = quadrature.cut(cohorts, np.tile(ends.walls, (len(cohorts.x), 1)))
             cohorts = cohorts[~ends.beyond(cohorts.x).any(axis=0)]
         weight = np.abs(cohorts.mass).max(axis=1)
-        kept = weight > _WEIGHTLESS * weight.max(initial=0)
-        cohorts = cohorts[
-            kept | (self.flow.has_distributed & (cohorts.width.max(axis=1) > _WEIGHTLESS))
-        ]
+        counts = weight > _WEIGHTLESS * weight.max(initial=0)
+        if distributed:  # an empty panel may yet get recruits
+            counts |= cohorts.width.max(axis=1) > _WEIGHTLESS
+        cohorts = cohorts[counts]
         if len(cohorts.x) > _FEW:
-            cohorts = quadrature.gathered(cohorts, _NEAR[tolerance], self.flow.has_distributed)
-        smooth = self.smoothness.tolerance == SMOOTH and self.smoothness.panel_width == 1
-        return cohorts if smooth else quadrature.narrowed(cohorts, 2 * self.smoothness.panel_width)
-
-    def _check_signs(self, t: Floats, signals: Floats, noise: Floats) -> None:
-        """Raise if a rate is negative, by more than the error in a signal could make it."""
-        check_signs(
-            self.problem,
-            t,
-            self.named(np.where(signals > -noise[:, None], np.abs(signals), signals)),
-        )
-
-    def failure(self, signals: Floats, t: float) -> Failure:
-        size = np.nan_to_num(np.abs(signals), nan=np.inf).max(axis=1)
-        terms = {**self.problem.variables, **self.problem.totals}
-        name = self.names[int(np.argmax(size))]
-        message = f"{name} blows up, or changes without bound, at t = {t:.6g}."
-        return Failure(terms[name].field, message)
-
-
-def check_signs(problem: Problem, t: Floats, feedback: Values) -> None:
-    classes = np.rint(np.linspace(0, problem.N, 33))[:, None]
-    for term in *problem.all_rates, *problem.sources:
-        if term.uses_feedback:
-            term.at_classes(classes if term.uses_position else classes[:1], t, feedback)
-
-
-def _reach(x: Floats, wall: float) -> bool:
-    return bool(x.max(initial=0) > 1 if wall else x.min(initial=1) < 0)
-
-
-def _weights(mass: Floats, tolerance: float) -> Floats | None:
-    """Each cohort's share of the mass, where some paths cannot be smooth and only most must be."""
-    if tolerance == SMOOTH:
-        return None
-    weight = np.abs(mass).max(axis=2)
-    return weight / (weight.sum() + TINY)
-
-
-def _among(errors: Floats, weights: Floats | None) -> float:
-    return float(errors.max(initial=0) if weights is None else (errors * weights).sum())
-
-
-def _crossings(cohorts: GaussCohorts, levels: Floats) -> Floats:
-    """The shares of the step at which the edge of a panel, where ρ may jump, passes a level."""
-    if not levels.size:
-        return np.empty(0)
-    weighty = np.abs(cohorts.mass[..., 0]).sum(axis=1) > KINKED * np.abs(cohorts.mass[..., 0]).sum()
-    paths = np.vstack(quadrature.edges(cohorts.x[weighty]))
-    gaps = (paths[:, None] - levels.T).reshape(-1, len(levels))
-    gaps = gaps[gaps[:, 0] * gaps[:, -1] < 0]
-    return (panels.crossing(gaps, np.zeros(len(gaps))) + 1) / 2
+            cohorts = quadrature.merged(cohorts, _NEAR[self.tolerance], distributed)
+        return cohorts if width == 1 else quadrature.narrowed(cohorts, 2 * width)

@@ -63,12 +63,13 @@ class FrozenSwitches:
             for node, term in self._jumps.items()
         }
 
-    def look(self, signals: AlongStep) -> tuple[Floats, Floats]:
+    def events_and_kinks(self, signals: AlongStep) -> tuple[Floats, Floats]:
         """The shares of a step at which it must end, and those at which it may have a kink."""
-        marks = changes_of(_levels(self._others, signals), _GRID) if self._others else np.empty(0)
-        events = [np.empty(0)]
+        marks, events = np.empty(0), [np.empty(0)]
+        if self._others:
+            marks = first_changes(_levels(self._others, signals), _GRID)
         if self._jumps:
-            events.append(changes_of(_levels(self._jumps, signals), np.union1d(_GRID, marks)))
+            events.append(first_changes(_levels(self._jumps, signals), np.union1d(_GRID, marks)))
         if len(marks):
             events += [_pulses(term, signals, marks) for term in set(self._others.values())]
         return np.concatenate(events), marks
@@ -82,7 +83,7 @@ def _levels(parts: dict[Node, Term], signals: AlongStep) -> Levels:
     return levels
 
 
-def changes_of(levels: Levels, grid: Floats) -> Floats:
+def first_changes(levels: Levels, grid: Floats) -> Floats:
     """For each part that changes on the grid, the share of the step just past its first change."""
     values = np.nan_to_num(levels(grid), nan=-0.5)
     parts = np.flatnonzero(np.any(values != values[:, :1], axis=1))
@@ -106,6 +107,6 @@ def _pulses(term: Term, signals: AlongStep, marks: Floats) -> Floats:
     """The marks at which the term is far from what the nodes of the step make of it."""
     values = term(_PROBES, *signals(np.append(panels.FRACTIONS, marks)))
     nodes, marked = np.split(values, [len(panels.FRACTIONS)], axis=1)
-    missed = np.abs(nodes @ panels.TO_SERIES @ panels.basis(2 * marks - 1).T - marked)
+    missed = np.abs(nodes @ panels.interpolation(2 * marks - 1) - marked)
     seen = 10 * panels.tail(nodes).max() + _UNSEEN * np.abs(values).max()
     return marks[(missed.max(axis=0) > seen) & (np.abs(marked).max() > 2 * np.abs(nodes).max())]

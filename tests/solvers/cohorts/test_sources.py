@@ -4,10 +4,11 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from solvers.cohorts.births import Birth, Cohorts, Labels, followed
+from solvers.cohorts.births import Labels, followed
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
-from solvers.cohorts.sources import Line
+from solvers.cohorts.paths import Birth
+from solvers.cohorts.sources import Cohorts, Source
 from solvers.flow import panels
 from solvers.flow.flow import flow_of
 from solvers.model.problem import Problem
@@ -15,7 +16,7 @@ from tests.models import model
 
 
 @dataclass(frozen=True)
-class Spring(Line):
+class Spring(Source):
     """Born at s = 0.2 at the rate t, with σ² = 3."""
 
     def labels(self, times):

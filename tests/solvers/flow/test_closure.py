@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from solvers.errors import ModelError, NotApplicable
-from solvers.flow.closure import close, settle
+from solvers.flow.closure import close
 from solvers.flow.feedback import integration
 from solvers.model.problem import Problem
 from tests.models import codes, errors, model, slopes, solved
@@ -14,6 +14,10 @@ CLOSED = {"forward": "1 - s", "backward": "s", "removal": 0, "left": 0}
 
 def closed(t_end, **terms):
     return close(Problem.of(model(**CLOSED | {"N": 10**9} | terms)), t_end)
+
+
+def settle(problem):
+    return close(problem, np.inf)
 
 
 def pool(rate, initial=2, name="L"):
