@@ -2,7 +2,7 @@
 // then do React, Mantine and Plotly load: they take the browser many times longer.
 
 import { showPoster } from "./explore/poster.mjs";
-import { afterPaint } from "./shell/latest.mjs";
+import { afterPaint, appeared } from "./shell/latest.mjs";
 import { markPage } from "./shell/navigation.mjs";
 import { firstWorkspace } from "./shell/opening.mjs";
 import { pause } from "./shell/server.mjs";
@@ -43,26 +43,22 @@ async function loadLibraries() {
   return module;
 }
 
-function laidOut() {
+async function open() {
+  chooseColours();
+  const opening = firstWorkspace();
+  if (markPage() === "") {
+    const poster = opening.then(({ chosen }) => showPoster(sketch, chosen)).catch(reportError);
+    await Promise.race([poster.then(afterPaint), pause(POSTER_MS)]);
+  }
+  const [{ start }, opened] = await Promise.all([loadLibraries(), opening]);
   const root = document.getElementById("react-entry-point");
-  return new Promise((resolve) => {
-    const look = () => root.querySelector(".shell") && resolve(observer.disconnect());
-    const observer = new MutationObserver(look);
-    observer.observe(root, { childList: true, subtree: true });
-    look();
-  });
+  await appeared(root, ".shell, ._dash-error");
+  if (!root.querySelector(".shell")) throw new Error("Dash did not get the layout.");
+  sketch.remove();
+  start(opened);
 }
 
-chooseColours();
-const opening = firstWorkspace();
-if (markPage() === "") {
-  const poster = opening.then(({ chosen }) => showPoster(sketch, chosen)).catch(reportError);
-  await Promise.race([poster.then(afterPaint), pause(POSTER_MS)]);
-}
-const { start } = await loadLibraries().catch((error) => {
-  document.getElementById("unloaded").hidden = false;
+await open().catch((error) => {
+  document.documentElement.classList.add("unloaded");
   throw error;
 });
-await laidOut();
-sketch.remove();
-start(await opening);

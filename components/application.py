@@ -4,16 +4,20 @@ import mimetypes
 
 from dash import Dash, _dash_renderer
 
-from components import calls, shell, workspace
+from components import calls, registry, shell, workspace
 from components.document import ASSETS, Document
 from components.explore import exports, reel
-from components.fit import page as fit
+from components.fit import upload
 from components.panel import review
-from components.registry import PAGES
+from components.study import scaffold
 from service.settings import settings
 from service.web import configure
 
-CALLS = (*calls.JOB_CALLS, *workspace.CALLS, *review.CALLS, *reel.CALLS, *exports.CALLS, *fit.CALLS)
+CALLS = [
+    call
+    for module in (calls, workspace, review, reel, exports, scaffold, registry)
+    for call in module.CALLS
+]
 # Under `nosniff` a browser takes a file only as its right type, which a system's own table may not
 # give: Windows' registry often has .js as text/plain.
 MIME_TYPES = {
@@ -44,12 +48,10 @@ def create_app() -> Dash:
         assets_folder=str(ASSETS),
         include_assets_files=False,  # the document names them
         index_string=document.template,
-        suppress_callback_exceptions=True,  # only the current page is in the layout
     )
     app.layout = shell.layout(prefix)
     shell.register(app)
-    for page in PAGES:
-        page.register(app)
+    app.server.post(f"{prefix}_page/read_data")(upload.read_data)
     calls.serve(app.server, prefix, CALLS)
-    configure(app.server, script_hashes=[*app.csp_hashes(), document.script_hash])
+    configure(app.server, script_hashes=[*app.csp_hashes(), *document.script_hashes])
     return app

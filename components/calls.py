@@ -1,13 +1,13 @@
 """The functions that the page's scripts call, each at POST <prefix>_page/<name>.
 
-Dash's callbacks serve the other pages. Explore needs what they lack: binary answers, one request
-in flight while a slider is dragged, and a way to notice that the server has gone.
+They have what Dash's callbacks lack: binary answers, one request in flight while a slider is
+dragged, and a way to notice that a request was lost.
 """
 
 import base64
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, get_type_hints
+from typing import Any, TypeVar, get_type_hints
 
 import flask
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -20,6 +20,7 @@ from service.web import visitor
 from solvers.errors import ModelError
 
 Answer = dict[str, Any]
+Shape = TypeVar("Shape", bound=BaseModel)
 
 
 class Request(BaseModel):
@@ -28,6 +29,14 @@ class Request(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     slot: str = Field(default="", pattern=r"^[a-z0-9-]{0,30}$")
+
+
+def validated(shape: type[Shape], body: Any) -> Shape:
+    try:
+        return shape.model_validate(body)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise ModelError(".".join(map(str, fault["loc"])) or "request", fault["msg"]) from None
 
 
 @dataclass(frozen=True)
@@ -45,11 +54,7 @@ class Call:
         return self.function.__name__
 
     def read(self, body: Any) -> Any:
-        try:
-            return get_type_hints(self.function)["request"].model_validate(body)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise ModelError(".".join(map(str, fault["loc"])) or "request", fault["msg"]) from None
+        return validated(get_type_hints(self.function)["request"], body)
 
     def run(self, request: Request) -> bytes:
         answer = self.function(request)
@@ -119,4 +124,4 @@ def cancel_job(request: JobRequest) -> Answer:
     return {}
 
 
-JOB_CALLS = Call(poll_job), Call(collect_job), Call(cancel_job)
+CALLS = Call(poll_job), Call(collect_job), Call(cancel_job)

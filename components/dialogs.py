@@ -8,9 +8,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.explore.exports import POINTS_ACROSS_VIEW
-from components.fate.layout import DOWNLOAD as FATE_DOWNLOAD
 from components.panel.layout import SCALES
-from components.sweep.layout import DOWNLOAD, FORMATS
+from components.study.blocks import TABLE_FORMATS
 from components.widgets import CLOSE, action, attributes, button, progress_bar
 
 DATA_FORMATS = ("csv", "xlsx", "npz", "json")
@@ -127,8 +126,8 @@ def export() -> Component:
     ]
     moving = [button("Video", **action("video")), button("Offline page", **action("offline"))]
     tables, fates = (
-        [button(kind.upper(), **action("press", f"{name}-{kind}")) for kind in kinds]
-        for name, kinds in ((DOWNLOAD, FORMATS), (FATE_DOWNLOAD, ("csv", "xlsx")))
+        [button(kind.upper(), **action("download", f"{study}.{kind}")) for kind in TABLE_FORMATS]
+        for study in ("sweep", "fate")
     )
     elsewhere = (
         "A plot on this page is saved from the arrow in its corner. What follows is Explore's."

@@ -18,6 +18,20 @@ from solvers.model.schema import ACTING_KEYS
 ASSETS = Path(__file__).parents[1] / "assets"
 FIRST, LATER = "main.mjs", "shell/start.mjs"  # the modules that run before and after the libraries
 
+# These two are in the page itself, since any of its files may be the one that fails to load.
+ON_FAILURE = """
+addEventListener("error", ({ target }) => {
+  if ((target.src ?? target.href)?.startsWith(location.origin))
+    document.documentElement.classList.add("unloaded");
+}, true);
+addEventListener("click", ({ target }) => target.id === "reload" && location.reload());
+"""
+FAILURE_STYLE = """
+#unloaded { display: none; position: fixed; z-index: 900; inset: 0; background: #0008; }
+#unloaded p { margin: auto; padding: 16px 20px; border-radius: 8px; background: Canvas; }
+#reload { margin-left: 12px; padding: 4px 14px; font: inherit; }
+.unloaded #unloaded { display: flex; }
+"""
 TEMPLATE = """<!DOCTYPE html>
 <html lang="en" data-acting-keys="{%keys%}">
 <head>
@@ -29,7 +43,9 @@ TEMPLATE = """<!DOCTYPE html>
 <noscript>structpop needs JavaScript.</noscript>
 {%app_entry%}
 {%sketch%}
-<p id="unloaded" class="message fault" role="alert" hidden>The page did not load. Reload it.</p>
+<div id="unloaded" role="alert">
+<p>The page did not load. <button id="reload">Reload</button></p>
+</div>
 {%config%}
 <template id="libraries">
 {%scripts%}
@@ -52,18 +68,19 @@ class Document:
         self.import_map = json.dumps({"imports": plain})
 
     @property
-    def script_hash(self) -> str:
-        digest = hashlib.sha256(self.import_map.encode()).digest()
-        return f"sha256-{base64.b64encode(digest).decode()}"
+    def script_hashes(self) -> list[str]:
+        digests = (hashlib.sha256(x.encode()).digest() for x in (self.import_map, ON_FAILURE))
+        return [f"sha256-{base64.b64encode(digest).decode()}" for digest in digests]
 
     @property
     def template(self) -> str:
         """For Dash to fill. Modules are asked for all at once, and not each by its importer."""
         first = _imported(FIRST)
         head = [
+            f"<script>{ON_FAILURE}</script>",
             f'<link rel="icon" href="{self._address("favicon.svg")}">',
             *(self._link("stylesheet", name) for name in _files("css")),
-            f"<style>{theme.stylesheet()}</style>",
+            f"<style>{theme.stylesheet()}{FAILURE_STYLE}</style>",
             f'<script type="importmap">{self.import_map}</script>',
             f'<script type="module" src="{self._address(FIRST)}"></script>',
             *(self._link("modulepreload", name) for name in sorted(first - {FIRST})),
@@ -86,8 +103,9 @@ class Document:
 
 
 def _files(ending: str) -> list[str]:
-    """Those of the top folder first, so that a page's styles win over the common ones."""
-    paths = [*sorted(ASSETS.glob(f"*.{ending}")), *sorted(ASSETS.glob(f"*/*.{ending}"))]
+    """Those of the top folder and of study/ first, so that a page's own styles win over them."""
+    patterns = f"*.{ending}", f"study/*.{ending}", f"*/*.{ending}"
+    paths = dict.fromkeys(path for pattern in patterns for path in sorted(ASSETS.glob(pattern)))
     return [path.relative_to(ASSETS).as_posix() for path in paths]
 
 

@@ -3,10 +3,8 @@
 from typing import Any
 
 Id = dict[str, Any]
+Update = tuple[Id | str, dict[str, Any]]  # a component and its new props
 
-PAGE = "page"  # a store with the path of the page on show
-MODEL = "model"  # a store with the last good model, as a model file's keys
-OPEN_IN_EXPLORE = "open-in-explore"  # a store; writing {"model", "view"} to it opens them
 EXPLORE = "explore"
 OTHER_PAGE = "other-page"
 
@@ -29,11 +27,5 @@ def setting(page: str, name: str) -> Id:
     return control("plain", f"view/{page}/{name}")
 
 
-def job(name: Any) -> Id:
-    """The store that takes the id of a job to follow."""
-    return {"job": name}
-
-
-def job_state(name: str) -> Id:
-    """The store that gets that job's status and finished parts."""
-    return {"job-state": name}
+def setting_name(control_id: Id) -> str:
+    return control_id["path"].rpartition("/")[2]

@@ -46,7 +46,7 @@ def _row(solution: Solution, time: Any) -> int:
     if isinstance(time, Real) and (found := np.isclose(solution.times, float(time), 1e-9, 0)).any():
         return int(found.argmax())
     times = solution.times
-    has = ", ".join(f"{t:g}" for t in times[:6]) + ", …" * (len(times) > 6)
+    has = ", ".join(f"{t:g}" for t in times[:6]) + (", …" if len(times) > 6 else "")
     has = '"steady"' if solution.steady else has
     raise ModelError("time", f"The solution has no such time. It has {has}.")
 

@@ -26,11 +26,16 @@ def message_figure(message: str) -> theme.Figure:
     return {"data": [], "layout": layout}
 
 
+def power(k: float) -> str:
+    """10ᵏ, as a label in a plot."""
+    exponent = f"{k:,.0f}".replace("-", "−") if abs(k) >= 1e4 else signed(k, 0)
+    return {0: "1", 1: "10"}.get(int(k), f"10<sup>{exponent}</sup>")
+
+
 def log_axis(title: str, step: int = 1, **settings: Any) -> dict[str, Any]:
     """A tick at every `step` decades. Plotly sets its own powers larger than other ticks."""
-    powers = [power for power in range(-15, 16) if power % step == 0]
-    labels = [{0: "1", 1: "10"}.get(p, f"10<sup>{signed(p, 0)}</sup>") for p in powers]
-    ticks = {"tickvals": [10.0**power for power in powers], "ticktext": labels}
+    exponents = [k for k in range(-15, 16) if k % step == 0]
+    ticks = {"tickvals": [10.0**k for k in exponents], "ticktext": [*map(power, exponents)]}
     return theme.axis(title, type="log", **ticks, **settings)
 
 

@@ -1,32 +1,47 @@
 """The pages beside Explore, in the order of the header."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any
 
-from dash import Dash
-from dash.development.base_component import Component
-
+from components import theme
+from components.calls import Answer, Call, Request
 from components.convergence import page as convergence
 from components.fate import page as fate
 from components.fit import page as fit
+from components.ids import setting_name
 from components.layers import page as layers
 from components.paper import page as paper
 from components.sweep import page as sweep
 
+PAGES = layers.PAGE, convergence.PAGE, sweep.PAGE, fate.PAGE, fit.PAGE, paper.PAGE
 
-@dataclass(frozen=True)
-class Page:
+
+def declarations() -> dict[str, Any]:
+    """What the scripts in assets/study/ need to know of the pages."""
+    studies = [
+        {
+            "name": study.name,
+            "page": page.path,
+            "reads": study.reads,
+            "display": [*map(setting_name, study.display)],
+            "hasJob": bool(study.job),
+            "manual": bool(study.job and study.job.manual),
+        }
+        for page in PAGES
+        for study in page.studies
+    ]
+    resets = {
+        page.path: {cause: [*map(setting_name, emptied)] for cause, emptied in page.resets.items()}
+        for page in PAGES
+    }
+    return {"studies": studies, "resets": resets, "plots": theme.GRAPH_CONFIG}
+
+
+class PageRequest(Request):
     path: str
-    title: str
-    layout: Callable[[], Component]
-    register: Callable[[Dash], None]
 
 
-PAGES: tuple[Page, ...] = (
-    Page("layers", "Layers", layers.layout, layers.register),
-    Page("convergence", "Convergence", convergence.layout, convergence.register),
-    Page("sweep", "Sweep", sweep.layout, sweep.register),
-    Page("fate", "Fate", fate.layout, fate.register),
-    Page("fit", "Fit", fit.layout, fit.register),
-    Page("paper", "Paper", paper.layout, paper.register),
-)
+def open_page(request: PageRequest) -> Answer:
+    return {"layout": next((page.layout() for page in PAGES if page.path == request.path), None)}
+
+
+CALLS = Call(open_page), *fit.CALLS

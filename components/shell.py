@@ -1,28 +1,27 @@
 """What surrounds every page: the header, the model panel and the dialogs."""
 
-from typing import Any
+import json
 
 import dash_mantine_components as dmc
-from dash import ALL, Dash, Input, Output, State, dcc, html
+from dash import ALL, Dash, Input, State, html
 from dash.development.base_component import Component
 
 from components import dialogs, ids, theme
 from components.explore.layout import explore
 from components.help import help_panel
 from components.panel.layout import panel
-from components.registry import PAGES
+from components.registry import PAGES, declarations
 from components.widgets import action, attributes, button, icon, icon_button
 
 # The kinds of control that Dash reports on. The script reads the sliders itself, and sooner.
-RELAYED = "plain", "text", "form", "choice", "scale", "preset"
+RELAYED = "plain", "bound", "text", "form", "choice", "scale", "preset"
 
 
 def layout(prefix: str) -> Component:
-    stores = [dcc.Store(id=name) for name in (ids.PAGE, ids.MODEL, ids.OPEN_IN_EXPLORE)]
     skip = html.Button("Skip to the plots", className="skip", **action("skip"))
     asked = [dialogs.new(), dialogs.scale(), dialogs.latex(), dialogs.share(), dialogs.export()]
     return dmc.MantineProvider(
-        [*stores, skip, _frame(prefix, panel()), _messages(), *asked, help_panel()],
+        [skip, _frame(prefix, panel()), _messages(), *asked, help_panel()],
         theme=theme.MANTINE,
         defaultColorScheme="auto",
     )
@@ -36,7 +35,8 @@ def outline(prefix: str) -> Component:
 
 
 def _frame(prefix: str, aside: Component) -> Component:
-    main = html.Main([explore(), html.Div(id=ids.OTHER_PAGE)], tabIndex=-1)
+    other = html.Div(id=ids.OTHER_PAGE, **attributes(data_declared=json.dumps(declarations())))
+    main = html.Main([explore(), other], tabIndex=-1)
     shade = html.Div(className="shade", **action("panel"))
     return html.Div([_header(prefix), aside, shade, main], className="shell")
 
@@ -75,32 +75,21 @@ def _messages() -> Component:
     said = [
         html.Span(),
         button("Undo", size="compact-xs", className="offer-undo", **action("undo")),
+        button("Try again", size="compact-xs", className="offer-retry", **action("retry")),
         icon_button("close", "Dismiss", size="sm", **action("dismiss")),
     ]
     return html.Div([away, html.Div(said, className="message said")], id="messages", role="status")
 
 
 def register(app: Dash) -> None:
-    @app.callback(Output(ids.OTHER_PAGE, "children"), Input(ids.PAGE, "data"))
-    def show_page(path: Any) -> Component | None:
-        return next((page.layout() for page in PAGES if page.path == path), None)
-
-    values = [Input(ids.control(kind, ALL), "value") for kind in RELAYED]
-    switches = Input(ids.switch(ALL), "checked")
-    mounted = State(ids.control(ALL, ALL), "value"), State(ids.switch(ALL), "checked")
-    _relay(app, "controls", "controlsChanged", *values, switches, *mounted)
-    _relay(app, "controls", "pageMounted", Input(ids.OTHER_PAGE, "children"), *mounted)
-    _relay(app, "jobs", "jobsChanged", Input(ids.job(ALL), "data"))
-    _relay(app, "keeping", "openInExplore", Input(ids.OPEN_IN_EXPLORE, "data"))
-
-
-def _relay(app: Dash, module: str, function: str, *sources: Input | State) -> None:
-    """Pass a list of each source's id, property and value to a function of assets/shell/."""
+    """Tell assets/shell/controls.mjs whenever a control changes. There is no other callback."""
     app.clientside_callback(
         f"""function () {{
-            const {{ inputs_list, states_list }} = dash_clientside.callback_context;
-            const props = [inputs_list, states_list ?? []].flat(2);
-            import("{app.get_asset_url(f"shell/{module}.mjs")}").then((m) => m.{function}(props));
+            const all = dash_clientside.callback_context.states_list.flat();
+            import("{app.get_asset_url("shell/controls.mjs")}").then((m) => m.controlsChanged(all));
         }}""",
-        *sources,
+        *(Input(ids.control(kind, ALL), "value") for kind in RELAYED),
+        Input(ids.switch(ALL), "checked"),
+        State(ids.control(ALL, ALL), "value"),
+        State(ids.switch(ALL), "checked"),
     )

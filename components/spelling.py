@@ -1,7 +1,10 @@
-"""How numbers are written on the pages."""
+"""How numbers and names are written on the pages."""
 
 import re
 from html import escape
+
+from solvers.formulas import display
+from solvers.model import Model
 
 
 def percent(fraction: float) -> str:
@@ -10,6 +13,15 @@ def percent(fraction: float) -> str:
 
 def signed(value: float, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def title_of(model: Model, name: str) -> str:
+    """A name that can be set, as the panel shows it. A variable's stands for its start."""
+    return f"{display(name)}(0)" if name in model.variables else display(name)
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
 
 
 def unbroken(text: str) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import dcc, html
+from dash import html
 from dash.development.base_component import Component
 
 from components import ids, theme
@@ -59,14 +59,6 @@ def number_box(box_id: ids.Id | str, label: str, value: str, **props: Any) -> Co
     )
 
 
-def graph(graph_id: ids.Id | str, height: int = 320) -> Component:
-    blank = theme.layout(xaxis={"visible": False}, yaxis={"visible": False})
-    config: Any = theme.GRAPH_CONFIG
-    figure = {"data": [], "layout": blank}
-    plot = dcc.Graph(id=graph_id, figure=figure, config=config, responsive=True)
-    return html.Div(plot, className="graph", style={"--height": f"{height}px"})
-
-
 def picture_menu(name: str, title: str) -> Component:
     """Saves the plot in the card of this name."""
     items = [
@@ -93,12 +85,6 @@ def progress_bar(name: str, doing: str = "Solving", stop: str = "Cancel") -> Com
     bar = html.Progress(max="1", **attributes(aria_label="Progress"))
     cancel = button(stop, size="compact-xs", **action("cancel", name))
     return html.Div([html.Span(doing), bar, cancel], className="job", **attributes(data_job=name))
-
-
-def job_panel(name: str) -> Component:
-    """Follows the job written to `ids.job(name)`, and reports to `ids.job_state(name)`."""
-    stores = [dcc.Store(id=ids.job(name)), dcc.Store(id=ids.job_state(name))]
-    return html.Div([*stores, progress_bar(name)])
 
 
 def maths(markup: str) -> Component:

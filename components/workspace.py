@@ -66,21 +66,12 @@ class File(Request):
     content: str  # base64
 
 
-class Opening(Request):
-    model: dict[str, Any]
-    view: ExploreView | None = None
-
-
 def open_preset(request: Text) -> Answer:
     """The preset of this name, or with no name the first, in the view that the page opens on."""
     name = request.text or next(iter(presets()))
     if name not in presets():
         raise ModelError("preset", "There is no such preset on this server.")
     return _contents(Workspace(model=Draft.of(presets()[name])))
-
-
-def open_model(request: Opening) -> Answer:
-    return {"model": Draft.of(model_from_dict(request.model)), "view": request.view}
 
 
 def open_file(request: File) -> Answer:
@@ -134,7 +125,6 @@ def save_model(request: DraftRequest) -> Answer:
 
 CALLS = (
     Call(open_preset),
-    Call(open_model),
     Call(open_file),
     Call(open_autosave),
     Call(open_link),

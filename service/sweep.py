@@ -56,6 +56,7 @@ MEANINGS = {
     "mean_time": "The mean time{in_unit} that those who arrive take. It is empty past 1e308.",
     "growth_rate": "The rate{per_unit} at which the population off the target grows in the end.",
     **{log: f"The logarithm of |{name}|, to base 10." for name, log in FATE.items()},
+    "target": "The classes that count as the target.",
     "error": "Why the point has no result.",
 }
 

@@ -48,11 +48,8 @@ export function startExports(explore) {
       message: "It is not solved yet, or the model has a fault.",
     });
   }
-  const unsteady = () => ({ ...workspace.view.explore, steady: false });
-  printed.set(
-    "distribution",
-    () => explore.shown().length && printable(explore.shown(), workspace.view.explore),
-  );
+  const view = () => workspace.view.explore;
+  printed.set("distribution", () => explore.shown().length && printable(explore.shown(), view()));
   defineActions({
     async export() {
       explore.pause();
@@ -60,18 +57,15 @@ export function startExports(explore) {
       report("");
       setProps("export-dialog", { opened: true });
     },
-    press(id) {
-      const button = document.getElementById(id);
-      report(button.disabled ? "This page is still being solved." : "");
-      button.click();
-    },
     data: reported("Preparing the file…", data),
     video: reported("Recording. Keep this tab in front…", async () => {
-      const video = await record(films(), unsteady());
+      if (view().steady)
+        throw new Refusal({ field: "Video", message: "A steady state does not move. Switch it off." });
+      const video = await record(films(), view());
       download(`animation.${video.type.includes("mp4") ? "mp4" : "webm"}`, video);
     }),
     offline: reported("Packing the page…", async () =>
-      download("animation.html", await offlinePage(films(), unsteady(), workspace.model.name)),
+      download("animation.html", await offlinePage(films(), view(), workspace.model.name)),
     ),
   });
 }

@@ -3,6 +3,7 @@
 import { explained } from "../shell/fields.mjs";
 import { Stopped } from "../shell/jobs.mjs";
 import { markFaults } from "../shell/panel.mjs";
+import { isPassing } from "../shell/server.mjs";
 
 let shownFailure = null;
 
@@ -22,6 +23,6 @@ export function showFailure(failure, stale) {
   const box = document.querySelector(".trouble");
   box.firstElementChild.textContent = failure ? inWords(failure) : "";
   box.classList.toggle("shown", Boolean(failure));
-  box.classList.toggle("repeatable", !field || ["server", "job", "jobs"].includes(field));
+  box.classList.toggle("repeatable", isPassing({ field }));
   markFaults("solve", field ? { [field]: message } : {});
 }

@@ -34,12 +34,11 @@ async function named(path) {
 }
 
 export async function offlinePage(shown, view, name) {
-  const packed = async ({ film, label, colour }) => ({
-    label,
-    colour,
-    film: await base64(new Blob([film.packed])),
-    judgement: film.judgement.packed && (await base64(new Blob([film.judgement.packed]))),
-  });
+  const packed = async ({ frame, film, label, colour }) => {
+    const { packed, judgement } = view.steady ? frame.reel : film;
+    const text = (bytes) => bytes && base64(new Blob([bytes]));
+    return { label, colour, film: await text(packed), judgement: await text(judgement.packed) };
+  };
   const content = JSON.stringify({ name, view, runs: await Promise.all(shown.map(packed)) });
   const imports = Object.fromEntries(await Promise.all(MODULES.map(named)));
   const plotly = await source(document.querySelector("script[src*='/plotly/']").src);

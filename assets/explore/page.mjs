@@ -6,6 +6,8 @@ import { defineActions } from "../shell/actions.mjs";
 import { slid } from "../shell/controls.mjs";
 import { keeping } from "../shell/keeping.mjs";
 import { say } from "../shell/messages.mjs";
+import { changedSince, originOf } from "../shell/origin.mjs";
+import { onRetry } from "../shell/retry.mjs";
 import { Refusal, call } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
 import { layerAround, zoomOf } from "./axes.mjs";
@@ -84,20 +86,31 @@ function drawSoon() {
 
 /** The current run and the pinned ones that have something to show at `time`. */
 function runsAt(time, moving) {
-  const pins = workspace.pins.map(({ model, colour }) => {
-    const run = pinned.get(colour);
-    const label =
-      (difference(model, [workspace.model]) || "same as now") +
-      (run?.failure ? " (not solved)" : "");
-    return { colour, label, frame: !run?.failure && run?.frame(time, moving), film: run?.film };
-  });
-  const label = difference(
-    workspace.model,
-    workspace.pins.map(({ model }) => model),
-  );
   const frame = current.frame(time, moving);
   if (frame) frame.sample = dataAt(frame.time);
-  return [{ label, frame, film: current.film }, ...pins];
+  // The labels are those of the curves on show, which may not be of the model in the panel.
+  const own = isStale(frame?.reel) ? frame.reel.request.model : workspace.model;
+  const pins = workspace.pins.map(({ model, colour }) => {
+    const run = pinned.get(colour);
+    const label = (difference(model, [own]) || "same as now") + (run?.failure ? " (not solved)" : "");
+    return { colour, label, frame: !run?.failure && run?.frame(time, moving), film: run?.film };
+  });
+  const others = workspace.pins.map(({ model }) => model);
+  return [{ label: difference(own, others), frame, film: current.film }, ...pins];
+}
+
+/** Whether a reel is of another model than the panel's. */
+const isStale = (reel) =>
+  Boolean(reel) &&
+  reel.edition !== current.edition &&
+  changedSince([originOf(reel.request)], originOf({ model: workspace.model })).length > 0;
+
+/** A card that is marked cannot be saved. */
+function markStale({ frame, film }) {
+  for (const card of page.querySelectorAll("[data-card]")) {
+    const ofFrame = ["distribution", "rates"].includes(card.dataset.card);
+    card.toggleAttribute("data-stale", isStale(ofFrame ? frame?.reel : film));
+  }
 }
 
 function draw() {
@@ -106,6 +119,7 @@ function draw() {
   const runs = runsAt(time, moving);
   const { frame, film } = runs[0];
   showFailure(current.failure, !framed(current, time, moving));
+  if (!moving) markStale(runs[0]);
   let busy = false;
   if (frame) {
     // At rest one plot is drawn for each refresh of the screen, so that the first is seen at once.
@@ -235,10 +249,10 @@ export function startExplore() {
       change(time === "Infinity" ? { steady: true } : { time: Number(time), steady: false });
     },
     whole: () => change({ window: [0, 1] }),
-    "solve-again"() {
-      for (const run of [current, ...pinned.values()]) run.drop();
-      ask();
-    },
+  });
+  onRetry(() => {
+    for (const run of [current, ...pinned.values()]) run.drop();
+    ask();
   });
   overlay.addEventListener("changed", drawSoon);
   keeping.addEventListener("saving", () => player.pause());

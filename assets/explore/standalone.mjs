@@ -28,9 +28,9 @@ function draw() {
   figure.layout.legend.y = 1.06;
   figure.layout.margin = { ...figure.layout.margin, t: 80, autoexpand: false };
   stage.show(figure, player.playing);
-  player.show(shown[0].frame, film);
+  if (!view.steady) player.show(shown[0].frame, film);
   readouts.show(shown[0].frame, view);
-  verdict.show(shown[0].frame, film);
+  verdict.show(shown[0].frame, view.steady ? null : film);
 }
 
 function change(settings) {
@@ -57,9 +57,13 @@ const readouts = new Readouts(byId("readouts"), (s) =>
   change({ window: view.window ? null : layerAround(s, film) }),
 );
 const verdict = new Verdict(byId("verdict"));
-document.title = document.querySelector("h1").textContent =
-  `${content.name || "structpop"}, N = ${N.toLocaleString("en")}`;
-typed(view.time);
+const title = [content.name || "structpop", `N = ${N.toLocaleString("en")}`];
+if (view.steady) {
+  title.push("steady state");
+  byId("player").remove();
+  draw();
+} else typed(view.time);
+document.title = document.querySelector("h1").textContent = title.join(", ");
 stage.plot.on("plotly_relayout", (moved) => {
   stage.forgetAxes();
   change(zoomOf(moved, film, view));

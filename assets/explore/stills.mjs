@@ -8,7 +8,8 @@ const keyOf = ({ model, view, pinned }) => JSON.stringify([model, view, pinned])
 export function keepStill(request, reel) {
   const key = keyOf(request);
   stills.delete(key);
-  stills.set(key, { ...reel });
+  // A spread would leave out the bytes that it came in, which the offline page needs.
+  stills.set(key, Object.defineProperties({}, Object.getOwnPropertyDescriptors(reel)));
   if (stills.size > KEPT) stills.delete(stills.keys().next().value);
 }
 

@@ -9,9 +9,8 @@ const STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDow
 const STEPS_ACROSS = 100; // of the view, for an arrow key
 
 let edges = null; // { below, above, N, counts, ends }, from the figure and then from the handles
-let given = ""; // what the figure last said, so that a mere redraw moves no handle back
+let given = null; // what the figure last said, so that a mere redraw moves no handle back
 let dragged = null;
-const watched = new WeakSet();
 
 const frame = () => document.getElementById("fate-ruled");
 const plot = () => frame()?.querySelector(".js-plotly-plot");
@@ -44,12 +43,12 @@ function test(side) {
 }
 
 function place() {
-  const { meta, yaxis } = plot()?._fullLayout ?? {};
-  if (!dragged && JSON.stringify(meta) !== given) {
-    given = JSON.stringify(meta);
+  const { meta, yaxis } = plot()._fullLayout;
+  if (!dragged && plot().layout.meta !== given) {
+    given = plot().layout.meta;
     edges = meta?.ends && { ...meta };
   }
-  frame()?.classList.toggle("ruled", Boolean(edges && yaxis));
+  frame().classList.toggle("ruled", Boolean(edges && yaxis));
   for (const handle of edges && yaxis ? frame().querySelectorAll(".threshold") : []) {
     const { side } = handle.dataset;
     const off = edges[side] === parked(side);
@@ -112,32 +111,20 @@ function pressed(event) {
   if (edges[side] !== here) aim();
 }
 
-function listen(element) {
-  element.addEventListener("keydown", pressed);
-  element.addEventListener("pointermove", follow);
-  element.addEventListener("pointerdown", ({ target, pointerId }) => {
-    if (!target.dataset.side) return;
-    const before = edges[(dragged = target.dataset.side)];
-    target.setPointerCapture(pointerId);
-    const drop = () => {
-      const moved = edges[dragged] !== before;
-      dragged = null;
-      if (moved) aim();
-    };
-    target.addEventListener("lostpointercapture", drop, { once: true });
-  });
+function grabbed({ target, pointerId }) {
+  if (!target.matches(".threshold")) return;
+  const before = edges[(dragged = target.dataset.side)];
+  target.setPointerCapture(pointerId);
+  const drop = () => {
+    const moved = edges[dragged] !== before;
+    dragged = null;
+    if (moved) aim();
+  };
+  target.addEventListener("lostpointercapture", drop, { once: true });
 }
 
-/** Dash calls this with each new figure. Plotly may not have drawn the first one yet. */
-export function watchPlot() {
-  const [element, graph] = [frame(), plot()];
-  if (!element) return;
-  if (!graph?.on) return void setTimeout(watchPlot, 50);
-  if (!watched.has(element)) listen(element);
-  if (!watched.has(graph)) graph.on("plotly_afterplot", place);
-  watched.add(element).add(graph);
-  given = "";
-  place();
-}
-
+document.addEventListener("keydown", pressed);
+document.addEventListener("pointerdown", grabbed);
+document.addEventListener("pointermove", follow);
+document.addEventListener("plotted", ({ target }) => target === plot() && place());
 defineActions({ aim: (target) => amend(PATH, target) });

@@ -2,6 +2,7 @@
 
 import { Stopped, longCall } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
+import { onRetry } from "../shell/retry.mjs";
 import { Refusal } from "../shell/server.mjs";
 import { watch, workspace } from "../shell/workspace.mjs";
 
@@ -32,7 +33,7 @@ const place = latest(async (signal) => {
   if (page || given.every((part, i) => part === placedFor[i])) return;
   let answer = NOTHING;
   try {
-    const request = { model, data, method: view.fit?.method };
+    const request = { model, data, settings: { method: view.fit?.method } };
     if (data) answer = await longCall("place_data", request, { slot: "data", signal });
   } catch (error) {
     if (!(error instanceof Refusal || error instanceof Stopped)) throw error;
@@ -46,5 +47,9 @@ const place = latest(async (signal) => {
 
 export function startOverlay() {
   for (const part of ["revision", "data", "page"]) watch((state) => state[part], place);
+  onRetry(() => {
+    placedFor = [];
+    place();
+  });
   place();
 }

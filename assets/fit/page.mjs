@@ -1,101 +1,69 @@
-// The Fit page: lays the model over the data as the sliders move, and shows whatever has changed.
+// The Fit page: what its two studies need beyond the scaffold, which is the file and earlier fits.
 
-import { Stopped, longCall } from "../shell/jobs.mjs";
-import { afterPause, latest } from "../shell/latest.mjs";
-import { Refusal } from "../shell/server.mjs";
+import { afterPause } from "../shell/latest.mjs";
+import { essential } from "../shell/retry.mjs";
+import { call } from "../shell/server.mjs";
+import { apply } from "../shell/updates.mjs";
 import { watch, workspace } from "../shell/workspace.mjs";
-import { byId, showNotices } from "./elements.mjs";
+import { studies } from "../study/pages.mjs";
+import { drawPlot } from "../study/plots.mjs";
 import * as fitting from "./fitting.mjs";
 import { startOverlay } from "./overlay.mjs";
-import { columnsChanged, pasted, showReading } from "./reading.mjs";
-import { changes, markOf, restore, state } from "./state.mjs";
+import { columnsChanged, pasted, readingOf } from "./reading.mjs";
+import { changes, restore, state, valuesOf } from "./state.mjs";
 
 const RESIZE_PAUSE_MS = 200;
-const drawn = new WeakMap(); // by plot, what it shows
-let config;
-let compared = {}; // the last answer of `compare`, with the data that it is for
+const CARD_PADDING = 26; // pixels, on both sides together
+let fit;
 
-const root = () => (config && workspace.page === "fit" ? document.getElementById("fit") : null);
+const byId = (id) => document.getElementById(id);
 
-const compare = latest(async (signal) => {
-  if (!root() || !workspace.data) return;
-  const { data, revision } = workspace;
-  try {
-    const options = { slot: "compare", bar: "fit-model", signal };
-    compared = { ...(await longCall("compare", fitting.question(), options)), data };
-  } catch (error) {
-    if (error instanceof Stopped) return;
-    if (!(error instanceof Refusal)) throw error;
-    // A formula that is being typed leaves the last plot, as on the other pages.
-    const last = compared.data === data ? compared : { data };
-    compared = { ...last, score: "", fault: error };
-  }
-  show();
-  if (root() && !compared.fault) fitting.repeatLinkedFit();
-  if (root()) root().dataset.revision = String(revision);
-});
-
-/** Plotly writes into what it is given, so it gets a copy. */
-function draw(name, figure, more = undefined) {
-  const plot = byId(name);
-  const last = drawn.get(plot);
-  if (!figure || (last?.figure === figure && last.more === more)) return;
-  drawn.set(plot, { figure, more });
-  const { height, ...layout } = structuredClone(figure.layout);
-  const resized = plot.style.height !== `${height}px`;
-  plot.style.height = `${height}px`;
-  const data = structuredClone([...figure.data, ...(more ?? [])]);
-  const own = { ...layout, uirevision: markOf(workspace.data) };
-  (resized ? Plotly.newPlot : Plotly.react)(plot, data, own, { ...config, responsive: true });
+/** A function that has the server draw what `request()` gives, whenever that is something new. */
+function drawer(name, request) {
+  let drawn = {};
+  return essential(async () => {
+    const [page, text] = [byId("fit"), JSON.stringify(request())];
+    if (!fit.mounted || !text || (drawn.page === page && drawn.text === text)) return;
+    const { updates } = await call(name, request());
+    for (const [id, props] of updates) apply(id, props);
+    drawn = { page, text };
+  });
 }
+
+const drawReading = drawer("show_reading", () => (state.source ? readingOf(state.source) : undefined));
+const drawFits = drawer("show_fits", () => ({ fits: fitting.listedFits() }));
 
 function show() {
-  const page = root();
-  if (!page) return;
-  const { data } = workspace;
-  const current = compared.data === data ? compared : {};
-  const { figure, score, summary, names, notices, fault } = current;
-  const fit = fitting.shownFit();
-  page.classList.add("ready");
-  page.classList.toggle("has-file", Boolean(data || state.source));
-  page.classList.toggle("has-data", Boolean(data));
-  page.classList.toggle("has-fit", Boolean(fit?.profiles));
-  page.classList.toggle("has-fits", fitting.ownFits().length > 0);
-  showReading();
-  byId("summary").textContent = summary ?? "";
-  byId("score").textContent = score ?? "";
-  const faults = [state.source?.fault?.message, fault && fitting.worded(fault)];
-  showNotices(byId("data-notices"), faults, notices ?? []);
-  showNotices(
-    byId("notices"),
-    [],
-    (fit?.notices ?? []).filter(([, words]) => !notices?.some(([, said]) => said === words)),
-  );
-  if (names) fitting.showNames(names);
-  fitting.showOutcome();
-  fitting.showFits();
-  draw("data", figure, fit?.values && !fitting.isTaken(fit) ? fit.curves : undefined);
-  draw("profiles", fit?.profiles);
-  draw("residuals", fit?.residuals);
-}
-
-/** Dash calls this when the page has been laid out, with the settings for its plots. */
-export function mounted(given) {
-  config = given;
-  if (!root()) return;
-  byId("columns").onchange = columnsChanged;
-  byId("names").oninput = fitting.namesChanged;
-  show();
-  compare();
+  if (!fit.mounted) return;
+  const [{ data }, { source }] = [workspace, state];
+  const parts = { file: data || source, source, data, fit: data && fit.result, fits: fitting.ownFits().length };
+  byId("fit").dataset.has = Object.keys(parts).filter((part) => parts[part]).join(" ");
+  byId("fit-name").textContent = source?.name ?? data?.name ?? "";
+  byId("fit-columns").onchange = columnsChanged;
+  if (source?.fault) byId("fit-reading").open = true;
+  drawPlot("fit-data", { overlay: fitting.fittedCurves() });
+  drawReading();
+  drawFits();
+  queueMicrotask(fitting.followInputs);
 }
 
 export function startFit() {
+  const comparison = studies.get("fit-model");
+  comparison.settings = () => ({ method: fitting.chosenMethod() });
+  comparison.width = () => byId("fit-data").clientWidth || undefined;
+  fit = Object.assign(studies.get("fit"), { onMark: show });
+  fit.width = () => byId("fit").clientWidth - CARD_PADDING;
   restore();
+  fitting.startFitting(fit);
   startOverlay();
   changes.addEventListener("changed", show);
   document.addEventListener("paste", pasted);
-  window.addEventListener("resize", afterPause(RESIZE_PAUSE_MS, compare));
+  window.addEventListener("resize", afterPause(RESIZE_PAUSE_MS, () => comparison.start()));
   watch(({ view }) => view.fit, show);
-  watch(({ view }) => view.fit?.method, compare);
-  for (const part of ["revision", "data"]) watch((state) => state[part], compare);
+  // A fit to the same values at other times stays, out of date. One to other values goes.
+  let values = valuesOf(workspace.data);
+  watch(
+    ({ data }) => (values = valuesOf(data) ?? values),
+    () => fitting.showFit(null),
+  );
 }

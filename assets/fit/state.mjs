@@ -3,6 +3,7 @@
 
 import { say } from "../shell/messages.mjs";
 import { embedded } from "../shell/navigation.mjs";
+import { hashOf, originOf } from "../shell/origin.mjs";
 import { ROOT } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
 
@@ -11,7 +12,7 @@ const VERSION = 1;
 
 /**
  * `source` is the file with how it was read, `fits` are the finished fits from the oldest on, and
- * `shown` is the last one in full, or the best so far. Each fit has the `mark` of its data.
+ * `shown` is the one on show, which may have been stopped. Each has the `mark` of its data.
  */
 export let state = { source: null, fits: [], shown: null };
 /** Fires "changed". */
@@ -20,22 +21,25 @@ export const changes = new EventTarget();
 export function update(more) {
   state = { ...state, ...more };
   changes.dispatchEvent(new Event("changed"));
-  if (!state.shown?.running) keep();
+  keep();
 }
 
-const marks = new WeakMap();
+const hashes = new WeakMap();
 
-/** Equal for data whose likelihoods can be compared. */
-export function markOf(data) {
+/** Equal for data with the same values, at whatever times. */
+export function valuesOf(data) {
   if (!data) return null;
-  if (!marks.has(data)) {
+  if (!hashes.has(data)) {
     const text = JSON.stringify([data.bin, data.samples.map((x) => [x.values, x.counts])]);
-    let hash = 0;
-    for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
-    marks.set(data, `${text.length}:${hash}`);
+    hashes.set(data, hashOf(text));
   }
-  return marks.get(data);
+  return hashes.get(data);
 }
+
+export const markOf = (data) => originOf({ data }).data;
+
+/** Whether a source or a fit is of these data. A stored mark may be of the values alone. */
+export const isOf = (data, kept) => [markOf(data), valuesOf(data)].includes(kept?.mark);
 
 function keep() {
   if (embedded) return;
@@ -60,9 +64,10 @@ function stored() {
 /** Data that came in a link win over those that were kept. */
 export function restore() {
   const { data, source = null, fits = [], shown = null } = (!embedded && stored()) || {};
-  state = { source, fits, shown };
+  const sameValues = !workspace.data || valuesOf(workspace.data) === valuesOf(data);
+  state = { source, fits, shown: sameValues ? shown : null };
   const adopted = () => {
-    const own = !workspace.data || state.source?.mark === markOf(workspace.data);
+    const own = !workspace.data || isOf(workspace.data, state.source);
     update(own ? {} : { source: null });
   };
   if (workspace.data) adopted();

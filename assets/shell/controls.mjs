@@ -1,5 +1,6 @@
 // Keeps every control made by ids.control and ids.switch equal to its place in the workspace.
 
+import { resetBy } from "../study/declared.mjs";
 import { run } from "./actions.mjs";
 import { afterPaint, afterPause } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
@@ -9,7 +10,17 @@ const TYPING_PAUSE_MS = 300; // long enough that a half-typed name is seldom sol
 const SLIDING_MS = 150; // a slider counts as moving for this long after its last step
 
 const same = (value) => value;
-const write = (path, value) => (path.startsWith("model/") ? edit : amend)(path, value);
+
+function write(path, value) {
+  if (path.startsWith("model/")) edit(path, value);
+  else amend(path, value, { view: resetBy(workspace.view, path) });
+}
+
+/** `path` ends in the place of the bound in its pair. */
+function writeBound(path, text) {
+  const pair = path.slice(0, -2);
+  amend(pair, Object.assign([...(valueAt(pair) ?? ["", ""])], { [path.at(-1)]: text }));
+}
 
 /** The number in a box, or NaN if only the server can read it. */
 const plainNumber = (value) => (String(value).trim() === "" ? NaN : Number(value));
@@ -32,6 +43,7 @@ export function offer(path) {
 // A kind without `shows` gets its value from the review.
 const KINDS = {
   plain: { shows: same, takes: write },
+  bound: { shows: same, takes: writeBound },
   text: { shows: inBox }, // read from the keystrokes: Mantine echoes a box's old value late
   slider: { shows: plainNumber, takes: write },
   power: {
@@ -44,7 +56,7 @@ const KINDS = {
   preset: { takes: (_, name) => name && run("preset", name) },
 };
 
-const controls = new Map(); // by element id: { id, property, path, kind, value, typing }
+const controls = new Map(); // by element id: { id, property, path, kind, value, usual, typing }
 let sliding = false;
 let slidTo = null; // the revision that a slider last made
 const equal = (a, b) => JSON.stringify(a) === JSON.stringify(b);
@@ -66,18 +78,14 @@ export function controlsChanged(inputs) {
   showAll();
 }
 
-/** Dash calls this when another page is laid out. Its controls hold defaults, which are no edits. */
-export function pageMounted([, ...inputs]) {
-  for (const [key, { path }] of controls)
-    if (/^view\/(?!explore\/)/.test(path)) controls.delete(key);
-  controlsChanged(inputs);
-}
-
 function adoptControl(id, property) {
   const key = elementId(id);
   if (controls.has(key) || !propsOf(id)) return;
   const [path, kind] = [id.path ?? id.switch, KINDS[id.control ?? "plain"]];
-  controls.set(key, { id, property, path, kind, value: propsOf(id)[property] });
+  const value = propsOf(id)[property];
+  // A setting that the workspace lacks is as its page was laid out.
+  const usual = path.startsWith("view/") ? value : undefined;
+  controls.set(key, { id, property, path, kind, value, usual });
 }
 
 /** Set props without its being taken for the user's doing. */
@@ -100,8 +108,8 @@ export const textControls = () =>
   [...controls.values()].filter(({ kind }) => kind === KINDS.text).map(({ id }) => id);
 
 function showAll() {
-  for (const { id, property, path, kind, value, typing } of controls.values()) {
-    const held = valueAt(path);
+  for (const { id, property, path, kind, value, usual, typing } of controls.values()) {
+    const held = valueAt(path) ?? usual;
     if (!kind.shows || held === undefined || typing) continue;
     const wanted = kind.shows(held);
     if (sliding && kind === KINDS.text) {

@@ -2,12 +2,14 @@
 
 export const fieldOf = ({ path }) => path.replace(/^model\/|\/value$/g, "").replaceAll("/", ".");
 
-/** A field by the name that the panel gives it. */
-export function labelOf(field) {
+/** The panel's box for a field, if it has one. */
+export function boxOf(field) {
   const boxes = document.querySelectorAll(`.panel input[id*='"control":"text"']`);
-  const box = [...boxes].find(({ id }) => fieldOf(JSON.parse(id)) === field);
-  return box?.labels[0]?.textContent ?? field;
+  return [...boxes].find(({ id }) => fieldOf(JSON.parse(id)) === field);
 }
+
+/** A field by the name that the panel gives it. */
+export const labelOf = (field) => boxOf(field)?.labels[0]?.textContent ?? field;
 
 /** A refusal as a sentence that starts with where its cause lies. */
 export const explained = ({ field, message }) => `${labelOf(field)}: ${message}`;

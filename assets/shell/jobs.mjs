@@ -1,7 +1,6 @@
 // Follows long work on the server, with a progress bar and Cancel.
 
 import { defineActions } from "./actions.mjs";
-import { propsOf, setProps } from "./props.mjs";
 import { Refusal, call, pause } from "./server.mjs";
 
 const POLL_MS = 150;
@@ -23,23 +22,35 @@ function showBar(bar) {
   else meter?.removeAttribute("value");
 }
 
-/** Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`. */
-async function follow(job, bar, unwanted, { onParts = undefined, onInterim = undefined }) {
-  let known = onParts && -1;
+export const slotOf = (name) => `${TAB}-${name}`;
+
+/**
+ * Polls until the job ends, and gives its last state. It is cancelled once it is `unwanted()`.
+ * `onProgress` gets the state with all the parts so far, which a job that is stopped keeps.
+ */
+export async function follow(job, bar, unwanted, onProgress = null) {
+  let known = onProgress && 0;
   let due = 0;
+  let told = { results: {}, errors: {}, interim: null };
   try {
     for (let progress = 0; !unwanted(); await pause(POLL_MS)) {
       followed.set(job, { bar, progress });
       showBar(bar);
       const state = await call("poll_job", { job, known });
+      const ended = state.status !== "running";
+      const posted = state.interim && JSON.stringify(state.interim) !== JSON.stringify(told.interim);
       progress = state.progress;
-      if (state.interim) onInterim?.(state.interim);
-      if (state.results && !unwanted() && (state.status !== "running" || Date.now() >= due)) {
-        onParts(state);
-        known = state.finished;
+      if (onProgress && !unwanted() && (ended || posted || (state.results && Date.now() >= due))) {
+        told = {
+          results: { ...told.results, ...state.results },
+          errors: { ...told.errors, ...state.errors },
+          interim: state.interim ?? told.interim,
+        };
+        onProgress({ status: state.status, ...told });
+        known = state.finished ?? known;
         due = Date.now() + Math.min(REDRAW_MS_PER_PART * known, LONGEST_REDRAW_MS);
       }
-      if (state.status !== "running") return state;
+      if (ended) return state;
     }
     await call("cancel_job", { job });
     return { status: "cancelled", errors: {} };
@@ -49,39 +60,20 @@ async function follow(job, bar, unwanted, { onParts = undefined, onInterim = und
   }
 }
 
-/**
- * Like `call`, for a function that may run as a job. If it does, `meanwhile` runs, and `onInterim`
- * gets its best answer so far.
- */
+/** Like `call`, for a function that may run as a job. If it does, `meanwhile` runs. */
 export async function longCall(name, request, options) {
-  const { slot, bar, signal, meanwhile, onInterim } = options;
+  const { slot, bar, signal, meanwhile } = options;
   // A job is lost when the server restarts, and is then worth a second try.
   for (let tries = 2; ; tries--) {
-    const answer = await call(name, { ...request, slot: `${TAB}-${slot}` });
+    const answer = await call(name, { ...request, slot: slotOf(slot) });
     if (!answer.job) return answer;
     const [state] = await Promise.all([
-      follow(answer.job, bar, () => signal?.aborted, { onInterim }),
+      follow(answer.job, bar, () => signal?.aborted),
       meanwhile?.(),
     ]);
     if (state.errors[0]) throw new Refusal(state.errors[0]);
     if (state.status === "done") return call("collect_job", { job: answer.job });
     if (state.status !== "lost" || tries === 1) throw new Stopped(state.status);
-  }
-}
-
-/** Dash calls this when a page writes a job's id to its job panel. */
-export function jobsChanged(inputs) {
-  for (const { id, value: job } of inputs) {
-    if (!job || followed.has(job) || propsOf({ "job-state": id.job })?.data?.id === job) continue;
-    // A job that is stopped keeps the parts that it had finished.
-    let parts = { results: {}, errors: {} };
-    const report = ({ status, results = {}, errors = {} }) => {
-      parts = { results: { ...parts.results, ...results }, errors: { ...parts.errors, ...errors } };
-      setProps({ "job-state": id.job }, { data: { id: job, status, ...parts } });
-    };
-    follow(job, id.job, () => propsOf(id)?.data !== job, { onParts: report }).catch(() =>
-      report({ status: "lost" }),
-    );
   }
 }
 

@@ -1,12 +1,14 @@
 // Where a workspace comes from and goes to: presets, files, links and the autosave.
 
+import { isFitted } from "../fit/fitting.mjs";
 import { tookData } from "../fit/reading.mjs";
+import { resetBy } from "../study/declared.mjs";
 import { defineActions, run } from "./actions.mjs";
 import { showCopyable } from "./copying.mjs";
 import { acceptDrops, base64, download, pickFile } from "./files.mjs";
 import { afterPause } from "./latest.mjs";
 import { say } from "./messages.mjs";
-import { embedded, go } from "./navigation.mjs";
+import { embedded } from "./navigation.mjs";
 import { AUTOSAVE_KEY, readLink } from "./opening.mjs";
 import { setProps } from "./props.mjs";
 import { ROOT, Refusal, call } from "./server.mjs";
@@ -50,14 +52,17 @@ function reportLink(linked, overOwnWork) {
 
 /**
  * Another model starts unzoomed. The choice of curves stays, and so does the time, unless a model
- * in counts comes or goes: its clock has nothing in common with the last one's.
+ * in counts comes or goes: its clock has nothing in common with the last one's. The pins and the
+ * studies' targets and ranges stay only for the same model with other values.
  */
 export function openModel(model, explore = null) {
-  const { view } = workspace;
+  const [before, now] = [workspace.model, model].map((x) => JSON.stringify([x.name, x.rates]));
+  const view = before === now ? workspace.view : resetBy(workspace.view, "model");
+  const pins = before === now ? workspace.pins : [];
   const counted = [model, workspace.model].some(({ scale }) => scale === "counts");
   const time = model.scale === "counts" ? model.t_end / 2 : usualTime;
   const fresh = { ...view.explore, window: null, heights: null, ...(counted && { time }) };
-  replace({ model, view: { ...view, explore: explore ?? fresh } });
+  replace({ model, pins, view: { ...view, explore: explore ?? fresh } });
 }
 
 async function openFile(file) {
@@ -73,17 +78,14 @@ async function openFile(file) {
   }
 }
 
-/** Dash calls this when a page writes to ids.OPEN_IN_EXPLORE. */
-export function openInExplore([{ value }]) {
-  if (value) run("open-in-explore", value);
-}
-
 /** Data may be private, so they go into a link only when that is asked for, each time. */
 async function share(withData) {
   setProps("share-offer", { hidden: !workspace.data });
   keeping.dispatchEvent(new Event("saving"));
-  const { model, view, pins, page } = workspace;
+  const { model, pins, page } = workspace;
   const data = withData ? workspace.data : null;
+  const fit = workspace.view.fit && { ...workspace.view.fit, fitted: Boolean(data) && isFitted() };
+  const view = { ...workspace.view, fit };
   const { fragment } = await call("make_link", { model, view, pins, data }).catch((error) => {
     setProps("share-data", { checked: false });
     throw error;
@@ -106,11 +108,6 @@ defineActions({
   async save() {
     const { name, content } = await call("save_model", { model: workspace.model });
     download(name, content);
-  },
-  async "open-in-explore"(request) {
-    const { model, view } = await call("open_model", request);
-    openModel(model, view);
-    go("");
   },
 });
 

@@ -31,3 +31,13 @@ export function afterPause(ms, work) {
 /** Resolves when the screen has next been painted, which in a hidden tab it is not. */
 export const afterPaint = () =>
   new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+
+/** Resolves when something under `root` matches the `selector`. */
+export function appeared(root, selector) {
+  return new Promise((resolve) => {
+    const look = () => root.querySelector(selector) && resolve(observer.disconnect());
+    const observer = new MutationObserver(look);
+    observer.observe(root, { childList: true, subtree: true, attributeFilter: ["class"] });
+    look();
+  });
+}

@@ -2,8 +2,8 @@
 
 import { defineActions } from "./actions.mjs";
 import { setProps } from "./props.mjs";
-import { ROOT, connection, reachable } from "./server.mjs";
-import { amend, watch, workspace } from "./workspace.mjs";
+import { ROOT } from "./server.mjs";
+import { amend, workspace } from "./workspace.mjs";
 
 const pathInAddress = () => location.pathname.slice(ROOT.pathname.length).replace(/\/$/, "");
 export const embedded = pathInAddress() === "embed";
@@ -29,7 +29,6 @@ function showPage() {
   const page = markPage();
   if (page === workspace.page) return;
   document.querySelector("main").scrollTop = 0;
-  setProps("page", { data: page });
   amend("page", page);
 }
 
@@ -55,11 +54,5 @@ export function startNavigation() {
   document.addEventListener("keydown", ({ key }) => {
     if (key === "Escape" && document.body.classList.contains("panel-open")) togglePanel();
   });
-  // The other pages talk through Dash, which does not tell when the server has gone.
-  watch(
-    (state) => state.page && state.view,
-    () => workspace.page && reachable(),
-  );
-  connection.addEventListener("back", () => setProps("page", { data: workspace.page }));
   showPage();
 }

@@ -36,8 +36,11 @@ function withResolution(png) {
 async function savePicture(filename) {
   const [name, format] = filename.split(".");
   const plot = document.querySelector(`[data-card="${name}"] .js-plotly-plot`);
+  if (plot?.closest("[data-stale], .stale")) return say("Not saved: this plot is out of date.");
   const figure = printed.has(name) ? printed.get(name)() : plot?.layout && forPrint(plot);
   if (!figure?.data?.length) return say("There is no plot to save yet.");
+  if (plot.dataset.caption)
+    figure.layout.title = { text: plot.dataset.caption, font: { size: PRINT.fontSize } };
   const height = printed.has(name)
     ? PRINT.height
     : Math.max(PRINT.height, Math.round(LARGER * plot.clientHeight));

@@ -15,8 +15,8 @@ export class Refusal extends Error {
   }
 }
 
-/** Fires "back" when the server answers again. */
-export const connection = new EventTarget();
+/** Whether the same request may yet succeed. */
+export const isPassing = ({ field }) => !field || ["server", "job", "jobs"].includes(field);
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** The answer keeps the bytes that it came in, as `packed`. */
@@ -61,7 +61,7 @@ function reason({ status, content }) {
 let waiting = null;
 
 /** Resolves once the server answers. Until then the page says that it is away. */
-export function reachable() {
+function reachable() {
   waiting ??= waitForServer().finally(() => (waiting = null));
   return waiting;
 }
@@ -77,5 +77,4 @@ async function waitForServer() {
   do await pause(RETRY_MS);
   while (!(await healthy()));
   document.body.classList.remove("server-away");
-  connection.dispatchEvent(new Event("back"));
 }

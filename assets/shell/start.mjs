@@ -1,7 +1,9 @@
 // Brings the page to life, once Dash has laid it out.
 
 import { startExplore } from "../explore/page.mjs";
+import "../fate/threshold.mjs";
 import { startFit } from "../fit/page.mjs";
+import { startStudies } from "../study/pages.mjs";
 import { startControls } from "./controls.mjs";
 import { startKeeping } from "./keeping.mjs";
 import { startMaths } from "./maths.mjs";
@@ -17,5 +19,6 @@ export function start(opening) {
   startControls();
   startPanel();
   startKeeping(opening);
+  startStudies();
   startFit();
 }

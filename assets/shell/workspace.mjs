@@ -37,8 +37,8 @@ function withValue(node, keys, value) {
 }
 
 /** A change that Undo passes over: one of the view, or one that leaves the model's meaning. */
-export function amend(path, value) {
-  become(withValue(workspace, path.split("/"), value));
+export function amend(path, value, also = {}) {
+  become(withValue({ ...workspace, ...also }, path.split("/"), value));
 }
 
 /** A user's change to the model. A drag, or a run of typing, is one step to undo. */
@@ -51,7 +51,7 @@ export function edit(path, value) {
 
 /** Replace any of the model, the view and the pins, as one step to undo. */
 export function replace(changes) {
-  remember();
+  remember("view" in changes);
   adopt(changes);
 }
 
@@ -60,19 +60,24 @@ export function adopt(changes) {
   become({ ...changes, revision: workspace.revision + (edited ? 1 : 0) });
 }
 
-const undoable = () => ({ model: workspace.model, pins: workspace.pins });
+/** The studies' settings are taken back only with a step that replaced them. */
+function undoable(withView) {
+  const { model, pins, view } = workspace;
+  return withView ? { model, pins, view } : { model, pins };
+}
 
-function remember() {
-  history.past = [...history.past, undoable()].slice(-HISTORY_LENGTH);
+function remember(withView = false) {
+  history.past = [...history.past, undoable(withView)].slice(-HISTORY_LENGTH);
   history.future = [];
   lastEdit = { path: null, time: 0 };
 }
 
 function travel(from, to) {
   if (!from.length) return;
-  to.push(undoable());
+  to.push(undoable("view" in from.at(-1)));
   lastEdit = { path: null, time: 0 };
-  adopt(from.pop());
+  const { view, ...step } = from.pop();
+  adopt(view ? { ...step, view: { ...view, explore: workspace.view.explore } } : step);
 }
 
 export const undo = () => travel(history.past, history.future);

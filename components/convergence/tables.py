@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from components import theme
 from components.spelling import percent, signed, unbroken
-from components.study import parts
+from components.study import blocks
 from components.study.wording import Wording
 from solvers.methods import approximations
 from solvers.solution import STEADY
@@ -29,7 +29,7 @@ def time_table(
         for study in studies
         for errors in [study.errors("composite", norm)]
     ]
-    return parts.table(["Time", unbroken(f"Error{largest}"), f"Within {percent(tolerance)}"], rows)
+    return blocks.table(["Time", unbroken(f"Error{largest}"), f"Within {percent(tolerance)}"], rows)
 
 
 def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool) -> Component:
@@ -44,7 +44,7 @@ def slope_table(study: Convergence, norm: str, tolerance: float, finished: bool)
         for method in approximations(study.t == STEADY)
         for slope in [study.slope(method, norm)]
     ]
-    return parts.table(head, rows)
+    return blocks.table(head, rows)
 
 
 def _reach(study: Convergence, method: str, norm: str, tolerance: float) -> str:

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from components import theme
 from components.spelling import unbroken
-from components.study import parts
+from components.study import blocks
 from components.study.wording import Wording
 from solvers.errors import Kind
 from solvers.methods import METHODS, approximations
@@ -25,9 +25,9 @@ def verdict(
 ) -> list[Component]:
     """The composite's, and under it what else a reader needs before quoting it."""
     span = f"At {len(times)} times from t = {times[0]:g} to {words.time(times[-1])}"
-    opening = (span if len(times) > 1 else when(study.t, words)) + ", in the mean," * (
-        norm == "mean"
-    )
+    opening = span if len(times) > 1 else when(study.t, words)
+    if norm == "mean":
+        opening += ", in the mean,"
     found = study.within(tolerance, "composite", norm)
     further, largest = [], study.measurements[-1].notices
     sentence = found.sentence.removesuffix(study.on_patches).rstrip()
@@ -66,17 +66,17 @@ def remarks(study: Convergence, failures: Mapping[int, str]) -> Iterator[Compone
                 for point in study.measurements
                 if any(n.code == notice.code and method in n.methods for n in point.notices)
             ]
-            only = f" at N = {_listed(sizes)}" * (len(sizes) < len(study.measurements))
+            only = f" at N = {_listed(sizes)}" if len(sizes) < len(study.measurements) else ""
             key = notice.kind, notice.message, only
             methods.setdefault(key, []).append(theme.pens()[method].label)
     if study.cut_off:
-        yield parts.notice(CUT_OFF.message, kind="note")
-    for kind, message, only in sorted(methods, key=lambda key: list(parts.KINDS).index(key[0])):
-        yield parts.notice(message, ", ".join(methods[kind, message, only]) + only, kind)
+        yield blocks.notice(CUT_OFF.message, kind="note")
+    for kind, message, only in sorted(methods, key=lambda key: list(blocks.KINDS).index(key[0])):
+        yield blocks.notice(message, ", ".join(methods[kind, message, only]) + only, kind)
     for message in dict.fromkeys(failures.values()):
         sizes = [N for N, cause in failures.items() if cause == message]
-        yield parts.notice(message, f"N = {_listed(sizes)}", "left-out")
+        yield blocks.notice(message, f"N = {_listed(sizes)}", "left-out")
 
 
 def _listed(sizes: Sequence[int]) -> str:
-    return f"{sizes[0]:,}" + f" to {sizes[-1]:,}" * (len(sizes) > 1)
+    return f"{sizes[0]:,} to {sizes[-1]:,}" if len(sizes) > 1 else f"{sizes[0]:,}"

@@ -16,15 +16,15 @@ from solvers.errors import ModelError
 POINTS_ACROSS_VIEW = 2001
 
 
-class DataRequest(ViewRequest):
+class ExportRequest(ViewRequest):
     format: str
     times: Literal["film", "now"]
     classes: Literal["all", "view"]
 
     def planned(self) -> Plan:
         times = self.now
-        if self.times == "film":
-            times = self.film_times() if self.view.steady else np.union1d(self.film_times(), times)
+        if self.times == "film" and not self.view.steady:
+            times = np.union1d(self.film_times(), times)
         in_view = self.classes == "view"
         window, points = (self.window(times), POINTS_ACROSS_VIEW) if in_view else (None, None)
         try:
@@ -38,13 +38,13 @@ class DataRequest(ViewRequest):
         return planned
 
 
-def export_data(request: DataRequest) -> Answer:
+def export_data(request: ExportRequest) -> Answer:
     content = export(request.planned().solve(), request.format)
     name = safe_filename(request.model.name, request.format)
     return {"name": name, "content": np.frombuffer(content, np.uint8)}
 
 
-def _export_seconds(request: DataRequest) -> float:
+def _export_seconds(request: ExportRequest) -> float:
     planned = request.planned()
     writing = planned.rows * len(planned.methods) * SECONDS_PER_VALUE[request.format]
     return request.seconds(planned.sampling.times) + writing

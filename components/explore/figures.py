@@ -69,7 +69,9 @@ def distribution(units: Units) -> Figure:
 
 def rates(units: Units, span: tuple[float, float], least: float, most: float) -> Figure:
     per = plot_text(units.model.axes.time_unit)
-    title = ("event rate" if units.model.in_counts else "rate") + f" (1/{per})" * bool(per)
+    title = "event rate" if units.model.in_counts else "rate"
+    if per:
+        title += f" (1/{per})"
     ends = [units.along_axis(s) for s in span]
     zero = {"zeroline": least < 0, "zerolinecolor": theme.INK}
     return {

@@ -100,7 +100,7 @@ def _toolbar() -> Component:
 
 def _distribution() -> Component:
     trouble = html.Div(
-        [html.Span(), button("Solve again", size="compact-xs", **action("solve-again"))],
+        [html.Span(), button("Solve again", size="compact-xs", **action("retry"))],
         className="trouble",
         role="alert",
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from components import theme
-from components.spelling import signed
+from components.plots import power
 from solvers.arrays import Floats
 
 MOST_TICKS = 6
@@ -25,11 +25,6 @@ def spelled(decades: float, digits: int = 3) -> str:
         return f"10^{decades:,.0f}".replace("-", "−")
     mantissa, carry = f"{10 ** (decades % 1):.{digits - 1}e}".split("e")
     return f"{float(mantissa):g}e{math.floor(decades) + int(carry)}".replace("-", "−")
-
-
-def power(k: float) -> str:
-    exponent = f"{k:,.0f}".replace("-", "−") if abs(k) >= 1e4 else signed(k, 0)
-    return {0: "1", 1: "10"}.get(int(k), f"10<sup>{exponent}</sup>")
 
 
 def decades_axis(title: str, low: float, high: float) -> dict[str, Any]:
@@ -60,7 +55,7 @@ class Scale:
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
         if high - low > widest_linear:
             return Scale(min(low, high - 2), high, True)
-        return Scale(low, high, False, math.floor(high) * (not -PLAIN < high < PLAIN))
+        return Scale(low, high, False, 0 if -PLAIN < high < PLAIN else math.floor(high))
 
     @np.errstate(over="ignore")
     def drawn(self, decades: Floats) -> list[float | None]:
@@ -71,5 +66,6 @@ class Scale:
         if self.logarithmic:
             return decades_axis(title, self.low, self.high)
         top = 10 ** (self.high - self.shift)
-        title += f" ÷ {power(self.shift)}" * bool(self.shift)
+        if self.shift:
+            title += f" ÷ {power(self.shift)}"
         return theme.axis(title, range=[-0.02 * top, 1.06 * top])

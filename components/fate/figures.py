@@ -8,7 +8,7 @@ import numpy as np
 from components import plots, theme
 from components.fate.axes import Scale, decades_axis, spelled
 from components.fate.shown import Arrivals, Shown, Sizes, unpacked
-from components.spelling import plot_text
+from components.spelling import plot_text, with_unit
 from solvers.arrays import Floats
 from solvers.fate.answers import Fate
 from solvers.methods import CHAIN
@@ -24,8 +24,7 @@ START = theme.pens()["outer"]
 
 
 def in_time_units(title: str, units: Units) -> str:
-    unit = plot_text(units.model.axes.time_unit)
-    return f"{title} ({unit})" if unit else title
+    return with_unit(title, plot_text(units.model.axes.time_unit))
 
 
 def _written(largest: float) -> dict[str, Any]:
@@ -82,7 +81,7 @@ def _bands(shown: Shown, units: Units) -> list[dict[str, Any]]:
     bands: list[dict[str, Any]] = []
     for x0, x1 in ends if len(ends) <= MOST_BANDS else []:
         # A single class has no width but that of its outline.
-        outline = {"color": TARGET_COLOUR, "width": 7 * (abs(x1 - x0) < narrow)}
+        outline = {"color": TARGET_COLOUR, "width": 7 if abs(x1 - x0) < narrow else 0}
         bands.append(look | {"x0": x0, "x1": x1, "line": outline, "showlegend": not bands})
     return bands
 
@@ -117,7 +116,8 @@ def _thresholds(shown: Shown, units: Units) -> dict[str, Any]:
     N, edges = units.model.N, shown.edges
     below = edges[1] - 1 if edges[:1] == [0] and len(edges) > 1 else -1
     above = edges[-2] if edges[-1:] == [N + 1] and len(edges) > 1 else N + 1
-    if len(edges) != 2 * (below >= 0) + 2 * (above <= N):
+    thresholds = [below >= 0, above <= N].count(True)
+    if len(edges) != 2 * thresholds:
         below, above = -1, N + 1
     axis = {"N": N, "counts": units.model.in_counts, "ends": units.ends}
     return {"below": below, "above": above} | axis

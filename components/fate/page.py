@@ -1,59 +1,42 @@
-"""The callbacks of the Fate page."""
+"""The Fate page: its controls, how they become a job, and what it shows."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import html
 from dash.development.base_component import Component
-from dash.exceptions import PreventUpdate
-from pydantic import BaseModel, PositiveFloat
 
 from components import ids, plots, theme, widgets
 from components.fate import figures, words
-from components.fate.layout import (
-    AXES,
-    CARDS,
-    DOWNLOAD,
-    JOB,
-    OFFERS,
-    PLAN,
-    STATUS,
-    TARGET,
-    VERDICT,
-    WATCHING,
-    WITHIN,
-    layout,
-    plot_id,
-)
-from components.fate.parts import Order, Part, solve_part
-from components.fate.shown import Shown
-from components.fate.tables import FORMATS, table_file
+from components.fate.job import PARTS, Findings, solve_part
+from components.fate.shown import Arrivals, Shown
+from components.fate.tables import table_file
 from components.panel.forms import label_of
 from components.spelling import unbroken
-from components.study import inputs, parts, starting
-from components.study.reports import SOLVING, Report, report_of
-from service.exports import safe_filename
+from components.study import blocks
+from components.study.form import Form
+from components.study.report import SOLVING, Report
+from components.study.scaffold import Job, Page, Study
 from service.files import check_formula
-from service.jobs import submit
 from service.limits import time_limit
-from service.web import visitor
 from solvers.errors import ModelError
 from solvers.fate.survey import GROWTH_ALONE, suggestions
 from solvers.fate.target import FIELD, NO_TARGET, read_target
 from solvers.methods import CHAIN
-from solvers.model import Model
 from solvers.model.problem import Problem
-from solvers.model.scale import Units
 
-__all__ = ["layout", "register"]
-
-PARTS = "answer", "arrivals", "sizes"
-PART_OF = {"arrived": 1, "sizes": 2}  # the other cards are drawn from the answer
-NEED_TARGET = "arrived", "chance", "time", "sizes"
-NEED_CONSTANT = "chance", "time", "sizes", "value"
-MOST_OFFERS = 4
-SAID_ELSEWHERE = {"wkb-no-times", "rates-frozen", "rates-change"}
+NAME, NOTICES, VERDICT, OFFERS = "fate", "fate-notices", "fate-verdict", "fate-offers"
+TARGET, WITHIN, AXES = (ids.setting(NAME, name) for name in (FIELD, "within", "axes"))
+TITLES = {
+    "lasting": "The shape that lasts",
+    "arrived": "Arrivals in time",
+    "chance": "Chance of arriving, by starting class",
+    "time": "Mean time, by starting class",
+    "sizes": "Mean time against N",
+    "value": "Reproductive value",
+}
 CAPTIONS = {
     "lasting": "The stable or quasi-stationary distribution, with a mass of 1. Drag a handle, or "
     "move it with the arrow keys, to make a threshold the target.",
@@ -62,129 +45,129 @@ CAPTIONS = {
     "time": "The mean time to the target, of those who do arrive.",
     "value": "What one individual in each class adds to the population that lasts, over the mean.",
 }
+PART_OF = {"arrived": 1, "sizes": 2}  # the other cards are drawn from the answer
+NEED_TARGET = {"arrived", "chance", "time", "sizes"}
+NEED_CONSTANT_RATES = {"chance", "time", "sizes", "value"}
+MOST_OFFERS = 4
+SAID_ELSEWHERE = {"wkb-no-times", "rates-frozen", "rates-change"}
 
 
-class Plan(BaseModel):
-    """What was asked. Without a job, `refusal` says why."""
-
-    job: str | None = None
-    model: dict[str, Any] = {}
-    within: PositiveFloat = 1
-    refusal: str = ""
-
-
-def register(app: Dash) -> None:
-    started = {
-        "plan": Output(PLAN, "data"),
-        "job": Output(ids.job(JOB), "data"),
-        "offers": Output(OFFERS, "children"),
-        "hints": [Output(box, "placeholder") for box in (TARGET, WITHIN)],
-        "faults": [Output(box, "error") for box in (TARGET, WITHIN)],
-    }
-    starting.on_change(app, JOB, [TARGET, WITHIN], started, start)
-    drawn = {
-        "verdict": Output(VERDICT, "children"),
-        "said": Output(STATUS, "children"),
-        "again": starting.again_button(JOB),
-        "unready": [Output(f"{DOWNLOAD}-{kind}", "disabled") for kind in FORMATS],
-        "cards": {
-            name: {
-                "figure": Output(plot_id(name), "figure"),
-                "caption": Output(f"{plot_id(name)}-caption", "children"),
-                "state": Output(f"{plot_id(name)}-card", "className"),
-            }
-            for name in CARDS
-        },
-    }
-    results = (PLAN, "data"), (ids.job_state(JOB), "data")
-    app.callback(output=drawn, inputs=[*(Input(*x) for x in results), Input(AXES, "value")])(draw)
-    app.callback(
-        Output(DOWNLOAD, "data"),
-        *(Input(f"{DOWNLOAD}-{kind}", "n_clicks") for kind in FORMATS),
-        *(State(*x) for x in results),
-        prevent_initial_call=True,
-    )(lambda *given: download(str(ctx.triggered_id).rpartition("-")[2], *given[-2:]))
-    app.clientside_callback(
-        f"""() => {{
-            import("{app.get_asset_url("fate/threshold.mjs")}").then((m) => m.watchPlot());
-            return true;
-        }}""",
-        Output(WATCHING, "data"),
-        Input(plot_id("lasting"), "figure"),
+def layout() -> Component:
+    offers = html.Div(id=OFFERS, className="fate-offers")
+    toolbar = blocks.toolbar(
+        widgets.number_box(TARGET, "Target", "", w=190, className="fate-target"),
+        html.Fieldset([html.Legend("Or choose"), offers], className="picker"),
+        widgets.number_box(WITHIN, "Within t", "", w=76),
+        blocks.switch(AXES, "Vertical axes", {"linear": "Linear", "log": "Logarithmic"}),
+    )
+    held = "The files hold the classes on show. For every class at a large N, use structpop fate."
+    return blocks.page(
+        toolbar,
+        blocks.result(NAME, id=VERDICT, className="verdict", role="status"),
+        blocks.result(NAME, *map(_card, TITLES), className="study-pair"),
+        blocks.status(NAME),
+        html.Div([*blocks.downloads(NAME), html.P(held, className="caption")], className="toolbar"),
+        id=NAME,
     )
 
 
-def start(slot: str, data: Any, typed: Any, time: Any) -> dict[str, Any]:
-    model, offers = inputs.checked_model(data), {}
-    text, faults = typed.strip() if isinstance(typed, str) else "", [None, None]
-    try:
-        with time_limit():
-            offers = suggestions(model)
-            text = text or next(iter(offers))
-            plan = _submitted(slot, model, text, inputs.typed_number(time, "within"))
-    except ModelError as error:
-        faults = [error.message if error.field == box else None for box in (FIELD, "within")]  # type: ignore[misc]
-        cause = f"{label_of(error.field)}: {error.message}"
-        plan = Plan(refusal="Mend the entry above to see the answer." if any(faults) else cause)
-    listed = dict(list(offers.items())[: MOST_OFFERS - 1]) | {NO_TARGET: GROWTH_ALONE}
-    return {
-        "plan": plan.model_dump(),
-        "job": plan.job,
-        "offers": [_offer(*offer, chosen=offer[0] == text) for offer in listed.items()],
-        "hints": [next(iter(offers), ""), f"{model.t_end:g}"],
-        "faults": faults,
-    }
+def _card(name: str) -> Component:
+    card_id = f"fate-{name}"
+    plot = blocks.graph(card_id, 260)
+    if name == "lasting":
+        handles = _handle("below", "up to"), _handle("above", "from")
+        plot = html.Div([plot, *handles], id="fate-ruled")
+    card = widgets.plot_card(card_id, TITLES[name], html.Span(id=f"{card_id}-caption"), plot)
+    return html.Div(card, id=f"{card_id}-card")
 
 
-def _submitted(slot: str, model: Model, text: str, within: float | None) -> Plan:
-    check_formula(text, FIELD)
-    target = read_target(Problem.of(model), text, every_class=False)
-    within = model.t_end if within is None else within
+def _handle(side: str, which: str) -> Component:
+    """assets/fate/threshold.mjs places it, and shows it when there is a plot."""
+    named = widgets.attributes(aria_label=f"Target: the classes {which}", data_side=side)
+    colour = {"--mark": figures.TARGET_COLOUR}
+    return html.Div(className="threshold", role="slider", tabIndex=0, style=colour, **named)
+
+
+def start(form: Form) -> list[dict[str, Any]]:
+    with time_limit():
+        offers = suggestions(form.model)
+        usual = next(iter(offers))
+        text = form.text(TARGET) or usual
+        listed = dict(list(offers.items())[: MOST_OFFERS - 1]) | {NO_TARGET: GROWTH_ALONE}
+        form.update(OFFERS, children=[_offer(x, meaning, text) for x, meaning in listed.items()])
+        form.update(TARGET, placeholder=usual)
+        form.update(WITHIN, placeholder=f"{form.model.t_end:g}")
+        check_formula(text, FIELD)
+        target = read_target(Problem.of(form.model), text, every_class=False)
+    asked = {"model": form.model.to_dict(), "target": text, "within": _within(form)}
+    return [asked | {"part": part} for part in (PARTS if target else PARTS[:1])]
+
+
+def _within(form: Form) -> float:
+    typed = form.number(WITHIN)
+    within = form.model.t_end if typed is None else typed
     if not 1e-100 < within < 1e290:
         raise ModelError("within", "Give a time above 0, such as 20.")
-    asked = {"model": model.to_dict(), "target": text, "within": within}
-    orders = [Order.model_validate(asked | {"part": x}).model_dump() for x in PARTS]
-    job = submit(solve_part, orders if target else orders[:1], visitor(), slot)
-    return Plan(job=job, model=model.to_dict(), within=within)
+    return within
 
 
-def _offer(target: str, meaning: str, chosen: bool) -> Component:
+def _offer(target: str, meaning: str, chosen: str) -> Component:
     label = "No target" if target == NO_TARGET else target
-    named = widgets.attributes(aria_pressed=str(chosen).lower()) | widgets.action("aim", target)
+    named = widgets.attributes(aria_pressed=str(target == chosen).lower())
+    named |= widgets.action("aim", target)
     return html.Button(label, title=meaning.capitalize(), className="offer", **named)
 
 
-def draw(stored: Any, state: Any, axes: Any) -> dict[str, Any]:
+def show(form: Form, report: Report[Findings]) -> Iterator[ids.Update]:
     """A plot stays, faded, until the part of the job that replaces it has ended."""
-    plan = inputs.checked(Plan, stored)
-    report = report_of(Part, state, plan.job)
-    running = report.status == "running" and plan.job is not None
-    shown = report.results[0].answer if 0 in report.results else None
-    common = {"again": report.again_display, "unready": [running or not shown] * len(FORMATS)}
-    said = parts.notices([report.interruption])
-    if not shown:
-        waiting = running and 0 not in report.errors
-        why = plan.refusal or _failure(report, 0)
-        cards = {name: _pending() if waiting or plan.refusal else _empty(why) for name in CARDS}
-        return common | {"verdict": SOLVING if waiting else why, "said": said, "cards": cards}
-    units, found = Units(inputs.checked_model(plan.model)), _gathered(report)
-    changing = any(notice.code == "rates-change" for notice in shown.notices)
-    cards = {}
-    for name in CARDS:
-        part = PART_OF.get(name, 0)
-        if name in NEED_TARGET * (not shown.target) + NEED_CONSTANT * _only_arrivals(shown):
-            cards[name] = _empty("This does not apply.") | {"state": "absent"}
-        elif part in report.results:
-            cards[name] = _card(name, shown, found, units, plan.within, axes == "log")
+    found = _gathered(report)
+    shown = found.answer
+    yield VERDICT, {"children": _verdict(form, report, found)}
+    yield NOTICES, {"children": _notices(shown) if shown else []}
+    for name in TITLES:
+        part = PART_OF.get(name, 0) if shown else 0
+        if shown and not _applies(name, shown):
+            yield f"fate-{name}-card", {"className": "absent"}
+            continue
+        if shown and part in report.results:
+            figure, caption = _plot(name, form, shown, found)
+        elif report.running and part not in report.errors:
+            yield f"fate-{name}-card", {"className": "stale"}
+            continue
         else:
-            waiting = running and part not in report.errors
-            cards[name] = _pending() if waiting else _empty(_failure(report, part))
-    arrived = shown.within if shown.within is not None else _read_off(found, plan.within)
-    answer, further = words.verdict(shown, units, plan.within, arrived)
-    verdict: Any = [html.P(_worded(answer)), html.P(_worded(further), className="caption")]
-    if changing and running and arrived is None:
-        verdict = SOLVING
-    return common | {"verdict": verdict, "said": said + _notices(shown), "cards": cards}
+            figure, caption = plots.message_figure(_failure(report, part)), ""
+        yield f"fate-{name}-card", {"className": ""}
+        yield f"fate-{name}-caption", {"children": caption}
+        yield f"fate-{name}", {"figure": figure}
+
+
+def _gathered(report: Report[Findings]) -> Findings:
+    parts = report.results.values()
+    return Findings(**{key: value for part in parts for key, value in part if value is not None})
+
+
+def _applies(card: str, shown: Shown) -> bool:
+    if card in NEED_TARGET and not shown.target:
+        return False
+    return card not in NEED_CONSTANT_RATES or any(shown.tables.values())
+
+
+def _failure(report: Report[Findings], part: int) -> str:
+    if failure := report.errors.get(part):
+        return f"{label_of(failure.field)}: {failure.message}"
+    return SOLVING if report.running else "This was not solved."
+
+
+def _verdict(form: Form, report: Report[Findings], found: Findings) -> Any:
+    if not (shown := found.answer):
+        return _failure(report, 0)
+    within = _within(form)
+    arrived = _read_off(found.arrivals, within) if shown.within is None else shown.within
+    changing = any(notice.code == "rates-change" for notice in shown.notices)
+    if changing and report.running and arrived is None:
+        return SOLVING
+    answer, further = words.verdict(shown, form.words, within, arrived)
+    return [html.P(_worded(answer)), html.P(_worded(further), className="caption")]
 
 
 def _worded(text: str) -> str:
@@ -192,80 +175,55 @@ def _worded(text: str) -> str:
     return unbroken(re.sub(r"\b(rates|division|jumps)\.[a-z]+", lambda x: label_of(x[0]), text))
 
 
-def _only_arrivals(shown: Shown) -> bool:
-    return not any(shown.tables.values())
-
-
-def _gathered(report: Report[Part]) -> Part:
-    parts_found = report.results.values()
-    return Part(**{k: v for part in parts_found for k, v in part if v is not None})
-
-
-def _read_off(found: Part, within: float) -> float | None:
+def _read_off(curve: Arrivals | None, within: float) -> float | None:
     """The share that has arrived by then, if it is on the curve of arrivals."""
-    curve = found.arrivals
     if not curve or not curve.x or len(curve.x) != len(curve.share):
         return None
     i = np.abs(np.subtract(curve.x, np.log10(within) if curve.logarithmic else within)).argmin()
     return curve.share[i]
 
 
-def _failure(report: Report[Part], part: int) -> str:
-    if failure := report.errors.get(part):
-        return f"{label_of(failure.field)}: {failure.message}"
-    return report.interruption
-
-
-def _pending() -> dict[str, Any]:
-    return {"figure": no_update, "caption": no_update, "state": "stale"}
-
-
-def _empty(why: str) -> dict[str, Any]:
-    return {"figure": plots.message_figure(why), "caption": "", "state": ""}
-
-
-def _card(
-    name: str, shown: Shown, found: Part, units: Units, within: float, logarithmic: bool
-) -> dict[str, Any]:
-    caption: Any = CAPTIONS.get(name, "")
+def _plot(name: str, form: Form, shown: Shown, found: Findings) -> tuple[theme.Figure, Any]:
+    """A card's figure and its caption."""
+    units, caption = form.words, CAPTIONS.get(name, "")
     if name == "arrived" and found.arrivals:
-        figure = figures.arrival_figure(found.arrivals, units, within)
+        figure = figures.arrival_figure(found.arrivals, units, _within(form))
         caption = "The chance of having died out, by the chain." if shown.dies else caption
-        caption = f"{caption} {found.arrivals.remark}" if figure["data"] else ""
-    elif name == "sizes" and found.sizes:
+        return figure, f"{caption} {found.arrivals.remark}" if figure["data"] else ""
+    if name == "sizes" and found.sizes:
         figure = figures.size_figure(found.sizes, units)
         how = "From the start; a threshold keeps its place in s."
         if not found.sizes.keeps_shape:
             how = "From the start, with the formulas taken afresh at each N, which is a cut-off."
         errors = html.B(unbroken(words.closure_errors(found.sizes, units.model.N)))
-        caption = [errors, f" {how}"] if figure["data"] else ""
-    elif name == "value":
-        figure = figures.value_figure(shown, units)
-    else:
-        drawing = {"chance": figures.chance_figure, "time": figures.time_figure}
-        figure = drawing.get(name, figures.lasting_figure)(shown, units, logarithmic)
-        if name == "chance" and not shown.table("probability").get(CHAIN, np.ones(1)).any():
-            caption = "From every class, all arrive in the end."
-        if name == "lasting" and not shown.table("distribution"):
-            caption = "No one shape lasts, so this is the start. " + caption.partition(". ")[2]
-    return {"figure": figure, "caption": caption, "state": ""}
+        return figure, [errors, f" {how}"] if figure["data"] else ""
+    if name == "value":
+        return figures.value_figure(shown, units), caption
+    if name == "chance" and not shown.table("probability").get(CHAIN, np.ones(1)).any():
+        caption = "From every class, all arrive in the end."
+    if name == "lasting" and not shown.table("distribution"):
+        caption = "No one shape lasts, so this is the start. " + caption.partition(". ")[2]
+    drawing = {"chance": figures.chance_figure, "time": figures.time_figure}
+    logarithmic = form.text(AXES) == "log"
+    return drawing.get(name, figures.lasting_figure)(shown, units, logarithmic), caption
 
 
 def _notices(shown: Shown) -> list[Component]:
-    pens = theme.pens()
-    return [
-        parts.notice(
-            _worded(n.message), ", ".join(pens[m].label for m in n.methods if m in pens), n.kind
-        )
-        for n in shown.notices
-        if n.code not in SAID_ELSEWHERE
-    ]
+    pens, said = theme.pens(), []
+    for notice in shown.notices:
+        if notice.code not in SAID_ELSEWHERE:
+            methods = ", ".join(pens[name].label for name in notice.methods if name in pens)
+            said.append(blocks.notice(_worded(notice.message), methods, notice.kind))
+    return said
 
 
-def download(kind: str, stored: Any, state: Any) -> Any:
-    plan = inputs.checked(Plan, stored)
-    found, model = _gathered(report_of(Part, state, plan.job)), inputs.checked_model(plan.model)
-    if kind not in FORMATS or not found.answer:
-        raise PreventUpdate
-    content = table_file(model, found.answer, found, kind)
-    return dcc.send_bytes(content, safe_filename(f"{model.name} fate", kind))
+def file(form: Form, report: Report[Findings], kind: str) -> bytes:
+    found = _gathered(report)
+    if not found.answer:
+        raise ModelError("format", "There are no figures to save.")
+    return table_file(form.model, found.answer, found, kind)
+
+
+JOB = Job(start, solve_part, Findings)
+STUDY = Study(NAME, show, JOB, display=[AXES], formats=blocks.TABLE_FORMATS, file=file)
+PAGE = Page(NAME, "Fate", layout, [STUDY], resets={"model": [TARGET, WITHIN]})

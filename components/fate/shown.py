@@ -25,7 +25,7 @@ def unpacked(values: list[Decades]) -> Floats:
     return np.where(array <= ZERO, -np.inf, array)
 
 
-class Start(BaseModel):
+class StartFigures(BaseModel):
     probability: Decades = None
     mean_time: Decades = None
 
@@ -46,7 +46,7 @@ class Shown(BaseModel):
     growth_rate: dict[str, float]
     growth_decades: dict[str, Decades]
     falling: list[str]  # the browser drops the sign of a rate that has underflowed to −0
-    from_start: dict[str, Start]
+    from_start: dict[str, StartFigures]
     notices: list[Notice]
     within: float | None = None
     already: float = 0
@@ -89,9 +89,9 @@ class Shown(BaseModel):
         return " ".join(n.message for n in own)
 
 
-def start_of(probability: float, mean_time: float) -> Start:
+def start_of(probability: float, mean_time: float) -> StartFigures:
     chance, time = packed(np.array([probability, mean_time]))
-    return Start(probability=chance, mean_time=time)
+    return StartFigures(probability=chance, mean_time=time)
 
 
 class Arrivals(BaseModel):

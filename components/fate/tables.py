@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from components.fate.parts import Part
+from components.fate.job import Findings
 from components.fate.shown import TABLES, Shown, unpacked
 from service.exports import model_sheet, table_csv
 from service.spreadsheets import Sheet, workbook
 from solvers.model import Model
 
-FORMATS = {"csv": "Download CSV", "xlsx": "Download XLSX"}
 
-
-def table_file(model: Model, shown: Shown, rest: Part, kind: str) -> bytes:
+def table_file(model: Model, shown: Shown, rest: Findings, kind: str) -> bytes:
     """CSV has the table by class. A workbook has every plot's, the model and the notices."""
     if kind == "csv":
         return table_csv(*_by_class(model, shown))

@@ -32,7 +32,8 @@ def share(decades: float) -> str:
 
 
 def _duration(decades: float, units: Units) -> str:
-    return f"{spelled(decades, 2 + (abs(decades) < 4))} {units.model.axes.time_unit}".rstrip()
+    digits = 3 if abs(decades) < 4 else 2
+    return f"{spelled(decades, digits)} {units.model.axes.time_unit}".rstrip()
 
 
 def verdict(shown: Shown, units: Units, within: float, arrived: float | None) -> tuple[str, str]:
@@ -71,7 +72,7 @@ def _passage(shown: Shown, units: Units, within: float, arrived: float | None) -
     if start.mean_time is not None:
         whose = "the" if finally_ == "all" else "their"
         sentence += f"; {whose} mean time is {_duration(start.mean_time, units)}"
-    return f"{who}, {sentence}{', by WKB' * (method != CHAIN)}."
+    return f"{who}, {sentence}." if method == CHAIN else f"{who}, {sentence}, by WKB."
 
 
 def _pretty(target: str) -> str:
@@ -104,7 +105,7 @@ def _growth(shown: Shown, units: Units) -> str:
     if size is None:
         return f"{who} stays the same, and {where}."
     unit = units.model.axes.time_unit
-    rate = spelled(size) + f" {unit}⁻¹" * bool(unit)
+    rate = f"{spelled(size)} {unit}⁻¹" if unit else spelled(size)
     change, twice = ("grows", "doubling") if grows else ("falls", "halving")
     every = _duration(math.log10(math.log(2)) - size, units)
     return f"{who} {change} at the rate {rate}, {twice} every {every}; {where}."

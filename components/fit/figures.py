@@ -172,7 +172,7 @@ def _panels(
     for i, one in enumerate(shown):
         when = "steady state" if one.time == STEADY else f"t = {units.time(one.time)}"
         groups = (f"{heading} = {value:g}" for heading, value in one.settings.items())
-        x = theme.axis(title * grid.is_lowest(i), range=span, showgrid=False)
+        x = theme.axis(title if grid.is_lowest(i) else "", range=span, showgrid=False)
         grid.panel(i, plot_text(", ".join([*groups, when])), x, y)
 
 

@@ -1,37 +1,34 @@
-"""The cards of the Fit page. The scripts in assets/fit/ fill them."""
+"""The cards of the Fit page, which has two studies: the comparison, and the fit."""
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, dcc, html
+from dash import html
 from dash.development.base_component import Component
 
-from components import ids, theme, widgets
-from components.fit.calls import CALLS
-from components.fit.upload import read_data
-from components.study import parts
+from components import theme, widgets
+from components.calls import Answer, Call, Request
+from components.fit import comparison, fitting, reading
+from components.fit.example import MITES, MITES_MODEL, MITES_NAME
+from components.panel.draft import Draft
+from components.study import blocks
+from components.study.scaffold import Page
 from components.widgets import action, attributes, button
-from service.settings import settings
+from service.files import model_from_dict
 from solvers.methods import CHAIN
 
-__all__ = ["CALLS", "layout", "register"]
-
-JOB, CONFIG, MOUNTED = "fit", "fit-config", "fit-mounted"
+COMPARISON, FIT = comparison.STUDY.name, fitting.STUDY.name
 
 
 def layout() -> Component:
-    return html.Div(
-        [
-            _welcome(),
-            _data(),
-            html.Div([_comparison(), _fitting()], className="fit-pair with-data"),
-            parts.status_area("fit-notices"),
-            html.Div([_profiles(), _residuals()], className="page with-fit"),
-            _earlier(),
-            html.Div(widgets.progress_bar(f"{JOB}-model"), className="job-row"),
-            dcc.Store(id=CONFIG, data=theme.GRAPH_CONFIG),
-            dcc.Store(id=MOUNTED),
-        ],
+    diagnostics = blocks.result(FIT, _profiles(), _residuals(), id="fit-diagnostics", hidden=True)
+    notices = blocks.result(FIT, id="fit-notices", className="status", role="status")
+    return blocks.page(
+        _welcome(),
+        _data(),
+        html.Div([_comparison(), _fitting()], className="fit-pair with-data"),
+        html.Div([notices, diagnostics], className="page with-fit"),
+        _earlier(),
+        html.Div(blocks.state(COMPARISON), className="study-status"),
         id="fit",
-        className="page follows-model study",
     )
 
 
@@ -72,23 +69,27 @@ def _data() -> Component:
     ]
     head = [
         html.H2(id="fit-name"),
-        html.Span(id="fit-summary"),
+        blocks.result(COMPARISON, id="fit-summary", className="with-data"),
         html.Div(buttons, className="tools"),
     ]
     rows = html.Div(id="fit-rows", tabIndex=0, role="group", **attributes(aria_label="First rows"))
-    columns = html.Div([html.Div(id="fit-columns", className="toolbar study-toolbar"), rows])
+    columns = html.Div([html.Fieldset(id="fit-columns", className="toolbar study-toolbar"), rows])
+    notices = blocks.result(
+        COMPARISON, id="fit-data-notices", className="status with-data", role="status"
+    )
     return html.Section(
         [
             html.Div(head, className="fit-head"),
             html.Details([html.Summary(id="fit-about"), columns], id="fit-reading", open=True),
-            parts.status_area("fit-data-notices"),
+            html.P(id="fit-file-fault", className="notice fault", role="status"),
+            notices,
         ],
         className="card with-file",
     )
 
 
 def _plot_card(name: str, title: str, caption: str, *more: Component) -> Component:
-    plot = html.Div([*more, html.Div(id=name, className="fit-plot")])
+    plot = html.Div([*more, html.Div(id=name, className="plot")])
     return widgets.plot_card(name, title, caption, plot)
 
 
@@ -97,39 +98,30 @@ def _comparison() -> Component:
         "Bars count those measured. The solid line, and ln L above it, are the model's as the "
         "sliders stand."
     )
-    return _plot_card("fit-data", "Data and model", caption, html.Output(id="fit-score"))
+    card = _plot_card("fit-data", "Data and model", caption, html.Output(id="fit-score"))
+    return blocks.result(COMPARISON, card, className="fit-comparison")
 
 
 def _fitting() -> Component:
-    method = dmc.Select(
-        id=ids.setting("fit", "method"),
-        **attributes(aria_label="Method"),
-        data=[{"value": name, "label": pen.label} for name, pen in theme.pens().items()],
-        value=CHAIN,
-        allowDeselect=False,
-        size="xs",
-        w=120,
-    )
+    methods = {name: pen.label for name, pen in theme.pens().items()}
+    named = attributes(aria_label="Method")
+    method = blocks.menu(comparison.METHOD, methods, value=CHAIN, w=120, **named)
     start = button("Fit", id="fit-start", variant="filled", **action("fit"))
+    names = dmc.CheckboxGroup(html.Div(id="fit-name-rows"), id=fitting.FREE, value=[], size="xs")
+    take = blocks.result_button(FIT, "Use these values", "fit-take", **action("take-fit"))
     outcome = [
-        html.P(id="fit-verdict", role="status"),
+        html.Div(id="fit-verdict", role="status"),
         html.Div(id="fit-values"),
         html.P(id="fit-figures", className="caption"),
-        html.Div(
-            [
-                button("Use these values", id="fit-take", px=8, **action("take-fit")),
-                button("Download JSON", id="fit-save", px=8, **action("save-fit")),
-            ],
-            className="toolbar",
-        ),
+        html.Div([take, *blocks.downloads(FIT, ["json"])], className="toolbar"),
     ]
     return html.Section(
         [
             html.H2("Free parameters"),
-            html.Div(id="fit-names", **attributes(data_enter="fit")),
+            html.Div(names, id="fit-names", **attributes(data_enter="fit")),
             html.Div([start, method], className="toolbar"),
-            widgets.progress_bar(JOB, "Fitting", "Stop"),
-            html.Div(outcome, id="fit-outcome"),
+            blocks.state(FIT, "Fitting", "Stop"),
+            blocks.result(FIT, *outcome, id="fit-outcome", className="with-fit"),
         ],
         className="card fit-controls",
     )
@@ -160,12 +152,15 @@ def _earlier() -> Component:
     )
 
 
-def register(app: Dash) -> None:
-    path = f"{settings().url_prefix}_page/read_data"
-    app.server.add_url_rule(path, "read_data", read_data, methods=["POST"])
-    script = app.get_asset_url("fit/page.mjs")
-    app.clientside_callback(
-        f'function (config) {{ import("{script}").then((m) => m.mounted(config)); }}',
-        Output(MOUNTED, "data"),  # without an output, Dash makes no call for a new page
-        Input(CONFIG, "data"),
-    )
+def open_example(request: Request) -> Answer:
+    model = model_from_dict(MITES_MODEL)
+    return {
+        "model": Draft.of(model),
+        "name": MITES_NAME,
+        "text": MITES,
+        "free": [*model.parameters],
+    }
+
+
+PAGE = Page("fit", "Fit", layout, [comparison.STUDY, fitting.STUDY])
+CALLS = Call(open_example), *comparison.CALLS, *fitting.CALLS, *reading.CALLS

@@ -16,7 +16,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from components.calls import Answer
 from components.fit.kept import KeptData
 from components.packing import pack
-from components.study.inputs import typed_number
+from components.study.form import typed_number
 from service.data.cells import text_of
 from service.data.columns import Choices, has_other_role, looks_counted, looks_wide, roles_of, stem
 from service.data.loading import choices_of, read_table, too_large
@@ -45,6 +45,21 @@ class Picked(BaseModel):
     where: int = 0
     equals: Text = ""
     bin: Text = ""
+
+
+class PreviewColumn(BaseModel):
+    heading: str
+    numeric: bool
+
+
+class Preview(BaseModel):
+    """A table's columns, and its first rows, each of which begins with its number."""
+
+    about: str
+    sheet: str | None
+    sheets: list[str]
+    columns: list[PreviewColumn]
+    rows: list[list[int | str]]
 
 
 class Upload(BaseModel):
@@ -141,19 +156,19 @@ def _guessed(table: Table, names: list[str]) -> Picked:
     return Picked(value=numeric[0].number)
 
 
-def _preview(table: Table) -> Answer:
+def _preview(table: Table) -> Preview:
     columns = table.columns[:MAX_COLUMNS]
     rows: list[Any] = [
         [number, *(printable(text_of(cell_at(cells, c.place))[:MAX_HEADING]) for c in columns)]
         for number, cells in table.head[:FIRST_ROWS]
     ]
-    return {
-        "about": table.sheet.about,
-        "sheet": table.sheet.name or None,
-        "sheets": table.sheet.others,
-        "columns": [{"heading": c.heading, "numeric": c.numeric} for c in columns],
-        "rows": rows,
-    }
+    return Preview(
+        about=table.sheet.about,
+        sheet=table.sheet.name or None,
+        sheets=list(table.sheet.others),
+        columns=[PreviewColumn(heading=c.heading, numeric=c.numeric) for c in columns],
+        rows=rows,
+    )
 
 
 def _for_the_page(message: str) -> str:

@@ -34,8 +34,10 @@ def spelt(estimate: Estimate) -> tuple[str, str]:
     start, stop = (None if end is None else number(end, digits) for end in (low, high))
     if start and stop:
         interval = f"{start} only" if start == stop else f"{start} to {stop}"
+    elif start or stop:
+        interval = f"above {start}" if start else f"below {stop}"
     else:
-        interval = f"above {start}" if start else f"below {stop}" if stop else "not determined"
+        interval = "not determined"
     return number(value, digits), interval
 
 
@@ -45,7 +47,9 @@ def with_symbols(message: str, names: Container[str]) -> str:
 
 
 def chance(p: float | None) -> str:
-    return "none" if p is None else "< 0.0001" if p < 1e-4 else f"{p:.2g}"
+    if p is None:
+        return "none"
+    return "< 0.0001" if p < 1e-4 else f"{p:.2g}"
 
 
 def verdict(p: float | None) -> str:
@@ -64,9 +68,9 @@ def summary(data: Data) -> str:
     groups = {tuple(sample.settings.items()) for sample in data.samples}
     when = f"at {len(times)} times" if len(times) > 1 else f"at t = {min(times):g}"
     parts = [
-        f"{data.individuals:,} individual{'s' * (data.individuals > 1)}",
+        f"{data.individuals:,} individuals" if data.individuals > 1 else "1 individual",
         "at steady state" if all(sample.steady for sample in data.samples) else when,
-        f"in {len(groups)} groups" * (len(groups) > 1),
+        f"in {len(groups)} groups" if len(groups) > 1 else "",
     ]
     bins = f"in bins of {number(data.bin)}" if data.bin else "on no grid"
     return f"{' '.join(filter(None, parts))}, {bins}"

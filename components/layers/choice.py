@@ -1,14 +1,13 @@
 """From a region's name, and perhaps a time and a place, to the point that its close-up is of."""
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from pydantic import BaseModel, field_validator
 
 from components.layers.glossary import NEEDS
 from components.study.wording import Wording
 from service.limits import time_limit
-from solvers.layers.arguments import one_of
 from solvers.layers.regions import PATCH, REGIONS, RegionMap, regions
 from solvers.model import Model
 from solvers.studies.sizes import refined
@@ -18,18 +17,14 @@ STAND_INS = ("IN2", PATCH, "IN5", "IN3", "IN1", *REGIONS)  # for a region that t
 SHIFTED = ("B3", "B4", "IN4", "IN5")  # these close-ups give each chain a time of its own
 
 
-class Choice(BaseModel):
+@dataclass(frozen=True)
+class Choice:
     """A point inside a region, if there is one. `note` says why it is not the one asked for."""
 
     region: str
     s: float | None = None
     t: float | None = None
     note: str = ""
-
-    @field_validator("region")
-    @classmethod
-    def _known(cls, region: str) -> str:
-        return one_of(region, "region", REGIONS)
 
 
 @lru_cache(maxsize=16)
@@ -53,7 +48,7 @@ def choose(model: Model, region: str, s: float | None, t: float | None) -> Choic
         if (other := usual_region(model)) is None:
             return Choice(region=region, note=why)
         note = f"{why} The close-up is of {other} instead."
-        return choose(model, other, None, None).model_copy(update={"note": note})
+        return replace(choose(model, other, None, None), note=note)
     note = ""
     if t is None or not 0 < t <= model.t_end or _nearest(chart.times, t) not in life:
         asked, t = t, _typical_time(model, region, life)

@@ -120,7 +120,7 @@ def _variable(region: str, shot: Shot, words: Wording) -> str:
         else {"IN2": "ℓ", "IN3": "r"}.get(region, "c")
     )
     formula = f"(n − {centre})/√N" if words.model.in_counts else f"(s − {centre})/√ε"
-    return f"y = {formula}" + ", from the front at x" * (centre == "x")
+    return f"y = {formula}, from the front at x" if centre == "x" else f"y = {formula}"
 
 
 def is_empty(shots: Sequence[Shot]) -> bool:

@@ -77,13 +77,12 @@ PATCH_KINDS = {
     "jump": "round a jump in the rates",
     "source": "round a narrow source",
 }
-DIVISION = (
-    "With division the map is that of those who have never divided: c, the fronts, the widths and "
-    "each layer's equation hold, with β + B as the loss. The daughters are a source in every "
-    "region. They leave weaker echoes of each front at a half, a quarter and so on, which are not "
-    "drawn, and the inner layers have no closed form."
-)
-JUMPS = (
-    "With long jumps the outer regions and the inner layers hold, with the drift and the spread of "
-    "all moves. The formulas of the end layers B1 to B4 do not: those are as wide as the jumps."
-)
+TERM_NOTES = {  # for a model that has the field
+    "division.rate": "With division the map is that of those who have never divided: c, the "
+    "fronts, the widths and each layer's equation hold, with β + B as the loss. The daughters are "
+    "a source in every region. They leave weaker echoes of each front at a half, a quarter and so "
+    "on, which are not drawn, and the inner layers have no closed form.",
+    "jumps.rate": "With long jumps the outer regions and the inner layers hold, with the drift and "
+    "the spread of all moves. The formulas of the end layers B1 to B4 do not: those are as wide as "
+    "the jumps.",
+}

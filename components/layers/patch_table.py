@@ -1,11 +1,13 @@
 """A model's patches, each with its place, its size and its cause."""
 
+from functools import lru_cache
+
 from dash import html
 from dash.development.base_component import Component
 
 from components.layers.glossary import PATCH_KINDS
-from components.spelling import percent, unbroken
-from components.study import parts
+from components.spelling import percent, unbroken, with_unit
+from components.study import blocks
 from components.study.wording import Wording
 from service.limits import time_limit
 from solvers.continuum.patched import patches_of
@@ -14,6 +16,7 @@ from solvers.model.problem import Problem
 from solvers.patches.patch import Patch
 
 
+@lru_cache(maxsize=16)
 def patch_table(words: Wording) -> list[Component]:
     """Nothing, for a model within the paper's assumptions."""
     try:
@@ -23,7 +26,7 @@ def patch_table(words: Wording) -> list[Component]:
         return []
     if not patches:
         return []
-    head = ["Patch", words.symbol + f" ({words.unit.strip()})" * bool(words.unit), "Size", "Why"]
+    head = ["Patch", with_unit(words.symbol, words.unit.strip()), "Size", "Why"]
     rows = [
         [
             PATCH_KINDS[patch.kind].capitalize(),
@@ -33,10 +36,10 @@ def patch_table(words: Wording) -> list[Component]:
         ]
         for patch in patches
     ]
-    return [html.H2(unbroken(f"Patches at N = {words.model.N:,}")), parts.table(head, rows)]
+    return [html.H2(unbroken(f"Patches at N = {words.model.N:,}")), blocks.table(head, rows)]
 
 
 def _size(patch: Patch, N: int) -> str:
     classes = round((patch.high - patch.low) * N) + 1
-    cells = f", as {patch.unknowns:,} unknowns" * (patch.unknowns < classes)
+    cells = f", as {patch.unknowns:,} unknowns" if patch.unknowns < classes else ""
     return unbroken(f"{classes:,} classes ({percent(classes / (N + 1))}){cells}")

@@ -6,8 +6,8 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from components import ids
 from components.calls import Answer, Call
+from components.ids import Update
 from components.panel import kernels, layout, scales
 from components.panel.draft import Draft, DraftRequest
 from components.panel.equation import chain_equation
@@ -24,7 +24,6 @@ from solvers.model.schema import OPTIONAL_TABLES
 from solvers.model.validity import check_terms
 from solvers.studies.equations import equations
 
-Update = tuple[ids.Id | str, dict[str, Any]]  # a component and its new props
 OWN_MODEL = "own"
 UNGROUPED = "More"
 

@@ -1,33 +1,34 @@
-"""The Paper page: its text and controls, and the callbacks that wire them to its figures."""
+"""The Paper page: the paradigm problem with its controls, and the paper's figures."""
 
-from functools import partial
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, html, no_update
+from dash import html
 from dash.development.base_component import Component
-from dash.exceptions import PreventUpdate
 
 from components import ids, plots, widgets
+from components.calls import Answer
 from components.equations import equations
+from components.explore.view import ExploreView
+from components.panel.draft import Draft
 from components.paper.figures import FIGURES
 from components.paper.paradigm_figures import decay_figure, layer_figure, rate_table
-from components.study import inputs, parts
+from components.study import blocks
+from components.study.form import Form
+from components.study.report import Report
+from components.study.scaffold import Page, Study
 from service.files import load_model
 from solvers.errors import ModelError
 from solvers.layers.arguments import number_between
 from solvers.studies.paradigm import paradigm
 
-LAYER, DECAY, RATES, STATUS = (
-    "paradigm-layer",
-    "paradigm-decay",
-    "paradigm-rates",
-    "paradigm-status",
-)
-TIME = ids.setting("paper", "t")
+PARADIGM, PAPER = "paradigm", "paper"
+LAYER, DECAY, RATES = "paradigm-layer", "paradigm-decay", "paradigm-rates"
+TIME = ids.setting(PAPER, "t")
 
 
-class Slider(NamedTuple):
+class SliderRange(NamedTuple):
     label: str
     least: float
     first: float
@@ -36,9 +37,9 @@ class Slider(NamedTuple):
 
 
 SLIDERS = {
-    "a": Slider("Drift a", 0.05, 1.0, 4.0, 0.05),
-    "b": Slider("Spread b", 0.05, 0.6, 2.0, 0.05),
-    "N": Slider("Classes N", 5, 50, 500, 5),
+    "a": SliderRange("Drift a", 0.05, 1.0, 4.0, 0.05),
+    "b": SliderRange("Spread b", 0.05, 0.6, 2.0, 0.05),
+    "N": SliderRange("Classes N", 5, 50, 500, 5),
 }
 CITATION = (
     "Agostinelli, Chambers, Byrne and Dalwadi, ",
@@ -47,26 +48,21 @@ CITATION = (
 
 
 def layout() -> Component:
-    figures = [_figure_card(name) for name in FIGURES]
-    return html.Div(
-        [
-            html.Section(_paradigm_problem(), className="card paradigm"),
-            html.Div(_paradigm_plots(), className="study-pair"),
-            html.Section(
-                [
-                    html.H2("The paper's figures, recomputed"),
-                    html.P(
-                        "Lipid in macrophages: k⁺ = 1 − s, k⁻ = s/2, removal γ = 1.25 "
-                        "and recruitment f = ½, from a uniform start. The plots show the density "
-                        "ρ = N·uₙ, whatever model is in the panel.",
-                        className="caption",
-                    ),
-                ],
-                className="section-head",
-            ),
-            html.Div(figures, className="study-pair"),
-        ],
-        className="page study",
+    heading = [
+        html.H2("The paper's figures, recomputed"),
+        html.P(
+            "Lipid in macrophages: k⁺ = 1 − s, k⁻ = s/2, removal γ = 1.25 and recruitment f = ½, "
+            "from a uniform start. The plots show the density ρ = N·uₙ, whatever model is in the "
+            "panel.",
+            className="caption",
+        ),
+    ]
+    return blocks.page(
+        html.Section(_paradigm_problem(), className="card paradigm"),
+        blocks.result(PARADIGM, *_paradigm_plots(), className="study-pair"),
+        html.Section(heading, className="section-head"),
+        blocks.state(PAPER),
+        blocks.result(PAPER, *map(_figure_card, FIGURES), className="study-pair"),
     )
 
 
@@ -88,10 +84,13 @@ def _paradigm_problem() -> list[Component]:
         html.P(["From ", *CITATION, "."], className="caption"),
         problem,
         html.Div(
-            [html.Div(controls, className="toolbar study-toolbar"), html.Div(id=RATES)],
+            [
+                html.Div(controls, className="toolbar study-toolbar"),
+                blocks.result(PARADIGM, id=RATES),
+            ],
             className="paradigm-controls",
         ),
-        parts.status_area(STATUS),
+        blocks.status(PARADIGM),
     ]
 
 
@@ -119,77 +118,69 @@ def _paradigm_plots() -> list[Component]:
             "The layer at the left end",
             "The layer is only a few classes wide, whatever N is. The multiscale solution 1 − qⁿ "
             "keeps it discrete and lands on the chain; the Taylor closure smooths it and misses.",
-            widgets.graph(LAYER, 280),
+            blocks.graph(LAYER, 280),
         ),
         widgets.plot_card(
             "decay-rates",
             "Two decay rates",
             "The distance from 1 on a logarithmic axis, where a decay rate is a slope. Raising N "
             "does not bring the two slopes together; only a small a/b does.",
-            widgets.graph(DECAY, 280),
+            blocks.graph(DECAY, 280),
         ),
     ]
 
 
 def _figure_card(name: str) -> Component:
     figure = FIGURES[name]
-    label = widgets.attributes(aria_label=f"Open in Explore: {figure.title}")
-    button = widgets.button("Open in Explore", id=f"paper-open-{name}", size="compact-xs", **label)
-    plot = widgets.graph(f"paper-{name}", figure.height)
+    named = widgets.attributes(aria_label=f"Open in Explore: {figure.title}")
+    named |= widgets.action("pick-named", f"{PAPER}.{name}")
+    button = widgets.button("Open in Explore", id=f"paper-open-{name}", size="compact-xs", **named)
+    plot = blocks.graph(f"paper-{name}", figure.height)
     if name == "sharpening":
         scrolls = widgets.attributes(aria_label=figure.title)
         plot = html.Div(plot, className="wide-plot", tabIndex=0, role="group", **scrolls)
     return widgets.plot_card(name, figure.title, [html.P(figure.caption), button], plot)
 
 
-def register(app: Dash) -> None:
-    app.callback(
-        Output(LAYER, "figure"),
-        Output(DECAY, "figure"),
-        Output(RATES, "children"),
-        Output(STATUS, "children"),
-        Output(TIME, "error"),
-        *(Output(f"paradigm-{name}", "children") for name in SLIDERS),
-        *(Input(ids.setting("paper", name), "value") for name in SLIDERS),
-        Input(TIME, "value"),
-    )(draw_paradigm)
-    for name in FIGURES:
-        graph = f"paper-{name}"
-        app.callback(Output(graph, "figure"), Input(graph, "id"))(partial(_draw, name))
-        app.callback(
-            Output(ids.OPEN_IN_EXPLORE, "data", allow_duplicate=True),
-            Input(f"paper-open-{name}", "n_clicks"),
-            prevent_initial_call=True,
-        )(partial(_open, name))
+def show_paradigm(form: Form, _: Report[Any]) -> Iterator[ids.Update]:
+    values: dict[str, Any] = {}
+    for name, slider in SLIDERS.items():
+        given = form.settings.get(name, slider.first)
+        values[name] = number_between(given, name, slider.least, slider.greatest)
+        yield f"paradigm-{name}", {"children": f"{values[name]:g}"}
+    t = None if form.text(TIME) == "steady" else form.number(TIME)
+    result = paradigm(values["a"], values["b"], values["N"], "steady" if t is None else t)
+    said = []
+    if result.oscillates:
+        said.append(
+            "With 2b < a the chain overshoots and zigzags, which no second-order PDE can do."
+        )
+    if t is not None:
+        said.append(
+            "The multiscale solution is the formed layer. The chain needs a time of order 1/N to "
+            "get there."
+        )
+    yield LAYER, {"figure": layer_figure(result)}
+    yield DECAY, {"figure": decay_figure(result)}
+    yield RATES, {"children": rate_table(result)}
+    yield "paradigm-notices", {"children": blocks.notices(said)}
 
 
-def draw_paradigm(a: Any, b: Any, N: Any, time: Any) -> tuple[Any, ...]:
-    try:
-        given = zip(SLIDERS.items(), (a, b, N), strict=True)
-        a, b, N = (number_between(x, name, s.least, s.greatest) for (name, s), x in given)
-        t = None if time == "steady" else inputs.typed_number(time, "t")
-        result = paradigm(a, b, N, "steady" if t is None else t)
-    except ModelError as error:
-        said, mark = ([], error.message) if error.field == "t" else ([str(error)], None)
-        return *[no_update] * 3, parts.notices(said), mark, *[no_update] * 3
-    said = [
-        "With 2b < a the chain overshoots and zigzags, which no second-order PDE can do."
-        * result.oscillates,
-        "The multiscale solution is the formed layer. The chain needs a time of order 1/N to get "
-        "there." * (t is not None),
-    ]
-    figures = layer_figure(result), decay_figure(result), rate_table(result)
-    return *figures, parts.notices(said), None, f"{a:g}", f"{b:g}", f"{N:g}"
+def show_figures(form: Form, _: Report[Any]) -> Iterator[ids.Update]:
+    for name, figure in FIGURES.items():
+        try:
+            yield f"paper-{name}", {"figure": figure.build()}
+        except ModelError as error:
+            yield f"paper-{name}", {"figure": plots.message_figure(error.message)}
 
 
-def _draw(name: str, _: Any) -> Any:
-    try:
-        return FIGURES[name].build()
-    except ModelError as error:
-        return plots.message_figure(error.message)
+def open_figure(form: Form, point: dict[str, Any]) -> Answer:
+    figure = FIGURES[point["name"]]
+    return {"model": Draft.of(load_model(figure.preset)), "view": ExploreView(**figure.view)}
 
 
-def _open(name: str, clicks: Any) -> dict[str, Any]:
-    if not clicks:
-        raise PreventUpdate
-    return {"model": load_model(FIGURES[name].preset).to_dict(), "view": FIGURES[name].view}
+STUDIES = (
+    Study(PARADIGM, show_paradigm, reads=["settings"]),
+    Study(PAPER, show_figures, reads=[], pick=open_figure),
+)
+PAGE = Page(PAPER, "Paper", layout, STUDIES)

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from components import plots, theme
 from components.spelling import percent
-from components.study import parts
+from components.study import blocks
 from solvers.arrays import Floats
 from solvers.studies.paradigm import Paradigm, taylor_closure
 
@@ -40,7 +40,7 @@ def rate_table(result: Paradigm) -> Component:
         ["Multiscale", f"−ln|q| = {true}", multiscale],
         ["Taylor", f"a/b = {result.taylor_decay_rate:.4f}", taylor],
     ]
-    return parts.table(["Solution", "Decay rate per class", "Greatest error"], rows)
+    return blocks.table(["Solution", "Decay rate per class", "Greatest error"], rows)
 
 
 def _last_class(result: Paradigm) -> int:

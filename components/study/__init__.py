@@ -1,1 +1,1 @@
-"""What the pages beside Explore share: reading their inputs, and starting and reading jobs."""
+"""The scaffold of the pages beside Explore. `scaffold.Study` says what a page declares."""

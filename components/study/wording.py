@@ -16,7 +16,7 @@ class Wording(Units):
     def place(self, s: float) -> str:
         """The number on the axis at s. A class is a whole number."""
         x = self.along_axis(s)
-        return f"{x:.0f}" if self.symbol == "n" else f"{x:.3g}" if abs(x) < 1e3 else f"{x:.0f}"
+        return f"{x:.0f}" if self.symbol == "n" or abs(x) >= 1e3 else f"{x:.3g}"
 
     def from_axis(self, x: float) -> float:
         start, stop = self.ends
@@ -25,7 +25,7 @@ class Wording(Units):
     @property
     def unit(self) -> str:
         """What follows a number on the axis."""
-        return f" {self.model.axes.unit}".rstrip() * (self.symbol != "s")
+        return "" if self.symbol == "s" else f" {self.model.axes.unit}".rstrip()
 
     @property
     def time_unit(self) -> str:

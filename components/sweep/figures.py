@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from components import plots, theme
-from components.spelling import plot_text, signed
-from components.study.reports import Report
+from components.spelling import plot_text, title_of, with_unit
+from components.study.report import Report
 from components.study.wording import Wording
-from components.sweep.plan import Axis, Plan, title_of
+from components.sweep.grid import SweptAxis, points_of
 from components.sweep.quantities import CARDS, reading
 from service.sweep import FATE
 
@@ -52,16 +52,13 @@ class _Values:
         size = 10 ** math.floor(math.log10(max((high - low) / 5, 1)))
         step = next(k * size for k in (1, 2, 5, 10) if k * size >= (high - low) / 5)
         powers = range(step * math.floor(low / step), math.ceil(high) + 1, step)
-        return {"tickvals": [*powers], "ticktext": [_power(power) for power in powers]}
+        return {"tickvals": [*powers], "ticktext": [plots.power(power) for power in powers]}
 
 
-def _power(power: int) -> str:
-    return {0: "1", 1: "10"}.get(power, f"10<sup>{signed(power, 0)}</sup>")
-
-
-def _values(plan: Plan, report: Results, name: str, words: Wording) -> _Values:
-    rows = [report.results.get(index, {}) for index in range(len(plan.points))]
-    reads = [reading(name, words, point.get("N", words.model.N)) for point in plan.points]
+def _values(axes: list[SweptAxis], report: Results, name: str, words: Wording) -> _Values:
+    points = points_of(axes)
+    rows = [report.results.get(index, {}) for index in range(len(points))]
+    reads = [reading(name, words, point.get("N", words.model.N)) for point in points]
     unit = plot_text(f" {reads[0].unit}".rstrip())
     logs = [row.get(FATE.get(name, "")) for row in rows]
     known, signs = [y for y in logs if y is not None], {_sign(row.get(name)) for row in rows}
@@ -86,25 +83,27 @@ def _sign(value: float | None) -> int:
 
 
 def _from_log(y: float) -> str:
-    return f"{10 ** (y % 1):.3g} × {_power(math.floor(y))}" if abs(y) > 5 else f"{10**y:.5g}"
+    return f"{10 ** (y % 1):.3g} × {plots.power(math.floor(y))}" if abs(y) > 5 else f"{10**y:.5g}"
 
 
-def sweep_figure(plan: Plan, report: Results, name: str, words: Wording) -> theme.Figure:
+def sweep_figure(axes: list[SweptAxis], report: Results, name: str, words: Wording) -> theme.Figure:
     """Every point carries its place in the job as `customdata`, for a click to open."""
-    values = _values(plan, report, name, words)
+    values = _values(axes, report, name, words)
     if all(y is None for y in values.numbers):
-        waiting = report.status == "running" or not report.results
+        waiting = report.running or not report.results
         asked = any(name in row for row in report.results.values())
         why = CARDS[name].undefined if asked else LEFT_OUT
         return plots.message_figure(report.why_empty if waiting else why)
     failed = [index for index in report.errors if 0 <= index < len(values.numbers)]
-    draw = _curve if len(plan.axes) == 1 else _heatmap
-    figure = draw(plan.axes, values, failed, words)
+    draw = _curve if len(axes) == 1 else _heatmap
+    figure = draw(axes, values, failed, words)
     figure["layout"]["margin"]["t"] = 26 if failed else 8  # room for the legend of the crosses
     return figure
 
 
-def _curve(axes: list[Axis], values: _Values, failed: list[int], words: Wording) -> theme.Figure:
+def _curve(
+    axes: list[SweptAxis], values: _Values, failed: list[int], words: Wording
+) -> theme.Figure:
     (across,) = axes
     where = _where(across, "x", words)
     curve = {
@@ -131,7 +130,9 @@ def _curve(axes: list[Axis], values: _Values, failed: list[int], words: Wording)
     return {"data": [curve, *(cross | {"yaxis": "y2"} for cross in crosses)], "layout": layout}
 
 
-def _heatmap(axes: list[Axis], values: _Values, failed: list[int], words: Wording) -> theme.Figure:
+def _heatmap(
+    axes: list[SweptAxis], values: _Values, failed: list[int], words: Wording
+) -> theme.Figure:
     across, up = axes
     places = np.arange(len(values.numbers)).reshape(len(across.values), -1).T.tolist()
     where = f"{_where(across, 'x', words)}, {_where(up, 'y', words)}"
@@ -161,16 +162,18 @@ def _heatmap(axes: list[Axis], values: _Values, failed: list[int], words: Wordin
 def _crosses(failed: list[int], x: list[float], y: list[float], where: str) -> list[dict[str, Any]]:
     crosses = {"x": x, "y": y, "customdata": failed, "name": "Failed", "showlegend": True}
     hover = f"Failed at {where}<extra></extra>"
-    return [crosses | {"mode": "markers", "marker": FAILED, "hovertemplate": hover}] * bool(failed)
+    crosses |= {"mode": "markers", "marker": FAILED, "hovertemplate": hover}
+    return [crosses] if failed else []
 
 
-def _where(varied: Axis, letter: str, words: Wording) -> str:
-    name, unit = title_of(words.model, varied.name), words.time_unit * (varied.name == "t_end")
+def _where(varied: SweptAxis, letter: str, words: Wording) -> str:
+    name = title_of(words.model, varied.name)
+    unit = words.time_unit if varied.name == "t_end" else ""
     return f"{plot_text(name)} = %{{{letter}:.4g}}{plot_text(unit)}"
 
 
-def _axis(varied: Axis, words: Wording, **settings: Any) -> dict[str, Any]:
+def _axis(varied: SweptAxis, words: Wording, **settings: Any) -> dict[str, Any]:
     scale = {"type": "log", "minorloglabels": "complete"} if varied.logarithmic else {}
-    unit = words.model.axes.time_unit * (varied.name == "t_end")
-    title = title_of(words.model, varied.name) + f" ({unit})" * bool(unit)
+    unit = words.model.axes.time_unit if varied.name == "t_end" else ""
+    title = with_unit(title_of(words.model, varied.name), unit)
     return theme.axis(plot_text(title), **scale, **settings)

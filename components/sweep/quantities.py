@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from components.spelling import with_unit
 from components.study.wording import Wording
 
 LONGEST_LABEL = 20  # characters that fit beside a small plot
@@ -28,7 +29,7 @@ class Reading:
     @property
     def title(self) -> str:
         label = self.label if len(self.label) <= LONGEST_LABEL else f"{self.label[:LONGEST_LABEL]}…"
-        return label + f" ({self.unit})" * bool(self.unit)
+        return with_unit(label, self.unit)
 
 
 _NO_ARRIVAL = (
@@ -70,19 +71,18 @@ def reading(name: str, words: Wording, N: float) -> Reading:
     start, stop = (0.0, N) if symbol == "n" else words.ends
     step = (stop - start) / (N if words.model.in_counts else 1)
     place = axes.label if axes.label and symbol != "s" else symbol
-    squared = f"{unit}²" if unit.isalpha() else f"({unit})²" * bool(unit)
+    variance = Reading(f"variance of {symbol}", "", step**2)
+    if symbol == "x":
+        squared = f"{unit}²" if unit.isalpha() else f"({unit})²"
+        variance = Reading("variance", squared if unit else "", step**2)
     return {
         "total": Reading("total"),
         "mean": Reading(f"mean {symbol}" if place == symbol else place, unit, step, start),
-        "variance": Reading(
-            "variance" if symbol == "x" else f"variance of {symbol}",
-            squared * (symbol == "x"),
-            step**2,
-        ),
+        "variance": variance,
         "peak": Reading(f"greatest {words.density_symbol}"),
         "c": Reading("c" if place == symbol else place, unit, stop - start, start),
         "composite_error": Reading("error", "%", 100),
         "probability": Reading("chance"),
         "mean_time": Reading("mean time", axes.time_unit),
-        "growth_rate": Reading("growth rate", f"per {axes.time_unit}" * bool(axes.time_unit)),
+        "growth_rate": Reading("growth rate", f"per {axes.time_unit}" if axes.time_unit else ""),
     }[name]

@@ -2,22 +2,19 @@
 
 from playwright.sync_api import expect
 
-BUSY = """() => {
-    const page = document.querySelector(".study");
-    const blank = (plot) => !plot.data?.length && !plot.layout?.annotations?.length;
-    const plots = [...(page?.querySelectorAll(".js-plotly-plot") ?? [])];
-    return !plots.length || plots.some(blank) || page.textContent.includes("Solving…")
-        || !!page.querySelector(".job.running, [data-dash-is-loading=true]");
+IDLE = """() => {
+    const states = [...document.querySelectorAll("[data-study]")].map((x) => x.dataset.state);
+    return states.length && states.every((state) => state && state !== "solving");
 }"""
 
 
 def idle(page):
-    """Wait until every plot is drawn, and no job or callback has run for a moment."""
-    while True:
-        page.wait_for_function(f"() => !({BUSY})()")
-        page.wait_for_timeout(250)
-        if not page.evaluate(BUSY):
-            return
+    """Wait until each study of the page has drawn all that it will."""
+    page.wait_for_function(IDLE)
+
+
+def state(page, study):
+    return page.locator(f"[data-study={study}]")
 
 
 def box(page, label, index=0):

@@ -32,6 +32,11 @@ def answer(name, /, **body):
     return unpack(packed_answer(name, **body))
 
 
+def shown(study, **body):
+    """The props that a study gives its page, by id."""
+    return dict(answer("show_study", name=study, **body)["updates"])
+
+
 def draft(preset="atherosclerosis", **changes):
     """A preset as the panel holds it. A table among the changes is laid over the preset's."""
     data = Draft.of(load_model(preset)).model_dump()

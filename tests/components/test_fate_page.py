@@ -10,7 +10,7 @@ from pytest import approx
 
 from components.fate import figures, words
 from components.fate.axes import spelled
-from components.fate.parts import Part, solve_part
+from components.fate.job import Findings, solve_part
 from components.fate.tables import table_file
 from service.fate import fate
 from service.files import load_model
@@ -23,7 +23,7 @@ def part(name, model, target, within=20):
     order = {"part": name, "model": model.to_dict(), "target": target, "within": within}
     # A browser hands −0 back as 0.
     text = json.dumps(solve_part(order), allow_nan=False).replace("-0.0,", "0,")
-    return getattr(Part.model_validate_json(text), name)
+    return getattr(Findings.model_validate_json(text), name)
 
 
 def said(model, target):
@@ -104,7 +104,7 @@ def test_a_threshold_keeps_its_place_at_other_sizes():
 def test_the_table_has_the_figures_of_the_command():
     model = sis(30, 2)
     shown = part("answer", model, "n == 0")
-    rows = list(csv.DictReader(io.StringIO(table_file(model, shown, Part(), "csv").decode())))
+    rows = list(csv.DictReader(io.StringIO(table_file(model, shown, Findings(), "csv").decode())))
     result = fate(model)
     for key in "distribution", "reproductive_value", "probability", "mean_time":
         column = [float(row[f"{key}.discrete"]) for row in rows]

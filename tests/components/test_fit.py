@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from components.fit.calls import DataRequest, compare, place_data
+from components.fit.comparison import place_data
 from components.fit.example import MITES_MODEL
 from components.fit.kept import MAX_VALUES
 from components.fit.upload import Picked, Upload, read
 from components.panel.draft import Draft
+from components.study.form import Form
 from service import link
 from service.files import load_model
+from tests.components.page_calls import shown
 
 
 def opened(text, **options):
@@ -21,7 +23,7 @@ def opened(text, **options):
 
 def asked(text, **tables):
     model = Draft.of(load_model(MITES_MODEL | tables))
-    return DataRequest(model=model, data=opened(text)["data"])
+    return Form(model=model, data=opened(text)["data"])
 
 
 def test_columns_are_guessed_and_can_be_corrected():
@@ -32,7 +34,7 @@ def test_columns_are_guessed_and_can_be_corrected():
     assert (sample.time, sample.values, sample.counts) == (0.5, [5, 6], [1, 1])
     faulty = opened("a,b\n1,2\nx,3\n4,5\n")
     assert "Row 3" in faulty["fault"]["message"]
-    assert faulty["table"]["rows"][1] == [3, "x", "3"]
+    assert faulty["table"].rows[1] == [3, "x", "3"]
 
 
 def test_many_distinct_values_are_binned_so_that_they_fit_in_a_link():
@@ -48,10 +50,11 @@ def test_many_distinct_values_are_binned_so_that_they_fit_in_a_link():
 
 
 def test_headings_stay_text_and_the_data_are_drawn_even_if_impossible():
-    answer = compare(asked("<b>x</b>\n1\n2\n99\n", axes={}))
-    assert "Row 4 has the value 99" in answer["fault"]["message"]
-    assert sum(answer["figure"]["data"][0]["y"]) == 3
-    assert "<b>" not in json.dumps(answer["figure"])
+    form = asked("<b>x</b>\n1\n2\n99\n", axes={})
+    page = shown("fit-model", model=form.draft, data=form.kept)
+    assert "Row 4 has the value 99" in json.dumps(page["fit-data-notices"])
+    assert sum(page["fit-data"]["figure"]["data"][0]["y"]) == 3
+    assert "<b>" not in json.dumps(page["fit-data"])
 
 
 def test_data_are_put_on_the_classes_through_the_observation():

@@ -1,37 +1,41 @@
-"""The figures and callbacks of the pages beside Explore, without a server."""
+"""The figures and calls of the pages beside Explore, without a server."""
 
+import itertools
 import json
+from dataclasses import asdict
+from unittest.mock import ANY
 
 import pytest
-from dash.exceptions import PreventUpdate
 from plotly.graph_objects import Figure
 from plotly.io.json import to_json_plotly
 
-from components.convergence import page as convergence
 from components.convergence.words import remarks, verdict
 from components.equations import number, terms
-from components.layers import page as layers
 from components.layers.choice import choose, region_chart
 from components.layers.close_up import Shot, close_up_figure, shoot
 from components.layers.explanations import explanation
 from components.layers.region_map import map_figure
-from components.paper.page import draw_paradigm
-from components.study.reports import Report
+from components.study import scaffold
+from components.study.form import Form
+from components.study.report import Report
 from components.study.wording import Wording
 from components.sweep import page as sweep
 from components.sweep.figures import sweep_figure
-from components.sweep.plan import Axis, Plan, names_of, read_axis, usual_range
+from components.sweep.grid import SweptAxis, names_of, read_axes, usual_range
 from service.files import load_model, presets
 from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
 from solvers.model.problem import Problem
 from solvers.studies.convergence import Convergence, Measurement, measure
+from tests.components.page_calls import answer, draft, shown
 
 PAPER = load_model("atherosclerosis")
 SIS = {"forward": "2*n*(1 - n/N)", "backward": "n"}
 EPIDEMIC = load_model(
     {"N": 100, "t_end": 9, "scale": "counts", "rates": SIS, "initial": {"density": "n == 2"}}
 )
+SETTINGS = ["a", "axis", "count1", "free", "from1", "largest", "name1", "name2", "norm", "region"]
+SETTINGS += ["s", "show", "t", "target", "tolerance", "when", "within"]
 JUNK = [None, "", "x", 3, True, [1], {"id": "j", "status": "done", "results": {"0": "x"}}]
 
 
@@ -49,7 +53,7 @@ def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name
             assert f"has no region {region}" in choice.note
             continue
         try:
-            shot = Shot(**shoot(choice.model_dump() | {"model": model.to_dict(), "N": 100}))
+            shot = Shot(**shoot(asdict(choice) | {"model": model.to_dict(), "N": 100}))
         except ModelError as error:
             assert error.field == "region"
             continue
@@ -74,7 +78,8 @@ def test_plotly_knows_every_property_of_the_figures():
         map_figure(region_chart(PAPER), Wording(PAPER), log, "B1", (0.1, 1))
         for log in (True, False)
     ]
-    for figure in [*figures, *draw_paradigm(1, 0.1, 50, "0.1")[:2]]:
+    page = shown("paradigm", settings={"b": 0.1, "t": "0.1"})
+    for figure in [*figures, page["paradigm-layer"]["figure"], page["paradigm-decay"]["figure"]]:
         assert Figure(figure).data
 
 
@@ -90,66 +95,67 @@ def test_equations_drop_zero_terms_and_unit_factors():
     assert number(-1.5e-7) == r"-1.5\times 10^{-7}"
 
 
+def sweep_form(**settings):
+    return Form(model=draft(), settings=settings)
+
+
 @pytest.mark.parametrize(
-    ("boxes", "logarithmic", "field"),
+    ("settings", "field"),
     [
-        (["0,5", "", ""], False, "0.from"),
-        (["0", "", ""], True, "0.from"),
-        (["2", "2", ""], False, "0.to"),
-        (["", "", "2.5"], False, "0.count"),
-        (["", "", "1e9"], False, "0.count"),
-        (["", [], ""], False, "0.to"),
+        ({"from1": "0,5"}, "from1"),
+        ({"from1": "0", "spacing1": "log"}, "from1"),
+        ({"from1": "2", "to1": "2"}, "to1"),
+        ({"count1": "2.5"}, "count1"),
+        ({"count1": "1e9"}, "count1"),
+        ({"to1": []}, "to1"),
+        ({"name1": "gone"}, "name1"),
     ],
 )
-def test_a_bad_range_is_marked_at_its_box(boxes, logarithmic, field):
+def test_a_bad_range_is_marked_at_its_box(settings, field):
     with pytest.raises(ModelError) as error:
-        read_axis("kf", (0.5, 2, 5), boxes, logarithmic, 0)
+        read_axes(sweep_form(**settings))
     assert error.value.field == field
 
 
 def test_an_empty_range_surrounds_the_present_value():
-    usual = (*usual_range(PAPER, "kf"), 3)
-    assert read_axis("kf", usual, ["", None, " "], True, 0).values == [0.5, 1, 2]
+    (axis,) = read_axes(sweep_form(from1="", to1=" ", count1="3", spacing1="log"))
+    assert axis.values == [0.5, 1, 2]
 
 
 @pytest.mark.parametrize(
     ("count", "error_for", "found"),
     [("150", "small", True), ("151", "small", False), ("151", "any", True)],
 )
-def test_a_large_sweep_finds_the_error_only_on_request(monkeypatch, count, error_for, found):
-    jobs = []
-    monkeypatch.setattr(sweep, "visitor", lambda: "someone")
-    monkeypatch.setattr(sweep, "submit", lambda task, parts, *_: jobs.append(task(parts[0])))
-    sweep.start("slot", PAPER.to_dict(), "state", "", error_for, "kf", "1", "2", count, *[None] * 6)
-    assert jobs[0]["c"] == pytest.approx(2 / 3)
-    assert ("composite_error" in jobs[0]) == found
+def test_a_large_sweep_finds_the_error_only_on_request(count, error_for, found):
+    payloads = sweep.start(sweep_form(from1="1", to1="2", count1=count, error=error_for))
+    row = sweep.JOB.task(payloads[0])
+    assert row["c"] == pytest.approx(2 / 3)
+    assert ("composite_error" in row) == found
 
 
 @pytest.mark.parametrize("junk", JUNK)
-def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(junk):
-    plan = {"job": "j", "choice": {"region": "O1"}, "axes": [], "model": PAPER.to_dict()}
-    calls = [
-        lambda: layers.start("slot", junk, junk, junk, junk) is None,
-        lambda: layers.draw_map(plan, junk, PAPER.to_dict())[0]["data"],
-        lambda: layers.draw_close_up(junk, junk, junk) is None,
-        lambda: convergence.start("slot", junk, junk, junk, junk)[1] is None,
-        lambda: convergence.draw(plan, junk, junk, junk)["errors"]["data"] == [],
-        lambda: sweep.start("slot", *[junk] * 14) is None,
-        lambda: sweep.download("csv", plan, junk) is None,
-        lambda: sweep.open_point(junk, plan) is None,
-        lambda: not isinstance(draw_paradigm(junk, junk, junk, junk)[0], dict),
-    ]
-    for call in calls:
+@pytest.mark.parametrize("name", ["layers", "convergence", "sweep", "fate", "fit", "paradigm"])
+def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(monkeypatch, name, junk):
+    monkeypatch.setattr(scaffold, "visitor", lambda: "someone")
+    monkeypatch.setattr(scaffold.jobs, "submit", lambda *_: "job")
+    good = {"name": name, "model": draft(N=30), "format": "csv"}
+    bodies = [good | {key: junk} for key in ("name", "model", "data", "progress", "point")]
+    bodies.append(good | {"settings": dict.fromkeys(SETTINGS, junk), "point": {"customdata": junk}})
+    for call, body in itertools.product(scaffold.CALLS, bodies):
         try:
-            assert call()
-        except PreventUpdate:
-            continue
+            assert isinstance(answer(call.name, **body), dict)
+        except ModelError as refusal:
+            assert refusal.message
+
+
+def test_a_model_that_the_panel_refuses_starts_no_job():
+    started = answer("start_study", name="sweep", model=draft(rates={"removal": "-1"}))
+    assert started == {"updates": [], "refusal": {"field": "rates.removal", "message": ANY}}
 
 
 def drawn(model, name, rows, varied="N", values=(100, 200)):
-    plan = Plan(axes=[Axis(name=varied, values=list(values), logarithmic=False)])
-    report = Report(id="j", status="done", results=dict(enumerate(rows)))
-    return sweep_figure(plan, report, name, Wording(model))
+    report = Report(results=dict(enumerate(rows)))
+    return sweep_figure([SweptAxis(varied, list(values), False)], report, name, Wording(model))
 
 
 def test_a_sweep_is_drawn_on_the_models_own_axis():
@@ -198,8 +204,8 @@ def test_a_verdict_that_rests_on_patches_says_so(model, patched):
         tuple(measure(model.with_values(N=N), [2], ["composite", "taylor"])[0] for N in (25, 400)),
     )
     lines = verdict(study, [2], "overall", 0.2, Wording(model))
-    answer, further = (" ".join(line.children.split()) for line in lines)
-    assert ("the composite, with patches, is within" in answer) == patched
+    said, further = (" ".join(line.children.split()) for line in lines)
+    assert ("the composite, with patches, is within" in said) == patched
     assert ("not the PDE alone" in further) == ("Taylor closure" in further) == patched
     assert ("not the PDE alone" in study.within(0.2).sentence) == patched
     assert "patches" not in study.within(0.2, "taylor").sentence

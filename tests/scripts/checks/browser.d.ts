@@ -1,6 +1,15 @@
 // What the scripts in assets/ find in the browser, beyond TypeScript's own declarations.
 
-declare const Plotly: Record<"newPlot" | "react" | "toImage", (...inputs: any[]) => Promise<any>>;
+declare const Plotly: Record<
+  "newPlot" | "react" | "relayout" | "toImage",
+  (...inputs: any[]) => Promise<any>
+>;
+
+/** What assets/study/plots.mjs tells of a plot. */
+interface DocumentEventMap {
+  point: CustomEvent;
+  plotted: CustomEvent;
+}
 
 interface Window {
   dash_clientside: any;

@@ -1,7 +1,7 @@
 """The three parts of the page's job: the answer, the arrivals in time, and the other sizes."""
 
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -26,6 +26,7 @@ from solvers.model import Model
 from solvers.model.compiler import system_of
 from solvers.model.values import MAX_N
 
+PARTS = "answer", "arrivals", "sizes"
 QUICK_TAYLOR = 20_000  # past this N its six grids' worth of classes would hold the answer back
 QUICK_ARRIVAL = 100_000  # and past this one, so would the share that has arrived
 EFFORT = 1e8  # what the curve of arrivals may cost, in classes eliminated
@@ -34,31 +35,23 @@ LATEST = 299.0  # log₁₀ of the last time that is solved for
 NOTHING = np.empty(0)
 
 
-class Order(BaseModel):
-    part: Literal["answer", "arrivals", "sizes"]
-    model: dict[str, Any]
-    target: str
-    within: float
-
-
-class Part(BaseModel):
+class Findings(BaseModel):
     answer: Shown | None = None
     arrivals: Arrivals | None = None
     sizes: Sizes | None = None
 
 
 @task
-def solve_part(payload: dict[str, Any]) -> dict[str, Any]:
-    order = Order.model_validate(payload)
-    model = model_from_dict(order.model)
-    asked = pose(system_of(model), order.target, _has_chain(model))
+def solve_part(order: dict[str, Any]) -> dict[str, Any]:
+    model = model_from_dict(order["model"])
+    asked = pose(system_of(model), order["target"], _has_chain(model))
     question = _started(asked)
-    if order.part == "answer":
-        found = Part(answer=_answer(question, order.within, question is not asked))
-    elif order.part == "arrivals":
-        found = Part(arrivals=_arrivals(question, order.within))
+    if order["part"] == "answer":
+        found = Findings(answer=_answer(question, order["within"], question is not asked))
+    elif order["part"] == "arrivals":
+        found = Findings(arrivals=_arrivals(question, order["within"]))
     else:
-        found = Part(sizes=_sizes(question))
+        found = Findings(sizes=_sizes(question))
     return found.model_dump(mode="json")
 
 
@@ -73,8 +66,9 @@ def _started(question: Question) -> Question:
 
 def _answer(question: Question, within: float, recruits: bool) -> Shown:
     problem, target, classes = question.problem, question.target, telling_classes(question)
-    methods = [CHAIN] * _has_chain(problem.model) + [WKB.name]
-    methods += [TAYLOR.name] * (problem.N <= QUICK_TAYLOR)
+    methods = [CHAIN, WKB.name] if _has_chain(problem.model) else [WKB.name]
+    if problem.N <= QUICK_TAYLOR:
+        methods.append(TAYLOR.name)
     fate = answer(question, methods, classes, NOTHING)
     shown = Shown.of(fate)
     shown.recruits = recruits

@@ -1,0 +1,95 @@
+"""Whatever is lost on the way to the server, the page says so, and one click at most mends it."""
+
+import pytest
+from playwright.sync_api import expect
+
+from service.files import load_model
+from tests.browser.studies import box, expect_text, idle, state
+
+SMALL = load_model("atherosclerosis").with_values(N=30)
+
+
+@pytest.fixture(autouse=True)
+def _failed_requests_are_expected(complaints, page):
+    yield
+    expected = "Failed to load", "Failed to fetch", "status 500", "did not get the layout", "Event"
+    complaints[:] = [line for line in complaints if not any(x in line for x in expected)]
+
+
+class Outage:
+    """While it `lasts`, the requests to these addresses are lost, or are answered with `status`."""
+
+    def __init__(self, page, addresses, status=None):
+        self.lasts, self.status = True, status
+        page.route(addresses, self._answer)
+
+    def _answer(self, route):
+        if not self.lasts:
+            route.fallback()
+        elif self.status:
+            route.fulfill(status=self.status)
+        else:
+            route.abort()
+
+
+@pytest.mark.parametrize(
+    ("study", "label", "text", "answer"),
+    [("fate", "Target", "n == 7", "reach n = 7"), ("sweep", "Points", "3", "3 of 3 points")],
+)
+def test_a_study_outlasts_a_lost_network_and_a_failing_server(
+    dashboard, study, label, text, answer
+):
+    page = dashboard.open(study, SMALL, {"sweep": {"count1": "2"}}).page
+    idle(page)
+    outage = Outage(page, "**/*")
+    box(page, label).fill(text)
+    expect(page.get_by_text("The server cannot be reached")).to_be_visible()
+    expect(state(page, study)).to_contain_text("Out of date")
+    outage.lasts = False
+    expect_text(page, ".study", answer)
+
+    for size, name in enumerate(["start_study", "poll_job", "show_study"], 31):
+        outage = Outage(page, f"**/_page/{name}", 500)
+        dashboard.type("N", str(size))
+        expect(state(page, study)).to_contain_text("The server failed (status 500)")
+        outage.lasts = False
+        dashboard.click("Run again")
+        expect(state(page, study)).to_have_attribute("data-state", "ready")
+        expect(page.locator(".study")).to_contain_text(answer)
+
+
+def test_one_click_mends_explore_the_panel_and_the_other_pages(dashboard):
+    page = dashboard.open(model=SMALL, view={"sweep": {"count1": "2"}}).page
+    outage = Outage(page, "**/_page/*", 500)
+    dashboard.box("kf").fill("2")
+    expect(page.locator(".trouble")).to_contain_text("status 500")
+    expect(page.locator("#messages")).to_contain_text("status 500")
+    outage.lasts = False
+    with dashboard.editing():
+        dashboard.click("Solve again")
+    expect(page.locator(".message.said")).to_be_hidden()
+    dashboard.click("Pin")
+    dashboard.type("kf", "3")
+    expect(page.locator(".pin")).to_have_text("kf = 2")
+
+    outage.lasts = True
+    page.get_by_role("link", name="Sweep").click()
+    expect(page.locator("#messages")).to_contain_text("status 500")
+    outage.lasts = False
+    dashboard.click("Try again")
+    expect_text(page, "#sweep-summary", "2 of 2 points solved")
+    assert dashboard.traces("sweep-total")[0]["x"][0] == 1.5
+
+
+def test_a_page_that_did_not_load_says_so(dashboard):
+    page, message = dashboard.page, dashboard.page.get_by_text("The page did not load")
+    files = "shell/server.mjs*", "study/study.mjs*", "plotly*.js", "_dash-layout"
+    for name in *files, "_dash-dependencies", "_page/open_preset":
+        outage = Outage(page, f"**/{name}", 500)
+        page.goto(dashboard.url)
+        expect(message).to_be_visible()
+        outage.lasts = False
+    dashboard.click("Reload")
+    page.locator("body[data-reviewed]").wait_for(state="attached")
+    dashboard.settle()
+    expect(message).to_be_hidden()
