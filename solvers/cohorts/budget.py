@@ -51,10 +51,6 @@ def too_long(flow: Flow) -> NotApplicable:
     )
 
 
-def overflow() -> NotApplicable:
-    return NotApplicable("overflow", "The population grows beyond the range of numbers.")
-
-
 def stuck(t: float) -> NotApplicable:
     return NotApplicable(
         "gave-up",

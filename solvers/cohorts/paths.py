@@ -37,7 +37,7 @@ from solvers.tolerances import AT_REST, BESIDE, JUMP, ROUNDING, SPECK, TINY
 _MAX_CHANGES = 5000  # knots and natural steps in the life of a cohort
 _SWALLOWED = 4.5  # widths beyond a gate, from which on a cohort has no tail worth keeping
 _NEAR = 1e-10  # a cohort so close to a break has reached it
-COLLAPSED = 27.0  # −ln J past which cohorts are closer together than their positions are known
+_COLLAPSED = 27.0  # −ln J past which cohorts are closer together than their positions are known
 _CHUNK = 8192  # states read out at once, so that their series stay in the processor's cache
 _SHORTEST = 1e-9  # of t: a step is taken at this length, whatever its error
 _SHARES = 1e-6, 1 - 1e-9  # a step that is cut at a break keeps some length, and loses some
@@ -142,7 +142,7 @@ def _in_order(taken: list[tuple[Ints, Floats, Floats, Floats]]) -> Paths:
 
 def _at_rest(flow: Flow, state: Floats, t: Floats, path: Floats) -> np.ndarray:
     """`path` (rows, C, 16) is the step that led to the state."""
-    rest = (np.abs(state[LOG_STRETCH]) > COLLAPSED) & (t >= flow.settled)
+    rest = (np.abs(state[LOG_STRETCH]) > _COLLAPSED) & (t >= flow.settled)
     if rest.any():
         x = state[POSITION]
         still = np.abs(flow.drift(x.clip(0, 1), t)) <= AT_REST * flow.speed
@@ -227,7 +227,7 @@ class _Stretches:
             held, depth = cohorts[due & (beyond > 0)], beyond[due & (beyond > 0)]
             if not is_gate(flow, end):
                 state[POSITION, held], self.current[held] = ENDS[end], self._holding(ENDS[end])
-                state[LOG_STRETCH, held] = -COLLAPSED
+                state[LOG_STRETCH, held] = -_COLLAPSED
                 state[VARIANCE:GATHERED, held] = state[GATHERED + 1 :, held] = 0
             elif len(state) > VARIANCE:
                 width = np.sqrt(np.maximum(state[VARIANCE, held], SPECK) / flow.problem.N)
@@ -235,4 +235,4 @@ class _Stretches:
                 state[LOG_WEIGHT, held] += np.log(kept + TINY)
                 state[GATHERED:, held] *= kept
                 if flow.coefficients.has_distributed:
-                    state[LOG_STRETCH, held] = -COLLAPSED
+                    state[LOG_STRETCH, held] = -_COLLAPSED

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.cohorts.births import MAX_PANELS, Labels, followed
-from solvers.cohorts.budget import STEPS, overflow, too_long
+from solvers.cohorts.budget import STEPS, too_long
 from solvers.cohorts.bumps import edges_of
 from solvers.cohorts.equations import GATHERED, LARGEST_LOG, LOG_STRETCH, VARIANCE, state_size
 from solvers.cohorts.gaussians import ONE_CLASS
@@ -18,6 +18,7 @@ from solvers.cohorts.snapshot import Snapshot
 from solvers.cohorts.subdomains import Subdomain, is_gate
 from solvers.flow import panels
 from solvers.flow.flow import ENDS, Flow
+from solvers.flow.refusals import overflow
 from solvers.flow.stagnation import fixed_zeros
 from solvers.flow.start import start_of
 from solvers.tolerances import AT_REST, TINY

@@ -99,13 +99,13 @@ def settled(problem: Problem) -> Settled | None:
     """None where the plain cohorts serve, or can say why there is no steady state."""
     final = final_flow(problem)
     fed, traps = is_fed(final), _traps(final)
-    loss = final.loss(traps, 0.0)
     absorbing = _absorbing(final, traps)
     if not fed and absorbing.any() and not absorbing.all():
         return None  # the rest die out in the end, which no run is long enough to see
     if not fed and final.closure and len(traps) > 1:
         return None  # their shares depend on the whole history of the feedback
-    if not can_plan(final) or (np.any(loss < 0) if fed else not is_balanced(final, traps)):
+    levels_off = not np.any(final.loss(traps, 0.0) < 0) if fed else is_balanced(final, traps)
+    if not (can_plan(final) and levels_off):
         return None
     if final.closure:
         if not (plan := plan_of(problem, 2 * changing_until(problem, final))):
@@ -113,10 +113,10 @@ def settled(problem: Problem) -> Settled | None:
         final = final_flow(problem, plan.flow.closure)
     elif not needs_plan(_run(problem, final, final.t_end)):
         return None
-    for run in range(_RUNS):
-        if not (plan := planned(_run(problem, final, final.t_end * _LONGER**run))):
+    for wait in final.t_end * _LONGER ** np.arange(_RUNS):
+        if not (plan := planned(_run(problem, final, wait))):
             return None
-        solved = _long_run(plan, final.t_end * _LONGER**run)
+        solved = _long_run(plan, wait)
         mass = mass_of(solved)
         scale = np.ones(2)
         if final.closure and not fed:

@@ -11,7 +11,7 @@ from solvers.model.switches import Switches, TooManySwitches, find_switches, ind
 from solvers.model.terms import Term
 from solvers.model.timeline import distinct
 
-MAX_BREAKS = 200
+_MAX_BREAKS = 200
 _POSITION = frozenset("sn")
 
 
@@ -47,7 +47,7 @@ def breaks_of(
     except TooManySwitches:
         raise too_many_breaks(blamed) from None
     breaks = distinct(np.concatenate([np.empty(0), *found]), 1.0)
-    if len(breaks) > MAX_BREAKS and not moving:
+    if len(breaks) > _MAX_BREAKS and not moving:
         raise too_many_breaks(blamed)
     return breaks
 
@@ -56,7 +56,7 @@ def too_many_breaks(term: Term | None) -> NotApplicable:
     subject = f"{term.field} jumps or kinks" if term else "The rates jump or kink"
     return NotApplicable(
         "rough-rates",
-        f"{subject} at more than {MAX_BREAKS} places in s. No continuum describes that; the chain "
+        f"{subject} at more than {_MAX_BREAKS} places in s. No continuum describes that; the chain "
         "is exact.",
     )
 

@@ -1,4 +1,4 @@
-"""Remembers that a problem has no continuum: each method asks in turn, and it can take a while."""
+"""Refusals that the continuum shares. Each method asks in turn, so one is remembered."""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
@@ -8,6 +8,10 @@ from solvers.errors import NotApplicable
 
 P = ParamSpec("P")
 Result = TypeVar("Result")
+
+
+def overflow() -> NotApplicable:
+    return NotApplicable("overflow", "The population grows beyond the range of numbers.")
 
 
 def remembered(function: Callable[P, Result]) -> Callable[P, Result]:

@@ -46,7 +46,11 @@ class Signal:
         return np.union1d(self.knots[:-1][self.active], self.knots[1:][self.active])
 
     def thinned(self) -> "Signal":
-        """The same flux on fewer panels, since each is to be a panel of cohorts."""
+        """The same flux on fewer panels, since each is to be a panel of cohorts.
+
+        It is interpolated. With the closures' least-squares fit, the error of the composite of the
+        gallery's `pk` is 1.8e-3 in place of 5.7e-4.
+        """
         t, active = panels.between(self.knots), self.active
         values = self.series @ panels.TO_VALUES
         allowed = _SAME_FLUX * np.abs(values).max(axis=1, keepdims=True)

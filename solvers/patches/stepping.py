@@ -17,9 +17,10 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE, NOTHING, Exacting
 from solvers.chain.stepping.collocation import NODES, STAGES, interpolation, truncation
 from solvers.chain.stepping.linear import LinearStepper
-from solvers.cohorts.budget import overflow, spend, stuck
+from solvers.cohorts.budget import spend, stuck
 from solvers.flow import panels
 from solvers.flow.flow import Flow
+from solvers.flow.refusals import overflow
 from solvers.patches.patch import Join
 from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.system import Patches

@@ -16,6 +16,7 @@ from solvers.flow.division.mesh import Resolution, first_cells
 from solvers.flow.division.settling import SettlingMonitor
 from solvers.flow.division.step import CellStepper
 from solvers.flow.fitting import Samples
+from solvers.flow.refusals import overflow
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.model.timeline import settled_time, timeline
@@ -98,8 +99,8 @@ class DividingPopulation:
         if t == self.t or self._growth == 0:
             return cells
         factor = np.exp(self._growth * (t - self.t))
-        if t < np.inf:
-            _require_range(factor * cells.mass.sum())
+        if t < np.inf and factor * cells.mass.sum() > _HUGE:
+            raise overflow()
         return MovingCells(cells.edges, cells.mass * factor)
 
     def steady(self) -> MovingCells:
@@ -156,7 +157,8 @@ class DividingPopulation:
         self.signals.accept(values, end)
         self.t, self._cells, self._owed = end, after, h / 2
         self.trace.append(np.array([end, *values, after.mass.sum()]))
-        _require_range(np.abs(self.trace[-1][1:]).max())
+        if np.abs(self.trace[-1][1:]).max() > _HUGE:
+            raise overflow()
 
     def _look(self) -> None:
         at = self._cells.places, self.t, self.feedback
@@ -191,8 +193,3 @@ def _shortened(h: float, t: float, scale: float) -> float:
             "continuum has no value.",
         )
     return h / 8
-
-
-def _require_range(size: float) -> None:
-    if size > _HUGE:
-        raise NotApplicable("overflow", "The population grows beyond the range of numbers.")

@@ -5,7 +5,7 @@ from scipy.special import exprel
 
 from solvers.arrays import Floats
 from solvers.flow.coefficients import coefficients_of
-from solvers.flow.division.births import DaughterMap
+from solvers.flow.division.births import divided
 from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, MovingCells, confined
 from solvers.flow.division.mesh import SHARPEST, Resolution, remeshed
 from solvers.flow.division.paths import BOTH_ENDS, EdgePaths, Forecast, inflows, moved
@@ -43,7 +43,7 @@ class CellStepper:
             recruits = h / 2 * paths.widths * rate
         mass = paths.mass * survives
         mass[FOUNDERS] += recruits * survives
-        mass = DaughterMap(paths, uniform=self._split == "uniform").divide(mass, B * paths.exposure)
+        mass = divided(mass, B * paths.exposure, paths, uniform=self._split == "uniform")
         mass *= survives
         mass[FOUNDERS] += recruits
         # An end class may have a removal of its own, which arrivals feel for a part of the step.

@@ -2,6 +2,9 @@
 
 A step is taken with every such switch held as it stood when the step began, which keeps the step
 smooth. It is then cut short where the first of them should have changed.
+
+The chain's `holding` does this too, but gives a switch in s a value for each class. A cohort has no
+class, and meets such a switch as a break in s.
 """
 
 from collections.abc import Callable
