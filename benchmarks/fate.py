@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, solve_banded
 
 from benchmarks.tables import duration, table
-from service.fate import Plan
+from service.fate import FatePlan
 from solvers.model import Model
 
 _SIZES = 100, 1000, 10_000, 100_000, 1_000_000
@@ -49,7 +49,7 @@ def _timed(work: Callable[[], float | None]) -> tuple[float, float | None]:
 def _ours(R: float, N: int, method: str, *parts: str) -> tuple[float, float | None]:
     rates = {"forward": f"{R}*n*(1 - n/N)", "backward": "n"}
     data = {"N": N, "t_end": 1, "scale": "counts", "rates": rates, "initial": {"density": "n == N"}}
-    plan = Plan(Model.from_dict(data), "n == 0", np.empty(0), (method,), np.array([0, N]))
+    plan = FatePlan(Model.from_dict(data), "n == 0", np.empty(0), (method,), np.array([0, N]))
 
     def work() -> float | None:
         times = (plan.solve(parts) if parts else plan.solve()).log10_mean_time

@@ -54,11 +54,7 @@ class ResultCache:
         from flask_caching import Cache
 
         backend = "RedisCache" if settings().redis_url else "DiskCache"
-        config = {
-            "CACHE_TYPE": f"{__package__}.cache_backends.{backend}",
-            "CACHE_DIR": str(settings().cache_dir.expanduser()),
-            "CACHE_BYTES": int(settings().cache_bytes),
-        }
+        config = {"CACHE_TYPE": f"{__package__}.cache_backends.{backend}"}
         with server.app_context():
             self.backend = Cache(server, config=config, with_jinja2_ext=False).cache
         self.resting_until = 0.0
@@ -73,7 +69,7 @@ class ResultCache:
         while not turn.acquire(timeout=0.1):
             tick()
         try:
-            entry = self._ask(self.backend.get, key)
+            entry = self._ask(lambda: self.backend.get(key))
             if entry is not None:
                 if (found := unpack(key, entry)) is not None:
                     return found, True
@@ -84,11 +80,11 @@ class ResultCache:
         finally:
             turn.release()
 
-    def _ask(self, operation: Callable[..., Any], *arguments: str) -> Any:
+    def _ask(self, operation: Callable[[], Any]) -> Any:
         if time.monotonic() < self.resting_until:
             return None
         try:
-            return operation(*arguments)
+            return operation()
         except Exception as error:
             self.resting_until = time.monotonic() + REST_SECONDS
             log.warning("The cache is not working, so results are solved afresh: %s", error)

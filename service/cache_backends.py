@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flask import Flask
 from flask_caching.backends.base import BaseCache
 
 from service.redis_client import redis_client
+from service.settings import settings
 
 # An entry counts as at least this, which also bounds the number of entries to look through.
 SMALLEST_BYTES = 32_768
@@ -25,15 +25,9 @@ FILL = 0.85
 
 
 class BoundedCache(BaseCache):
-    def __init__(self, config: dict[str, Any]) -> None:
+    def __init__(self) -> None:
         super().__init__(default_timeout=0)
-        self.capacity: int = config["CACHE_BYTES"]
-
-    @classmethod
-    def factory(
-        cls, app: Flask, config: dict[str, Any], args: list[Any], kwargs: dict[str, Any]
-    ) -> "BoundedCache":
-        return cls(config)
+        self.capacity = int(settings().cache_bytes)
 
     def has_room_for(self, value: bytes) -> bool:
         """One large result must not push out everything else."""
@@ -43,9 +37,9 @@ class BoundedCache(BaseCache):
 class DiskCache(BoundedCache):
     """A file for each entry. Its modification time is the time of its last use."""
 
-    def __init__(self, config: dict[str, Any]) -> None:
-        super().__init__(config)
-        self.folder = Path(config["CACHE_DIR"]) / "results"
+    def __init__(self) -> None:
+        super().__init__()
+        self.folder = settings().cache_dir.expanduser() / "results"
         self.unmeasured = self.capacity
 
     def get(self, key: str) -> bytes | None:
@@ -121,8 +115,8 @@ class RedisCache(BoundedCache):
     KEYS = tuple(f"structpop:cache:{part}" for part in ("values", "order", "counters"))
     LARGEST_BYTES = 20_000_000  # what a local network carries within the client's timeout
 
-    def __init__(self, config: dict[str, Any]) -> None:
-        super().__init__(config)
+    def __init__(self) -> None:
+        super().__init__()
         client = redis_client()
         self.store = client.register_script(_STORE)
         self.fetch = client.register_script(_FETCH)

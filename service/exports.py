@@ -12,7 +12,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from service.files import write_model
-from service.spreadsheets import as_text, require_rows, workbook
+from service.spreadsheets import SHEET_ROWS, workbook
 from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.model import Model
@@ -36,11 +36,15 @@ def check_format(format: str, rows: int) -> None:
     """Refuse, before anything is solved, a format that is unknown or cannot hold the rows."""
     if not isinstance(format, str) or format not in FORMATS:
         raise ModelError("format", f"The formats are {', '.join(FORMATS)}.")
-    if format == "xlsx":
-        require_rows(rows)
+    if format == "xlsx" and rows >= SHEET_ROWS:
+        raise ModelError(
+            "format",
+            f"An Excel sheet holds {SHEET_ROWS - 1:,} rows, and this table has {rows:,}. "
+            "Choose CSV or NPZ, or fewer times or classes.",
+        )
 
 
-def _json(value: Any) -> bytes:
+def as_json(value: Any) -> bytes:
     return to_json(value, inf_nan_mode="null", fallback=np.ndarray.tolist)
 
 
@@ -52,6 +56,7 @@ def _json_file(solution: Solution) -> Iterator[bytes]:
     """Written a row at a time, so that a large result is never held as text."""
     paths = solution.trajectories
     head = {"format": RESULT_FORMAT, "model": solution.model.to_dict(), "times": _times(solution)}
+    head |= {"scale": solution.scale, "n": solution.n, "s": solution.s}
     tail: dict[str, Any] = {
         "trajectories": {
             "stagnation": [np.sort(zeros[np.isfinite(zeros)]) for zeros in paths.stagnation],
@@ -62,26 +67,22 @@ def _json_file(solution: Solution) -> Iterator[bytes]:
         "notices": [vars(notice) for notice in solution.notices],
     }
     if solution.model.variables:
-        unknown = [None] * len(solution.times)
-        tail["variables"] = dict.fromkeys(solution.model.variables, unknown) | {
-            **solution.variables
-        }
-    tail |= {"totals": dict(solution.totals)} if solution.totals else {}
-    tail |= {"continuum_feedback": dict(paths.feedback)} if paths.feedback else {}
-
+        unknown = dict.fromkeys(solution.model.variables, [None] * len(solution.times))
+        tail["variables"] = {**unknown, **solution.variables}
+    if solution.totals:
+        tail["totals"] = dict(solution.totals)
+    if paths.feedback:
+        tail["continuum_feedback"] = dict(paths.feedback)
     tail |= {"errors": dict(solution.errors), "errors_measured": solution.errors_measured}
 
-    yield (
-        _json(head | {"scale": solution.scale, "n": solution.n, "s": solution.s})[:-1]
-        + b',"density":{'
-    )
+    yield as_json(head).removesuffix(b"}") + b',"density":{'
     for position, (method, density) in enumerate(solution.density.items()):
-        yield b"," * bool(position) + _json(method) + b":["
+        yield (b"," if position else b"") + as_json(method) + b":["
         for index, row in enumerate(density):
             tick()
-            yield b"," * bool(index) + _json(row)
+            yield (b"," if index else b"") + as_json(row)
         yield b"]"
-    yield b"}," + _json(tail)[1:] + b"\n"
+    yield b"}," + as_json(tail).removeprefix(b"{") + b"\n"
 
 
 def _own_axis(solution: Solution, s: Floats) -> dict[str, Floats]:
@@ -106,7 +107,8 @@ def _density_blocks(solution: Solution) -> Iterator[list[tuple[Any, ...]]]:
 
 def _density_header(solution: Solution) -> list[str]:
     variables = (f"variables.{name}" for name in solution.variables)
-    axis = [Units(solution.model).axis_title] * len(_own_axis(solution, np.empty(0)))
+    units = Units(solution.model)
+    axis = [units.axis_title] if units.symbol == "x" else []
     return ["time", "n", "s", *solution.density, *variables, *axis]
 
 
@@ -114,7 +116,7 @@ def _csv_file(solution: Solution) -> Iterator[bytes]:
     yield table_csv(_density_header(solution), [])
     for rows in _density_blocks(solution):
         # These rows hold no free text, and JSON prints floats ten times faster than `csv` does.
-        text = _json(rows)[2:-2].replace(b"],[", b"\n")
+        text = as_json(rows)[2:-2].replace(b"],[", b"\n")
         yield text.replace(b"null", b"").replace(b'"', b"") + b"\n"
 
 
@@ -178,11 +180,11 @@ def model_sheet(model: Model) -> tuple[list[str], list[tuple[str, Any]]]:
 
 
 def table_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """An undefined number is an empty cell, and no text can be taken for a formula."""
+    """An undefined number is an empty cell, and no spreadsheet can take text for a formula."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return as_text(value)
+            return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
         return None if value is None or not math.isfinite(value) else value
 
     text = io.StringIO()

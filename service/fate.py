@@ -1,19 +1,16 @@
-"""Fate within the limits: the Python function, its JSON, and the API's job."""
+"""Fate within the limits: the Python function and its JSON."""
 
-import base64
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
 
-from service.exports import RESULT_FORMAT
-from service.files import check_formula, load_model, model_from_dict
-from service.jobs import task
-from service.limits import quickly, require, time_limit
-from service.sampling import class_count, read_methods, read_times, spread_classes, window_ends
-from service.solving import FEWER_VALUES
+from service.exports import RESULT_FORMAT, as_json
+from service.files import check_formula, load_model
+from service.limits import require, time_limit
+from service.sampling import read_classes, read_methods, read_times, spread_classes
+from service.solving import require_output
 from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError
 from solvers.fate.answers import ANSWERS, PARTS, Fate, answer
@@ -31,7 +28,7 @@ _QUICK_VALUES = 500_000  # more are not worth trying within a request
 
 
 @dataclass(frozen=True)
-class Plan:
+class FatePlan:
     """A request whose form has been checked."""
 
     model: Model
@@ -39,6 +36,11 @@ class Plan:
     times: Floats
     methods: tuple[str, ...]
     classes: Ints
+
+    @property
+    def is_long(self) -> bool:
+        states = self.model.N if CHAIN in self.methods else 0
+        return len(self.classes) * _COLUMNS + states > _QUICK_VALUES
 
     def solve(self, parts: Collection[str] = PARTS) -> Fate:
         with time_limit():
@@ -61,23 +63,18 @@ def fate(
     share of the start that has arrived. `methods` are of discrete, the default, wkb and taylor.
     `window` and `points` choose the classes reported, as in `solve`. Bad input raises `ModelError`.
     """
-    return plan(load_model(model), target, times, methods, window, points).solve()
+    return plan_fate(load_model(model), target, times, methods, window, points).solve()
 
 
-def headline(model: Model, target: str | None = None, parts: Collection[str] = PARTS) -> Fate:
-    """The chain's `from_start` ("passage") and `growth_rate` ("lasting"), as for one of a sweep."""
-    return plan(model, target, None, None, None, 2).solve(parts)
-
-
-def plan(
+def plan_fate(
     model: Model,
-    target: Any,
-    times: Any,
-    methods: Any,
-    window: Any,
-    points: Any,
+    target: Any = None,
+    times: Any = None,
+    methods: Any = None,
+    window: Any = None,
+    points: Any = None,
     download: bool = False,
-) -> Plan:
+) -> FatePlan:
     """Check a request without solving it. A `download` must also fit through the server."""
     if target is not None:
         if not isinstance(target, str):
@@ -87,13 +84,10 @@ def plan(
     if CHAIN in chosen:
         cure = "Use a smaller N, or ask for wkb alone, which takes any N."
         require("max_chain_n", model.N, "N", f"The chain is asked for at N = {model.N:,}", cure)
-    first, last = window_ends(model.N, window)
-    count = class_count(first, last, points)
-    values = _COLUMNS * count * len(chosen)
-    what = f"The output has {values:,} values ({count:,} classes)"
-    for limit in ["max_output_values", *["max_download_values"] * download]:
-        require(limit, values, "points", what, FEWER_VALUES)
-    return Plan(model, target, _times(model, times), chosen, spread_classes(first, last, count))
+    first, last, count = read_classes(model.N, window, points)
+    require_output(_COLUMNS * count * len(chosen), f"{count:,} classes", download)
+    times = _times(model, times)
+    return FatePlan(model, target, times, chosen, spread_classes(first, last, count))
 
 
 def _times(model: Model, times: Any) -> Floats:
@@ -111,24 +105,9 @@ def _times(model: Model, times: Any) -> Floats:
 def fate_json(result: Fate) -> bytes:
     """A number that is undefined, or past 1e308, is null."""
     content = {"format": RESULT_FORMAT, "model": result.model.to_dict()}
-    keys = "scale", "target", "n", "s", "times", *LASTING_KEYS
-    content |= {key: getattr(result, key) for key in keys + PASSAGE_KEYS * bool(result.target)}
+    keys = ["scale", "target", "n", "s", "times", *LASTING_KEYS]
+    if result.target:
+        keys += PASSAGE_KEYS
+    content |= {key: getattr(result, key) for key in keys}
     content["notices"] = [vars(notice) for notice in result.notices]
-    return to_json(content, inf_nan_mode="null", fallback=np.ndarray.tolist) + b"\n"
-
-
-def fate_now(order: Mapping[str, Any]) -> bytes | None:
-    """The API's answer, or None if it is too long a piece of work and `fate_job` must run."""
-    planned = _plan(order)
-    size = len(planned.classes) * _COLUMNS + planned.model.N * (CHAIN in planned.methods)
-    return None if size > _QUICK_VALUES else quickly(lambda: fate_json(planned.solve()))
-
-
-@task
-def fate_job(order: Mapping[str, Any]) -> str:
-    return base64.b64encode(fate_json(_plan(order).solve())).decode()
-
-
-def _plan(order: Mapping[str, Any]) -> Plan:
-    options = {key: order.get(key) for key in ("target", "times", "methods", "window", "points")}
-    return plan(model_from_dict(order.get("model")), download=True, **options)
+    return as_json(content) + b"\n"

@@ -1,9 +1,6 @@
 """Fits a model within the limits, and judges the method at the fitted values."""
 
-import logging
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +8,9 @@ import numpy as np
 
 from service.data.loading import load_data
 from service.files import check_formula, load_model
-from service.limits import named, out_of_time, require, time_limit
+from service.limits import named, out_of_time, require
 from service.settings import settings
-from service.solving import choose_methods, estimate_seconds, solve_chain, solve_sampled
+from service.solving import choose_methods, estimate_seconds, solve_chain, solve_sampled, watched
 from solvers.errors import ModelError, Notice
 from solvers.fit.data import Data
 from solvers.fit.estimation import estimate
@@ -24,14 +21,10 @@ from solvers.fit.surface import OnBest
 from solvers.formulas import parse_number
 from solvers.methods import CHAIN, METHODS, out_of_season
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.values import is_number
 from solvers.progress import held_at
 from solvers.solution import Sampling
-from solvers.studies.errors import FILM_CLASSES
-from solvers.studies.frames import screen_classes
-
-log = logging.getLogger("structpop")
+from solvers.studies.errors import film_sampling
 
 _SOLVES_PER_NAME = 60  # about so many, with its interval
 _FEWEST_PER_NAME = 10
@@ -55,29 +48,18 @@ class FitPlan:
 
     def run(self, on_best: OnBest | None = None) -> Fit:
         seconds = _STARTS_SHARE * settings().max_solve_seconds
-        with self._watched():
-            found = estimate(self.model, self.data, self.names, self.method, on_best, seconds)
-            with held_at(1.0):
-                own = solver_notices(found.model, self.data, self.method)
-        return replace(found, notices=found.notices + own)
-
-    @contextmanager
-    def _watched(self) -> Iterator[None]:
-        started, outcome = time.perf_counter(), "stopped"
+        size = f"N={self.model.N} samples={len(self.data.samples)} free={len(self.names)}"
         try:
-            with time_limit():
-                yield
-            outcome = "ok"
+            with watched(f"fit {size} method={self.method}"):
+                found = estimate(self.model, self.data, self.names, self.method, on_best, seconds)
+                with held_at(1.0):
+                    own = _solver_notices(found.model, self.data, self.method)
         except ModelError as error:
-            outcome = f"refused field={error.field[:60]!r}"
-            if error.message == out_of_time().message:
-                message = f"The fit was stopped at {named('max_solve_seconds')}. {_CHEAPER}"
-                raise ModelError("N", message) from None
-            raise
-        finally:
-            size = f"N={self.model.N} samples={len(self.data.samples)} free={len(self.names)}"
-            elapsed = time.perf_counter() - started
-            log.info("fit %s method=%s %.3fs %s", size, self.method, elapsed, outcome)
+            if error.message != out_of_time().message:
+                raise
+            message = f"The fit was stopped at {named('max_solve_seconds')}. {_CHEAPER}"
+            raise ModelError("N", message) from None
+        return replace(found, notices=found.notices + own)
 
 
 def fit(model: Model, data: Any, free: Any, method: str = CHAIN) -> Fit:
@@ -97,9 +79,10 @@ def plan_fit(model: Model, data: Data, free: Any, method: Any = None) -> FitPlan
     require("max_free_names", len(given), "free", f"There are {len(given):,} names", "Free fewer.")
     names = free_names(model, given)
     largest = model.with_values(**{x.name: x.high for x in names if x.name == "N"})
-    method, seconds = CHAIN if method is None else method, 0.0
+    method = CHAIN if method is None else method
     if not isinstance(method, str):
         raise ModelError("method", f"Name one method of {', '.join(METHODS)}.")
+    seconds = 0.0
     try:
         for experiment in experiments(model, data):
             own = largest.with_values(**experiment.settings)
@@ -163,7 +146,7 @@ def _bound(name: str, end: Any) -> float | None:
     return float(end)
 
 
-def solver_notices(model: Model, data: Data, method: str) -> tuple[Notice, ...]:
+def _solver_notices(model: Model, data: Data, method: str) -> tuple[Notice, ...]:
     """What the method says at the samples' times, with any doubt about its accuracy there."""
     notices: list[Notice] = []
     for experiment in experiments(model, data):
@@ -171,9 +154,6 @@ def solver_notices(model: Model, data: Data, method: str) -> tuple[Notice, ...]:
         if method == CHAIN:
             notices += solve_chain(own, Sampling(times, np.array([0, own.N]))).notices
         else:
-            sampling = Sampling(times, screen_classes(Problem.of(own), times, FILM_CLASSES))
-            found = solve_sampled(own, sampling, [method]).notices
-            notices += (
-                notice for notice in found if method in notice.methods or not notice.methods
-            )
+            found = solve_sampled(own, film_sampling(own, times), [method]).notices
+            notices += (note for note in found if method in note.methods or not note.methods)
     return tuple({(notice.code, notice.kind): notice for notice in notices}.values())

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from service.settings import settings, variable
 from solvers.errors import ModelError
-from solvers.progress import watching
+from solvers.progress import abandoned_if, watching
 
 T = TypeVar("T")
 
@@ -17,10 +17,6 @@ REQUEST_SECONDS = 3.0
 
 class Busy(ModelError):
     """Nothing is wrong with the input: the same request may succeed later."""
-
-
-class _TooSlow(BaseException):
-    """Unwinds a solve past every handler of ordinary errors, to the clock that it names."""
 
 
 def named(limit: str) -> str:
@@ -65,15 +61,6 @@ def quickly(work: Callable[[], T]) -> T | None:
 def within(seconds: float, work: Callable[[], T]) -> T | None:
     """The result of `work`, or None if it needs more processor time than this."""
     deadline = time.thread_time() + seconds
-
-    def check(fraction: float | None) -> None:
-        if time.thread_time() > deadline:
-            raise _TooSlow(check)
-
-    try:
-        with watching(check):
-            return work()
-    except _TooSlow as late:
-        if late.args[0] is not check:
-            raise
-        return None
+    with abandoned_if(lambda: time.thread_time() > deadline):
+        return work()
+    return None

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from service.limits import require
 from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError, did_you_mean
 from solvers.model import Model
+from solvers.model.values import is_number
 from solvers.solution import STEADY
 
 DEFAULT_TIME_COUNT = 101
@@ -20,7 +20,7 @@ def _numbers(values: Any, field: str, example: str) -> Floats:
     if isinstance(values, np.ndarray):
         values = values.tolist()
     items = list(values) if isinstance(values, Iterable) else [values]
-    if not items or not all(isinstance(x, Real) and not isinstance(x, bool) for x in items):
+    if not items or not all(map(is_number, items)):
         raise ModelError(field, f"Give {example}.")
     if not all(abs(x) < 1e300 for x in items):
         raise ModelError(field, f"Every number must be finite. Give {example}.")
@@ -59,10 +59,20 @@ def read_methods(methods: Any, known: Collection[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def window_ends(N: int, window: Any) -> tuple[int, int]:
+def read_classes(N: int, window: Any, points: Any) -> tuple[int, int, int]:
+    """The first and the last class to report, and how many in all."""
+    first, last = (0, N) if window is None else _window_ends(N, window)
+    if points is None:
+        return first, last, last - first + 1
+    example = "a whole number of at least 2, since both ends are reported"
+    (count,) = _numbers([points], "points", example)
+    if count < 2 or count % 1:
+        raise ModelError("points", f"Give {example}.")
+    return first, last, min(int(count), last - first + 1)
+
+
+def _window_ends(N: int, window: Any) -> tuple[int, int]:
     """The first and last class whose s = n/N lies in the window."""
-    if window is None:
-        return 0, N
     example = "two positions with 0 ≤ from ≤ to ≤ 1, such as 0.7 and 0.9"
     ends = _numbers(window, "window", example)
     if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= 1:
@@ -76,17 +86,6 @@ def window_ends(N: int, window: Any) -> tuple[int, int]:
             "window", f"No class lies between {low:g} and {high:g} at N = {N:,}. Widen the window."
         )
     return first, last
-
-
-def class_count(first: int, last: int, points: Any) -> int:
-    available = last - first + 1
-    if points is None:
-        return available
-    example = "a whole number of at least 2, since both ends are reported"
-    (count,) = _numbers([points], "points", example)
-    if count < 2 or count % 1:
-        raise ModelError("points", f"Give {example}.")
-    return min(int(count), available)
 
 
 def spread_classes(first: int, last: int, count: int) -> Ints:

@@ -14,7 +14,7 @@ from service.cache import remember
 from service.files import load_model
 from service.judging import judged_curves
 from service.limits import named, require, time_limit, within
-from service.sampling import class_count, read_methods, read_times, spread_classes, window_ends
+from service.sampling import read_classes, read_methods, read_times, spread_classes
 from service.settings import settings
 from solvers.arrays import Floats, Ints
 from solvers.chain.cost import chain_seconds
@@ -44,11 +44,13 @@ CONTINUUM_SECONDS = 0.05
 # They count their work, and give up when it is too much. One that slips past its count is stopped
 # by the clock, at many times what any model needs, so that it cannot hold back the others.
 GIVE_UP_SECONDS, SECONDS_PER_TIME, SECONDS_PER_POINT = 15.0, 0.1, 1e-4
+# To compute a value of the output and write it, roughly.
+SECONDS_PER_VALUE = {"json": 1e-6, "csv": 1.3e-6, "npz": 8e-7, "xlsx": 2.5e-5}
 FEWER_VALUES = "Ask for fewer classes with --points or --window, or for fewer times."
 
 
 @dataclass(frozen=True)
-class Plan:
+class SolvePlan:
     """A checked request. `order` picks the times as they were given from the sampling's."""
 
     model: Model
@@ -60,6 +62,9 @@ class Plan:
     @property
     def rows(self) -> int:
         return len(self.order) * len(self.sampling.classes)
+
+    def writing_seconds(self, format: str) -> float:
+        return self.rows * len(self.methods) * SECONDS_PER_VALUE[format]
 
     def solve(self) -> Solution:
         solution = solve_sampled(self.model, self.sampling, self.methods)
@@ -81,12 +86,17 @@ def solve(
     discrete, outer and composite. `points` asks for that many classes, evenly spread, in place of
     all of them. Bad input raises `ModelError`.
     """
-    return plan(load_model(model), times, methods, window, points).solve()
+    return plan_solve(load_model(model), times, methods, window, points).solve()
 
 
-def plan(
-    model: Model, times: Any, methods: Any, window: Any, points: Any, download: bool = False
-) -> Plan:
+def plan_solve(
+    model: Model,
+    times: Any = None,
+    methods: Any = None,
+    window: Any = None,
+    points: Any = None,
+    download: bool = False,
+) -> SolvePlan:
     """Check a request without solving it. A `download` must also fit through the server."""
     given = read_times(model, times)
     chosen, notices = choose_methods(model, methods)
@@ -94,13 +104,11 @@ def plan(
         if not method.works(given[0] == STEADY):
             cure = "Leave out --steady" if method.in_time else "Add --steady"
             raise ModelError("methods", f"{out_of_season(method)} {cure}, or drop {method.name}.")
-    first, last = window_ends(model.N, window)
-    count = class_count(first, last, points)
-    _require_room("max_output_values", len(given), count, len(chosen))
-    if download:
-        _require_room("max_download_values", len(given), count, len(chosen))
+    first, last, count = read_classes(model.N, window, points)
+    _require_densities(len(given), count, len(chosen), download)
     rising, order = np.unique(given, return_inverse=True)
-    return Plan(model, Sampling(rising, spread_classes(first, last, count)), chosen, order, notices)
+    sampling = Sampling(rising, spread_classes(first, last, count))
+    return SolvePlan(model, sampling, chosen, order, notices)
 
 
 def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[Notice, ...]]:
@@ -109,7 +117,9 @@ def choose_methods(model: Model, methods: Any) -> tuple[tuple[str, ...], tuple[N
         return _known_methods(model, methods), ()
     if settings().max_chain_n < model.N:
         message = f"The chain is left out: N = {model.N:,} is over {named('max_chain_n')}."
-    elif not (message := _lack_of_room(model)):
+    else:
+        message = _lack_of_room(model)
+    if not message:
         return default_methods(), ()
     rest = tuple(method for method in default_methods() if method != CHAIN)
     return rest, (Notice("chain-limit", message, (CHAIN,), "left-out"),)
@@ -124,8 +134,8 @@ def solve_sampled(
     """
     methods = tuple(methods)
     chosen = _known_methods(model, methods) if methods else ()
-    _require_room("max_output_values", len(sampling.times), sampling.grid.shape[1], len(chosen))
-    with _watched(model, sampling, chosen) as found:
+    _require_densities(len(sampling.times), sampling.grid.shape[1], len(chosen))
+    with watched(_described(model, sampling, chosen)) as found:
         curves, errors = judged_curves(model, sampling, chosen, partial(_curve, found), judged)
         compute = partial(trajectories, system_of(model), sampling.times)
         paths, hit = remember(compute, "trajectories", model.meaning, sampling.times)
@@ -137,7 +147,7 @@ def solve_sampled(
 def solve_chain(model: Model, sampling: Sampling) -> Curve:
     """The chain alone, for a caller that has no use for the trajectories."""
     _require_chain(model)
-    with _watched(model, sampling, [CHAIN]) as found:
+    with watched(_described(model, sampling, [CHAIN])) as found:
         return _curve(found, CHAIN, model, sampling)
 
 
@@ -160,21 +170,24 @@ def is_long(seconds: float) -> bool:
 
 
 @contextmanager
-def _watched(model: Model, sampling: Sampling, methods: Iterable[str]) -> Iterator[list[bool]]:
-    """Hold a solve to the time limit and log it. The list collects which parts were cached."""
+def watched(work: str) -> Iterator[list[bool]]:
+    """Hold the work to the time limit and log it. The list collects which parts were cached."""
     found: list[bool] = []
     started, outcome = time.perf_counter(), "stopped"
     try:
         with time_limit():
             yield found
-        outcome = f"ok cached={sum(found)}/{len(found)}"
+        outcome = f"ok cached={sum(found)}/{len(found)}" if found else "ok"
     except ModelError as error:
         outcome = f"refused field={error.field[:60]!r}"
         raise
     finally:
-        size = f"N={model.N} times={len(sampling.times)} points={sampling.classes.shape[-1]}"
-        elapsed = time.perf_counter() - started
-        log.info("solve %s methods=%s %.3fs %s", size, ",".join(methods), elapsed, outcome)
+        log.info("%s %.3fs %s", work, time.perf_counter() - started, outcome)
+
+
+def _described(model: Model, sampling: Sampling, methods: Iterable[str]) -> str:
+    size = f"N={model.N} times={len(sampling.times)} points={sampling.classes.shape[-1]}"
+    return f"solve {size} methods={','.join(methods)}"
 
 
 def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> Curve:
@@ -191,8 +204,9 @@ def _curve(found: list[bool], method: str, model: Model, sampling: Sampling) -> 
     if answer is None:
         message = f"The continuum gave up after {patience:.0f} s of work. Ask for an earlier time."
         return left_out(method, NotApplicable("gave-up", message))
-    found.append(answer[1])
-    return answer[0]
+    curve, cached = answer
+    found.append(cached)
+    return curve
 
 
 def _affordable_chain(system: System, times: Floats) -> float:
@@ -225,10 +239,17 @@ def _lack_of_room(model: Model) -> str:
     return ""
 
 
-def _require_room(limit: str, times: int, classes: int, methods: int) -> None:
-    values = times * classes * max(methods, 1)
-    what = f"The output has {values:,} values ({times:,} times, {classes:,} classes)"
-    require(limit, values, "points", what, FEWER_VALUES)
+def _require_densities(times: int, classes: int, methods: int, download: bool = False) -> None:
+    shape = f"{times:,} times, {classes:,} classes"
+    require_output(times * classes * max(methods, 1), shape, download)
+
+
+def require_output(values: int, shape: str, download: bool) -> None:
+    """A `download` must also fit through the server."""
+    what = f"The output has {values:,} values ({shape})"
+    require("max_output_values", values, "points", what, FEWER_VALUES)
+    if download:
+        require("max_download_values", values, "points", what, FEWER_VALUES)
 
 
 def _at_times(solution: Solution, order: Ints) -> Solution:

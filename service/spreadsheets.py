@@ -19,20 +19,6 @@ class _EveryDigit(float):
         return float.__repr__(self)
 
 
-def require_rows(rows: int) -> None:
-    if rows >= SHEET_ROWS:
-        raise ModelError(
-            "format",
-            f"An Excel sheet holds {SHEET_ROWS - 1:,} rows, and this table has {rows:,}. "
-            "Choose CSV or NPZ, or fewer times or classes.",
-        )
-
-
-def as_text(text: str) -> str:
-    """For CSV, where a spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def workbook(sheets: Mapping[str, Sheet]) -> bytes:
     """Each sheet is a header and its rows."""
     import xlsxwriter

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from service.exports import model_sheet, table_csv
-from service.fate import headline
+from service.fate import fate
 from service.files import check_formula, load_model, model_from_dict
 from service.jobs import JobState, task
 from service.jobs.pool import Pool
@@ -30,8 +30,7 @@ from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.scale import Units
 from solvers.solution import Sampling, Solution
-from solvers.studies.errors import FILM_CLASSES
-from solvers.studies.frames import screen_classes
+from solvers.studies.errors import film_sampling
 
 Point = dict[str, float]
 Row = dict[str, Any]
@@ -96,15 +95,14 @@ def check_target(model: Model, target: str) -> None:
 
 
 def payloads(
-    model: Model, points: Iterable[Point], continuum: bool | Sequence[str], fate: str | None = None
+    model: Model, points: Iterable[Point], continuum: Sequence[str] = (), target: str | None = None
 ) -> list[dict[str, Any]]:
-    """What `solve_point` takes. `continuum` names which of CONTINUUM to find too; True is both.
+    """What `solve_point` takes. `continuum` names which of CONTINUUM to find too.
 
-    Given `fate`, a target or "" for the natural one, FATE is found in place of all else.
+    Given a `target`, or "" for the natural one, FATE is found in place of all else.
     """
     data = {key: x for key, x in model.to_dict().items() if key not in ("name", "description")}
-    extras = list(CONTINUUM if continuum is True else continuum or ())
-    return [{"model": data, "values": p, "continuum": extras, "fate": fate} for p in points]
+    return [{"model": data, "values": p, "continuum": continuum, "fate": target} for p in points]
 
 
 @task
@@ -126,7 +124,7 @@ def _state(model: Model, extras: Sequence[str]) -> Row:
     times, stretch = np.array([model.t_end]), Units(model).stretch
     sampling, solution = Sampling(times, np.array([0, model.N])), None
     if "composite_error" in extras:
-        sampling = Sampling(times, screen_classes(Problem.of(model), times, FILM_CLASSES))
+        sampling = film_sampling(model, times)
         solution = solve_sampled(model, sampling, [CHAIN, "composite"])
     if solution and solution.moments:
         moments, variables = solution.moments, solution.variables
@@ -151,7 +149,7 @@ def _continuum(solution: Solution, mean: float) -> Row:
 
 
 def _fate(model: Model, target: str) -> Row:
-    found = headline(model, target or None)
+    found = fate(model, target or None, points=2)
     if CHAIN not in found.growth_rate and CHAIN not in found.from_start:
         reasons = [note.message for note in found.notices if note.kind == "left-out"]
         raise ModelError("model", " ".join(reasons[:1]))
@@ -169,10 +167,14 @@ def table(points: Sequence[Point], state: JobState) -> tuple[list[str], list[lis
     rows = []
     for index, point in enumerate(points):
         result, error = state.results.get(index), state.errors.get(index)
-        cause = str(ModelError(**error)) if error else None if result else "Not solved."
         row = [*point.values(), *((result or {}).get(name) for name in columns)]
-        rows.append(row if complete else [*row, cause])
-    return [*points[0], *columns, *([] if complete else ["error"])], rows
+        if error:
+            row.append(str(ModelError(**error)))
+        elif not complete:
+            row.append(None if result else "Not solved.")
+        rows.append(row)
+    header = [*points[0], *columns]
+    return header if complete else [*header, "error"], rows
 
 
 def table_file(model: Model, points: Sequence[Point], state: JobState, format: str) -> bytes:
@@ -190,13 +192,13 @@ def _meanings(model: Model, header: Sequence[str], varied: int) -> Iterator[tupl
         yield name, f"Varied, in place of its {what} on the model sheet."
     label, unit = model.axes.label, model.axes.time_unit
     at_end = f"at t = {Units(model).time(model.t_end)}"
+    position = "n" if model.in_counts else "s"
     words = {
         "when": "at that row's t_end" if "t_end" in header[:varied] else at_end,
-        "position": ("n" if model.in_counts else "s")
-        + f" ({label})" * bool(label and model.axes.stop is None),
+        "position": f"{position} ({label})" if label and model.axes.stop is None else position,
         "density": "number in a class, uₙ," if model.in_counts else "density ρ = N·uₙ",
-        "in_unit": f" ({unit})" * bool(unit),
-        "per_unit": f" (per {unit})" * bool(unit),
+        "in_unit": f" ({unit})" if unit else "",
+        "per_unit": f" (per {unit})" if unit else "",
     }
     for name in header[varied:]:
         yield name, MEANINGS.get(name, "The variable's value {when}.").format(**words)
@@ -205,7 +207,7 @@ def _meanings(model: Model, header: Sequence[str], varied: int) -> Iterator[tupl
 def run_sweep(model: Model, points: Sequence[Point], on_finished: Callable[[int], Any]) -> JobState:
     """Solve the points on every core, with no server. `on_finished` hears how many are done."""
     with closing(Pool(serving=False)) as pool:
-        job_id = pool.submit(name_of(solve_point), payloads(model, points, False), "", "")
+        job_id = pool.submit(name_of(solve_point), payloads(model, points), "", "")
         while True:
             status, progress, outcomes = pool.poll(job_id)
             on_finished(len(outcomes))

@@ -9,6 +9,10 @@ Watcher = Callable[[float | None], None]
 _watchers: ContextVar[tuple[Watcher, ...]] = ContextVar("watchers", default=())
 
 
+class _Abandoned(BaseException):
+    """Unwinds a solve past every handler of ordinary errors, to the block whose test it names."""
+
+
 def tick(fraction: float | None = None) -> None:
     """Report that the solve is alive and, if known, how far along (0 to 1)."""
     for watcher in _watchers.get():
@@ -23,6 +27,22 @@ def watching(watcher: Watcher) -> Iterator[None]:
         yield
     finally:
         _watchers.reset(token)
+
+
+@contextmanager
+def abandoned_if(is_late: Callable[[], bool]) -> Iterator[None]:
+    """Leave this block, with no error, at the first tick at which it `is_late`."""
+
+    def check(_: float | None) -> None:
+        if is_late():
+            raise _Abandoned(is_late)
+
+    try:
+        with watching(check):
+            yield
+    except _Abandoned as abandoned:
+        if abandoned.args[0] is not is_late:
+            raise
 
 
 @contextmanager

@@ -12,6 +12,7 @@ Only the names in this module are public. They load on first use, so the import 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from structpop._analyses import *  # noqa: F403
     from structpop._public import *  # noqa: F403
 
 __version__ = "0.2.0"
@@ -61,7 +62,11 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'structpop' has no attribute {name!r}")
     from structpop import _public
 
-    return getattr(_public, name)
+    if hasattr(_public, name):
+        return getattr(_public, name)
+    from structpop import _analyses
+
+    return getattr(_analyses, name)
 
 
 def __dir__() -> list[str]:

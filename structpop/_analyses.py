@@ -3,6 +3,7 @@
 # ruff: noqa: F401
 from service.data.loading import load_data
 from service.fate import fate
+from service.files import load_model
 from service.fitting import fit
 from service.sweep import sweep
 from solvers.fate.answers import Fate
@@ -18,7 +19,13 @@ from solvers.layers.own_scale import (
 )
 from solvers.layers.regions import Band, RegionMap, regions
 from solvers.layers.width import LayerWidth, layer_width, layer_width_limit
+from solvers.model import Model
 from solvers.studies.convergence import Convergence, Verdict, convergence
+from solvers.studies.equations import equations as latex_of
 from solvers.studies.paradigm import Paradigm, paradigm
-from structpop._equations import equations
 from structpop._plot import plot
+
+
+def equations(model: Model) -> str:
+    """The model's equations as LaTeX, for a document that loads amsmath."""
+    return latex_of(load_model(model))

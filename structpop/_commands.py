@@ -1,27 +1,29 @@
-"""`structpop solve`, `sweep`, `equations` and `presets`: from the options' text to a file."""
+"""The commands that end in a file, each under its name. Each loads only what it uses."""
 
+import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 
+from service import files
 from service.exports import FORMATS, check_format
-from service.files import load_model, presets, write_model
-from service.solving import plan
-from solvers.errors import ModelError
+from service.solving import plan_solve
+from solvers.errors import ModelError, Notice
+from solvers.progress import watching
 from solvers.solution import Solution
-from structpop import _fate, _fit
-from structpop._inputs import alarm, check_output, ending, items, model_of, number, window_of, write
+from structpop._inputs import alarm, check_output, ending, items, model_of, number, reported, write
+
+_BAR = "{l_bar}{bar}| {elapsed}"
 
 
 def solve(options: Namespace) -> None:
     times: str | list[float] | None = "steady" if options.steady else options.times
     if isinstance(times, str) and times != "steady":
         times = [number(text, "times") for text in items(times)]
-    methods = None if options.methods is None else items(options.methods)
-    points = None if options.points is None else number(options.points, "points")
-    planned = plan(model_of(options), times, methods, window_of(options.window), points)
+    asked = reported(options)
+    planned = plan_solve(model_of(options), times, **asked)
     format = options.format or ending(options.output, FORMATS) or "json"
     check_format(format, planned.rows)
     check_output(options.output, format)
@@ -32,10 +34,14 @@ def solve(options: Namespace) -> None:
     write(options.output, FORMATS[format](solution))
 
 
+def _tell(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        print(f"notice: {notice.code}: {notice.message}", file=sys.stderr)
+
+
 def _report(solution: Solution) -> None:
     """What a table has no room for: the notices, and how far out each curve is."""
-    for notice in solution.notices:
-        print(f"notice: {notice.code}: {notice.message}", file=sys.stderr)
+    _tell(solution.notices)
     doubted = {name for n in solution.notices if n.kind == "doubt" for name in n.methods}
     basis = "measured" if solution.errors_measured else "estimated"
     for name, errors in solution.errors.items():
@@ -66,30 +72,75 @@ def sweep(options: Namespace) -> None:
     write(options.output, [table_file(model, points, state, format)])
 
 
-def show_equations(options: Namespace) -> None:
-    from solvers.studies.equations import equations
+def fate(options: Namespace) -> None:
+    from service.fate import fate_json, plan_fate
+
+    times = [number(text, "times") for text in items(options.times or "")]
+    asked = reported(options)
+    planned = plan_fate(model_of(options), options.target, times, **asked)
+    check_output(options.output, "json")
+    with alarm():
+        result = planned.solve()
+    write(options.output, [fate_json(result)])
+
+
+def fit(options: Namespace) -> None:
+    from tqdm import tqdm
+
+    from service.data.loading import load_data
+    from service.fitting import plan_fit
+
+    model = model_of(options)
+    format = ending(options.output, ["toml"]) or "json"
+    check_output(options.output, format)
+    as_given = "value", "count", "wide", "time", "steady", "by", "sheet", "decimal"
+    data = load_data(
+        options.data,
+        at=options.at if options.at in (None, "steady") else number(options.at, "at"),
+        where=_conditions(options.where),
+        bin=None if options.bin is None else number(options.bin, "bin"),
+        **{name: getattr(options, name) for name in as_given},
+    )
+    planned = plan_fit(model, data, options.free, options.method)
+    with (
+        tqdm(total=1, bar_format=_BAR, leave=False, delay=1, miniters=0, disable=None) as bar,
+        watching(lambda done: bar.update(max((done or 0) - bar.n, 0))),
+        alarm(),
+    ):
+        result = planned.run()
+    if format == "toml":
+        _tell(result.notices)
+        text = files.write_model(result.model)
+    else:
+        text = json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
+    write(options.output, [text.encode()])
+
+
+def _conditions(texts: list[str]) -> dict[str | int, list[str]]:
+    """A column that is named several times may have any of its values."""
+    conditions: dict[str | int, list[str]] = {}
+    for text in texts:
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not (column and equals):
+            raise ModelError("where", f"Write COLUMN=VALUE, such as strain=WT, and not {text!r}.")
+        conditions.setdefault(column, []).append(value)
+    return conditions
+
+
+def equations(options: Namespace) -> None:
+    from solvers.studies.equations import equations as latex_of
 
     model = model_of(options)
     check_output(options.output, "tex")
-    write(options.output, [equations(model).encode()])
+    write(options.output, [latex_of(model).encode()])
 
 
-def show_presets(options: Namespace) -> None:
+def presets(options: Namespace) -> None:
     if options.name:
-        text = write_model(load_model(options.name))
+        text = files.write_model(files.load_model(options.name))
     else:
-        text = "".join(f"{key:<25} {model.name}\n" for key, model in presets().items())
+        text = "".join(f"{key:<25} {model.name}\n" for key, model in files.presets().items())
     write(None, [text.encode()])
-
-
-COMMANDS: dict[str, Callable[[Namespace], None]] = {
-    "solve": solve,
-    "sweep": sweep,
-    "fate": _fate.run,
-    "fit": _fit.run,
-    "equations": show_equations,
-    "presets": show_presets,
-}
 
 
 def _axis(text: str) -> tuple[str, list[float]]:

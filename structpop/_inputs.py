@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from service.files import check_formula, load_model
 from service.limits import out_of_time
@@ -39,9 +39,16 @@ def model_of(options: Namespace) -> Model:
     return model.with_values(**values) if values else model
 
 
-def window_of(text: str | None) -> list[float] | None:
-    if text is None:
-        return None
+def reported(options: Namespace) -> dict[str, Any]:
+    """The methods and the classes that `solve` and `fate` are asked for."""
+    return {
+        "methods": None if options.methods is None else items(options.methods),
+        "points": None if options.points is None else number(options.points, "points"),
+        "window": None if options.window is None else _window(options.window),
+    }
+
+
+def _window(text: str) -> list[float]:
     if text.count(":") != 1:
         raise ModelError("window", f"Write FROM:TO, such as 0.7:0.9, and not {text!r}.")
     low, high = text.split(":")
@@ -62,11 +69,10 @@ def check_output(output: str | None, format: str) -> None:
     elif not os.path.isdir(folder := Path(str(output)).parent):
         raise ModelError("output", f"There is no folder {str(folder)!r}. Make it first.")
     elif (named := ending(output, _OTHER_FILES)) and named != format:
-        cure = " Pictures come from the page, or from structpop.plot." * (named in _PICTURES)
-        print(
-            f"notice: {output!r} will hold {format.upper()}, whatever its name.{cure}",
-            file=sys.stderr,
-        )
+        message = f"{output!r} will hold {format.upper()}, whatever its name."
+        if named in _PICTURES:
+            message += " Pictures come from the page, or from structpop.plot."
+        print(f"notice: {message}", file=sys.stderr)
 
 
 def write(output: str | None, chunks: Iterable[bytes]) -> None:

@@ -89,6 +89,3 @@ def worker(options: Namespace) -> None:
     from service.jobs.celery_worker import work
 
     work()
-
-
-COMMANDS: dict[str, Callable[[Namespace], None]] = {"serve": serve, "worker": worker}

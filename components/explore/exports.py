@@ -7,10 +7,9 @@ import numpy as np
 from components.calls import Answer, Call
 from components.explore.request import ViewRequest
 from components.explore.span import WHOLE
-from service.downloads import SECONDS_PER_VALUE
 from service.exports import check_format, export, python_snippet, safe_filename
 from service.limits import quickly
-from service.solving import FEWER_VALUES, Plan, plan
+from service.solving import FEWER_VALUES, SolvePlan, plan_solve
 from solvers.errors import ModelError
 
 POINTS_ACROSS_VIEW = 2001
@@ -21,14 +20,15 @@ class ExportRequest(ViewRequest):
     times: Literal["film", "now"]
     classes: Literal["all", "view"]
 
-    def planned(self) -> Plan:
+    def planned(self) -> SolvePlan:
         times = self.now
         if self.times == "film" and not self.view.steady:
             times = np.union1d(self.film_times(), times)
         in_view = self.classes == "view"
         window, points = (self.window(times), POINTS_ACROSS_VIEW) if in_view else (None, None)
         try:
-            planned = plan(self.problem.model, times, self.methods(times)[0], window, points, True)
+            methods = self.methods(times)[0]
+            planned = plan_solve(self.problem.model, times, methods, window, points, True)
         except ModelError as error:
             if error.field != "points":
                 raise
@@ -46,8 +46,7 @@ def export_data(request: ExportRequest) -> Answer:
 
 def _export_seconds(request: ExportRequest) -> float:
     planned = request.planned()
-    writing = planned.rows * len(planned.methods) * SECONDS_PER_VALUE[request.format]
-    return request.seconds(planned.sampling.times) + writing
+    return request.seconds(planned.sampling.times) + planned.writing_seconds(request.format)
 
 
 def as_python(request: ViewRequest) -> Answer:

@@ -1,6 +1,5 @@
 """The routes under /api/v1."""
 
-import base64
 import json
 import secrets
 import threading
@@ -9,12 +8,9 @@ from typing import Any
 from flask import Blueprint, Response, jsonify, request
 
 from service import jobs
-from service.limits import Busy
-from service.web.endpoints import Endpoint
-from service.web.fate import FATE
-from service.web.fit import FIT
+from service.limits import Busy, quickly
+from service.web.endpoints import ENDPOINTS, Endpoint, answer_as_job
 from service.web.openapi import openapi
-from service.web.schema import SOLVE
 from service.web.visitors import visitor
 from solvers.errors import ModelError, did_you_mean
 
@@ -24,7 +20,6 @@ THREADS = 48  # of each web worker; they start only as they are needed
 # A long solve holds its thread while it waits for a job. A third are kept free for the pages.
 _waiting = threading.Semaphore(THREADS * 2 // 3)
 METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
-ENDPOINTS = {endpoint.name: endpoint for endpoint in (SOLVE, FATE, FIT)}
 
 
 def error_response(status: int, field: str, message: str) -> Response:
@@ -37,7 +32,7 @@ def error_response(status: int, field: str, message: str) -> Response:
 
 @api.get("/openapi.json")
 def describe() -> Response:
-    return jsonify(openapi(ENDPOINTS.values()))
+    return jsonify(openapi())
 
 
 @api.route("/<path:path>", methods=METHODS)
@@ -45,9 +40,13 @@ def calculate(path: str) -> Response:
     """It takes every path, since Dash would answer the others with the page, and 200."""
     if path not in ENDPOINTS or request.method != "POST":
         return _no_such_route(path)
-    endpoint = ENDPOINTS[path]
-    order = _read_request(endpoint)
-    answer = endpoint.now(order) or _as_job(endpoint, order)
+    body = _read_request(ENDPOINTS[path])
+
+    def if_short() -> bytes | None:
+        work = ENDPOINTS[path].work(**body)
+        return None if work.long else work.answer()
+
+    answer = quickly(if_short) or _as_job({"endpoint": path, "body": body})
     if answer is None:
         return error_response(503, "jobs", "The solve was lost on the server. Send it again.")
     return Response(answer, mimetype="application/json")
@@ -83,11 +82,10 @@ def _read_request(endpoint: Endpoint) -> dict[str, Any]:
     return body
 
 
-def _as_job(endpoint: Endpoint, order: dict[str, Any]) -> bytes | None:
+def _as_job(order: dict[str, Any]) -> str | None:
     if not _waiting.acquire(blocking=False):
         raise Busy("jobs", "The server is full of long API calls. Try again shortly.")
     try:
-        result = jobs.wait_for(jobs.submit(endpoint.job, [order], visitor(), secrets.token_hex(8)))
+        return jobs.wait_for(jobs.submit(answer_as_job, [order], visitor(), secrets.token_hex(8)))
     finally:
         _waiting.release()
-    return None if result is None else base64.b64decode(result)

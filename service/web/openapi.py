@@ -1,39 +1,35 @@
 """The OpenAPI description, made from the endpoints' shapes."""
 
-from collections.abc import Collection
 from typing import Any
 
-from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from service.settings import settings
-from service.web.endpoints import Endpoint, Shape
+from service.web.endpoints import ENDPOINTS, Endpoint
+from service.web.shapes import Refusal, Shape, published
 
 
-class Fault(Shape):
-    field: str
-    message: str
+class _UnderPublishedNames(GenerateJsonSchema):
+    def normalize_name(self, name: str) -> str:
+        return published(super().normalize_name(name))
 
 
-class Refusal(Shape):
-    error: Fault
-
-
-def openapi(endpoints: Collection[Endpoint]) -> dict[str, Any]:
-    shapes = [shape for point in endpoints for shape in (point.request, point.result)]
+def openapi() -> dict[str, Any]:
+    shapes = [shape for point in ENDPOINTS.values() for shape in (point.request, point.result)]
     shapes.append(Refusal)
     references, schemas = models_json_schema(
         [(shape, "validation") for shape in shapes],
         ref_template="#/components/schemas/{model}",
+        schema_generator=_UnderPublishedNames,
     )
 
-    def body(shape: type[BaseModel], description: str) -> dict[str, Any]:
+    def body(shape: type[Shape], description: str) -> dict[str, Any]:
         schema = references[shape, "validation"]
         return {"description": description, "content": {"application/json": {"schema": schema}}}
 
-    def operation(point: Endpoint) -> dict[str, Any]:
+    def operation(name: str, point: Endpoint) -> dict[str, Any]:
         return {
-            "operationId": point.name,
+            "operationId": name,
             "summary": point.summary,
             "requestBody": body(point.request, "The model, and what is asked.")
             | {"required": True},
@@ -48,7 +44,7 @@ def openapi(endpoints: Collection[Endpoint]) -> dict[str, Any]:
         "openapi": "3.1.0",
         "info": {"title": "structpop", "version": "1"},
         "servers": [{"url": settings().url_prefix.rstrip("/") or "/"}],
-        "paths": {f"/api/v1/{point.name}": {"post": operation(point)} for point in endpoints},
+        "paths": {f"/api/v1/{name}": {"post": operation(name, x)} for name, x in ENDPOINTS.items()},
         "security": [{"password": []}] if settings().password else [],
         "components": {
             "schemas": schemas["$defs"],

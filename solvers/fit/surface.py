@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.fit.free import Free
 from solvers.fit.likelihood import Chances, Draw, Likelihood
-from solvers.progress import held_at, tick, watching
+from solvers.progress import abandoned_if, held_at, tick
 
 # Hears of each better point: its values, its ln L, and what the samples are drawn from there.
 OnBest = Callable[[dict[str, float], float, list[Draw]], None]
@@ -23,10 +24,6 @@ _LEAST_PATIENCE, _PATIENCE = 5000, 20
 
 class Stop(Exception):
     """Ends one of SciPy's optimisers from inside."""
-
-
-class _TooSlow(BaseException):
-    """Unwinds a trial past every handler of ordinary errors."""
 
 
 @dataclass(frozen=True)
@@ -62,31 +59,27 @@ class Surface:
     def at(self, x: Floats) -> Trial | None:
         tick(self.progress)  # out here, lest a time limit be taken for an invalid point
         x = np.where(x < self.low + ON_BOUND, self.low, x)
-        x, ticks = np.where(x > self.high - ON_BOUND, self.high, x), 0
-
-        def count(_: float | None) -> None:
-            nonlocal ticks
-            ticks += 1
-            if ticks > self._patience:
-                raise _TooSlow
-
+        x = np.where(x > self.high - ON_BOUND, self.high, x)
+        ticks, chances = count(), None
+        patience = abandoned_if(lambda: next(ticks) >= self._patience)
         try:
-            with held_at(self.progress), watching(count), np.errstate(all="ignore"):
+            with held_at(self.progress), patience, np.errstate(all="ignore"):
                 draws = self.likelihood.draws(self.values(x))
                 chances = self.likelihood.chances(draws)
         except (ModelError, NotApplicable) as error:
-            self.refusal = self.refusal or ModelError(
-                getattr(error, "field", "method"), error.message
-            )
-            return None
-        except (_TooSlow, ArithmeticError, np.linalg.LinAlgError):
+            field = getattr(error, "field", "method")
+            self.refusal = self.refusal or ModelError(field, error.message)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            pass
+        if chances is None:
             return None
         counts = self.likelihood.counts
         trial = Trial(x, chances, float(counts @ chances.logs), float(counts @ chances.rough_logs))
         if not np.isfinite(trial.height + trial.rough_height):
             return None
         if trial.height > self._highest:
-            self._highest, self._patience = trial.height, max(_LEAST_PATIENCE, _PATIENCE * ticks)
+            self._highest = trial.height
+            self._patience = max(_LEAST_PATIENCE, _PATIENCE * next(ticks))
             if self._on_best:
                 self._on_best(self.values(x), trial.height, draws)
         return trial

@@ -55,6 +55,10 @@ def every_class(N: int, times: Floats) -> Sampling:
     return Sampling(times, np.arange(N + 1))
 
 
+def film_sampling(model: Model, times: Floats) -> Sampling:
+    return Sampling(times, screen_classes(Problem.of(model), times, FILM_CLASSES))
+
+
 def has_every_class(N: int, sampling: Sampling) -> bool:
     return sampling.classes.shape == (N + 1,)
 

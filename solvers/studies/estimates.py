@@ -26,15 +26,14 @@ from solvers.solution import Sampling
 from solvers.studies.convergence import NOISE, STALLED_SLOPE
 from solvers.studies.errors import (
     DOUBT,
-    FILM_CLASSES,
     Errors,
     Run,
     class_weights,
     compared,
+    film_sampling,
     judging_classes,
     measure,
 )
-from solvers.studies.frames import screen_classes
 from solvers.studies.pilots import Shrink, cut_off, families, is_free_of_size
 
 CHEAP_SECONDS = 1.5  # by `chain_seconds`: what may be spent on a chain that nobody asked for
@@ -176,8 +175,7 @@ class _Case:
 
     def _classes_of(self, pilot: Model) -> Sampling:
         """Two digits are more than an estimate can use, so a film's classes serve."""
-        times = self.sampling.times
-        return Sampling(times, screen_classes(Problem.of(pilot), times, FILM_CLASSES))
+        return film_sampling(pilot, self.sampling.times)
 
     def _outline_of(self, model: Model, sampling: Sampling) -> _Outline:
         curve = self.run(COMPOSITE.name, model, sampling)

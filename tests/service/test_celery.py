@@ -7,13 +7,13 @@ from contextlib import ExitStack
 import pytest
 
 from service import jobs
-from service.downloads import download
 from service.files import load_model
 from service.jobs import celery_worker as celery_module
 from service.jobs import redis_board, redis_jobs
 from service.limits import Busy
 from service.redis_client import redis_client
 from service.sweep import payloads, solve_point
+from service.web.endpoints import answer_as_job
 from tests.exact import exact_density
 from tests.servers import celery_worker, redis_server, wait_until
 from tests.service.models import paper, slow
@@ -40,7 +40,7 @@ def cluster(machines, configured, monkeypatch):
 
 
 def submit(model, points, slot="sweep", visitor="someone"):
-    return jobs.submit(solve_point, payloads(load_model(model), points, False), visitor, slot)
+    return jobs.submit(solve_point, payloads(load_model(model), points), visitor, slot)
 
 
 def finished(job):
@@ -61,8 +61,8 @@ def assert_right(state, points):
 
 
 def test_a_sweep_spreads_over_the_workers_and_a_newer_one_stops_it(cluster):
-    film = {"model": slow(), "methods": ["discrete"], "points": 2, "format": "json"}
-    older = jobs.submit(download, [film] * 3, "someone", "sweep")
+    film = {"endpoint": "solve", "body": {"model": slow(), "methods": ["discrete"], "points": 2}}
+    older = jobs.submit(answer_as_job, [film] * 3, "someone", "sweep")
     assert redis_jobs.owns(older)
     wait_until(lambda: parts_under_way(older) == 2 and jobs.poll(older).progress > 0, "both")
     other = submit(slow(), [{}], slot="other")

@@ -6,11 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from service.downloads import download_now
-from service.exports import export, python_snippet, safe_filename, table_csv
+from service.exports import check_format, export, python_snippet, safe_filename, table_csv
 from service.files import load_model, read_model
-from service.solving import solve
-from service.web.schema import Result
+from service.solving import is_long, plan_solve, solve
+from service.web.shapes import Result
 from solvers.errors import ModelError
 from tests.service.models import paper, pool_model
 
@@ -91,11 +90,14 @@ def test_npz_opens_without_pickle(solution):
 
 
 def test_a_file_too_large_offers_a_way_out_before_solving():
+    def planned(N):
+        return plan_solve(load_model(paper(N=N)), download=True)
+
     with pytest.raises(ModelError, match="Choose CSV or NPZ"):
-        download_now({"model": paper(N=20_000), "format": "xlsx"})
+        check_format("xlsx", planned(20_000).rows)
     with pytest.raises(ModelError, match="STRUCTPOP_MAX_DOWNLOAD_VALUES"):
-        download_now({"model": paper(N=50_000), "format": "npz"})
-    assert download_now({"model": paper(N=3000), "format": "xlsx"}) is None
+        planned(50_000)
+    assert is_long(planned(3000).writing_seconds("xlsx"))
 
 
 def test_text_in_a_csv_cannot_become_a_formula():

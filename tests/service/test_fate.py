@@ -8,7 +8,7 @@ from flask import Flask
 
 import structpop
 from service.web import configure
-from service.web.fate import FateResult
+from service.web.shapes import FateResult
 from structpop._cli import main
 from tests.fates import closed, sis
 

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import structpop
 from benchmarks.fit import CRYPTS, SMALL, by_expm
 from components.fit.example import MITES, MITES_MODEL
-from service.web.fit import FitResult
+from service.web.shapes import FitResult
 from solvers.errors import ModelError
 from solvers.fit.estimation import estimate
 from structpop._cli import main

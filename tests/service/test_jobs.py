@@ -1,6 +1,5 @@
 """The pool of processes that runs jobs when there is no Redis."""
 
-import base64
 import json
 import signal
 from contextlib import closing
@@ -8,7 +7,6 @@ from contextlib import closing
 import psutil
 import pytest
 
-from service.downloads import download
 from service.files import load_model
 from service.jobs import pool as pool_module
 from service.jobs.pool import Pool
@@ -16,17 +14,18 @@ from service.jobs.state import state_of
 from service.jobs.tasks import name_of, run_part
 from service.limits import Busy
 from service.sweep import payloads, solve_point
+from service.web.endpoints import answer_as_job
 from tests.exact import exact_density, peak_error
 from tests.servers import wait_until
 from tests.service.models import paper, slow
 
-POINT, DOWNLOAD = name_of(solve_point), name_of(download)
-QUICK = {"model": paper(), "times": [1], "format": "json"}
-SLOW = {"model": slow(), "methods": ["discrete"], "points": 2, "format": "json"}
+POINT, ANSWER = name_of(solve_point), name_of(answer_as_job)
+QUICK = {"endpoint": "solve", "body": {"model": paper(), "times": [1]}}
+SLOW = {"endpoint": "solve", "body": {"model": slow(), "methods": ["discrete"], "points": 2}}
 
 
 def points(model, *values):
-    return payloads(load_model(model), values or [{}], continuum=False)
+    return payloads(load_model(model), values or [{}])
 
 
 def finished(pool, job):
@@ -65,11 +64,11 @@ def test_parts_give_their_own_results_and_errors(pool):
 
 
 def test_a_newer_job_stops_the_older_in_its_slot(pool):
-    older = pool.submit(DOWNLOAD, [SLOW], "a", "x")
+    older = pool.submit(ANSWER, [SLOW], "a", "x")
     under_way(pool, older)
     assert 0 < pool.poll(older)[1] < 1
-    state = finished(pool, pool.submit(DOWNLOAD, [QUICK], "a", "x"))
-    density = json.loads(base64.b64decode(state.results[0]))["density"]["discrete"]
+    state = finished(pool, pool.submit(ANSWER, [QUICK], "a", "x"))
+    density = json.loads(state.results[0])["density"]["discrete"]
     assert peak_error(density, exact_density(50, [1])) < 1e-6
     assert (pool.poll(older)[0], pool.runs) == ("cancelled", [])
 
@@ -78,11 +77,11 @@ def test_a_newer_job_stops_the_older_in_its_slot(pool):
 def test_one_visitor_cannot_take_every_process_or_pass_the_limits(pool, configured):
     configured(max_jobs_per_visitor=2, max_jobs=3)
     for slot in "xy":
-        pool.submit(DOWNLOAD, [SLOW, SLOW], "greedy", slot)
+        pool.submit(ANSWER, [SLOW, SLOW], "greedy", slot)
     with pytest.raises(Busy, match="STRUCTPOP_MAX_JOBS_PER_VISITOR"):
-        pool.submit(DOWNLOAD, [SLOW], "greedy", "z")
+        pool.submit(ANSWER, [SLOW], "greedy", "z")
     assert finished(pool, pool.submit(POINT, points(paper()), "other", "x")).results
-    pool.submit(DOWNLOAD, [SLOW], "other", "x")
+    pool.submit(ANSWER, [SLOW], "other", "x")
     with pytest.raises(Busy, match=r"STRUCTPOP_MAX_JOBS\)"):
         pool.submit(POINT, points(paper()), "third", "x")
     assert len(pool.runs) == 2
@@ -91,12 +90,12 @@ def test_one_visitor_cannot_take_every_process_or_pass_the_limits(pool, configur
 def test_a_part_is_reported_if_no_process_can_start(pool, monkeypatch):
     monkeypatch.setattr(pool, "idle", [])
     monkeypatch.setattr("sys.executable", "no-such-python")
-    state = finished(pool, pool.submit(DOWNLOAD, [QUICK], "a", "x"))
+    state = finished(pool, pool.submit(ANSWER, [QUICK], "a", "x"))
     assert "No process can start" in state.errors[0]["message"]
 
 
 def test_a_job_that_nobody_polls_is_dropped(pool, monkeypatch):
-    job = pool.submit(DOWNLOAD, [SLOW], "a", "x")
+    job = pool.submit(ANSWER, [SLOW], "a", "x")
     monkeypatch.setattr(pool_module, "ABANDONED_SECONDS", 0)
     wait_until(lambda: not pool.runs, "the job to stop")
     assert pool.poll(job)[0] == "lost"
@@ -104,7 +103,7 @@ def test_a_job_that_nobody_polls_is_dropped(pool, monkeypatch):
 
 @pytest.mark.slow
 def test_a_killed_process_is_tried_again_and_then_reported(pool):
-    job = pool.submit(DOWNLOAD, [SLOW, QUICK], "a", "x")
+    job = pool.submit(ANSWER, [SLOW, QUICK], "a", "x")
     for _ in range(2):
         process = under_way(pool, job)
         process.kill()
@@ -117,7 +116,7 @@ def test_a_killed_process_is_tried_again_and_then_reported(pool):
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a process to be frozen")
 @pytest.mark.slow
 def test_a_part_that_stops_answering_is_killed_at_the_limit(pool):
-    job = pool.submit(DOWNLOAD, [SLOW], "a", "x")
+    job = pool.submit(ANSWER, [SLOW], "a", "x")
     process = under_way(pool, job)
     process.send_signal(signal.SIGSTOP)
     pool.runs[0].kill_at = 0

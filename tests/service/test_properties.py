@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from components.workspace import Text, open_link
 from service import link
 from service.files import model_from_dict, read_model, write_model
-from service.solving import plan
+from service.solving import plan_solve
 from solvers.errors import ModelError
 from solvers.formulas import parse, parse_number
 from tests.service.models import SAMPLES, paper
@@ -120,7 +120,7 @@ def test_models(data):
 def test_requests(key, value):
     options = dict.fromkeys(["times", "methods", "window", "points"]) | {key: value}
     try:
-        classes = plan(model_from_dict(paper()), **options).sampling.classes
+        classes = plan_solve(model_from_dict(paper()), **options).sampling.classes
     except ModelError as error:
         assert error.field == key
     else:

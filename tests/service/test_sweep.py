@@ -6,7 +6,7 @@ import pytest
 from service.files import load_model
 from service.jobs import JobState
 from service.solving import solve
-from service.sweep import FATE, axis, grid, payloads, solve_point, table_file
+from service.sweep import CONTINUUM, FATE, axis, grid, payloads, solve_point, table_file
 from tests.exact import exact_density, peak_error
 from tests.service.models import paper
 
@@ -22,7 +22,7 @@ def test_axes_hold_the_numbers_that_people_expect():
 
 
 def test_a_point_has_c_and_the_composites_error_on_request():
-    (both,), (only_c,) = (payloads(MODEL, [{"kf": 2}], extras) for extras in (True, ["c"]))
+    (both,), (only_c,) = (payloads(MODEL, [{"kf": 2}], extras) for extras in (CONTINUUM, ["c"]))
     composite = solve(MODEL.with_values(kf=2), [2], ["composite"]).density["composite"]
     row = solve_point(both)
     error = peak_error(composite, exact_density(50, [2], kf=2))
@@ -32,7 +32,7 @@ def test_a_point_has_c_and_the_composites_error_on_request():
 
 def test_what_is_undefined_is_none():
     empty = load_model(paper(kf=0, kb=0) | {"initial": {}, "recruitment": {}})
-    row = solve_point(payloads(empty, [{}], True)[0])
+    row = solve_point(payloads(empty, [{}], CONTINUUM)[0])
     assert (row["total"], row["mean"], row["composite_error"]) == (0, None, None)
 
 
@@ -52,7 +52,7 @@ def test_a_workbook_marks_failed_and_missing_points():
     assert meanings["total"].endswith(f"at t = {MODEL.t_end:g}.")
 
 
-@pytest.mark.parametrize("extras", [False, True])
+@pytest.mark.parametrize("extras", [(), CONTINUUM])
 def test_a_point_in_counts_has_the_moments_of_n_and_the_error_of_a_solve(extras):
     logistic = load_model("logistic").with_values(t_end=5)
     row, solution = solve_point(payloads(logistic, [{}], extras)[0]), solve(logistic, [5])
@@ -64,9 +64,9 @@ def test_a_point_in_counts_has_the_moments_of_n_and_the_error_of_a_solve(extras)
 
 def test_a_point_has_its_fate_on_request():
     sis = load_model("logistic").with_values(d=1)
-    row = solve_point(payloads(sis, [{"b": 1.5}], False, "")[0])
+    row = solve_point(payloads(sis, [{"b": 1.5}], target="")[0])
     assert list(row) == [*FATE, *FATE.values()]
     assert (row["probability"], row["mean_time"]) == pytest.approx((1, 737.089607))
     assert -1 / row["growth_rate"] == pytest.approx(2371.44012)
-    escape = solve_point(payloads(sis, [{"b": 0}], False, "n >= 5")[0])
+    escape = solve_point(payloads(sis, [{"b": 0}], target="n >= 5")[0])
     assert (escape["probability"], escape["mean_time"]) == (0, None)

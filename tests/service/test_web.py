@@ -10,7 +10,7 @@ from openapi_pydantic import parse_obj
 
 import structpop
 from service.web import access, configure, visitor
-from service.web.schema import SolveRequest
+from service.web.shapes import SolveRequest
 from tests.exact import peak_error
 from tests.service.models import exact_at, paper, with_rate
 
