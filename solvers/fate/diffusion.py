@@ -3,6 +3,9 @@
 Its exponent is ∫2v/D ds where the chain's is ∫ln(k⁺/k⁻) ds. The hops between cells are fitted to
 that exponent (Scharfetter and Gummel), so the error on show is the closure's at any N. Two grids
 finer than the classes are solved as chains, and extrapolated in their logarithms.
+
+The `Mesh` cannot serve, for its central fluxes err in that exponent in proportion to N. With them
+the time to extinction of an epidemic is 0.3 % out at N = 1000, and 25 % at N = 100,000.
 """
 
 from collections.abc import Iterator
