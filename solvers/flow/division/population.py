@@ -38,7 +38,6 @@ _HUGE = 1e250
 
 _FOR_SIGNALS = Resolution(epsilon=0.0, detail=1e-3, fineness=1.5)
 _SIGNAL_TOLERANCE = 1e-4  # a fit is then about as good as those cells are
-_TOGETHER = 4  # steps, which are the fewest that get a polynomial of their own
 
 
 class _OutOfSteps(NotApplicable):
@@ -175,13 +174,13 @@ def signals_until(problem: Problem, t_end: float) -> list[Samples]:
         population.steady()
     else:
         population.at(t_end, t_end)
-    trace = np.array(population.trace).T
-    switches = np.searchsorted(trace[0], timeline(problem, population.t).switches)
-    cuts = np.unique([*range(0, trace.shape[1], _TOGETHER), *switches, trace.shape[1] - 1])
-    return [
-        Samples(trace[0, a : b + 1], trace[1:, a : b + 1], _SIGNAL_TOLERANCE, b in switches)
-        for a, b in pairwise(cuts)
-    ]
+    switches, steps = timeline(problem, population.t).switches, []
+    for first, last in pairwise(population.trace):
+        # With their midpoints, a fit cannot swing unseen over a long step beside short ones.
+        rows = np.array([first, (first + last) / 2, last]).T
+        corner = np.isclose(last[0], switches, rtol=BESIDE, atol=0).any()
+        steps.append(Samples(rows[0], rows[1:], _SIGNAL_TOLERANCE, corner))
+    return steps
 
 
 def _shortened(h: float, t: float, scale: float) -> float:

@@ -286,3 +286,11 @@ def test_a_total_that_nobody_has_reached_yet_is_not_steady():
     terms = {"forward": "(1 - s)/1000", "backward": 0, "density": "10*(s < 0.1)", "left": 0}
     late = model(removal="0*total(s > 0.9)", variables=pool("1 - L"), **terms)
     assert settle(Problem.of(late))(np.array([np.inf]))["total(s > 0.9)"] == pytest.approx(0.99)
+
+
+def test_with_division_a_total_that_jumps_does_not_overshoot():
+    phi = "total(X > 0.5)"
+    found = closed(2, removal=f"0*{phi}", division={"rate": "1"}, variables=pool("0.4", 0, "X"))
+    t = np.append(np.linspace(0, 2, 201), np.linspace(1.24, 1.26, 2001))
+    assert np.all(found(t)[phi] <= np.exp(t) * 1.002)
+    assert found(np.array([2.0]))[phi] == pytest.approx(np.exp(2), rel=2e-3)
