@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 
-from solvers.formulas.tree import LEVEL, Apply, Name, Node, Number, apply, symbols
+from solvers.formulas.tree import LEVEL, Apply, Name, Node, Number, apply, segments, symbols
 
 ZERO, ONE, TWO = Number(0.0), Number(1.0), Number(2.0)
 
@@ -20,47 +20,47 @@ def derivative(node: Node, order: int = 1, along: str = "s") -> Node:
         return node
 
     @cache
-    def slope(part: Node) -> Node:
+    def differentiate(part: Node) -> Node:
+        if part == Name("n") and along == "s":
+            return Name("N")
         if not isinstance(part, Apply) or part.op == "total":
-            return Name("N") if (part, along) == (Name("n"), "s") else _is(along in symbols(part))
+            return ONE if along in symbols(part) else ZERO
         if part.op in LEVEL:
             return ZERO
-        slopes = list(map(slope, part.args))
-        return _chain_rule(part, slopes, slope) if set(slopes) != {ZERO} else ZERO
+        inner = list(map(differentiate, part.args))
+        return ZERO if set(inner) == {ZERO} else _chain_rule(part, inner, differentiate)
 
-    return slope(derivative(node, order - 1, along))
-
-
-def _is(truth: bool) -> Node:
-    return ONE if truth else ZERO
+    return differentiate(derivative(node, order - 1, along))
 
 
-def _chain_rule(f: Apply, slopes: list[Node], slope: Callable[[Node], Node]) -> Node:
+def _chain_rule(f: Apply, inner: list[Node], differentiate: Callable[[Node], Node]) -> Node:
+    """The derivative of f, from the `inner` ones of its arguments."""
     match f.op, f.args:
         case "+", _:
-            return _sum(*slopes)
+            return _sum(*inner)
         case "neg", _:
-            return _minus(slopes[0])
+            return _minus(inner[0])
         case "*", args:
-            return _sum(*(_times(*args[:i], d, *args[i + 1 :]) for i, d in enumerate(slopes)))
+            return _sum(*(_times(*args[:i], d, *args[i + 1 :]) for i, d in enumerate(inner)))
         case "/", (_, b):
-            return _over(_sum(slopes[0], _minus(_times(slopes[1], f))), b)
+            return _over(_sum(inner[0], _minus(_times(inner[1], f))), b)
         case "ifelse", (test, _, _):
-            return apply("ifelse", test, *slopes[1:])
+            return apply("ifelse", test, *inner[1:])
         case "min" | "max", args:
             # The first argument that attains the extreme is the one that counts.
-            chosen = slopes[-1]
-            for arg, d in zip(args[-2::-1], slopes[-2::-1], strict=True):
+            chosen = inner[-1]
+            for arg, d in zip(args[-2::-1], inner[-2::-1], strict=True):
                 chosen = apply("ifelse", apply("==", arg, f), d, chosen)
             return chosen
         case "log", (x, base):
-            return slope(apply("/", apply("log", x), apply("log", base)))
-        case "interp", _ if set(slopes[1:]) == {ZERO}:
-            return _times(slopes[0], Apply("gradient", f.args))
+            return differentiate(apply("/", apply("log", x), apply("log", base)))
+        case "interp", _ if set(inner[1:]) == {ZERO}:
+            return _times(inner[0], Apply("gradient", f.args))
         case "interp", (x, *table):
-            return slope(_lines(x, table))
-    total = _sum(*(_times(d, partial) for d, partial in zip(slopes, _partials(f), strict=True)))
-    return total if (inside := _support(f)) is None else apply("ifelse", inside, total, ZERO)
+            return differentiate(_lines(x, table))
+    total = _sum(*(_times(d, partial) for d, partial in zip(inner, _partials(f), strict=True)))
+    inside = _support(f)
+    return total if inside is None else apply("ifelse", inside, total, ZERO)
 
 
 def _partials(f: Apply) -> tuple[Node, ...]:
@@ -102,26 +102,25 @@ def _of_one(f: Apply, x: Node) -> Node:
         "erf": bell,
         "erfc": _minus(bell),
         "lgamma": apply("polygamma", ZERO, x),
-        "factorial": _times(_log_factorial_slope(x), f),
+        "factorial": _times(_psi(x), f),
     }[f.op]
 
 
 def _partials_of_log(f: Apply) -> tuple[Node, ...]:
     """The derivative of log f by each argument, for the distributions and `choose`."""
-    psi = _log_factorial_slope
     match f.op, f.args:
         case "choose", (n, k):
-            return _less(psi(n), psi(_less(n, k))), _less(psi(_less(n, k)), psi(k))
+            return _less(_psi(n), _psi(_less(n, k))), _less(_psi(_less(n, k)), _psi(k))
         case "poisson", (n, mean):
-            return _less(apply("log", mean), psi(n)), _less(_over(n, mean), ONE)
+            return _less(apply("log", mean), _psi(n)), _less(_over(n, mean), ONE)
         case "geometric", (n, mean):
             by_mean = _over(_less(_over(n, mean), ONE), _sum(ONE, mean))
             return _minus(apply("log1p", _over(ONE, mean))), by_mean
         case "binomial", (n, size, p):
             rest, q = _less(size, n), _less(ONE, p)
             return (
-                _sum(_less(psi(rest), psi(n)), apply("log", _over(p, q))),
-                _sum(_less(psi(size), psi(rest)), apply("log", q)),
+                _sum(_less(_psi(rest), _psi(n)), apply("log", _over(p, q))),
+                _sum(_less(_psi(size), _psi(rest)), apply("log", q)),
                 _less(_over(n, p), _over(rest, q)),
             )
     x, middle, sd = f.args
@@ -146,25 +145,25 @@ def _support(f: Apply) -> Node | None:
     return None
 
 
-def _log_factorial_slope(x: Node) -> Node:
+def _psi(x: Node) -> Node:
+    """The derivative of log x!, which is ψ(x + 1)."""
     return apply("polygamma", ZERO, _sum(x, ONE))
 
 
 def _lines(x: Node, table: list[Node]) -> Node:
     """A table as the sum of its rises, for one whose points move."""
-    rises = (
-        _times(
-            _over(_less(y1, y0), _less(x1, x0)), _less(apply("min", apply("max", x, x0), x1), x0)
-        )
-        for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False)
-    )
+    rises = []
+    for x0, y0, x1, y1 in segments(table):
+        clipped = apply("min", apply("max", x, x0), x1)
+        rises.append(_times(_over(_less(y1, y0), _less(x1, x0)), _less(clipped, x0)))
     return _sum(table[1], *rises)
 
 
 def _sum(*terms: Node) -> Node:
     number = sum(term.value for term in terms if isinstance(term, Number))
     kept: list[Node] = [term for term in terms if not isinstance(term, Number)]
-    kept += [Number(float(number))] * (number != 0 or not kept)
+    if number != 0 or not kept:
+        kept.append(Number(float(number)))
     return kept[0] if len(kept) == 1 else apply("+", *kept)
 
 
@@ -198,7 +197,8 @@ def _times(*factors: Node) -> Node:
     if number == 0 or not kept:
         return Number(number + 0.0)
     kept.sort(key=lambda factor: bool(symbols(factor) & {"s", "n"}))
-    kept = [Number(number)] * (number != 1) + kept
+    if number != 1:
+        kept.insert(0, Number(number))
     return kept[0] if len(kept) == 1 else apply("*", *kept)
 
 
@@ -207,4 +207,6 @@ def _over(a: Node, b: Node) -> Node:
 
 
 def _power(a: Node, b: Node) -> Node:
-    return ONE if b == ZERO else a if b == ONE else apply("^", a, b)
+    if b == ZERO:
+        return ONE
+    return a if b == ONE else apply("^", a, b)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from solvers.formulas import distributions
-from solvers.formulas.tree import Apply, Name, Node, Number, spell
+from solvers.formulas.tree import Apply, Name, Node, Number, segments, spell
 
 Values = Mapping[str, Any]  # by name: NumPy floats, or arrays that broadcast together
 Compiled = Callable[[Values], Any]
@@ -65,7 +65,7 @@ def _interp(x: Any, *table: Any) -> Any:
         rising = (places[1:] > places[:-1]).all()
         return np.interp(x, places, table[1::2]) if rising else x * np.nan
     value, rising = table[1], np.True_
-    for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False):
+    for x0, y0, x1, y1 in segments(table):
         share = np.minimum((x - x0) / (x1 - x0), 1.0)
         value = np.where(x < x0, value, (1 - share) * y0 + share * y1)
         rising = rising & (x1 > x0)
@@ -75,7 +75,7 @@ def _interp(x: Any, *table: Any) -> Any:
 def _gradient(x: Any, *table: Any) -> Any:
     """The slope of a table's line at x. At a corner it is the slope to the right."""
     slope = 0 * x
-    for x0, y0, x1, y1 in zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False):
+    for x0, y0, x1, y1 in segments(table):
         slope = np.where(x < x0, slope, (y1 - y0) / (x1 - x0))
     return np.where(x > table[-2], 0.0, slope)
 
@@ -138,7 +138,8 @@ def compiled(node: Node) -> Compiled:
     shared: dict[Node, Compiled] = {}
     steps: list[tuple[str, Compiled]] = []
     for part in _repeated(node):
-        steps.append((key := f"#{len(steps)}", _compile(part, shared)))
+        key = f"#{len(steps)}"
+        steps.append((key, _compile(part, shared)))
         shared[part] = operator.itemgetter(key)
     whole = _compile(node, shared)
 
@@ -157,8 +158,9 @@ def _repeated(tree: Node) -> list[Node]:
 
     def visit(node: Node) -> None:
         if isinstance(node, Apply) and node.op != "total":
-            for arg in () if node in uses else node.args:
-                visit(arg)
+            if node not in uses:
+                for arg in node.args:
+                    visit(arg)
             uses[node] += 1
 
     visit(tree)

@@ -14,6 +14,7 @@ from solvers.formulas.tree import (
     binding,
     branches,
     comparison_links,
+    product,
     spell_number,
 )
 from solvers.formulas.typeset import PRINTED, starts_with_number
@@ -26,22 +27,14 @@ _FENCES = {
     "total": (r"\langle ", r"\rangle "),
 }
 _TALL = (r"\frac", r"\binom", r"\begin", r"\sum")
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030c",
-        ("grave", "acute", "hat", "tilde", "bar", "breve", "dot", "ddot", "mathring", "check"),
-        strict=True,
-    )
-)
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030c"  # combining accents
+_COMMANDS = "grave", "acute", "hat", "tilde", "bar", "breve", "dot", "ddot", "mathring", "check"
+_ACCENTS = dict(zip(_MARKS, _COMMANDS, strict=True))
+_FOREIGN = dict(zip("ßæÆøØœŒłŁ", ("ss", "ae", "AE", "o", "O", "oe", "OE", "l", "L"), strict=True))
 _LETTERS = {
     # TeX has no commands for the Greek letters that look like Latin ones.
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
-    **{
-        x: rf"\text{{\{name}}}"
-        for x, name in zip(
-            "ßæÆøØœŒłŁ", ("ss", "ae", "AE", "o", "O", "oe", "OE", "l", "L"), strict=True
-        )
-    },
+    **{letter: rf"\text{{\{command}}}" for letter, command in _FOREIGN.items()},
     "ε": r"\varepsilon ",
     "λ": r"\lambda ",
     "Λ": r"\Lambda ",
@@ -63,8 +56,10 @@ def latex(node: Node, least: int = LOOSEST) -> str:
     match node:
         case Number(value):
             digits, _, power = spell_number(value).partition("e")
-            ten = f"10^{{{int(power or 0)}}}"
-            return digits if not power else ten if digits == "1" else rf"{digits} \times {ten}"
+            if not power:
+                return digits
+            ten = f"10^{{{int(power)}}}"
+            return ten if digits == "1" else rf"{digits} \times {ten}"
         case Name(name):
             return _name(name)
         case Apply("+", (first, *rest)):
@@ -104,8 +99,7 @@ def _signed(node: Node) -> Node:
         case Number(value) if value < 0:
             return apply("neg", Number(-value))
         case Apply("*", (Number(value), *rest)) if value < 0:
-            factors = [Number(-value)] * (value != -1) + rest
-            return apply("neg", apply("*", *factors) if len(factors) > 1 else factors[0])
+            return apply("neg", product(rest if value == -1 else [Number(-value), *rest]))
         case Apply("neg", (inner,)) if (positive := _unsigned(_signed(inner))) is not None:
             return _signed(positive)
     return node

@@ -19,7 +19,7 @@ _SPELLED = dict(
     zip("αβγδεζηθικλμνξοπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", f"{_SMALL} {_CAPITAL}".split(), strict=True)
 )
 _LETTER = {word: letter for letter, word in _SPELLED.items()} | {"epsilon": "ε"}
-_STEM = re.compile(r"([^\d_]*)(.*)", re.DOTALL)
+_STEM = re.compile(r"[^\d_]*")
 
 
 def plain(text: str) -> str:
@@ -35,9 +35,8 @@ def _plain_character(character: str) -> str:
 
 def split_index(name: str) -> tuple[str, str]:
     """`k_on` as ("k", "_on") and `beta2` as ("beta", "2")."""
-    match = _STEM.fullmatch(name)
-    assert match is not None
-    return match[1], match[2]
+    index = _STEM.sub("", name, count=1)
+    return name.removesuffix(index), index
 
 
 def canonical(name: str) -> str:

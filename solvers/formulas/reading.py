@@ -8,7 +8,7 @@ from itertools import pairwise
 from solvers.formulas.grammar import MAX_DEPTH, Part, Phrase, parse_text, too_deep
 from solvers.formulas.names import canonical
 from solvers.formulas.tokens import FormulaError, Token, decimal_comma, unpasted
-from solvers.formulas.tree import CONDITIONS, Apply, Name, Node, Number, apply
+from solvers.formulas.tree import CONDITIONS, Apply, Name, Node, Number, apply, product
 from solvers.formulas.vocabulary import (
     ARGUMENTS,
     USAGE,
@@ -116,7 +116,9 @@ class _Builder:
         if function == "interp":
             _check_table(operands[1:])
         elif not least <= len(operands) <= most:
-            count = _COUNTS[least] + " or more" * (most > 3) + " or two" * (least < most == 2)
+            count = _COUNTS[least]
+            if most > least:
+                count += " or two" if most == 2 else " or more"
             usage = f" Write {USAGE[function]}." if function in USAGE else ""
             raise FormulaError(f"{typed} takes {count}, and has {len(operands)} here.{usage}")
         if function == "ifelse":
@@ -147,15 +149,15 @@ class _Builder:
         bare = isinstance(part, Phrase) and part.kind == "root" and part.parts[1].kind != "group"
         return self._source(_edge(part, -1)) if bare else None
 
-    def _check_divisors(self, product: Phrase) -> None:
-        for index, sign in enumerate(product.parts[:-1]):
+    def _check_divisors(self, phrase: Phrase) -> None:
+        for index, sign in enumerate(phrase.parts[:-1]):
             if sign.kind != "over":
                 continue
-            divisor = run = product.parts[index + 1]
+            divisor = run = phrase.parts[index + 1]
             while isinstance(run, Phrase) and run.kind == "signed":
                 run = run.parts[1]
             if isinstance(run, Phrase) and run.kind == "run":
-                top = self._source(product.parts[index - 1])
+                top = self._source(phrase.parts[index - 1])
                 first = self.text[divisor.start : run.parts[0].end]
                 rest = self._source(*run.parts[1:])
                 raise _two_readings(f"{top}/({first}*{rest})", f"({top}/{first})*{rest}")
@@ -228,10 +230,9 @@ def _product(operands: list[Node], signs: list[str]) -> Node:
     factors: list[Node] = []
     for sign, operand in zip(["*", *signs], operands, strict=True):
         if sign == "/":
-            top = factors[0] if len(factors) == 1 else apply("*", *factors)
-            factors = [apply("/", top, operand)]
+            factors = [apply("/", product(factors), operand)]
         elif isinstance(operand, Apply) and operand.op == "*":
             factors.extend(operand.args)
         else:
             factors.append(operand)
-    return factors[0] if len(factors) == 1 else apply("*", *factors)
+    return product(factors)

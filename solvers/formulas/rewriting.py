@@ -1,12 +1,12 @@
 """A formula times or over N, written as its author would have: s·N is n, and N/N is gone."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from solvers.errors import ModelError
 from solvers.formulas.formula import parse
-from solvers.formulas.tree import Apply, Name, Node, Number, apply, quotient, spell, symbols
+from solvers.formulas.tree import Apply, Name, Node, Number, apply, product, spell, symbols
 
 _N, _CLASS, _PLACE, _ONE = Name("N"), Name("n"), Name("s"), Number(1.0)
 
@@ -43,33 +43,32 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node:
     return values.get(node.name, node) if isinstance(node, Name) else node
 
 
-def _without(node: Node, factor: Node, instead: Node = _ONE) -> Node | None:
-    """The tree with one of its factors replaced, if it has that factor above the line."""
+def _one_factor(node: Node, change: Callable[[Node], Node | None]) -> Node | None:
+    """The tree with a `change` to the first factor above the line that takes it, if any does."""
+    if changed := change(node):
+        return changed
     match node:
         case Apply("*", args):
             for index, arg in enumerate(args):
-                if rest := _without(arg, factor, instead):
+                if rest := _one_factor(arg, change):
                     return _product(*args[:index], rest, *args[index + 1 :])
-        case Apply("/" | "neg" as op, (first, *others)):
-            rest = _without(first, factor, instead)
-            return rest and apply(op, rest, *others)
-    return instead if node == factor else None
+        case Apply("/" | "neg" as op, (first, *others)) if rest := _one_factor(first, change):
+            return apply(op, rest, *others)
+    return None
+
+
+def _without(node: Node, factor: Node, instead: Node = _ONE) -> Node | None:
+    return _one_factor(node, lambda part: instead if part == factor else None)
 
 
 def _cancelled(node: Node, power: int) -> Node | None:
-    if power < 0:
-        return _without(node, _N)
-    match node:
-        case Apply("/", (top, bottom)) if rest := _without(bottom, _N):
-            return top if rest == _ONE else apply("/", top, rest)
-        case Apply("/" | "neg" as op, (first, *others)):
-            rest = _cancelled(first, power)
-            return rest and apply(op, rest, *others)
-        case Apply("*", args):
-            for index, arg in enumerate(args):
-                if rest := _cancelled(arg, power):
-                    return _product(*args[:index], rest, *args[index + 1 :])
-    return None
+    def from_divisor(part: Node) -> Node | None:
+        match part:
+            case Apply("/", (top, bottom)) if rest := _without(bottom, _N):
+                return top if rest == _ONE else apply("/", top, rest)
+        return None
+
+    return _without(node, _N) if power < 0 else _one_factor(node, from_divisor)
 
 
 def _absorbed(node: Node, power: int) -> Node | None:
@@ -84,7 +83,8 @@ def _absorbed(node: Node, power: int) -> Node | None:
             return _each_absorbed("ifelse", (test,), tuple(values), power)
         case Apply("*" | "/" as op, args):
             moving = [i for i, arg in enumerate(args) if symbols(arg) & {"s", "n"}]
-            for index in moving[:1] if op == "*" or moving == [0] else ():
+            if moving and (op == "*" or moving == [0]):
+                index = moving[0]
                 if part := _absorbed(args[index], power):
                     parts = *args[:index], part, *args[index + 1 :]
                     return _product(*parts) if op == "*" else apply(op, *parts)
@@ -120,10 +120,11 @@ def _in_s(node: Node) -> Node:
     if not isinstance(node, Apply) or node.op == "total":
         return node
     node = Apply(node.op, tuple(map(_in_s, node.args)))
-    over_n = node.op == "/" and node.args[1] == _N
-    return (over_n and _without(node.args[0], _CLASS, _PLACE)) or node
+    if node.op == "/" and node.args[1] == _N:
+        return _without(node.args[0], _CLASS, _PLACE) or node
+    return node
 
 
 def _product(*parts: Node) -> Node:
     flat = (y for x in parts for y in (x.args if isinstance(x, Apply) and x.op == "*" else (x,)))
-    return quotient([factor for factor in flat if factor != _ONE], [])
+    return product([factor for factor in flat if factor != _ONE])

@@ -10,8 +10,8 @@ from solvers.formulas.vocabulary import WORDS, instead_of
 
 
 def require_in_scope(field: str, formula: Formula, variables: Iterable[str]) -> None:
-    for name in sorted(formula.names - formula.declared - RESERVED):
-        raise ModelError(field, _undeclared(name, formula))
+    if unknown := formula.names - formula.declared - RESERVED:
+        raise ModelError(field, _undeclared(min(unknown), formula))
     if fault := _out_of_place(field, formula, variables):
         raise ModelError(field, fault)
 
@@ -26,9 +26,8 @@ def _undeclared(name: str, formula: Formula) -> str:
     advice = formula.hints.get(name) or did_you_mean(name, formula.declared)
     if name in ("x", "y", "z", "a", "S"):
         advice = "The structure variable is s."
-    return " ".join(
-        filter(None, [f"{name} is not declared.", advice, "Declare it in [parameters]."])
-    )
+    sentences = f"{name} is not declared.", advice, "Declare it in [parameters]."
+    return " ".join(filter(None, sentences))
 
 
 def _out_of_place(field: str, formula: Formula, variables: Iterable[str]) -> str | None:

@@ -1,6 +1,6 @@
 """The one tree from which a formula is computed, differentiated and typeset."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -83,10 +83,20 @@ def factors(node: Node) -> tuple[list[Node], list[Node]]:
     return [node], []
 
 
+def product(parts: Sequence[Node]) -> Node:
+    if len(parts) > 1:
+        return apply("*", *parts)
+    return parts[0] if parts else Number(1.0)
+
+
 def quotient(tops: list[Node], bottoms: list[Node]) -> Node:
     """The tree with these `factors`."""
-    top = apply("*", *tops) if len(tops) > 1 else tops[0] if tops else Number(1.0)
-    return apply("/", top, quotient(bottoms, [])) if bottoms else top
+    return apply("/", product(tops), product(bottoms)) if bottoms else product(tops)
+
+
+def segments(table: Sequence[Any]) -> Iterator[tuple[Any, Any, Any, Any]]:
+    """x₀, y₀, x₁ and y₁ of each line between two of the points of an `interp`."""
+    return zip(table[::2], table[1::2], table[2::2], table[3::2], strict=False)
 
 
 LOOSEST = -4

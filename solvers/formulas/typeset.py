@@ -26,6 +26,7 @@ PRINTED = {
     "atan": "arctan",
     "asinh": "arsinh",
 }
+_FENCES = {"abs": ("|", "|"), "floor": ("⌊", "⌋"), "ceil": ("⌈", "⌉")}
 _THIN_SPACE = '<mspace width="0.17em"></mspace>'
 
 
@@ -69,15 +70,11 @@ def _set(node: Node, least: int = LOOSEST) -> str:
             return _row("<mo>−</mo>", _set(inner, 2))
         case Apply("^", (base, exponent)):
             scientific = isinstance(base, Number) and "e" in spell_number(base.value)
-            return f"<msup>{_set(base, ATOM + scientific)}{_set(exponent)}</msup>"
+            return f"<msup>{_set(base, ATOM + 1 if scientific else ATOM)}{_set(exponent)}</msup>"
         case Apply("sqrt", (inner,)):
             return f"<msqrt>{_set(inner)}</msqrt>"
-        case Apply("abs", (inner,)):
-            return _fenced(_set(inner), "|", "|")
-        case Apply("floor", (inner,)):
-            return _fenced(_set(inner), "⌊", "⌋")
-        case Apply("ceil", (inner,)):
-            return _fenced(_set(inner), "⌈", "⌉")
+        case Apply(op, (inner,)) if op in _FENCES:
+            return _fenced(_set(inner), *_FENCES[op])
         case Apply("factorial", (inner,)):
             return _row(_set(inner, ATOM), '<mo lspace="0" rspace="0">!</mo>')
         case Apply("choose", (top, bottom)):

@@ -59,19 +59,21 @@ def evaluate(
 @lru_cache(maxsize=2048)
 def _misled_by(tree: Node) -> int:
     """The flags after which even a finite value may be wrong, as eᵗ/(1 + 2eᵗ) is 0 at t = 709.5."""
-    flags = 0
+    overflow = underflow = False
     for node in walk(tree):
         match node:
             case Apply("/", (top, bottom)):
-                flags |= _OVERFLOW * (_huge(top) and _huge(bottom)) | _UNDERFLOW * _tiny(bottom)
+                overflow |= _huge(top) and _huge(bottom)
+                underflow |= _tiny(bottom)
             case Apply("*", args) if any(map(_huge, args)):
-                counting = any(getattr(x, "op", "") in ("factorial", "choose") for x in args)
-                flags |= _OVERFLOW * any(map(_huge, factors(node)[1])) | _UNDERFLOW * counting
+                overflow |= any(map(_huge, factors(node)[1]))
+                underflow |= any(getattr(x, "op", "") in ("factorial", "choose") for x in args)
             case Apply(op, args) if op in COMPARISONS:
-                flags |= _OVERFLOW * all(map(_huge, args))
+                overflow |= all(map(_huge, args))
             case Apply(op, (inner, *_)) if op in _SHRINKING:
-                flags |= _OVERFLOW * _huge(inner) | _UNDERFLOW * (_tiny(inner) and op[:3] == "log")
-    return flags
+                overflow |= _huge(inner)
+                underflow |= _tiny(inner) and op.startswith("log")
+    return (_OVERFLOW if overflow else 0) | (_UNDERFLOW if underflow else 0)
 
 
 def _huge(node: Node) -> bool:

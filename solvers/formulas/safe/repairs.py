@@ -15,6 +15,7 @@ from solvers.formulas.tree import (
     Number,
     apply,
     factors,
+    product,
     quotient,
     spell,
     symbols,
@@ -97,9 +98,9 @@ class Careful:
         size = sum(np.abs(self.value(term)) for term in terms)
         if self.order < _MAX_ORDER:
             sizes = {"t": self.values.get("t", 0.0), **dict.fromkeys(["s", *self.feedback], 1.0)}
-            slopes = self._without_limits(self.values)
+            plainly = self._without_limits(self.values)
             for name, scale in sizes.items():
-                change = scale * np.abs(slopes.value(derivative(node, 1, name)))
+                change = scale * np.abs(plainly.value(derivative(node, 1, name)))
                 size = size + np.where(np.isfinite(change), change, 0.0)
         return ROUNDING * size
 
@@ -111,14 +112,13 @@ class Careful:
 
         tops, bottoms = factors(node)
         held = quotient(*([x for x in side if not moves(x)] for side in (tops, bottoms)))
-        top, bottom = (quotient(list(filter(moves, side)), []) for side in (tops, bottoms))
+        top, bottom = (product(list(filter(moves, side))) for side in (tops, bottoms))
         if not any(map(moves, tops + bottoms)):
             return np.nan
         limit = self._by_derivatives(top, bottom, axis) if node.op == "/" else np.nan
         if np.isnan(limit).any():
-            limit = np.where(
-                np.isnan(limit), self._approached(apply("/", top, bottom), axis), limit
-            )
+            approached = self._approached(apply("/", top, bottom), axis)
+            limit = np.where(np.isnan(limit), approached, limit)
         limit = limit * self._without_limits(self.values).value(held)
         if np.isnan(limit).any() and not (axis == "t" and symbols(held) & self.feedback):
             limit = np.where(np.isnan(limit), self._approached(node, axis), limit)
@@ -133,8 +133,8 @@ class Careful:
         both = (deeper.value(top) == 0) & (deeper.value(bottom) == 0)
         if not both.any():
             return np.nan
-        slopes = apply("/", derivative(top, 1, axis), derivative(bottom, 1, axis))
-        return np.where(both, deeper.value(slopes), np.nan)
+        ratio = apply("/", derivative(top, 1, axis), derivative(bottom, 1, axis))
+        return np.where(both, deeper.value(ratio), np.nan)
 
     def _approached(self, node: Node, axis: str) -> Any:
         """The limit from later times, or from both sides of a class that has two."""

@@ -25,9 +25,10 @@ class Series(NamedTuple):
 
     def stripped(self) -> "Series":
         """With a first term that is not 0."""
-        for first in np.flatnonzero(self.c):
-            return Series(self.order + int(first), self.c[first:])
-        raise NoSeries
+        if not self.c.any():
+            raise NoSeries
+        first = int(np.flatnonzero(self.c)[0])
+        return Series(self.order + first, self.c[first:])
 
     def from_order(self, order: int) -> Floats:
         """The coefficients from a given power on. There must be none before it."""
@@ -109,9 +110,8 @@ def _power(a: Series, power: float) -> Series:
     order, c = a.stripped()
     if order and not power.is_integer():
         raise NoSeries
-    return Series(
-        order and order * int(power), _composed(apply("^", _X, Number(power)), Series(0, c)).c
-    )
+    powered = _composed(apply("^", _X, Number(power)), Series(0, c))
+    return Series(order * int(power) if order else 0, powered.c)
 
 
 def _composed(function: Node, inner: Series) -> Series:

@@ -71,7 +71,7 @@ def operate(op: str, args: list[Wide]) -> Wide:
     plain = [arg.plain() for arg in args]
     value = OPERATIONS[op](*plain)
     if op in ("log1p", "asinh"):
-        doubled = np.log(2) * (op == "asinh")
+        doubled = np.log(2) if op == "asinh" else 0.0
         far = np.sign(args[0].m) * (args[0].log_size() + doubled)
         return wide(np.where(value == np.inf, far, value))
     if op == "^":
