@@ -10,18 +10,18 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from solvers.arrays import Floats
-from solvers.fit.surface import STEP, Stop, Surface, Trial
+from solvers.fit.surface import STEP, Stop, Surface, TrialPoint
 
 _MAX_STEPS = 30
 _LITTLE = 1e-3  # of the sum of squares: a step that gains less ends the approach
 
 
-def approach(surface: Surface, start: Trial, moving: list[int], lost: float) -> Trial:
+def approach(surface: Surface, start: TrialPoint, moving: list[int], lost: float) -> TrialPoint:
     """It ends once no more than `lost` individuals are out in the model's tails."""
-    latest: Trial | None = start
+    latest: TrialPoint | None = start
     best = start
 
-    def shifted(trial: Trial, shift: Floats) -> Trial | None:
+    def shifted(trial: TrialPoint, shift: Floats) -> TrialPoint | None:
         x = trial.x.copy()
         x[moving] += shift
         return surface.at(x)
@@ -36,7 +36,7 @@ def approach(surface: Surface, start: Trial, moving: list[int], lost: float) -> 
             raise Stop
         return latest.chances.gaps
 
-    def slopes(k: int) -> Floats:
+    def derivatives(k: int) -> Floats:
         assert latest is not None
         for h in STEP, -STEP:
             trial = shifted(latest, h * np.eye(len(moving))[k])
@@ -45,7 +45,7 @@ def approach(surface: Surface, start: Trial, moving: list[int], lost: float) -> 
         return 0 * latest.chances.gaps
 
     def jacobian(_: Floats) -> Floats:
-        return np.transpose([slopes(k) for k in range(len(moving))])
+        return np.transpose([derivatives(k) for k in range(len(moving))])
 
     room = surface.room(start.x, moving)
     with suppress(Stop), np.errstate(all="ignore"):

@@ -1,20 +1,21 @@
 """From one point to the top of its hill.
 
-Differences of each value's ln p give the slope of ln L and, at no further cost, its curvature: the
-covariance of the scores (Berndt, Hall, Hall and Hausman, 1974), mended by the last steps' secants.
+Differences of each value's ln p give the gradient of ln L and, at no further cost, its curvature:
+the scores' covariance (Berndt, Hall, Hall and Hausman, 1974), mended by the last steps' secants.
 SciPy's trust-region method steps by these, and Nelder–Mead takes over at kinks, steps and edges.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear, minimize
 
 from solvers.arrays import Floats
 from solvers.fit.approach import approach
-from solvers.fit.surface import STEP, Stop, Surface, Trial
+from solvers.fit.surface import STEP, Stop, Surface, TrialPoint
 from solvers.tolerances import ROUNDING
 
 _GREATEST_CHANGE = 1e-2  # of ln p over a difference's step, at a typical value
@@ -30,7 +31,7 @@ _SETTLED = 1e-7  # of a coordinate
 _STUCK = 1e-3  # a climb that ends with more than this to gain has met a kink or an edge
 _JAGGED = 0.1  # of ln L: where it jumps as each value changes class, less has no meaning
 _NO_CHANGE = 1e-9  # of ln p: rounding
-_STRIDE = 0.3  # of a coordinate: the first simplex, and the test of a name with no slope
+_STRIDE = 0.3  # of a coordinate: the first simplex, and the test of a name with no gradient
 _SAME_HILL = 0.01  # a squared distance from a peak, in deviations of one individual
 _PACED = 4  # steps, over which a climb's pace is judged
 _MAX_STEPS, _MAX_MISSES, _SIMPLEX_STEPS = 100, 8, 80  # the last is for each name
@@ -48,7 +49,7 @@ class Peak:
 
 def climb(
     surface: Surface,
-    start: Trial,
+    start: TrialPoint,
     moving: list[int],
     tolerance: float,
     lost: float = 0,
@@ -109,7 +110,7 @@ class _Ascent:
     def __init__(
         self,
         surface: Surface,
-        start: Trial,
+        start: TrialPoint,
         moving: list[int],
         known: Sequence[Peak] = (),
         rough: bool = False,
@@ -138,17 +139,17 @@ class _Ascent:
         return Peak(self.here.x, height, curvature, self.here.chances.lost)
 
     def run(self, tolerance: float) -> "_Ascent":
-        """`least_squares` minimises ½|r|² by the slope Jᵀr and the curvature JᵀJ.
+        """`least_squares` minimises ½|r|² by the gradient Jᵀr and the curvature JᵀJ.
 
         So −ln L, plus a constant that keeps it positive, is given as the square of one residual,
         and a root of the curvature as the Jacobian of others that are 0.
         """
         origin, size = self.here.x[self.moving], len(self.moving)
         ceiling = self._height(self.here) + 1e3 * self._counts.sum() - min(self.here.height, 0)
-        latest: Trial | None = self.here
+        latest: TrialPoint | None = self.here
         misses, heights = 0, []
 
-        def root(trial: Trial) -> float:
+        def root(trial: TrialPoint) -> float:
             return np.sqrt(2 * (ceiling - self._height(trial)))
 
         def residuals(shift: Floats) -> Floats:
@@ -169,10 +170,10 @@ class _Ascent:
             self.hopeless = self._is_hopeless(heights)
             if self.met or self.hopeless:
                 raise Stop
-            slope, factor = self.survey()
+            gradient, factor = self.survey()
             if self.gain < tolerance:
                 raise Stop
-            return np.vstack([-slope / root(latest), factor])
+            return np.vstack([-gradient / root(latest), factor])
 
         room = self.surface.room(self.here.x, self.moving)
         with suppress(Stop), np.errstate(all="ignore"):
@@ -182,9 +183,10 @@ class _Ascent:
         return self
 
     def survey(self) -> tuple[Floats, Floats]:
-        """The slope here, and a triangular root of the curvature."""
-        scores, steps = map(np.array, zip(*map(self._score, range(len(self.moving))), strict=True))
-        slope, starts = scores @ self._counts, self.surface.likelihood.starts
+        """The gradient here, and a triangular root of the curvature."""
+        each = [self._score(k) for k in range(len(self.moving))]
+        scores, steps = map(np.array, zip(*each, strict=True))
+        gradient, starts = scores @ self._counts, self.surface.likelihood.starts
         means = np.add.reduceat(scores * self._counts, starts[:-1], axis=1)
         means /= np.add.reduceat(self._counts, starts[:-1])
         scores -= np.repeat(means, np.diff(starts), axis=1)
@@ -192,21 +194,21 @@ class _Ascent:
         if not self._central and correlations(self.information)[0][0] < _ILL_CONDITIONED:
             self._central = True
             return self.survey()
-        slope += steps / 2 * np.diag(self.information)  # a one-sided difference is that much out
+        gradient += steps / 2 * np.diag(self.information)  # the error of a one-sided difference
         x = self.here.x[self.moving]
-        curvature = self._mended(self.information + RIDGE * np.eye(len(x)), x, slope)
+        curvature = self._with_secants(self.information + RIDGE * np.eye(len(x)), x, gradient)
         sizes, axes = np.linalg.eigh(curvature + SINGULAR * np.diag(np.diag(curvature)))
         sizes = np.sqrt(sizes.clip(0) + RIDGE)
-        factor, target = sizes[:, None] * axes.T, axes.T @ slope / sizes
+        factor, target = sizes[:, None] * axes.T, axes.T @ gradient / sizes
         room = self.surface.low[self.moving] - x, self.surface.high[self.moving] - x
         self.step = lsq_linear(factor, target, room, method="bvls", tol=1e-14).x
-        self.gain = slope @ self.step - np.sum((factor @ self.step) ** 2) / 2
-        return slope, factor
+        self.gain = gradient @ self.step - np.sum((factor @ self.step) ** 2) / 2
+        return gradient, factor
 
-    def _mended(self, curvature: Floats, x: Floats, slope: Floats) -> Floats:
+    def _with_secants(self, curvature: Floats, x: Floats, gradient: Floats) -> Floats:
         """The BFGS update, by each of the last steps."""
-        self._past = [*self._past[-len(x) :], (x, slope)]
-        for (a, before), (b, after) in zip(self._past, self._past[1:], strict=False):
+        self._past = [*self._past[-len(x) :], (x, gradient)]
+        for (a, before), (b, after) in pairwise(self._past):
             s, y = b - a, before - after
             bent = curvature @ s
             credible = s @ bent / _SURPRISE < s @ y < _SURPRISE * (s @ bent + s @ s)
@@ -241,7 +243,7 @@ class _Ascent:
         return self._logs(trial) if trial else None
 
     def is_stepped(self) -> bool:
-        """Whether ln L moves in steps, as with a threshold in n, so that its slope misleads."""
+        """Whether ln L moves in steps, as with a threshold in n, so that its gradient misleads."""
         likelihood = self.surface.likelihood
         if likelihood.stepped_names & {self.surface.names[i].name for i in self.moving}:
             return True
@@ -265,14 +267,16 @@ class _Ascent:
         pace = (heights[-1] - heights[-1 - _PACED]) / _PACED
         return max(peak.height for peak in self._known) - heights[-1] > _MAX_STEPS * (pace + 1)
 
-    def _logs(self, trial: Trial) -> Floats:
+    def _logs(self, trial: TrialPoint) -> Floats:
         return trial.chances.rough_logs if self._rough else trial.chances.logs
 
-    def _height(self, trial: Trial) -> float:
+    def _height(self, trial: TrialPoint) -> float:
         return trial.rough_height if self._rough else trial.height
 
 
-def _simplex(surface: Surface, start: Trial, moving: list[int], tolerance: float) -> Trial:
+def _simplex(
+    surface: Surface, start: TrialPoint, moving: list[int], tolerance: float
+) -> TrialPoint:
     best, origin = start, start.x[moving]
 
     def depth(moved: Floats) -> float:

@@ -11,9 +11,8 @@ from solvers.solution import STEADY
 from solvers.tolerances import ROUNDING
 
 _OFF_GRID = 5e-3  # of a gap: thirds written as 0.333 and 0.667 are still on their grid
-_BY_CHANCE = (
-    1e-6  # but a few values must be nearer, lest more than about this share be so by chance
-)
+# But a few values must be nearer, lest more than about this share be so by chance.
+_BY_CHANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,8 @@ def gathered(samples: Iterable[Sample], width: float | None = None) -> Data:
     gap, tidy = _grid(values)
     notices: tuple[Notice, ...] = ()
     if width is None:
-        width, notices = gap, _wide_gaps(tidy) if gap == 1 else ()
+        width = gap
+        notices = _wide_gaps(tidy) if gap == 1 else ()
     elif len(values) > 1 and np.diff(values).min() < width * (1 - 2 * _OFF_GRID):
         width, tidy, notices = _collected(tidy, gap, width)
     moved = [s.moved_to(tidy[np.searchsorted(values, s.values, "right") - 1]) for s in samples]

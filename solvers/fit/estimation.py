@@ -62,7 +62,7 @@ def estimate(
         *_unbounded(each),
         *(n for name, found in each for n in _at_bound(name, values[name.name], found)),
         *_poor_fit(p),
-        *[_HURRIED] * search.hurried,
+        *([_HURRIED] if search.hurried else []),
     )
     return Fit(
         model=model.with_values(**values),
@@ -80,7 +80,8 @@ def estimate(
 def _require_sound(likelihood: Likelihood, names: Sequence[Free]) -> None:
     """The refusals that need no search."""
     free = {name.name for name in names}
-    for name in sorted(free & likelihood.experiments[0].settings.keys()):
+    if grouped := free & likelihood.experiments[0].settings.keys():
+        name = min(grouped)
         raise ModelError("free", f"{name} is set by a column of the data, so it cannot be free.")
     if not free & likelihood.observed_names:
         draws = None
@@ -122,10 +123,7 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _unbounded(each: list[tuple[Free, Profile]]) -> Iterator[Notice]:
-    def is_blank(found: Profile) -> bool:
-        return found.low.cause != "data" != found.high.cause
-
-    level = [name.name for name, found in each if found.level and _lacks_an_end(found)]
+    level = [name.name for name, found in each if found.level and found.causes != ("data", "data")]
     if len(level) > 1:
         message = (
             f"The data cannot tell {_listed(level)} apart: other values of them fit just as well. "
@@ -133,27 +131,24 @@ def _unbounded(each: list[tuple[Free, Profile]]) -> Iterator[Notice]:
         )
         yield Notice("not-identifiable", message, kind="doubt")
     for name, found in each:
-        causes = found.low.cause, found.high.cause
         if len(level) > 1 and name.name in level:
             continue
-        if is_blank(found) or name.name in level:
+        if "data" not in found.causes or name.name in level:
             message = f"The data do not determine {name.name}: other values fit about as well."
-        elif "open" in causes:
-            side, values = ("lower", "smaller") if causes[0] == "open" else ("upper", "larger")
+        elif "open" in found.causes:
+            side, values = (
+                ("lower", "smaller") if found.low.cause == "open" else ("upper", "larger")
+            )
             message = f"The data set no {side} limit to {name.name}: far {values} values fit too."
         else:
             continue
         yield Notice("not-identifiable", message, kind="doubt")
 
 
-def _lacks_an_end(found: Profile) -> bool:
-    return {found.low.cause, found.high.cause} != {"data"}
-
-
 def _at_bound(name: Free, value: float, found: Profile) -> Iterator[Notice]:
     for side, end in ("lower", found.low), ("upper", found.high):
         edge = name.value(end.x)
-        if end.cause == "invalid" and "open" not in (found.low.cause, found.high.cause):
+        if end.cause == "invalid" and "open" not in found.causes:
             shown = 0.0 if abs(edge) < 1e-4 * name.scale else edge
             message = (
                 f"The interval of {name.name} has no {side} end: it reaches {shown:.4g}, "
@@ -164,9 +159,8 @@ def _at_bound(name: Free, value: float, found: Profile) -> Iterator[Notice]:
             message = f"{name.name} is at its {side} bound, {edge:g}. The best may lie beyond it."
             yield Notice("at-bound", message, kind="doubt")
         elif end.cause == "bound":
-            yield Notice(
-                "at-bound", f"The interval of {name.name} reaches its {side} bound, {edge:g}."
-            )
+            message = f"The interval of {name.name} reaches its {side} bound, {edge:g}."
+            yield Notice("at-bound", message)
 
 
 def _poor_fit(p: float | None) -> Iterator[Notice]:

@@ -56,10 +56,6 @@ class Free:
             start + reach if high == math.inf else high,
         )
 
-    @property
-    def limits(self) -> tuple[float, float]:
-        return self.within(FARTHEST)
-
     def bound_at(self, x: float) -> float | None:
         """The given bound at this coordinate, if there is one."""
         return next((b for b in (self.low, self.high) if x == self.coordinate(b)), None)
@@ -74,7 +70,8 @@ def free_names(model: Model, given: Mapping[str, Bounds]) -> tuple[Free, ...]:
             raise ModelError("free", f"The model has no {name[:40]} to fit. {advice}")
         if name in names:
             raise ModelError("free", f"{name} is given twice. Name each one once.")
-        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        low = -math.inf if low is None else low
+        high = math.inf if high is None else high
         if not low < high:
             raise ModelError("free", f"The lower bound of {name} must be below its upper bound.")
         make = _whole if name == "N" or _names_a_class(model, name) else _continuous
@@ -104,10 +101,9 @@ def _continuous(name: str, value: float, low: float, high: float) -> Free:
 def _whole(name: str, value: float, low: float, high: float) -> Free:
     least = 1 if name == "N" else 0
     first = least if low == -math.inf else math.ceil(low)
-    last = (
-        _WHOLE_REACH * max(value, first, _WHOLE_LEAST / _WHOLE_REACH) if high == math.inf else high
-    )
-    last = math.floor(last)
+    if high == math.inf:
+        high = max(_WHOLE_REACH * max(value, first), _WHOLE_LEAST)
+    last = math.floor(high)
     if first < least or first > last:
         raise ModelError("free", f"Give {name} a range of whole numbers from {least} on, as 3:12.")
     return Free(name, float(min(max(round(value), first), last)), first, last, whole=True)

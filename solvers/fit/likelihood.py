@@ -105,7 +105,8 @@ class Likelihood:
         logs = np.where(impossible, _IMPOSSIBLE, np.log(np.maximum(p, self._floor)))
         lost = self.counts[p < _FAINT * self._even].sum()
         mean, variance = np.array([draw.observer.moments(draw.weights) for draw in draws]).T
-        spread, (own_mean, own_spread, sizes) = np.sqrt(variance + self._grain**2), self._moments
+        spread = np.sqrt(variance + self._grain**2)
+        own_mean, own_spread, sizes = self._moments
         unit = np.maximum(own_spread, _NARROW * own_spread.max())
         gaps = np.sqrt(sizes) * [(mean - own_mean) / unit, np.log(spread / own_spread)]
         mean, spread = (np.repeat(x, np.diff(self.starts)) for x in (mean, spread))
@@ -135,7 +136,8 @@ class Likelihood:
     def require_possible(self, draws: list[Draw], where: str = "") -> None:
         """Refuse the first row whose value no class can give."""
         flags = [self._lens(place, draw.population).impossible for place, draw in enumerate(draws)]
-        for row, value, place in sorted(self._rows(np.concatenate(flags)))[:1]:
+        if impossible := list(self._rows(np.concatenate(flags))):
+            row, value, place = min(impossible)
             observer = draws[place].observer
             seen = observer.only(observer.seen > 0)
             raise ModelError(
@@ -149,11 +151,12 @@ class Likelihood:
         floored = sorted(self._rows(chances.p <= self._floor))
         if not floored:
             return ()
-        (row, value, _), more = floored[0], len(floored) - 1
+        row, value, _ = floored[0]
+        more = f", and {len(floored) - 1:,} more," if len(floored) > 1 else ""
         message = (
-            f"The value {value:g} in row {row}{f', and {more:,} more,' * bool(more)} is so far "
-            f"into the model's tail that its chance is taken as {self._floor:.0e}. So ln L is too "
-            "high, and such values do not pull on the fit."
+            f"The value {value:g} in row {row}{more} is so far into the model's tail that its "
+            f"chance is taken as {self._floor:.0e}. So ln L is too high, and such values do not "
+            "pull on the fit."
         )
         return (Notice("unlikely-value", message, kind="doubt"),)
 
@@ -194,9 +197,8 @@ def _lens(key: Any, observer: Observer, sample: Sample, data: Data) -> _Lens:
     impossible = np.zeros(len(values), bool)
     pairs = observer.pairs(values, width)[1].sum()
     if noisy and pairs > MAX_PAIRS / len(data.samples):
-        return _Lens(
-            key, observer, partial(observer.chances, values=values, width=width), impossible
-        )
+        in_blocks = partial(observer.chances, values=values, width=width)
+        return _Lens(key, observer, in_blocks, impossible)
     matrix = observer.matrix(values, width)
     return _Lens(key, observer, matrix.dot, impossible if noisy else matrix.sum(axis=1) == 0)
 

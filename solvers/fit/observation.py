@@ -56,7 +56,8 @@ class Observer:
         ends = np.array([at_edges[:-1], at_edges[1:]])
         if not np.isfinite(ends).all():  # as √n is at −½
             ends = np.where(np.isfinite(ends), ends, reading(problem, cells.n, t))
-            for n in cells.n[~np.isfinite(ends).all(axis=0) & (seen > 0)][:1]:
+            if (faulty := ~np.isfinite(ends).all(axis=0) & (seen > 0)).any():
+                n = cells.n[faulty][0]
                 message = f"This is not finite in class {n}. Change it, or make that class unseen."
                 raise ModelError("observation.reading", message)
             ends = np.where(seen > 0, ends, 0.0)
@@ -69,9 +70,8 @@ class Observer:
         """The mean and the variance of a measurement."""
         middle = (self.low + self.high) / 2
         mean = float(weights @ middle)
-        return mean, float(
-            weights @ ((middle - mean) ** 2 + (self.high - self.low) ** 2 / 12 + self.noise**2)
-        )
+        squares = (middle - mean) ** 2 + (self.high - self.low) ** 2 / 12 + self.noise**2
+        return mean, float(weights @ squares)
 
     def pairs(self, values: Floats, width: float | None) -> tuple[Ints, Ints]:
         """For each cell, the first of the rising `values` that it may give, and how many."""
@@ -127,9 +127,8 @@ class Observer:
             compute(middle)
             guess = make_interp_spline(values[nodes], logs[nodes], k=5)(values[middle])
             missed, nodes = np.abs(guess - logs[middle]) > _SPLINE_ERROR, np.union1d(nodes, middle)
-            left = np.append(left[missed], middle[missed])
-            right = np.append(middle[missed], right[missed])
-            left, right = np.sort(left), np.sort(right)
+            left = np.union1d(left[missed], middle[missed])
+            right = np.union1d(middle[missed], right[missed])
         return np.exp(make_interp_spline(values[nodes], logs[nodes], k=5)(values))
 
 

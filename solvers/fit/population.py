@@ -91,8 +91,9 @@ def populations(
     problem, times = Problem.of(model), experiment.times
     steady = data.samples[experiment.places[0]].steady
     moments = [settled_time(problem)] if steady else times
-    classes = np.arange(model.N + 1) if METHODS[method].exact or model.N <= _EVERY_CLASS else None
-    if classes is None:
+    if METHODS[method].exact or model.N <= _EVERY_CLASS:
+        classes = np.arange(model.N + 1)
+    else:
         classes = _telling_classes(problem, data, experiment, moments)
     sampling = Sampling(times, classes)
     if method == CHAIN and not steady:

@@ -53,16 +53,20 @@ class Profile:
     heights: Floats
     level: bool = False
 
+    @property
+    def causes(self) -> tuple[Cause, Cause]:
+        return self.low.cause, self.high.cause
 
-def tangled(surface: Surface, peak: Peak) -> set[int]:
+
+def confounded(surface: Surface, peak: Peak) -> set[int]:
     """The names with a part in a direction along which no value's chance changes."""
     sizes, axes = correlations(peak.curvature[np.ix_(surface.smooth, surface.smooth)])
     parts = (axes[:, sizes < SINGULAR] ** 2).sum(axis=1)
     return {i for i, part in zip(surface.smooth, parts, strict=True) if part > RIDGE}
 
 
-def profile(surface: Surface, peaks: list[Peak], i: int, restless: bool) -> Profile:
-    """That of name i, as the hull over the `peaks`. If `restless`, it may raise `Higher`."""
+def profile(surface: Surface, peaks: list[Peak], i: int, may_restart: bool) -> Profile:
+    """That of name i, as the hull over the `peaks`. If `may_restart`, it may raise `Higher`."""
     top, name = peaks[0].height, surface.names[i]
     rivals = [peak for peak in peaks if peak.height > top - DROP]
     if name.whole:
@@ -76,11 +80,11 @@ def profile(surface: Surface, peaks: list[Peak], i: int, restless: bool) -> Prof
     hills = [Hill(peak.x[i], peak.height, np.sqrt(_covariance(peak)[i, i])) for peak in rivals]
     ends, level = [], False
     for side in -1, 1:
-        walks = {0: _Walk(surface, rivals[0], i, side, top, restless)}
+        walks = {0: _ProfileWalk(surface, rivals[0], i, side, top, may_restart)}
         end = walks[0].end()
         level = level or walks[0].level
         for k in sorted(range(1, len(rivals)), key=lambda k: -side * rivals[k].x[i])[:_MAX_PEAKS]:
-            walks[k] = _Walk(surface, rivals[k], i, side, top, restless)
+            walks[k] = _ProfileWalk(surface, rivals[k], i, side, top, may_restart)
             if end.cause == "data" and walks[k].passes(end.x):
                 end = walks[k].end()
         for k, walk in walks.items():
@@ -93,16 +97,17 @@ def _covariance(peak: Peak) -> Floats:
     return np.linalg.inv(peak.curvature + RIDGE * np.eye(len(peak.x))).astype(float)
 
 
-class _Walk:
+class _ProfileWalk:
     """Away from one peak, along name i, to one `side`. Distances are from the peak."""
 
     def __init__(
-        self, surface: Surface, peak: Peak, i: int, side: int, top: float, restless: bool
+        self, surface: Surface, peak: Peak, i: int, side: int, top: float, may_restart: bool
     ) -> None:
         self.surface, self.peak, self.i, self.side, self.top = surface, peak, i, side, top
-        self._restless = restless
+        self._may_restart = may_restart
+        self._limit = surface.high[i] if side > 0 else surface.low[i]
         self._others = [k for k in surface.smooth if k != i]
-        self._tangled = tangled(surface, peak)
+        self._confounded = confounded(surface, peak)
         self._seen: dict[float, Peak | None] = {0.0: peak}
         covariance = _covariance(peak)[i]
         self._deviation, self._tangent = np.sqrt(covariance[i]), side * covariance / covariance[i]
@@ -115,7 +120,7 @@ class _Walk:
     def level(self) -> bool:
         flat = (d for d, p in self._seen.items() if p and p.height > self.top - _LEVEL)
         acts = self.peak.curvature[self.i, self.i] > RIDGE
-        return acts and self.i in self._tangled and max(flat, default=0) >= _TEST_STEP
+        return acts and self.i in self._confounded and max(flat, default=0) >= _TEST_STEP
 
     def passes(self, x: float) -> bool:
         """Whether this hill is still within the interval at x."""
@@ -125,21 +130,19 @@ class _Walk:
     def end(self) -> End:
         room, cause = self._room()
         inside = max(d for d in self._seen if self._z(d) < Z)
-        first = _TEST_STEP if self.i in self._tangled else min(self._deviation, _FIRST_STEP)
+        first = _TEST_STEP if self.i in self._confounded else min(self._deviation, _FIRST_STEP)
         while inside < room:
-            z, ahead = self._z(inside), first
-            if inside:
-                ahead = inside * np.clip(_BEYOND / max(z, _LEVEL), 1.2, _GROWTH)
-            if self._z(ahead := min(ahead, room)) >= Z:
+            growth = np.clip(_BEYOND / max(self._z(inside), _LEVEL), 1.2, _GROWTH)
+            ahead = min(inside * growth if inside else first, room)
+            if self._z(ahead) >= Z:
                 return self._crossing(inside, ahead)
             inside = ahead
         return End(self._x(room), cause)
 
     def _room(self) -> tuple[float, Cause]:
         name, x = self.surface.names[self.i], self.peak.x[self.i]
-        limit = name.limits[self.side > 0]
-        if name.bound_at(limit) is not None:
-            return abs(limit - x), "bound"
+        if name.bound_at(self._limit) is not None:
+            return abs(self._limit - x), "bound"
         start = self.side * (self.surface.start[self.i] - x)
         return max(min(max(start + _OPEN, _OPEN / 4), start + FARTHEST - _OPEN / 2), 0.0), "open"
 
@@ -159,7 +162,7 @@ class _Walk:
         assert point is not None
         bounds = np.array([name.within(np.inf) for name in self.surface.names]).T
         held = np.abs(bounds - point.x).min(axis=0) < _NEAR
-        if self.level and held[list(self._tangled - {self.i})].any():
+        if self.level and held[list(self._confounded - {self.i})].any():
             return End(self._x(found), "open")  # it is another name's bound that ends this one
         known = [distance for distance in nearest if self._seen[distance]][:3]
         z = np.array([self._z(distance) for distance in known])
@@ -169,15 +172,14 @@ class _Walk:
         return End(self._x(found), "data")
 
     def _x(self, distance: float) -> float:
-        x = self.peak.x[self.i] + self.side * distance
-        limit = self.surface.names[self.i].limits[self.side > 0]
-        return limit if distance >= abs(limit - self.peak.x[self.i]) else x
+        x = self.peak.x[self.i]
+        return self._limit if distance >= abs(self._limit - x) else x + self.side * distance
 
     def _z(self, distance: float) -> float:
         if distance not in self._seen:
             self._seen[distance] = self._refitted(distance)
         point = self._seen[distance]
-        if point and self._restless and point.height > self.top + SAME_HEIGHT:
+        if point and self._may_restart and point.height > self.top + SAME_HEIGHT:
             raise Higher(point.x)
         return np.sqrt(2 * max(self.top - point.height, 0)) if point else np.inf
 

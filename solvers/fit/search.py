@@ -11,7 +11,7 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.fit.climbing import Peak, climb, polish
 from solvers.fit.starts import Screen, along
-from solvers.fit.surface import Surface, Trial
+from solvers.fit.surface import Surface, TrialPoint
 
 DROP = 1.920729  # of ln L at the ends of a 95 % interval: half of χ²'s point for one degree
 SEARCHED = 0.5  # the share of a fit's work that the search is taken to be
@@ -65,9 +65,8 @@ class Search:
         while True:
             best = self.peaks[0]
             found = self._found[self._key(best.x)]
-            found[:] = [
-                polish(self.surface, p, self.surface.smooth) if p is best else p for p in found
-            ]
+            polished = polish(self.surface, best, self.surface.smooth)
+            found[:] = [polished if peak is best else peak for peak in found]
             if not self.surface.deepen(self.peaks[0].x):
                 return
             # A lower floor can only lower a peak, so those that were out of the running stay so.
@@ -81,7 +80,7 @@ class Search:
     def _key(self, x: Floats) -> tuple[float, ...]:
         return tuple(x[self._whole])
 
-    def _climb(self, start: Trial | None, lost: float = 0) -> None:
+    def _climb(self, start: TrialPoint | None, lost: float = 0) -> None:
         if start is None:
             return
         found = self._found.setdefault(self._key(start.x), [])
@@ -157,7 +156,9 @@ class Search:
         """The untried numbers halfway from the best, and from its interval's ends, to the next."""
         peaks, keys = self.peaks, set()
         inside = [self._key(p.x) for p in peaks if p.height > peaks[0].height - DROP]
-        for axis in range(len(self._whole) if inside else 0):
+        if not inside:
+            return []
+        for axis in range(len(self._whole)):
             ends = (pick(inside, key=itemgetter(axis)) for pick in (min, max))
             for key, side in product([inside[0], *ends], (-1, 1)):
                 gaps = [g for other in self._found if (g := side * (other[axis] - key[axis])) > 0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.fit.climbing import Peak
-from solvers.fit.surface import Surface, Trial
+from solvers.fit.surface import Surface, TrialPoint
 
 _NEAR, _FAR = np.log(2), np.log(30)  # from the start, on a side with no bound
 _LINE_REACH, _LINE_POINTS, _HUMPS = np.log(4), 32, 3
@@ -25,9 +25,8 @@ def along(surface: Surface, x: Floats, i: int) -> list[Floats]:
     points[:, i] = np.sort([x[i], *map(name.coordinate, values)])
     heights = np.array([t.rough_height if (t := surface.at(p)) else -np.inf for p in points])
     beside = np.pad(heights, 1, constant_values=-np.inf)
-    humps = np.flatnonzero(
-        (heights > beside[:-2]) & (heights > beside[2:]) & (points[:, i] != x[i])
-    )
+    is_hump = (heights > beside[:-2]) & (heights > beside[2:])
+    humps = np.flatnonzero(is_hump & (points[:, i] != x[i]))
     return list(points[humps[np.argsort(-heights[humps])][:_HUMPS]])
 
 
@@ -46,7 +45,7 @@ class Screen:
         self._stride, self._taken = root ** -np.arange(1.0, len(ends) + 1), 0
         self._left: list[tuple[float, Floats]] = []
 
-    def best(self, each: int, known: Sequence[Peak]) -> Trial | None:
+    def best(self, each: int, known: Sequence[Peak]) -> TrialPoint | None:
         """Of `each` points for every name, the best that is new, and if possible far from peaks."""
         smooth = self._surface.smooth
         while self._taken < each * len(smooth):
@@ -62,7 +61,8 @@ class Screen:
         return self._surface.at(self._left.pop()[1]) if self._left else None
 
     def _point(self) -> Floats:
-        shares, x = (self._near / 2 + self._taken * self._stride) % 1, self._x.copy()
+        offset = 0.5 if self._near else 0.0
+        shares, x = (offset + self._taken * self._stride) % 1, self._x.copy()
         places = self._low + (self._high - self._low) * shares
         if self._near:
             for k, name in enumerate(self._names):

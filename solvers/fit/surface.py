@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
-from solvers.fit.free import Free
+from solvers.fit.free import FARTHEST, Free
 from solvers.fit.likelihood import Chances, Draw, Likelihood
 from solvers.progress import abandoned_if, held_at, tick
 
@@ -27,7 +27,7 @@ class Stop(Exception):
 
 
 @dataclass(frozen=True)
-class Trial:
+class TrialPoint:
     x: Floats
     chances: Chances
     height: float
@@ -41,7 +41,8 @@ class Surface:
         self, likelihood: Likelihood, names: Sequence[Free], on_best: OnBest | None = None
     ) -> None:
         self.likelihood, self.names, self._on_best = likelihood, names, on_best
-        self.low, self.high = np.array([name.limits for name in names]).reshape(-1, 2).T
+        limits = [name.within(FARTHEST) for name in names]
+        self.low, self.high = np.reshape(limits, (-1, 2)).T
         self.start = np.array([name.coordinate(name.start) for name in names])
         self.smooth = [i for i, name in enumerate(names) if not name.whole]
         self.progress = 0.0
@@ -56,7 +57,7 @@ class Surface:
         low, high = np.array([self.names[i].within(np.inf) for i in moving]).T - x[moving]
         return np.minimum(low, -ON_BOUND), np.maximum(high, ON_BOUND)
 
-    def at(self, x: Floats) -> Trial | None:
+    def at(self, x: Floats) -> TrialPoint | None:
         tick(self.progress)  # out here, lest a time limit be taken for an invalid point
         x = np.where(x < self.low + ON_BOUND, self.low, x)
         x = np.where(x > self.high - ON_BOUND, self.high, x)
@@ -74,7 +75,9 @@ class Surface:
         if chances is None:
             return None
         counts = self.likelihood.counts
-        trial = Trial(x, chances, float(counts @ chances.logs), float(counts @ chances.rough_logs))
+        trial = TrialPoint(
+            x, chances, float(counts @ chances.logs), float(counts @ chances.rough_logs)
+        )
         if not np.isfinite(trial.height + trial.rough_height):
             return None
         if trial.height > self._highest:
