@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from solvers.arrays import Floats
 from solvers.errors import ModelError
 from solvers.model.problem import Problem
 from solvers.model.schema import Model
+from solvers.model.values import is_number
 from solvers.solution import STEADY
 
 LATEST_TIME = 1e9
@@ -22,8 +23,8 @@ def problem_of(model: Model) -> Problem:
     return Problem.of(model)
 
 
-def number_between(value: object, field: str, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
+def number_between(value: Any, field: str, low: float, high: float) -> float:
+    if not is_number(value) or not low <= value <= high:
         raise ModelError(field, f"This must be a number from {low:g} to {high:g}.")
     return float(value)
 

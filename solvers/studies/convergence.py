@@ -26,7 +26,7 @@ from solvers.layers.arguments import (
 )
 from solvers.layers.layer import smoothed
 from solvers.layers.width import width_of
-from solvers.methods import CHAIN, METHODS, approximations
+from solvers.methods import CHAIN, METHODS, approximations, left_out
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.values import MAX_N
@@ -104,9 +104,11 @@ class Convergence:
     def on_patches(self) -> str:
         """The sentence that ends a verdict which rests on patches. It is empty without any."""
         points = [point for point in self.measurements if point.patched]
-        shares = (f"{100 * x.patched:.3g} % at N = {x.N:,}" for x in points[:1] + points[1:][-1:])
-        told = f"That is not the PDE alone: of the classes, patches take {' and '.join(shares)}."
-        return told if points else ""
+        if not points:
+            return ""
+        ends = points if len(points) == 1 else [points[0], points[-1]]
+        shares = " and ".join(f"{100 * x.patched:.3g} % at N = {x.N:,}" for x in ends)
+        return f"That is not the PDE alone: of the classes, patches take {shares}."
 
     def errors(self, method: str = "composite", norm: str = "max") -> Floats:
         """The error at each size, NaN where the method has no answer."""
@@ -135,7 +137,7 @@ class Convergence:
         errors = self.errors(method, norm)
         known = np.isfinite(errors)
         patched = self.on_patches and any(_is_patches(x, method) for x in self.notices)
-        name = METHODS[method].noun + ", with patches," * bool(patched)
+        name = METHODS[method].noun + (", with patches," if patched else "")
         slope = self.slope(method, norm)
         found = _verdict(f"The {name}", self.sizes[known], errors[known], slope, tolerance)
         if self.cut_off and found.basis in ("extrapolated", "not converging"):
@@ -188,23 +190,21 @@ def measure(model: Model, times: Sequence[float], methods: Iterable[str]) -> lis
         chain = smoothed(CHAIN, problem, sampling).density
     except NotApplicable as reason:
         raise ModelError("t", reason.message) from None
-    curves, notices = {}, [CUT_OFF] * is_cut_off(model)
+    curves, notices = {}, [CUT_OFF] if is_cut_off(model) else []
     for method in methods:
         try:
             curves[method] = smoothed(method, problem, sampling)
         except NotApplicable as reason:
-            notices.append(Notice(reason.code, reason.message, (method,), "left-out"))
+            notices += left_out(method, reason).notices
     for method, curve in curves.items():
         notices += _causes(method, curve, chain, sampling)
     points = [
         _compared(exact, {name: curve.density[i] for name, curve in curves.items()}, [*notices])
         for i, exact in enumerate(chain)
     ]
-    if any(_is_patches(notice, method) for notice in notices for method in curves):
-        return [
-            replace(x, patched=_patched(problem, t)) for x, t in zip(points, times, strict=True)
-        ]
-    return points
+    if not any(_is_patches(notice, method) for notice in notices for method in curves):
+        return points
+    return [replace(x, patched=_patched(problem, t)) for x, t in zip(points, times, strict=True)]
 
 
 def _is_patches(notice: Notice, method: str) -> bool:
@@ -219,11 +219,10 @@ def _patched(problem: Problem, t: float) -> float:
 def _causes(method: str, curve: Curve, chain: Floats, sampling: Sampling) -> list[Notice]:
     """The method's own notices, as doubts if its errors call for that. One that has no layers is
     far out by design, which is no doubt."""
-    errors = distance(curve.density, chain, sampling.grid) * METHODS[method].smooth
-    own, judged = (
-        {x.code for x in curve.notices},
-        with_doubts(method, curve, errors, sampling.times),
-    )
+    if not METHODS[method].smooth:
+        return [replace(note, methods=(method,)) for note in curve.notices]
+    errors, own = distance(curve.density, chain, sampling.grid), {x.code for x in curve.notices}
+    judged = with_doubts(method, curve, errors, sampling.times)
     return [replace(note, methods=(method,)) for note in judged.notices if note.code in own]
 
 
@@ -233,7 +232,7 @@ def _compared(chain: Floats, densities: Mapping[str, Floats], notices: list[Noti
         try:
             errors[method] = _norms(density, chain)
         except NotApplicable as reason:
-            notices.append(Notice(reason.code, reason.message, (method,), "left-out"))
+            notices += left_out(method, reason).notices
     try:
         width = width_of(chain).scaled
     except NotApplicable as reason:
@@ -294,10 +293,8 @@ def _verdict(
         return Verdict(None, "not converging", sentence)
     N = _rounded_up(needed)
     about = f"{N:,}" if N < 10**9 else f"{N:.1e}"
-    sentence = (
-        f"{name} should be {within} from N ≈ {about}, by extrapolation: its error is {still}."
-    )
-    return Verdict(N, "extrapolated", sentence)
+    sentence = f"{name} should be {within} from N ≈ {about}, by extrapolation"
+    return Verdict(N, "extrapolated", f"{sentence}: its error is {still}.")
 
 
 def _rounded_up(N: float) -> int:

@@ -6,7 +6,7 @@ over all classes. The first term sees a wrong peak, and the second sees mass in 
 one class towers over the rest. A method with no layers counts in the outer regions only.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -97,8 +97,12 @@ def compared(
         if not curve.density.size:
             errors[name] = np.full(len(truth), np.inf)
             continue
-        counted = METHODS[name].smooth or _in_outer_regions(Problem.of(model), sampling)
-        errors[name] = distance(np.where(counted, curve.density, np.nan), truth, sampling.grid)
+        density = curve.density
+        if not METHODS[name].smooth:
+            with suppress(NotApplicable):
+                inner = in_layers(Problem.of(model), sampling.times, sampling.grid / model.N)
+                density = np.where(inner, np.nan, density)
+        errors[name] = distance(density, truth, sampling.grid)
     return errors
 
 
@@ -124,31 +128,20 @@ def measure(
     return errors
 
 
-def _in_outer_regions(problem: Problem, sampling: Sampling) -> np.ndarray:
-    with suppress(NotApplicable):
-        return ~in_layers(problem, sampling.times, sampling.grid / problem.N)
-    return np.ones(sampling.grid.shape, bool)
-
-
 def with_doubts(method: str, curve: Curve, errors: Floats, times: Floats) -> Curve:
     """The curve with the notices that its errors call for. Its own notes name the causes."""
-    return replace(curve, notices=tuple(_notices(method, curve.notices, errors, times)))
-
-
-def _notices(
-    method: str, notes: tuple[Notice, ...], errors: Floats, times: Floats
-) -> Iterator[Notice]:
     known, noun = np.where(np.isfinite(errors), errors, 0), METHODS[method].noun
-    causes = [note for note in notes if known.max() > DOUBT and note.code not in _NO_CAUSE]
-    yield from (replace(note, kind="doubt") if note in causes else note for note in notes)
+    causes = [x for x in curve.notices if known.max() > DOUBT and x.code not in _NO_CAUSE]
+    notices = [replace(x, kind="doubt") if x in causes else x for x in curve.notices]
     if known.max() > DOUBT and not causes:
         worst = times[known.argmax()]
         when = "at steady state" if np.isinf(worst) else f"at t = {worst:.3g}"
         message = f"The {noun} is {100 * known.max():,.0f} % out {when}. A larger N may mend that."
-        yield Notice("inaccurate", message, (method,), "doubt")
+        notices.append(Notice("inaccurate", message, (method,), "doubt"))
     if np.isinf(errors).any():
         message = (
             "Its error is not known: the chain gives no answer at this N, and no smaller model "
             "stands for this one."
         )
-        yield Notice("unchecked", message, (method,), "doubt")
+        notices.append(Notice("unchecked", message, (method,), "doubt"))
+    return replace(curve, notices=tuple(notices))

@@ -7,7 +7,7 @@ The first of these that serves is taken:
 4. the method of the next order.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +34,7 @@ from solvers.studies.errors import (
     judging_classes,
     measure,
 )
-from solvers.studies.pilots import Shrink, cut_off, families, is_free_of_size
+from solvers.studies.pilots import cut_off, families, is_free_of_size
 
 CHEAP_SECONDS = 1.5  # by `chain_seconds`: what may be spent on a chain that nobody asked for
 _SIZES = 400, 1600, 6400  # of the pilots: the last two that are cheap are used
@@ -46,10 +46,6 @@ _SLIGHT = 0.005  # a smaller error that rises with N is passing through a change
 _NARROW = 2.0  # in a pilot's classes: a start with a smaller deviation is one class to it
 
 ByMethod = dict[str, Floats]
-
-
-def is_cheap(problem: Problem, times: Floats) -> bool:
-    return chain_seconds(problem, times) <= CHEAP_SECONDS or _SIZES[1] >= problem.N
 
 
 def estimate(
@@ -96,7 +92,10 @@ class _Case:
     largest: int
 
     def affords(self, model: Model) -> bool:
-        return self.largest >= model.N and is_cheap(Problem.of(model), self.sampling.times)
+        if self.largest < model.N:
+            return False
+        seconds = chain_seconds(Problem.of(model), self.sampling.times)
+        return seconds <= CHEAP_SECONDS or _SIZES[1] >= model.N
 
     def by_chain(self) -> ByMethod:
         if not self.affords(self.model):
@@ -118,9 +117,8 @@ class _Case:
                 break
             watched = times if self.sampling.steady else np.union1d(times, times[-1] * _WATCHED)
             chain = self.run(CHAIN, short, Sampling(watched, np.arange(size + 1)))
-            if chain.moments is None or np.any(
-                chain.density[:, -1] > _UNREACHED * chain.moments.peak
-            ):
+            moments = chain.moments
+            if moments is None or (chain.density[:, -1] > _UNREACHED * moments.peak).any():
                 continue
             truth = chain.density[np.searchsorted(watched, times)] * (problem.N / size)
             if not np.allclose(truth.sum(axis=1) / problem.N, self._outline.mass, rtol=1, atol=0):
@@ -133,7 +131,8 @@ class _Case:
     def by_pilots(self) -> ByMethod:
         for shrink in families(self.model, self._narrow_start):
             with suppress(ModelError, NotApplicable):
-                pilots = list(self._pilots(shrink))[-2:]
+                smaller = (shrink(size) for size in _SIZES if size < self.model.N)
+                pilots = list(filter(self.affords, smaller))[-2:]
                 if len(pilots) == 2 and self._stands_in(pilots[1]):
                     small, large = (
                         measure(pilot, self._classes_of(pilot), self.methods, self.run)
@@ -169,10 +168,6 @@ class _Case:
         times = np.array([model.t_end]) if self.sampling.steady else self.sampling.times
         return any(plan for _, plan in plans_for(Problem.of(model), times))
 
-    def _pilots(self, shrink: Shrink) -> Iterator[Model]:
-        pilots = (shrink(size) for size in _SIZES if size < self.model.N)
-        return filter(self.affords, pilots)
-
     def _classes_of(self, pilot: Model) -> Sampling:
         """Two digits are more than an estimate can use, so a film's classes serve."""
         return film_sampling(pilot, self.sampling.times)
@@ -201,13 +196,15 @@ class _Case:
         if is_free_of_size(self.model) and self._narrow_start is None:
             return True
         own, its = self._outline, self._outline_of(pilot, self._classes_of(pilot))
-        ratio, living = self.model.N / pilot.N, own.mass > 0
+        ratio = self.model.N / pilot.N
         depth, its_depth = (np.where(own.mean < 0.5, x.mean, 1 - x.mean) for x in (own, its))
-        low, high = (1 - _ALIKE) * depth - 1 / pilot.N, (1 + _ALIKE) * depth * ratio + 1 / pilot.N
+        low = (1 - _ALIKE) * depth - 1 / pilot.N
+        high = (1 + _ALIKE) * depth * ratio + 1 / pilot.N
         far = np.abs(its_depth - depth) > _ALIKE * depth + 2 * its.deviation
         resolved = (its.deviation * pilot.N > 1) | (own.deviation * self.model.N < 2 * ratio**0.5)
         alike = (low <= its_depth) & (its_depth <= high) & ~far & resolved
-        return bool(np.allclose(its.mass, own.mass, rtol=_ALIKE, atol=0) and np.all(alike[living]))
+        same_mass = np.allclose(its.mass, own.mass, rtol=_ALIKE, atol=0)
+        return same_mass and bool(alike[own.mass > 0].all())
 
 
 @np.errstate(all="ignore")
@@ -218,9 +215,8 @@ def carried(small: Floats, large: Floats, sizes: tuple[int, int, int], method: s
     the outer solution is 1 in its regions. An error that hardly falls stays, and one that rises
     goes on rising.
     """
-    slope = np.log(np.maximum(large, NOISE) / np.maximum(small, NOISE)) / np.log(
-        sizes[1] / sizes[0]
-    )
+    ratio = np.maximum(large, NOISE) / np.maximum(small, NOISE)
+    slope = np.log(ratio) / np.log(sizes[1] / sizes[0])
     level = ~(np.abs(slope) > -STALLED_SLOPE) | ((slope > 0) & (large < _SLIGHT)) | np.isinf(small)
     slope = np.where(level, 0, np.maximum(slope, -(METHODS[method].order or 1)))
     onwards = np.minimum(large * (sizes[2] / sizes[1]) ** slope, np.maximum(large, 1))

@@ -52,11 +52,9 @@ def _action(flow: Flow, t: Floats) -> Floats:
     happened = happened / max(happened.sum(), TINY)
     for term in flow.problem.removal, flow.problem.proliferation, *flow.problem.sources:
         if term.uses_time:
-            change = np.abs(np.diff(term(0.5, t)))
+            change = np.cumsum(np.abs(np.diff(term(0.5, t))))
             # What a change starts takes about 1/|v′| to play out.
-            after = np.cumsum(change) - np.interp(
-                t[1:] - 2 / max(flow.pace, _SLOWEST), t[1:], np.cumsum(change), left=0
-            )
+            after = change - np.interp(t[1:] - 2 / max(flow.pace, _SLOWEST), t[1:], change, left=0)
             happened = happened + 0.5 * after * steps / max(after @ steps, TINY)
     return np.append(0, np.cumsum(happened)) / max(happened.sum(), TINY)
 
@@ -74,16 +72,15 @@ def screen_classes(
         return np.arange(first, last + 1)
     centres, widths = _layers(problem, times)
     each = int(_LAYER_SHARE * count) // max(centres.shape[1], 1)
-    low, high = (
-        np.clip(N * (centres + r * widths), first, last) for r in (-_LAYER_REACH, _LAYER_REACH)
-    )
+    low = np.clip(N * (centres - _LAYER_REACH * widths), first, last)
+    high = np.clip(N * (centres + _LAYER_REACH * widths), first, last)
     # A layer that is not in the window lends its points to the whole of it.
     unseen = ~(high - low >= 1)
     low, high = np.where(unseen, first, low), np.where(unseen, last, high)
     shares = (np.arange(each) + np.linspace(0.2, 0.8, centres.shape[1])[:, None]) / max(each, 1)
     layers = (low[..., None] + (high - low)[..., None] * shares).reshape(len(times), -1)
     near = np.arange(1, min(_END_CLASSES, count // 20))
-    ends = np.concatenate([near[: len(near) * (first == 0)], N - near[: len(near) * (last == N)]])
+    ends = np.append(near if first == 0 else [], N - near if last == N else [])
     if problem.model.in_counts and last - first == N:
         # N may be only a cut-off, far above the mass, so every size of count gets its share.
         ends = np.append(ends, np.geomspace(_END_CLASSES, N, int(_SIZES_SHARE * count))[:-1])
@@ -129,7 +126,8 @@ def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
             check_terms(problem, float(times[-1]))
             flow = flow_of(problem, times[-1])
         found, zeros = fronts(flow, times), branches(flow, times)
-        found += [] if steady else _narrow_start(flow, times)
+        if not steady:
+            found += _narrow_start(flow, times)
     except NotApplicable:
         return np.empty((len(times), 0)), np.empty((len(times), 0))
     c, t = np.where(zeros.stable, zeros.s, np.nan)[:, zeros.stable.any(axis=0)], times[:, None]
@@ -139,13 +137,11 @@ def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
     centres = np.column_stack([*(front.x for front in found), c])
     widths = np.column_stack([*(front.sigma for front in found), sigma]) / np.sqrt(problem.N)
     widths = np.maximum(widths, 1 / problem.N)  # or a start in one class would be missed
-    # The newest fronts are the last, and the ones that have not yet merged.
-    keep = (
-        np.unique(np.r_[0:2, -_MAX_LAYERS + 2 : 0] % centres.shape[1])
-        if centres.shape[1] > _MAX_LAYERS
-        else slice(None)
-    )
-    return centres[:, keep], np.nan_to_num(widths[:, keep], nan=np.nan, posinf=1.0)
+    if centres.shape[1] > _MAX_LAYERS:
+        # The newest fronts are the last, and the ones that have not yet merged.
+        keep = np.r_[0:2, 2 - _MAX_LAYERS : 0]
+        centres, widths = centres[:, keep], widths[:, keep]
+    return centres, np.nan_to_num(widths, nan=np.nan, posinf=1.0)
 
 
 def _narrow_start(flow: Flow, times: Floats) -> list[Front]:

@@ -111,15 +111,6 @@ def _chain(a: float, b: float, steady: Floats, tau: float) -> Floats:
     departure = 1 - steady[1:-1]
     if tau > 0:
         band = min(1, N - 2)
-        departure = solve_ivp(
-            rate,
-            (0, tau),
-            departure,
-            "LSODA",
-            [tau],
-            rtol=_TOLERANCE,
-            atol=_TOLERANCE / 100,
-            lband=band,
-            uband=band,
-        ).y[:, 0]
+        options = {"rtol": _TOLERANCE, "atol": _TOLERANCE / 100, "lband": band, "uband": band}
+        departure = solve_ivp(rate, (0, tau), departure, "LSODA", [tau], **options).y[:, 0]
     return steady + np.pad(departure, 1)

@@ -1,6 +1,7 @@
 """Smaller models that may stand for one whose chain is too long to solve."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from solvers.formulas.tree import Apply, Name, Node, Number, apply, spell
@@ -20,7 +21,7 @@ def cut_off(model: Model, size: int) -> Model:
     for field in acting_formulas(model):
         tree, power = _with(scaled(model, field).tree, names), POWERS.get(field, 0)
         trees[field] = apply("/" if power > 0 else "*", tree, N) if power else tree
-    return _rebuilt(model, size, "counts", trees)
+    return _rebuilt(model, "counts", trees, size)
 
 
 def families(model: Model, start: float | None) -> Iterator[Shrink]:
@@ -38,7 +39,7 @@ def families(model: Model, start: float | None) -> Iterator[Shrink]:
         place = apply("floor", apply("+", apply("*", Number(start), Name("N")), Number(0.5)))
         starts.append(apply("*", Name("N"), apply("==", Name("n"), place)))
     for tree in starts:
-        yield lambda size, tree=tree: _rebuilt(model, size, "density", kept | {_START: tree})  # type: ignore[misc]
+        yield partial(_rebuilt, model, "density", kept | {_START: tree})
 
 
 def is_free_of_size(model: Model) -> bool:
@@ -61,7 +62,7 @@ def _with(node: Node, names: Mapping[str, Node]) -> Node:
     return names.get(node.name, node) if isinstance(node, Name) else node
 
 
-def _rebuilt(model: Model, size: int, scale: str, trees: Mapping[str, Node]) -> Model:
+def _rebuilt(model: Model, scale: str, trees: Mapping[str, Node], size: int) -> Model:
     data: dict[str, Any] = model.to_dict() | {"N": size, "scale": scale, "observation": {}}
     for field, tree in trees.items():
         *path, key = field.split(".")
