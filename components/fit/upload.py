@@ -21,7 +21,7 @@ from service.data.cells import text_of
 from service.data.columns import Choices, has_other_role, looks_counted, looks_wide, roles_of, stem
 from service.data.loading import choices_of, read_table, too_large
 from service.data.samples import data_of
-from service.data.table import MAX_HEADING, Table, cell_at
+from service.data.table import MAX_HEADING, DataTable, cell_at
 from service.data.workbooks import SeveralSheets
 from service.limits import Busy
 from service.settings import settings
@@ -134,7 +134,7 @@ def _choices(picked: Picked) -> Choices:
     return replace(choices, guess=False)
 
 
-def _guessed(table: Table, names: list[str]) -> Picked:
+def _guessed(table: DataTable, names: list[str]) -> Picked:
     """What the headings make plain; or else a histogram, if the numbers look like one; or else the
     first column of numbers at steady state."""
     numeric = [column for column in table.columns if column.numeric]
@@ -156,7 +156,7 @@ def _guessed(table: Table, names: list[str]) -> Picked:
     return Picked(value=numeric[0].number)
 
 
-def _preview(table: Table) -> Preview:
+def _preview(table: DataTable) -> Preview:
     columns = table.columns[:MAX_COLUMNS]
     rows: list[Any] = [
         [number, *(printable(text_of(cell_at(cells, c.place))[:MAX_HEADING]) for c in columns)]

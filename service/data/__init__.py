@@ -1,1 +1,1 @@
-"""Measurements as people keep them, read into `Data`: bytes → `Sheet` → `Table` → samples."""
+"""Measurements as people keep them, read into `Data`: bytes → `Sheet` → `DataTable` → samples."""

@@ -28,7 +28,7 @@ def _spelling(point: str, group: str) -> re.Pattern[str]:
 _WITH_POINT, _WITH_COMMA = _spelling(".", ","), _spelling(",", ".")
 
 
-class Number(NamedTuple):
+class Numeral(NamedTuple):
     """Its value if the decimal mark is a point, and if it is a comma; NaN if it cannot be so.
 
     `before` and `after` are the words beside it, as in "day 4" and "12 mm".
@@ -42,7 +42,9 @@ class Number(NamedTuple):
     @property
     def mark(self) -> str:
         """The decimal mark that its spelling proves, if any."""
-        return "," if math.isnan(self.by_point) else "." if math.isnan(self.by_comma) else ""
+        if math.isnan(self.by_point):
+            return ","
+        return "." if math.isnan(self.by_comma) else ""
 
     @property
     def ambiguous(self) -> bool:
@@ -63,12 +65,12 @@ def is_missing(cell: Any) -> bool:
     return text_of(cell).lower() in _MISSING
 
 
-def number_in(cell: Any) -> Number | None:
+def number_in(cell: Any) -> Numeral | None:
     if isinstance(cell, str):
         return _spelled(cell) if len(cell) <= _LONGEST else None
     if isinstance(cell, bool) or not isinstance(cell, int | float) or not abs(cell) < 1e300:
         return None
-    return Number(float(cell), float(cell))
+    return Numeral(float(cell), float(cell))
 
 
 def is_number(cell: Any) -> bool:
@@ -82,7 +84,7 @@ def is_text(cell: Any) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _spelled(cell: str) -> Number | None:
+def _spelled(cell: str) -> Numeral | None:
     text = cell.strip()
     if not text.isascii():
         if any(unicodedata.category(c) == "No" for c in text[:1] + text.rstrip("²³")):
@@ -104,9 +106,9 @@ def _spelled(cell: str) -> Number | None:
     )
     if not (abs(by_point) < 1e300 or abs(by_comma) < 1e300):
         return None
-    return Number(by_point, by_comma, before.strip(" .=:_").lower(), after.strip(" ()[]").lower())
+    return Numeral(by_point, by_comma, before.strip(" .=:_").lower(), after.strip(" ()[]").lower())
 
 
 def quoted(cell: Any) -> str:
     text = text_of(cell)
-    return f"“{text[:40]}{'…' * (len(text) > 40)}”"
+    return f"“{text[:40]}…”" if len(text) > 40 else f"“{text}”"

@@ -9,7 +9,7 @@ import numpy as np
 
 from service.data.cells import is_number, number_in, quoted, text_of
 from service.data.numbers import UNREAD, Numbers
-from service.data.table import Column, Table
+from service.data.table import Column, DataTable
 from solvers.arrays import Floats
 from solvers.errors import ModelError, did_you_mean
 
@@ -56,7 +56,7 @@ class Choices:
 class Roles:
     """`counts` has each column of counts, with its time if the table is wide."""
 
-    table: Table
+    table: DataTable
     value: Column
     counts: Sequence[tuple[Column, float | None]]
     time: Column | None
@@ -75,18 +75,20 @@ def stem(heading: Any) -> str:
     return " ".join(re.split(r"[\W_]+", word.casefold())).strip()
 
 
-def listing(table: Table) -> str:
+def listing(table: DataTable) -> str:
     columns = table.columns[:_LISTED]
     if not any(column.heading for column in columns):
         return f"The columns have no headings: give a number from 1 to {len(table.columns)}."
     named = ", ".join(f"{c.number} {quoted(c.heading)}" for c in columns)
-    return f"The columns are {named}{', …' * (len(table.columns) > _LISTED)}."
+    more = ", …" if len(table.columns) > _LISTED else ""
+    return f"The columns are {named}{more}."
 
 
-def find(table: Table, name: Name, option: str) -> Column:
+def find(table: DataTable, name: Name, option: str) -> Column:
     """A heading wins over a number, and an exact one over one that differs in case or unit."""
     text = text_of(name)
-    for same in (text_of, lambda x: text_of(x).casefold(), stem) if isinstance(name, str) else ():
+    spellings = text_of, lambda x: text_of(x).casefold(), stem
+    for same in spellings if isinstance(name, str) else ():
         found = [c for c in table.columns if same(text) and same(text) in map(same, c.names)]
         if len(found) > 1:
             numbers = " and ".join(str(column.number) for column in found[:_LISTED])
@@ -102,7 +104,7 @@ def find(table: Table, name: Name, option: str) -> Column:
     raise ModelError(option, message.replace("  ", " "))
 
 
-def roles_of(table: Table, choices: Choices) -> Roles:
+def roles_of(table: DataTable, choices: Choices) -> Roles:
     if choices.wide and not looks_wide(table):
         table = _with_times_above(table)
     named = {
@@ -113,15 +115,15 @@ def roles_of(table: Table, choices: Choices) -> Roles:
     by = [find(table, name, "by") for name in choices.by]
     where = [(find(table, name, "where"), wanted) for name, wanted in choices.where.items()]
     taken = [*named.values(), *by]
-    for column in (c for c in taken if taken.count(c) > 1):
-        raise ModelError("data", f"{column.called.capitalize()} is given two roles. Give it one.")
+    if twice := [column.called for column in taken if taken.count(column) > 1]:
+        raise ModelError("data", f"{twice[0].capitalize()} is given two roles. Give it one.")
     rest = [c for c in table.columns if c not in taken]
     filters = [column for column, _ in where]
     if choices.wide:
         rest = [c for c in rest if c not in filters]
         numeric = [c for c in rest if c.numeric]
         indexed = len(numeric) > 2 and not numeric[0].heading and not number_in(numeric[1].heading)
-        value = named.get("value") or (numeric or table.columns)[indexed]
+        value = named.get("value") or (numeric or table.columns)[1 if indexed else 0]
         counts = _times([c for c in rest if c.place > value.place], table, choices)
         return Roles(table, value, counts, None, by, where)
     # A column of counts that is faulty or empty is refused later, and is not passed over here.
@@ -136,13 +138,13 @@ def roles_of(table: Table, choices: Choices) -> Roles:
     return Roles(table, value, [(count, None)] if count else [], time, by, where)
 
 
-def looks_wide(table: Table) -> bool:
+def looks_wide(table: DataTable) -> bool:
     """Whether the headings after the first are times."""
     later = [c for c in table.columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))][1:]
     return bool(later) and all(number_in(column.heading) for column in later[-2:])
 
 
-def looks_counted(table: Table, value: Column, count: Column) -> bool:
+def looks_counted(table: DataTable, value: Column, count: Column) -> bool:
     """Whether the first rows are those of a histogram: even steps, each with a whole number.
 
     The steps 1, 2, 3 may as well number the rows, so they need a heading that speaks of counts.
@@ -152,11 +154,8 @@ def looks_counted(table: Table, value: Column, count: Column) -> bool:
     values, counts = (reader.read(table.cells(column), rows) for column in (value, count))
     known = np.isfinite(values) & np.isfinite(counts) & (values != UNREAD)
     values, counts = values[known], counts[known]
-    if (
-        has_other_role(value)
-        or not in_even_steps(values)
-        or ((counts < 0) | (counts % 1 > 0)).any()
-    ):
+    whole = (counts >= 0) & (counts % 1 == 0)
+    if has_other_role(value) or not in_even_steps(values) or not whole.all():
         return False
     return values[:2].tolist() != [1, 2] or bool(_headed([count], _MAYBE_COUNT))
 
@@ -172,7 +171,7 @@ def has_other_role(column: Column) -> bool:
     return any(_headed([column], pattern) for pattern in (_TIME, _COUNT, _LABEL))
 
 
-def _with_times_above(table: Table) -> Table:
+def _with_times_above(table: DataTable) -> DataTable:
     (row, cells), first = table.head[0], next(c for c in table.columns if c.numeric)
     if len(table.head) > 1 and not is_number(table.cells(first)[0]):
         return table.headed_by_first_row()
@@ -185,7 +184,7 @@ def _with_times_above(table: Table) -> Table:
     return table
 
 
-def _times(columns: list[Column], table: Table, choices: Choices) -> list[tuple[Column, float]]:
+def _times(columns: list[Column], table: DataTable, choices: Choices) -> list[tuple[Column, float]]:
     """Columns of notes and of totals are passed over."""
     columns = [c for c in columns if c.numeric and not TOTAL.fullmatch(stem(c.heading))]
     if not columns:
@@ -207,13 +206,15 @@ def _headed(columns: Iterable[Column], pattern: re.Pattern[str]) -> list[Column]
     return [column for column in columns if pattern.fullmatch(stem(column.heading))]
 
 
-def _only(table: Table, columns: list[Column], option: str, needed: bool = True) -> Column | None:
+def _only(
+    table: DataTable, columns: list[Column], option: str, needed: bool = True
+) -> Column | None:
     if len(columns) > 1 and needed:
         raise _choose(table, option)
     return columns[0] if len(columns) == 1 else None
 
 
-def _choose(table: Table, option: str) -> ModelError:
+def _choose(table: DataTable, option: str) -> ModelError:
     what = {"value": "measurements", "count": "counts", "time": "times"}[option]
     more = " For a histogram, add --count." if option == "value" else ""
     if option == "value" and looks_wide(table):
@@ -223,7 +224,7 @@ def _choose(table: Table, option: str) -> ModelError:
 
 
 def _value_and_count(
-    table: Table, spare: list[Column], value: Column | None, count: Column | None
+    table: DataTable, spare: list[Column], value: Column | None, count: Column | None
 ) -> tuple[Column, Column | None]:
     """A column that might be a histogram's counts is never passed over without a word."""
     if value is None and len(spare) == 1:
@@ -231,11 +232,10 @@ def _value_and_count(
     count = count or _only(table, _headed(spare, _COUNT), "count")
     spare = [column for column in spare if column != count]
     if value is None:
-        unlabelled = [
-            c for c in spare if c not in _headed(spare, _LABEL) or not _is_index(table, c)
-        ]
+        labels = _headed(spare, _LABEL)
+        unlabelled = [c for c in spare if c not in labels or not _is_index(table, c)]
         found = _headed(spare, _VALUE) or unlabelled
-        if len(found) != 1 or found[0] in _headed(spare, _LABEL):
+        if len(found) != 1 or found[0] in labels:
             raise _choose(table, "value")
         value = found[0]
         if count is None and _headed((c for c in spare if c != value), _MAYBE_COUNT):
@@ -243,7 +243,7 @@ def _value_and_count(
     return value, count
 
 
-def _is_index(table: Table, column: Column) -> bool:
+def _is_index(table: DataTable, column: Column) -> bool:
     """A column with no heading may be anything, unless it numbers the rows under other headings."""
     if column.heading:
         return True

@@ -11,7 +11,7 @@ from service.data.cells import is_number, is_text, quoted, text_of
 from service.data.columns import Choices, Name, roles_of
 from service.data.samples import data_of
 from service.data.sheets import HEAD, Sheet, require_rows
-from service.data.table import MAX_HEADING, Column, Table, table_of
+from service.data.table import MAX_HEADING, Column, DataTable, table_of
 from service.data.text import text_sheet
 from service.data.workbooks import workbook_sheet
 from service.decoding import decode
@@ -55,7 +55,7 @@ def load_data(
 
 def read_table(
     content: bytes, filename: str, sheet: Name | None = None, decimal: str = ""
-) -> Table:
+) -> DataTable:
     """The content decides the format. The name is only for messages."""
     name = "".join(filter(str.isprintable, filename[:100])) or "The file"
     if len(content) > settings().max_data_bytes:
@@ -95,7 +95,7 @@ def _contents(source: str | os.PathLike[str]) -> tuple[bytes, str]:
         raise ModelError("data", f"{str(path)[:200]!r} cannot be read: {cause}.") from None
 
 
-def table_of_columns(source: Any) -> Table:
+def table_of_columns(source: Any) -> DataTable:
     """Its rows are numbered from 1."""
     if not isinstance(source, Mapping) and not hasattr(source, "columns"):
         raise ModelError("data", 'Give columns by their headings, as {"value": [3, 0, 1]}.')
@@ -116,7 +116,7 @@ def table_of_columns(source: Any) -> Table:
         return Column(place, place + 1, (printable(heading[:MAX_HEADING]),), numeric)
 
     found = tuple(described(place, *column) for place, column in enumerate(columns))
-    return Table(sheet, found, [], list(islice(sheet.rows(), HEAD)), 1, len(found))
+    return DataTable(sheet, found, [], list(islice(sheet.rows(), HEAD)), 1, len(found))
 
 
 def _cells(heading: Any, column: Any) -> list[Any]:
@@ -169,12 +169,10 @@ def choices_of(
         raise ModelError("where", 'Give columns with the values to keep, as {"strain": "WT"}.')
     if decimal is not None and str(decimal) not in _MARKS:
         raise ModelError("decimal", "Give the decimal mark as point or comma.")
-    named_columns = {"value": value, "count": count, "time": time}
-    names: dict[str, Any] = {
-        key: x if x is None else _name(x, key) for key, x in named_columns.items()
-    }
     return Choices(
-        **names,
+        value=None if value is None else _name(value, "value"),
+        count=None if count is None else _name(count, "count"),
+        time=None if time is None else _name(time, "time"),
         wide=bool(wide),
         at=None if at is None else float(at),
         by=[_name(name, "by") for name in _several(() if by is None else by)],

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from service.data.cells import Number, is_missing, number_in, quoted, text_of
+from service.data.cells import Numeral, is_missing, number_in, quoted, text_of
 from solvers.arrays import Floats
 from solvers.errors import ModelError, Notice
 from solvers.solution import STEADY
@@ -73,14 +73,14 @@ class Numbers:
             self.mark = "."
         return self.mark == "."
 
-    def _value(self, cell: Any, number: Number | None) -> float:
+    def _value(self, cell: Any, number: Numeral | None) -> float:
         if number:
             return number.by_comma if (number.mark or self.mark) == "," else number.by_point
         if self.role == "time" and text_of(cell).lower() in _STEADY:
             return STEADY
         return math.nan if is_missing(cell) else UNREAD
 
-    def _decide(self, numbers: dict[Any, Number], cells: list[Any], rows: Sequence[int]) -> None:
+    def _decide(self, numbers: dict[Any, Numeral], cells: list[Any], rows: Sequence[int]) -> None:
         marks = {number.mark for number in numbers.values()} - {""}
         cell = next((cell for cell, number in numbers.items() if number.ambiguous), None)
         if len(marks) == 1:

@@ -1,7 +1,6 @@
 """The numbers in a table's chosen columns, row by row, and an account of what is passed over."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -20,26 +19,23 @@ _BLOCK_CELLS = 500_000  # held as Python objects at once
 _LISTED = 3
 
 
-@dataclass
-class _Aside:
-    """Rows that are not data, by their numbers. `footer` holds until a row of data follows it."""
-
-    totals: list[int] = field(default_factory=list)
-    footer: list[tuple[int, ModelError]] = field(default_factory=list)
-    blank: list[int] = field(default_factory=list)
-
-
 class Reader:
     def __init__(self, roles: Roles, choices: Choices) -> None:
         self._roles, self._table = roles, roles.table
-        kinds = ["value", *["count"] * len(roles.counts), *["time"] * bool(roles.time)]
+        kinds = ["value"] + ["count"] * len(roles.counts)
+        if roles.time:
+            kinds.append("time")
         kinds += ["by"] * len(roles.by)
         layout = self._table.sheet.delimiter, self._table.mark, choices.decimal
         self._numbers = [
             Numbers(kind, column.called, *layout)
             for kind, column in zip(kinds, roles.used, strict=True)
         ]
-        self._aside, self._last = _Aside(), 0
+        self._last = 0
+        # Rows that are not data, by their numbers. A footer holds until a row of data follows it.
+        self._summaries: list[int] = []
+        self._footer: list[tuple[int, ModelError]] = []
+        self._blank: list[int] = []
 
     def read(self) -> tuple[Ints, Floats]:
         """The rows' numbers (R,), and the used columns as (C, R), with NaN where one is missing."""
@@ -54,25 +50,25 @@ class Reader:
     @property
     def blanks(self) -> list[int]:
         """Empty rows between those of a single column, which are its empty cells."""
-        return [row for row in self._aside.blank if row < self._last] * (
-            len(self._table.columns) == 1
-        )
+        if len(self._table.columns) != 1:
+            return []
+        return [row for row in self._blank if row < self._last]
 
     @property
     def notices(self) -> Iterator[Notice]:
         yield from (notice for numbers in self._numbers for notice in numbers.notices)
         top = [row for row, _ in self._table.top] if len(self._table.columns) == 1 else []
         for rows, what in (
-            (top * (len(top) > 1), "a title and a heading"),
-            (self._aside.totals, "totals or averages"),
-            ([row for row, _ in self._aside.footer], "notes under the table"),
+            (top if len(top) > 1 else [], "a title and a heading"),
+            (self._summaries, "totals or averages"),
+            ([row for row, _ in self._footer], "notes under the table"),
         ):
             if rows:
                 yield Notice("skipped-rows", f"Taken as {what}, and not as data: {listed(rows)}.")
 
     def _block(self, block: list[Row]) -> tuple[Ints, Floats]:
         totals = self._totals(block)
-        self._aside.totals += totals
+        self._summaries += totals
         block = [row for row in block if row[0] not in totals] if totals else block
         for column, wanted in self._roles.where:
             cells = [text_of(cell) for cell in _column(block, column)]
@@ -105,15 +101,15 @@ class Reader:
 
     def _meet_data(self, row: int) -> None:
         self._last = row
-        for _, refusal in self._aside.footer:
-            raise refusal
+        if self._footer:
+            raise self._footer[0][1]
 
     def _is_data(self, row: Row, numbers: Floats) -> bool:
         """For a row that is not plainly so. One that cannot be understood is refused."""
         number, cells = row
         filled = [cell for cell in cells if text_of(cell)]
         if not filled:
-            self._aside.blank.append(number)
+            self._blank.append(number)
             return False
         if is_remark(cells) or self._repeats_headings(cells):
             return False
@@ -123,11 +119,11 @@ class Reader:
                 self._meet_data(number)
             return True
         spaced = self._table.sheet.delimiter == " " and is_text(filled[0])
-        apart = self._aside.footer or self._aside.blank[-1:] == [number - 1]
+        apart = self._footer or self._blank[-1:] == [number - 1]
         alone = len(self._table.columns) > 1 and (len(filled) == 1 or spaced)
         if is_number(filled[0]) or text_of(filled[0])[0].isdigit() or not (apart or alone):
             raise refusal
-        self._aside.footer.append((number, refusal))
+        self._footer.append((number, refusal))
         return False
 
     def _repeats_headings(self, cells: Sequence[Any]) -> bool:
@@ -143,7 +139,8 @@ class Reader:
                 cure = "Spaces cannot show which cell is which: write NA for an empty one."
             message = f"Row {number} has {len(cells)} cells, where {table.width} are expected."
             return ModelError("data", f"{message} {cure}")
-        for column in (c for c, x in zip(self._roles.used, numbers, strict=True) if x == UNREAD):
+        if UNREAD in numbers:
+            column = self._roles.used[np.argmax(numbers == UNREAD)]
             cell = cell_at(cells, column.place)
             message = f"Row {number} has {quoted(cell)} under {column.called}, {_fault(cell)}"
             return ModelError("data", message)
@@ -186,5 +183,6 @@ def _fault(cell: Any) -> str:
 
 def listed(rows: Sequence[int]) -> str:
     """As in "rows 3, 8, 9 and 12 more"."""
-    more = f" and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_LISTED]))}{more}"
+    more = f" and {len(rows) - _LISTED:,} more" if len(rows) > _LISTED else ""
+    noun = "rows" if len(rows) > 1 else "row"
+    return f"{noun} {', '.join(map(str, rows[:_LISTED]))}{more}"

@@ -46,9 +46,8 @@ def data_of(roles: Roles, choices: Choices) -> Data:
     if len(skipped):
         what = "entry is" if len(skipped) == 1 else "entries are"
         where = listed(np.unique(skipped).tolist())
-        notices.append(
-            Notice("missing-cells", f"{len(skipped):,} empty or NA {what} skipped: {where}.")
-        )
+        message = f"{len(skipped):,} empty or NA {what} skipped: {where}."
+        notices.append(Notice("missing-cells", message))
     data = gathered(_samples(roles, rows, entries), choices.bin)
     idle = (c for c in roles.table.columns if c not in [*roles.used, *dict(roles.where)])
     unused = [column.heading for column in idle if column.numeric]
@@ -141,6 +140,6 @@ def _pooled_times(roles: Roles, times: Floats, at: float) -> Iterator[Notice]:
 def _no_rows(roles: Roles) -> ModelError:
     column, wanted = roles.where[-1]
     known = list(dict.fromkeys(map(quoted, roles.table.cells(column))))[:10]
-    both = " and meets the other conditions" * (len(roles.where) > 1)
+    both = " and meets the other conditions" if len(roles.where) > 1 else ""
     message = f"No row has {' or '.join(map(quoted, wanted))} under {column.called}{both}."
     return ModelError("where", f"{message} Its first rows have {', '.join(known)}.")

@@ -41,7 +41,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The sheet's rows from `start` on, of which `head` are the first. `top` are those above.
 
     No row has more cells than `width`, unless it has been split in the wrong places.
@@ -67,7 +67,7 @@ class Table:
         marks = {number.mark for number in map(number_in, cells) if number} - {""}
         return marks.pop() if len(marks) == 1 else ""
 
-    def headed_by_first_row(self) -> "Table":
+    def headed_by_first_row(self) -> "DataTable":
         """For headings that are all numbers, which look like data."""
         (number, cells), *rest = self.head
         columns = [replace(c, names=_names([cells], c.place)) for c in self.columns]
@@ -84,7 +84,7 @@ def is_remark(cells: Sequence[Any]) -> bool:
     return bool(COMMENT.match(first)) and not any(map(is_number, cells))
 
 
-def table_of(sheet: Sheet) -> Table:
+def table_of(sheet: Sheet) -> DataTable:
     rows = list(islice((row for row in sheet.rows() if _filled(row[1])), HEAD))
     remarks = [cells for _, cells in rows if is_remark(cells)]
     rows = [row for row in rows if not is_remark(row[1])]
@@ -107,7 +107,7 @@ def table_of(sheet: Sheet) -> Table:
         Column(place, number, _names(headings, place), place in numeric)
         for number, place in enumerate(used, 1)
     ]
-    return Table(sheet, tuple(columns), rows[:first], head, head[0][0], width)
+    return DataTable(sheet, tuple(columns), rows[:first], head, head[0][0], width)
 
 
 def _filled(cells: Sequence[Any]) -> list[int]:

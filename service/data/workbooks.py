@@ -104,12 +104,10 @@ def _rows(sheet: Any) -> Iterator[Row]:
     if not sheet.height:
         return
     left = sheet.start[1]
-    merged = {
-        first: last[0] for first, last in sheet.merged_cell_ranges or () if last[0] > first[0]
-    }
     tops: dict[int, list[tuple[int, int]]] = {}
-    for (row, column), last in merged.items():
-        tops.setdefault(row, []).append((column - left, last))
+    for (row, column), (last, _) in sheet.merged_cell_ranges or ():
+        if last > row:
+            tops.setdefault(row, []).append((column - left, last))
     held: dict[int, tuple[Any, int]] = {}
     for row, cells in enumerate(sheet.iter_rows()):
         for column, last in tops.get(row, ()):

@@ -15,7 +15,7 @@ from service.web.access import require_password
 from service.web.api import api, error_response
 from service.web.headers import add_headers
 from service.web.static import compress_and_keep
-from service.web.visitors import remember_visitors, visitor
+from service.web.visitors import remember_visitor, visitor
 from solvers.errors import ModelError
 
 __all__ = ["configure", "visitor"]
@@ -34,8 +34,8 @@ def configure(server: Flask, script_hashes: Iterable[str] = ()) -> None:
     guards = [require_password()] if settings().password else []
     server.before_request_funcs.setdefault(None, [])[:0] = [*guards, _limit_size, _warm_jobs]
     add_headers(server, script_hashes)
-    compress_and_keep(server)
-    remember_visitors(server)
+    server.after_request(compress_and_keep)
+    server.after_request(remember_visitor)
     server.register_error_handler(RequestEntityTooLarge, _too_large)
     server.register_error_handler(ModelError, _refused)
 

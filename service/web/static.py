@@ -4,7 +4,7 @@ import gzip
 import hashlib
 from functools import lru_cache
 
-from flask import Flask, Response, request
+from flask import Response, request
 
 from service.settings import settings
 
@@ -19,30 +19,28 @@ def version_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def compress_and_keep(server: Flask) -> None:
-    @server.after_request
-    def finish(response: Response) -> Response:
-        fixed = response.mimetype and response.mimetype.startswith(TEXT)
-        if request.method != "GET" or not (fixed or request.path.endswith(LAYOUT)):
-            return response
-        if response.status_code != 200 or request.blueprint == "api":
-            return response
-        response.direct_passthrough = False
-        content = response.get_data()
-        # A file that has changed since its address was given out is not kept under that address.
-        if "v" in request.args and request.args["v"] == version_of(content):
-            response.headers["Cache-Control"] = f"max-age={YEAR}, immutable"
-            response.cache_control.private = bool(settings().password) or None
-        response.vary.add("Accept-Encoding")
-        if len(content) < LEAST_BYTES or not request.accept_encodings["gzip"]:
-            return response
-        once = response.mimetype == "text/html"  # Dash makes each page a little different
-        response.set_data((_compressed if once else _kept_compressed)(content))
-        response.content_encoding = "gzip"
-        if tag := response.get_etag()[0]:
-            response.set_etag(tag, weak=True)  # it names the content, and no longer these bytes
-            response.make_conditional(request)
+def compress_and_keep(response: Response) -> Response:
+    fixed = response.mimetype and response.mimetype.startswith(TEXT)
+    if request.method != "GET" or not (fixed or request.path.endswith(LAYOUT)):
         return response
+    if response.status_code != 200 or request.blueprint == "api":
+        return response
+    response.direct_passthrough = False
+    content = response.get_data()
+    # A file that has changed since its address was given out is not kept under that address.
+    if "v" in request.args and request.args["v"] == version_of(content):
+        response.headers["Cache-Control"] = f"max-age={YEAR}, immutable"
+        response.cache_control.private = bool(settings().password) or None
+    response.vary.add("Accept-Encoding")
+    if len(content) < LEAST_BYTES or not request.accept_encodings["gzip"]:
+        return response
+    once = response.mimetype == "text/html"  # Dash makes each page a little different
+    response.set_data((_compressed if once else _kept_compressed)(content))
+    response.content_encoding = "gzip"
+    if tag := response.get_etag()[0]:
+        response.set_etag(tag, weak=True)  # it names the content, and no longer these bytes
+        response.make_conditional(request)
+    return response
 
 
 def _compressed(content: bytes) -> bytes:

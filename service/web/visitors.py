@@ -3,7 +3,7 @@
 import re
 import secrets
 
-from flask import Flask, Response, g, request
+from flask import Response, g, request
 
 from service.settings import settings
 
@@ -41,11 +41,9 @@ def set_cookie(response: Response, name: str, value: str, max_age: int | None = 
     )
 
 
-def remember_visitors(server: Flask) -> None:
-    @server.after_request
-    def give_cookie(response: Response) -> Response:
-        # Not on assets, which a proxy may keep and hand to everyone.
-        wanted = "visitor" in g or response.mimetype == "text/html"
-        if wanted and request.cookies.get(COOKIE) != _name():
-            set_cookie(response, COOKIE, _name())
-        return response
+def remember_visitor(response: Response) -> Response:
+    # Not on assets, which a proxy may keep and hand to everyone.
+    wanted = "visitor" in g or response.mimetype == "text/html"
+    if wanted and request.cookies.get(COOKIE) != _name():
+        set_cookie(response, COOKIE, _name())
+    return response
