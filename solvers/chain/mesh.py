@@ -44,6 +44,7 @@ class Mesh(Chain):
         self.above = np.concatenate([np.append(np.diff(x), self.margin) for x in stretches])
         self.below = np.roll(self.above, 1)
         self.widths = (self.above + self.below) / 2
+        self.widest = float(self.widths.max())
         self.kept = ~np.isin(self.n, sinks)
         self._has_sinks = not self.kept.all()
         self.lengths = np.asarray(lengths, dtype=float)

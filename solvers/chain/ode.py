@@ -55,6 +55,7 @@ class Chain:
     noun = "chain"
     patience = 1.0  # its share of the budget of work
     unfelt = 0.0  # of the peak times its greatest weight: a smaller total is 0
+    widest = 1.0  # cell, in classes: the state there when ρ = 1
     rarest = UNFELT  # of a jump's greatest rate: a length with less is dropped
 
     def __init__(self, system: System, nodes: Floats | None = None) -> None:

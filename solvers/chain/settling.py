@@ -87,7 +87,7 @@ def _settled_state(march: March, quiet: float) -> tuple[float, Floats]:
     first = quiet or min(march.hop_time(), chain.system.model.t_end)
     waits = [_wait(march, first, _SAMPLES[1])]
     greatest, swings = np.abs(waits[0].traces).max(axis=0), [np.inf]
-    unit = np.maximum(greatest, 1)
+    unit = np.maximum(greatest, np.append(chain.widest, np.ones(len(greatest) - 1)))
     limit, found = march.tries + chain.patience * _MAX_TRIES, None
     while march.t < _horizon(march, first):
         easy = waits[-1].tries < 3
