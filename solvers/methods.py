@@ -21,7 +21,7 @@ from solvers.model.timeline import settled_time
 from solvers.model.validity import check_terms, limit_notices
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
 
-__all__ = ["CHAIN", "METHODS", "run", "solution_of", "solve", "trajectories"]
+__all__ = ["CHAIN", "METHODS", "run", "solution_of", "trajectories"]
 
 CHAIN = DISCRETE.name
 METHODS: dict[str, Method] = {}
@@ -107,11 +107,6 @@ def solution_of(
         variables={name: x for name, x in feedback.items() if name in model.variables},
         totals={name: x for name, x in feedback.items() if name not in model.variables},
     )
-
-
-def solve(system: System, sampling: Sampling, methods: Iterable[str]) -> Solution:
-    curves = {method: run(method, system, sampling) for method in methods}
-    return solution_of(system, sampling, curves, trajectories(system, sampling.times))
 
 
 def _raise_if_all_failed(curves: Collection[Curve]) -> None:

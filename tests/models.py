@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.methods import solve
+from solvers.methods import run, solution_of, trajectories
 from solvers.model import Model
 from solvers.model.compiler import system_of
 from solvers.solution import Sampling
@@ -34,6 +34,11 @@ def model(N=500, t_end=25, variables=None, parameters=None, **terms):
     assert not terms, f"no such terms: {terms}"
     extras = {"variables": variables or {}, "parameters": parameters or {}}
     return Model.from_dict({"N": N, "t_end": t_end, **tables, **extras, **optional})
+
+
+def solve(system, sampling, methods):
+    curves = {method: run(method, system, sampling) for method in methods}
+    return solution_of(system, sampling, curves, trajectories(system, sampling.times))
 
 
 def solved(model, times, methods=("discrete", "composite"), classes=None):

@@ -45,7 +45,14 @@ class Exact:
         self._question.require_constant(lineage=True)
         system, start, states = self._system, logs(self._start), self._lattice.states(classes)
         if too_many_mothers(system):
-            return self._by_generations().at(states)
+            found = by_generations(system, self._target)
+            self._note(
+                "lasting-iterated",
+                f"With division past N = {MAX_N_WITH_DIVISION:,}, the distribution and "
+                "reproductive value are good to about 1e-8 of their peaks, and not in their far "
+                "tails.",
+            )
+            return found.at(states)
         offspring_move = any(move.reach and move.growth for move in system.moves)
         walk = walk_of(system) if offspring_move else self.walk
         found = lasting(walk, self._target, loss_of(system), start)
@@ -58,15 +65,6 @@ class Exact:
                 "numbers fall faster than the growth rate says.",
             )
         return found.at(states)
-
-    def _by_generations(self) -> Lasting:
-        found = by_generations(self._system, self._target)
-        self._note(
-            "lasting-iterated",
-            f"With division past N = {MAX_N_WITH_DIVISION:,}, the distribution and reproductive "
-            "value are good to about 1e-8 of their peaks, and not in their far tails.",
-        )
-        return found
 
     def arrived(self, times: Floats) -> Floats:
         start = self._start / self._start.sum()

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from solvers.formulas.tree import apply
 from solvers.model.compiler import system_of
 from solvers.model.jumps import JumpRate
-from solvers.model.moves import LOCAL, ON_A_LINE, Divide, Hop, Jump
+from solvers.model.moves import ON_A_LINE, Divide, Hop, Jump, Proliferate, Remove
 from solvers.model.schema import Model
 from solvers.model.system import System
 from solvers.model.terms import Term
@@ -16,31 +16,22 @@ from solvers.model.terms import Term
 class Problem(System):
     """It has each of the paper's terms once. `division` and `jumps` are None if there are none."""
 
+    forward = cached_property[Term](lambda self: self.moves_of(Hop)[0].rate)
+    backward = cached_property[Term](lambda self: self.moves_of(Hop)[1].rate)
+    removal = cached_property[Term](lambda self: self.moves_of(Remove)[0].rate)
+    proliferation = cached_property[Term](lambda self: self.moves_of(Proliferate)[0].rate)
+    left = cached_property[Term](lambda self: self.sources[0])
+    right = cached_property[Term](lambda self: self.sources[1])
+    distributed = cached_property[Term](lambda self: self.sources[2])
+    initial = cached_property[Term](lambda self: self.start[0])
+
     @staticmethod
     def of(model: Model) -> "Problem":
         return as_line(system_of(model))
 
-    @cached_property
-    def rates(self) -> tuple[Term, Term, Term, Term]:
-        (up, down), (removal,), (growth,) = map(self.moves_of, LOCAL)
-        assert isinstance(up, Hop) and up.way > 0
-        return up.rate, down.rate, removal.rate, growth.rate
-
     @property
-    def forward(self) -> Term:
-        return self.rates[0]
-
-    @property
-    def backward(self) -> Term:
-        return self.rates[1]
-
-    @property
-    def removal(self) -> Term:
-        return self.rates[2]
-
-    @property
-    def proliferation(self) -> Term:
-        return self.rates[3]
+    def rates(self) -> tuple[Term, ...]:
+        return self.forward, self.backward, self.removal, self.proliferation
 
     @cached_property
     def division(self) -> Term | None:
@@ -53,22 +44,6 @@ class Problem(System):
     @cached_property
     def jumps(self) -> JumpRate | None:
         return next((move.rate for move in self.moves_of(Jump)), None)
-
-    @property
-    def left(self) -> Term:
-        return self.sources[0]
-
-    @property
-    def right(self) -> Term:
-        return self.sources[1]
-
-    @property
-    def distributed(self) -> Term:
-        return self.sources[2]
-
-    @property
-    def initial(self) -> Term:
-        return self.start[0]
 
     @cached_property
     def totals(self) -> dict[str, Term]:
@@ -102,4 +77,5 @@ def as_line(system: System) -> Problem:
     if isinstance(system, Problem):
         return system
     system.require(ON_A_LINE, "The continuum")
+    assert [hop.way for hop in system.moves_of(Hop)] == [1, -1], "the compiler's order is needed"
     return Problem(*(getattr(system, field.name) for field in fields(System)))

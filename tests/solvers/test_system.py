@@ -11,7 +11,7 @@ from solvers.chain.mesh import Mesh
 from solvers.chain.readings import read_in_time
 from solvers.fate.answers import ANSWERS, answer
 from solvers.fate.question import pose
-from solvers.methods import CHAIN, METHODS, approximations, run, solve
+from solvers.methods import CHAIN, METHODS, approximations, run
 from solvers.model import Model
 from solvers.model.compiler import system_of
 from solvers.model.lattice import Lattice
@@ -19,6 +19,7 @@ from solvers.model.moves import Move, Remove, Transfer
 from solvers.model.system import Inflow, System
 from solvers.solution import STEADY, Sampling
 from tests.dense import generator
+from tests.models import solve
 
 
 def line(N, forward, backward, start="0", removal="0", proliferation="0", **tables):
