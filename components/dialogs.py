@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from components.explore.exports import POINTS_ACROSS_VIEW
 from components.panel.layout import SCALES
-from components.study.blocks import TABLE_FORMATS
+from components.study.blocks import TABLE_FORMATS, segments
 from components.widgets import CLOSE, action, attributes, button, progress_bar
 
 DATA_FORMATS = ("csv", "xlsx", "npz", "json")
@@ -40,16 +40,6 @@ def _copyable(name: str, label: str, rows: int) -> Component:
 def _answer(title: str, parts: Sequence[Component], **props: Any) -> Component:
     """One answer to a dialog's question: a large button that explains itself."""
     return html.Button([html.B(title), *parts], className="answer", **props)
-
-
-def _choice(name: str, label: str, options: dict[str, str]) -> Component:
-    return dmc.SegmentedControl(
-        id=name,
-        data=[{"value": value, "label": text} for value, text in options.items()],
-        value=next(iter(options)),
-        size="xs",
-        **attributes(aria_label=label),
-    )
 
 
 def _part(title: str, caption: str, *rows: list[Component]) -> Component:
@@ -112,13 +102,10 @@ def share() -> Component:
 
 
 def export() -> Component:
+    classes = {"all": "Every class", "view": f"{POINTS_ACROSS_VIEW} across the view"}
     scope = [
-        _choice("export-times", "Times", {"film": "Every frame", "now": "This time"}),
-        _choice(
-            "export-classes",
-            "Classes",
-            {"all": "Every class", "view": f"{POINTS_ACROSS_VIEW} across the view"},
-        ),
+        segments("export-times", "Times", {"film": "Every frame", "now": "This time"}),
+        segments("export-classes", "Classes", classes),
     ]
     data = [button(kind.upper(), **action("data", kind)) for kind in DATA_FORMATS]
     pictures = [

@@ -82,9 +82,8 @@ class _Film:
                 showgrid=False,
             ),
             yaxis=theme.axis(self.units.density_title, range=[0, 1.12 * self.height]),
-            yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+            yaxis2=plots.FULL_HEIGHT,
             margin={"l": 64, "r": 20, "t": 112, "b": 48},
-            legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             showlegend=True,
             hovermode="x",
         )
@@ -100,9 +99,8 @@ class _Film:
         return {"name": str(row), "data": [*data, self._tower(row)], "layout": {"title": heading}}
 
     def _error(self, method: str, row: int) -> float:
-        return (
-            float(self.solution.errors[method][row]) if method in self.solution.errors else np.nan
-        )
+        errors = self.solution.errors
+        return float(errors[method][row]) if method in errors else np.nan
 
     def _verdict(self, row: int) -> str:
         about = "" if self.solution.errors_measured else "about "
@@ -196,19 +194,6 @@ def _player(frames: list[dict[str, Any]], labels: list[str]) -> dict[str, Any]:
     steps = [go([x["name"]]) | {"label": text} for x, text in zip(frames, labels, strict=True)]
     buttons = [go(None, FRAME_MS) | {"label": "Play"}, go([None]) | {"label": "Pause"}]
     below = {"y": 0, "yanchor": "top", "pad": {"t": 52}}
-    return {
-        "sliders": [
-            below | {"steps": steps, "x": 0.2, "len": 0.8, "currentvalue": {"visible": False}}
-        ],
-        "updatemenus": [
-            below
-            | {
-                "type": "buttons",
-                "buttons": buttons,
-                "direction": "left",
-                "x": 0,
-                "xanchor": "left",
-            }
-        ],
-        "height": 520,
-    }
+    slider = below | {"steps": steps, "x": 0.2, "len": 0.8, "currentvalue": {"visible": False}}
+    menu = {"type": "buttons", "buttons": buttons, "direction": "left", "x": 0, "xanchor": "left"}
+    return {"sliders": [slider], "updatemenus": [below | menu], "height": 520}

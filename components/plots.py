@@ -13,6 +13,12 @@ from solvers.arrays import Floats
 from solvers.solution import Trajectories
 
 MESSAGE_COLUMNS = 40  # fits the narrowest plot
+RULE = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
+# The label at the foot of the upright rule that marks it.
+OWN_N = {"text": "this model's N", "xanchor": "right", "yref": "paper", "y": 0, "yanchor": "bottom"}
+OWN_N |= {"showarrow": False}
+# Marks that stand on this axis span the plot at any zoom.
+FULL_HEIGHT = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
 
 
 def message_figure(message: str) -> theme.Figure:
@@ -24,6 +30,14 @@ def message_figure(message: str) -> theme.Figure:
     margin = dict.fromkeys("lrtb", 4)
     layout = theme.layout(xaxis=hidden, yaxis=hidden, annotations=[note | centred], margin=margin)
     return {"data": [], "layout": layout}
+
+
+def upright(x: float) -> dict[str, Any]:
+    return {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": RULE}
+
+
+def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
+    return theme.axis(title, automargin=False, **settings)
 
 
 def power(k: float) -> str:

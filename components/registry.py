@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from components import theme
 from components.calls import Answer, Call, Request
 from components.convergence import page as convergence
 from components.fate import page as fate
@@ -33,7 +32,7 @@ def declarations() -> dict[str, Any]:
         page.path: {cause: [*map(setting_name, emptied)] for cause, emptied in page.resets.items()}
         for page in PAGES
     }
-    return {"studies": studies, "resets": resets, "plots": theme.GRAPH_CONFIG}
+    return {"studies": studies, "resets": resets}
 
 
 class PageRequest(Request):

@@ -113,7 +113,6 @@ MANTINE = {
     "defaultRadius": "sm",
     "respectReducedMotion": True,
 }
-GRAPH_CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:

@@ -59,8 +59,8 @@ export function startExports(explore) {
     },
     data: reported("Preparing the file…", data),
     video: reported("Recording. Keep this tab in front…", async () => {
-      if (view().steady)
-        throw new Refusal({ field: "Video", message: "A steady state does not move. Switch it off." });
+      const message = "A steady state does not move. Switch it off.";
+      if (view().steady) throw new Refusal({ field: "Video", message });
       const video = await record(films(), view());
       download(`animation.${video.type.includes("mp4") ? "mp4" : "webm"}`, video);
     }),

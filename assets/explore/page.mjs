@@ -8,7 +8,7 @@ import { keeping } from "../shell/keeping.mjs";
 import { say } from "../shell/messages.mjs";
 import { changedSince, originOf } from "../shell/origin.mjs";
 import { onRetry } from "../shell/retry.mjs";
-import { Refusal, call } from "../shell/server.mjs";
+import { call, refusalOf } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
 import { layerAround, zoomOf } from "./axes.mjs";
 import { afterDrawing } from "./drawn.mjs";
@@ -92,7 +92,8 @@ function runsAt(time, moving) {
   const own = isStale(frame?.reel) ? frame.reel.request.model : workspace.model;
   const pins = workspace.pins.map(({ model, colour }) => {
     const run = pinned.get(colour);
-    const label = (difference(model, [own]) || "same as now") + (run?.failure ? " (not solved)" : "");
+    let label = difference(model, [own]) || "same as now";
+    if (run?.failure) label += " (not solved)";
     return { colour, label, frame: !run?.failure && run?.frame(time, moving), film: run?.film };
   });
   const others = workspace.pins.map(({ model }) => model);
@@ -205,16 +206,12 @@ function followZoom() {
 }
 
 async function typed(text) {
-  try {
-    const { time } = await call("read_time", { text, t_end: drawn.runs[0]?.frame.reel.tEnd ?? 0 });
-    player.mark(false);
-    say("");
-    change({ time, steady: false });
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    player.mark(true);
-    say(`t: ${error.message}`, { fault: true });
-  }
+  const request = { text, t_end: drawn.runs[0]?.frame.reel.tEnd ?? 0 };
+  const { time, refusal } = await call("read_time", request).catch(refusalOf);
+  player.mark(Boolean(refusal));
+  if (refusal) return say(`t: ${refusal.message}`, { fault: true });
+  say("");
+  change({ time, steady: false });
 }
 
 /** Out of the steady state, the chip of a curve that exists only there leads to it. */

@@ -1,6 +1,6 @@
 // The first frame of a visit, painted into the sketch of the page before any library has loaded.
 
-import { Refusal, call, pause } from "../shell/server.mjs";
+import { call, pause, refusalOf } from "../shell/server.mjs";
 import { afterDrawing } from "./drawn.mjs";
 import { showPins } from "./pins.mjs";
 import { Player } from "./player.mjs";
@@ -15,12 +15,8 @@ const OUTLINE_MS = 250; // a frame waits this long for the axes of its film
 
 /** The answer, or nothing if it is long or refused. The page then asks again, and says why. */
 async function ifQuick(name, request) {
-  try {
-    const answer = await call(name, request);
-    return answer.times && answer;
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-  }
+  const answer = await call(name, request).catch(refusalOf);
+  return answer.times && answer;
 }
 
 /** The page is going to find it among the stills. */

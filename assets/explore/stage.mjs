@@ -3,13 +3,7 @@
 import { areaOf, paint } from "./painter.mjs";
 import { paintAxes } from "./rulers.mjs";
 
-const CONFIG = {
-  displayModeBar: false,
-  showSendToCloud: false,
-  showTips: false,
-  doubleClick: false,
-};
-
+export const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 const TOUCH = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
 const REST_MS = 200;
 
@@ -47,7 +41,8 @@ export class Stage {
     const { width, height } = this;
     const screen = { width, height, dragmode: !TOUCH && "zoom" };
     this.#rest(null);
-    Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, CONFIG);
+    const config = { ...CONFIG, doubleClick: false };
+    Plotly.react(this.plot, data, { ...structuredClone(layout), ...screen }, config);
     this.layout = layout;
     this.#axes = JSON.stringify(layout);
     this.element.classList.remove("painted", "ruled");

@@ -63,6 +63,7 @@ function present(fit) {
   study.present({ inputs: { model: fit.model }, origins: fit.origins ?? [], progress });
 }
 
+const outcomeOf = ({ progress }) => progress.results?.[0] ?? progress.interim;
 const isCurrent = (fit) => Boolean(fit?.origins) && !study.changes(fit).length;
 
 /** For a link, which says only that its data were fitted. The search is the same on every run. */
@@ -80,9 +81,8 @@ export function followInputs() {
 
 /** The fit's curves, unless it is out of date or the model's own lie on them. */
 export function fittedCurves() {
-  const { origins, progress } = study.result ?? {};
-  const atStart = origins && isCurrent({ origins: origins.slice(0, 1) });
-  return (atStart && (progress.results?.[0] ?? progress.interim)?.curves) || [];
+  const atStart = study.result && isCurrent({ origins: study.result.origins.slice(0, 1) });
+  return (atStart && outcomeOf(study.result)?.curves) || [];
 }
 
 /** For the table, where each is labelled by how its model differs from the others'. */
@@ -106,7 +106,7 @@ defineActions({
     study.start();
   },
   "take-fit"() {
-    replace({ model: withValues(workspace.model, state.shown.values) });
+    replace({ model: withValues(workspace.model, outcomeOf(study.result).values) });
     say("The model has the fitted values.", { undo: true });
   },
   "restore-fit"(number) {

@@ -14,36 +14,32 @@ import { changes, restore, state, valuesOf } from "./state.mjs";
 
 const RESIZE_PAUSE_MS = 200;
 const CARD_PADDING = 26; // pixels, on both sides together
+const drawn = new WeakMap(); // by page, the request that `drawKept` last made
 let fit;
 
 const byId = (id) => document.getElementById(id);
 
-/** A function that has the server draw what `request()` gives, whenever that is something new. */
-function drawer(name, request) {
-  let drawn = {};
-  return essential(async () => {
-    const [page, text] = [byId("fit"), JSON.stringify(request())];
-    if (!fit.mounted || !text || (drawn.page === page && drawn.text === text)) return;
-    const { updates } = await call(name, request());
-    for (const [id, props] of updates) apply(id, props);
-    drawn = { page, text };
-  });
-}
-
-const drawReading = drawer("show_reading", () => (state.source ? readingOf(state.source) : undefined));
-const drawFits = drawer("show_fits", () => ({ fits: fitting.listedFits() }));
+/** Has the server draw how the file was read and the table of fits, if either is new. */
+const drawKept = essential(async () => {
+  const request = { reading: state.source && readingOf(state.source), fits: fitting.listedFits() };
+  const [page, text] = [byId("fit"), JSON.stringify(request)];
+  if (!fit.mounted || drawn.get(page) === text) return;
+  for (const [id, props] of (await call("show_kept", request)).updates) apply(id, props);
+  drawn.set(page, text);
+});
 
 function show() {
   if (!fit.mounted) return;
   const [{ data }, { source }] = [workspace, state];
-  const parts = { file: data || source, source, data, fit: data && fit.result, fits: fitting.ownFits().length };
-  byId("fit").dataset.has = Object.keys(parts).filter((part) => parts[part]).join(" ");
+  const fits = fitting.ownFits().length;
+  const parts = { file: data || source, source, data, fit: data && fit.result, fits };
+  const present = Object.keys(parts).filter((part) => parts[part]);
+  byId("fit").dataset.has = present.join(" ");
   byId("fit-name").textContent = source?.name ?? data?.name ?? "";
   byId("fit-columns").onchange = columnsChanged;
   if (source?.fault) byId("fit-reading").open = true;
   drawPlot("fit-data", { overlay: fitting.fittedCurves() });
-  drawReading();
-  drawFits();
+  drawKept();
   queueMicrotask(fitting.followInputs);
 }
 

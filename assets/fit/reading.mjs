@@ -72,7 +72,8 @@ export function columnsChanged({ target }) {
   const { name, value } = target;
   const { source } = state;
   const options = { sheet: source.table.sheet, decimal: source.decimal, picked: source.picked };
-  const by = [...target.closest("fieldset").querySelectorAll("[name^=by]")].map(({ value }) => Number(value));
+  const groups = target.closest("fieldset").querySelectorAll("[name^=by]");
+  const by = [...groups].map(({ value }) => Number(value));
   if (name === "sheet") Object.assign(options, { sheet: value, picked: null });
   else if (name === "decimal") options.decimal = value;
   else options.picked = { ...source.picked, [name]: value, by: by.filter(Boolean) };

@@ -1,8 +1,8 @@
 // What the Fit page knows beside the workspace's data, and how all of it survives a reload.
 // It has a key of its own, so that a large file can never cost the autosave its room.
 
-import { say } from "../shell/messages.mjs";
 import { embedded } from "../shell/navigation.mjs";
+import { store, stored } from "../shell/opening.mjs";
 import { hashOf, originOf } from "../shell/origin.mjs";
 import { ROOT } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
@@ -45,25 +45,21 @@ function keep() {
   if (embedded) return;
   const source = state.source && { ...state.source, file: undefined };
   const text = JSON.stringify({ version: VERSION, ...state, source, data: workspace.data });
-  try {
-    for (const storage of [sessionStorage, localStorage]) storage.setItem(KEY, text);
-  } catch {
-    say("This browser will not store the data. Open them again after a reload.");
-  }
+  store(KEY, text, "This browser will not store the data. Open them again after a reload.");
 }
 
-function stored() {
+function kept() {
   try {
-    const kept = JSON.parse(sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY));
-    return kept?.version === VERSION ? kept : null;
+    const contents = JSON.parse(stored(KEY));
+    return contents?.version === VERSION ? contents : null;
   } catch {
-    return null; // the browser forbids storage, or the text is damaged
+    return null; // the text is damaged
   }
 }
 
 /** Data that came in a link win over those that were kept. */
 export function restore() {
-  const { data, source = null, fits = [], shown = null } = (!embedded && stored()) || {};
+  const { data, source = null, fits = [], shown = null } = (!embedded && kept()) || {};
   const sameValues = !workspace.data || valuesOf(workspace.data) === valuesOf(data);
   state = { source, fits, shown: sameValues ? shown : null };
   const adopted = () => {

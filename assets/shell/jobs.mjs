@@ -38,7 +38,7 @@ export async function follow(job, bar, unwanted, onProgress = null) {
       showBar(bar);
       const state = await call("poll_job", { job, known });
       const ended = state.status !== "running";
-      const posted = state.interim && JSON.stringify(state.interim) !== JSON.stringify(told.interim);
+      const posted = JSON.stringify(state.interim ?? told.interim) !== JSON.stringify(told.interim);
       progress = state.progress;
       if (onProgress && !unwanted() && (ended || posted || (state.results && Date.now() >= due))) {
         told = {

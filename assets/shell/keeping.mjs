@@ -9,30 +9,24 @@ import { acceptDrops, base64, download, pickFile } from "./files.mjs";
 import { afterPause } from "./latest.mjs";
 import { say } from "./messages.mjs";
 import { embedded } from "./navigation.mjs";
-import { AUTOSAVE_KEY, readLink } from "./opening.mjs";
+import { AUTOSAVE_KEY, readLink, store } from "./opening.mjs";
 import { setProps } from "./props.mjs";
 import { ROOT, Refusal, call } from "./server.mjs";
 import { adopt, history, replace, watch, workspace } from "./workspace.mjs";
 
 const AUTOSAVE = { key: AUTOSAVE_KEY, version: 1, steps: 20, pauseMs: 200 };
+const NOT_STORED = "This browser will not store your work. Use Save or Share to keep it.";
 
 /** Fires "saving" before the workspace is written anywhere, for the player to put its time in. */
 export const keeping = new EventTarget();
 
 let usualTime; // that the page opens on
 
-function store(key, text) {
-  try {
-    for (const storage of [sessionStorage, localStorage]) storage.setItem(key, text);
-  } catch {
-    say("This browser will not store your work. Use Save or Share to keep it.");
-  }
-}
-
 function autosave() {
   const { model, view, pins } = workspace;
   const past = history.past.slice(-AUTOSAVE.steps);
-  store(AUTOSAVE.key, JSON.stringify({ version: AUTOSAVE.version, model, view, pins, past }));
+  const text = JSON.stringify({ version: AUTOSAVE.version, model, view, pins, past });
+  store(AUTOSAVE.key, text, NOT_STORED);
 }
 
 function reportLink(linked, overOwnWork) {
@@ -62,6 +56,7 @@ export function openModel(model, explore = null) {
   const counted = [model, workspace.model].some(({ scale }) => scale === "counts");
   const time = model.scale === "counts" ? model.t_end / 2 : usualTime;
   const fresh = { ...view.explore, window: null, heights: null, ...(counted && { time }) };
+  if (pins.length < workspace.pins.length) say("The pins went with their model.", { undo: true });
   replace({ model, pins, view: { ...view, explore: explore ?? fresh } });
 }
 
@@ -118,7 +113,7 @@ export function startKeeping({ chosen, preset, saved, linked, text }) {
   adopt(chosen);
   if (linked) reportLink(linked, Boolean(saved?.model));
   if (saved?.refusal) {
-    store(`${AUTOSAVE.key}:unread`, text);
+    store(`${AUTOSAVE.key}:unread`, text, NOT_STORED);
     say(`Your autosaved work could not be opened. ${saved.refusal.message}`, { fault: true });
   }
   window.addEventListener("hashchange", async () => {

@@ -7,7 +7,7 @@ import { openModel } from "./keeping.mjs";
 import { say } from "./messages.mjs";
 import { go, showPanel } from "./navigation.mjs";
 import { setProps } from "./props.mjs";
-import { Refusal, call } from "./server.mjs";
+import { call, refusalOf } from "./server.mjs";
 import { replace, workspace } from "./workspace.mjs";
 
 const WORDS = {
@@ -39,9 +39,8 @@ async function blank(scale) {
 
 async function askScale(scale) {
   if (scale === workspace.model.scale) return;
-  const { model, changes, refusal } = await call("other_scale", { model: workspace.model }).catch(
-    (error) => (error instanceof Refusal ? { refusal: error } : Promise.reject(error)),
-  );
+  const answer = call("other_scale", { model: workspace.model });
+  const { model, changes, refusal } = await answer.catch(refusalOf);
   asked = { scale, model };
   const lines = changes?.map(({ name, from, to }) =>
     part("Span", [`${name}: `, part("Code", from), " becomes ", part("Code", to)]),

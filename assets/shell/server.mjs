@@ -17,6 +17,9 @@ export class Refusal extends Error {
 
 /** Whether the same request may yet succeed. */
 export const isPassing = ({ field }) => !field || ["server", "job", "jobs"].includes(field);
+/** For a `catch` that takes a refusal for an answer. */
+export const refusalOf = (error) =>
+  error instanceof Refusal ? { refusal: error } : Promise.reject(error);
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** The answer keeps the bytes that it came in, as `packed`. */

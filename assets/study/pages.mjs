@@ -46,7 +46,8 @@ defineActions({
   "pick-named": (text) => pick([text.split(".")[0], { name: text.split(".")[1] }]),
   "pick-chosen"(name) {
     const { value } = propsOf(`${name}-point`);
-    return value ? pick([name, { customdata: value }]) : document.getElementById(`${name}-point`).click();
+    if (value) return pick([name, { customdata: value }]);
+    document.getElementById(`${name}-point`).click();
   },
   "run-again"(name) {
     studies.get(name).start();
@@ -62,7 +63,7 @@ defineActions({
 });
 
 export function startStudies() {
-  for (const declaration of declared().studies) studies.set(declaration.name, new Study(declaration));
+  for (const each of declared().studies) studies.set(each.name, new Study(each));
   document.addEventListener("point", ({ target, detail: { x, y, customdata } }) => {
     run("pick", [target.closest("[data-result]").dataset.result, { x, y, customdata }]);
   });

@@ -1,10 +1,13 @@
 // Draws the figures of the study pages, and keeps each as large as its box.
 
-import { declared } from "./declared.mjs";
+import { CONFIG } from "../explore/stage.mjs";
 
 const shown = new WeakMap(); // by plot: { figure, overlay, text }
 
 const plotAt = (id) => document.querySelector(`#${id}.plot, #${id} > .plot`);
+
+const tell = (plot, type, detail) =>
+  plot.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
 
 const sizes = new ResizeObserver((changes) => {
   for (const { target } of changes) {
@@ -17,7 +20,7 @@ const sizes = new ResizeObserver((changes) => {
 
 export const forgetPlots = () => sizes.disconnect();
 
-/** Give any of a plot's `figure`, and the `overlay` of traces that lie on whatever figure it has. */
+/** Change a plot's `figure`, or the `overlay` of traces that lie on whatever figure it has. */
 export function drawPlot(id, changes) {
   const plot = plotAt(id);
   const last = shown.get(plot) ?? { overlay: [] };
@@ -31,11 +34,10 @@ export function drawPlot(id, changes) {
   if (resized) plot.style.height = `${height}px`;
   plot.dataset.caption = caption;
   const first = !plot.data;
-  (resized ? Plotly.newPlot : Plotly.react)(plot, data, { ...rest, autosize: true }, declared().plots);
+  (resized ? Plotly.newPlot : Plotly.react)(plot, data, { ...rest, autosize: true }, CONFIG);
   if (!first && !resized) return;
-  const tell = (type, detail) => plot.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
-  plot.on("plotly_click", ({ points }) => tell("point", points[0]));
-  plot.on("plotly_afterplot", () => tell("plotted", null));
+  plot.on("plotly_click", ({ points }) => tell(plot, "point", points[0]));
+  plot.on("plotly_afterplot", () => tell(plot, "plotted", null));
   sizes.observe(plot);
-  tell("plotted", null);
+  tell(plot, "plotted", null);
 }

@@ -30,6 +30,8 @@ export class Study {
   result = null;
   /** Whether its page is laid out. */
   mounted = false;
+  /** Whether the result is the current one, and will not change. */
+  ready = false;
   #starting = false;
   #trouble = null; // a Refusal or a Stopped
   #seen = [];
@@ -59,13 +61,6 @@ export class Study {
   /** The parts of the inputs that are not those of a run or result. */
   changes = ({ origins }) => changedSince(origins, originOf(this.inputs));
 
-  /** Whether the result is the current one, and will not change. */
-  get ready() {
-    const { result, run } = this;
-    const settled = result?.progress === run?.progress && result?.progress.status !== "running";
-    return Boolean(result && settled && !this.#trouble && !this.changes(result).length);
-  }
-
   /** A call about the result, which goes with its own inputs and never with the page's. */
   about(name, more) {
     const { inputs, progress } = this.result ?? {};
@@ -74,6 +69,7 @@ export class Study {
 
   mount(mounted) {
     this.mounted = mounted;
+    this.ready = false;
     this.result = this.#trouble = this.#markedBox = null;
     if (mounted) this.#seen = [originOf(this.inputs)];
     if (this.manual) this.#draw();
@@ -104,6 +100,7 @@ export class Study {
   present(run) {
     this.run = run;
     this.#starting = false;
+    this.#trouble = null;
     if (!run) this.result = null;
     this.#draw();
     this.#mark();
@@ -156,7 +153,8 @@ export class Study {
     try {
       ({ status } = await follow(job, this.name, unwanted, onProgress));
     } finally {
-      if (this.run === run && run.progress.status === "running") onProgress({ ...run.progress, status });
+      const brokenOff = this.run === run && run.progress.status === "running";
+      if (brokenOff) onProgress({ ...run.progress, status });
     }
     return status;
   }
@@ -173,7 +171,8 @@ export class Study {
       this.#apply(updates);
       this.result = result;
       // While a slider moves each result is a step behind, which is not worth fading it for.
-      for (const part of this.#all("result")) for (const x of part.getAnimations()) x.currentTime = 0;
+      const fades = this.#all("result").flatMap((part) => part.getAnimations());
+      for (const fade of fades) fade.currentTime = 0;
     });
   });
 
@@ -221,16 +220,17 @@ export class Study {
     if (!this.mounted) return;
     const setting = { control: "plain", path: `view/${this.page}/${this.#trouble?.field}` };
     const box = propsOf(setting) ? setting : null;
-    if (this.#markedBox?.path !== box?.path && this.#markedBox) apply(this.#markedBox, { error: null });
+    const mended = this.#markedBox?.path === box?.path ? null : this.#markedBox;
+    if (mended) apply(mended, { error: null });
     if (box) apply(box, { error: this.#trouble.message });
     this.#markedBox = box;
     const changed = this.result ? this.changes(this.result) : [];
     const [state, words, again] = this.#verdict(changed, box);
-    for (const element of this.#all("study")) {
-      Object.assign(element.dataset, { state, again });
-      const said = element.querySelector(".study-message span");
-      if (said.textContent !== words) said.textContent = words;
-    }
+    this.ready = Boolean(this.result) && state !== "solving" && !changed.length && !this.#trouble;
+    const [element] = this.#all("study");
+    const said = element.querySelector(".study-message span");
+    Object.assign(element.dataset, { state, again });
+    if (said.textContent !== words) said.textContent = words; // or it would be read out again
     for (const part of this.#all("result")) {
       if (changed.length) part.dataset.stale = state;
       else delete part.dataset.stale;

@@ -19,41 +19,32 @@ ERROR_TITLES = {"overall": "error", "max": "greatest error ÷ peak", "mean": "me
 def error_figure(study: Convergence, norm: str, tolerance: float, own_N: int) -> theme.Figure:
     """Error against N, log–log, with the tolerance and the model's own N ruled in."""
     sizes = study.sizes.tolist()
-    data = [
-        {
-            "x": sizes,
-            "y": np.maximum(errors, NOISE / 10).tolist(),
-            "name": pen.label + " (off the scale)" * bool(np.nanmin(errors) > HIGHEST_ERROR),
-            "mode": "lines+markers",
-            "line": pen.line,
-            "marker": {"symbol": pen.symbol, "size": 7},
-            "hovertemplate": "%{y:.2e} at N = %{x:,}",
-        }
-        for method in approximations()
-        for pen, errors in [(theme.pens()[method], study.errors(method, norm))]
-        if np.isfinite(errors).any()
-    ]
+    data = []
+    for method in approximations():
+        pen, errors = theme.pens()[method], study.errors(method, norm)
+        if not np.isfinite(errors).any():
+            continue
+        off_scale = np.nanmin(errors) > HIGHEST_ERROR
+        curve = {"x": sizes, "y": np.maximum(errors, NOISE / 10).tolist(), "line": pen.line}
+        curve["name"] = f"{pen.label} (off the scale)" if off_scale else pen.label
+        curve |= {"mode": "lines+markers", "marker": {"symbol": pen.symbol, "size": 7}}
+        data.append(curve | {"hovertemplate": "%{y:.2e} at N = %{x:,}"})
     if not data:
         return plots.message_figure("No approximation applies to this model, as explained below.")
-    rule = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
-    shapes = [{"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}]
-    notes = [
-        {"text": percent(tolerance), "xref": "paper", "x": 1, "xanchor": "left"}
-        | {"y": math.log10(tolerance)}
-    ]
+    level = {"xref": "paper", "x0": 0, "x1": 1, "y0": tolerance, "y1": tolerance}
+    label = {"text": percent(tolerance), "xref": "paper", "x": 1, "xanchor": "left"}
+    shapes = [level | {"type": "line", "line": plots.RULE}]
+    notes = [label | {"y": math.log10(tolerance), "showarrow": False}]
     if sizes[0] <= own_N <= sizes[-1]:
-        shapes.append({"yref": "paper", "x0": own_N, "x1": own_N, "y0": 0, "y1": 1})
-        notes.append(
-            {"text": "this model's N", "x": math.log10(own_N), "xanchor": "right"}
-            | {"yref": "paper", "y": 0, "yanchor": "bottom"}
-        )
+        shapes.append(plots.upright(own_N))
+        notes.append(plots.OWN_N | {"x": math.log10(own_N)})
     ticks = sizes[:: math.ceil(len(sizes) / 6)]
     clip = {"clipmax": HIGHEST_ERROR}
     layout = theme.layout(
         xaxis=theme.axis("N", type="log", tickvals=ticks, ticktext=[f"{N:,}" for N in ticks]),
         yaxis=plots.log_axis(ERROR_TITLES[norm], autorangeoptions=clip),
-        shapes=[shape | {"type": "line", "line": rule} for shape in shapes],
-        annotations=[note | {"showarrow": False} for note in notes],
+        shapes=shapes,
+        annotations=notes,
         showlegend=True,
     )
     layout["margin"]["r"] = 4 + CHARACTER_PX * len(percent(tolerance))

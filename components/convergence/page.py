@@ -14,11 +14,7 @@ from components import ids, plots, widgets
 from components.convergence.figures import error_figure, width_figure
 from components.convergence.tables import slope_table, time_table
 from components.convergence.words import remarks, verdict, when
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import SOLVING, Report
-from components.study.scaffold import Job, Page, Study
-from components.study.wording import Wording
+from components.study import SOLVING, Form, Job, Page, Report, Study, Wording, blocks
 from service.files import model_from_dict
 from service.jobs import task
 from service.limits import require, time_limit

@@ -8,8 +8,7 @@ from dash.development.base_component import Component
 
 from components import theme
 from components.spelling import percent, signed, unbroken
-from components.study import blocks
-from components.study.wording import Wording
+from components.study import Wording, blocks
 from solvers.methods import approximations
 from solvers.solution import STEADY
 from solvers.studies.convergence import Convergence

@@ -8,8 +8,7 @@ from dash.development.base_component import Component
 
 from components import theme
 from components.spelling import unbroken
-from components.study import blocks
-from components.study.wording import Wording
+from components.study import Wording, blocks
 from solvers.errors import Kind
 from solvers.methods import METHODS, approximations
 from solvers.solution import STEADY

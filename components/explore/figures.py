@@ -6,14 +6,11 @@ Their margins are fixed, because the painter that draws them in motion must know
 from typing import Any
 
 from components import theme
+from components.plots import FULL_HEIGHT, fixed_axis
 from components.spelling import plot_text
 from components.theme import Figure
 from solvers.methods import CHAIN, by_trust
 from solvers.model.scale import Units
-
-
-def fixed_axis(title: str, **settings: Any) -> dict[str, Any]:
-    return theme.axis(title, automargin=False, **settings)
 
 
 def line(pen: theme.Pen, **settings: Any) -> dict[str, Any]:
@@ -24,10 +21,6 @@ def line(pen: theme.Pen, **settings: Any) -> dict[str, Any]:
 def _marker_styles() -> dict[str, Any]:
     unlisted = {"yaxis": "y3", "hoverinfo": "skip", "showlegend": False}
     return {name: line(pen, **unlisted) for name, pen in theme.MARKERS.items()}
-
-
-# The markers and the regions stand on this axis, to span the plot at any zoom.
-FULL_HEIGHT = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
 
 
 def place(units: Units, number: str) -> str:

@@ -101,7 +101,7 @@ def _toolbar() -> Component:
 def _distribution() -> Component:
     trouble = html.Div(
         [html.Span(), button("Solve again", size="compact-xs", **action("retry"))],
-        className="trouble",
+        className="message fault trouble",
         role="alert",
     )
     unzoom = button("Reset zoom", size="compact-xs", className="unzoom", **action("unzoom"))

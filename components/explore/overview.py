@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from components import plots, theme
-from components.explore.figures import fixed_axis, line, place
+from components.explore.figures import line, place
 from components.explore.measures import leading
 from components.explore.request import averaged
 from components.explore.span import Span
+from components.plots import fixed_axis
 from components.spelling import plot_text
 from components.theme import Figure
 from solvers.formulas import display

@@ -9,6 +9,7 @@ from components import plots, theme
 from components.fate.axes import Scale, decades_axis, spelled
 from components.fate.shown import Arrivals, Shown, Sizes, unpacked
 from components.spelling import plot_text, with_unit
+from components.subplots import side_by_side
 from solvers.arrays import Floats
 from solvers.fate.answers import Fate
 from solvers.methods import CHAIN
@@ -19,7 +20,11 @@ MOST_BANDS = 80  # a target of more runs is not shaded
 NOTEBOOK_CLASSES = 3000
 SEEN = 5  # decades below the peak: in counts, a linear view ends where the classes fall so low
 TARGET_COLOUR = theme.PINS[0]
-RULE = {"color": theme.INK, "width": 1, "dash": "2px,3px"}
+COMPARED = {  # the layout of a plot whose methods are read off together
+    "showlegend": True,
+    "hovermode": "x unified",
+    "hoverlabel": {"namelength": -1, "bgcolor": theme.PAPER},
+}
 START = theme.pens()["outer"]
 
 
@@ -64,10 +69,8 @@ def _by_class(
         ),
         yaxis=scale.axis(title),
         shapes=_bands(shown, units),
-        showlegend=True,
-        hovermode="x unified",
+        **COMPARED,
     )
-    layout["hoverlabel"] |= {"bgcolor": theme.PAPER}
     data = _curves(units.along_axis(n / N), series, scale, last - n[0] <= DOTS)
     return {"data": data, "layout": layout}
 
@@ -164,9 +167,8 @@ def arrival_figure(found: Arrivals, units: Units, within: float) -> theme.Figure
         high = x[(share >= share[-1] - 1e-4 * rise).argmax()]
         low, high = min(low, here), max(high, here)
         axis = decades_axis(title, min(low, high - 2), high)
-    rule = {"type": "line", "yref": "paper", "x0": here, "x1": here, "y0": 0, "y1": 1, "line": RULE}
     label = {"text": f"t = {within:g}", "x": here, "yref": "paper", "y": 1, "yanchor": "bottom"}
-    marks = {"shapes": [rule], "annotations": [label | {"showarrow": False}]}
+    marks = {"shapes": [plots.upright(here)], "annotations": [label | {"showarrow": False}]}
     layout = theme.layout(xaxis=axis, yaxis=scale.axis("share that has arrived"), showlegend=False)
     layout["margin"]["r"] = 28
     return {"data": [trace], "layout": layout | (marks if found.logarithmic else {})}
@@ -178,17 +180,13 @@ def size_figure(found: Sizes, units: Units) -> theme.Figure:
         return plots.message_figure("There is no mean time from the start.")
     scale, N = Scale.of(series.values(), 1), units.model.N
     data = _curves(np.array(found.N), series, scale, False)
-    rule = {"type": "line", "yref": "paper", "x0": N, "x1": N, "y0": 0, "y1": 1, "line": RULE}
-    label = {"text": "this model's N", "x": N, "xanchor": "right", "showarrow": False}
     layout = theme.layout(
         xaxis=theme.axis("N", range=[0, 1.04 * max(found.N)], **_written(max(found.N))),
         yaxis=scale.axis(in_time_units("mean time", units)),
-        shapes=[rule],
-        annotations=[label | {"yref": "paper", "y": 0, "yanchor": "bottom"}],
-        showlegend=True,
-        hovermode="x unified",
+        shapes=[plots.upright(N)],
+        annotations=[plots.OWN_N | {"x": N}],
+        **COMPARED,
     )
-    layout["hoverlabel"] |= {"bgcolor": theme.PAPER}
     return {"data": [trace | {"mode": "lines+markers"} for trace in data], "layout": layout}
 
 
@@ -210,7 +208,11 @@ def fate_figure(result: Fate) -> theme.Figure:
     name = plot_text(result.model.name)
     aim = f"target {plot_text(result.target)}" if result.target else ""
     title = ", ".join(filter(None, [name, f"N = {result.model.N:,}", aim]))
-    return _side_by_side(panels, title) if panels else _missing(shown, "There is nothing to show.")
+    if not panels:
+        return _missing(shown, "There is nothing to show.")
+    rows, margin = (len(panels) + 1) // 2, {"l": 64, "r": 20, "t": 84, "b": 48}
+    own = {"title": {"text": title, "x": 0.5}, "height": 130 + 280 * rows, "margin": margin}
+    return side_by_side(panels, min(len(panels), 2), (0.11, 0.28 / rows), **own)
 
 
 def _arrived_at(result: Fate, units: Units) -> theme.Figure:
@@ -220,31 +222,6 @@ def _arrived_at(result: Fate, units: Units) -> theme.Figure:
         series = {method: np.log10(x[order]) for method, x in result.arrived.items()}
     scale = Scale.of(series.values(), np.inf)
     kind = "log" if t[0] > 0 and t[-1] > 100 * t[0] else "linear"
-    layout = {"xaxis": theme.axis(plot_text(units.time_title), type=kind), "shapes": []}
+    layout = {"xaxis": theme.axis(plot_text(units.time_title), type=kind)}
     data = [trace | {"mode": "lines+markers"} for trace in _curves(t, series, scale, False)]
     return {"data": data, "layout": layout | {"yaxis": scale.axis("share that has arrived")}}
-
-
-def _side_by_side(panels: list[theme.Figure], title: str) -> theme.Figure:
-    rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
-    layout = theme.layout(
-        grid={"rows": rows, "columns": columns, "pattern": "independent", "ygap": 0.25},
-        title={"text": title, "x": 0.5},
-        height=130 + 280 * rows,
-        margin={"l": 64, "r": 20, "t": 84, "b": 48},
-        shapes=[],
-    )
-    data, named = [], set()
-    for i, panel in enumerate(panels):
-        x, y = (f"{axis}{i + 1 if i else ''}" for axis in "xy")
-        layout[f"xaxis{x[1:]}"], layout[f"yaxis{y[1:]}"] = (
-            panel["layout"][f"{axis}axis"] for axis in "xy"
-        )
-        for shape in panel["layout"]["shapes"]:
-            first = {"showlegend": shape["showlegend"] and not i}
-            layout["shapes"].append(shape | {"xref": x, "yref": f"{y} domain"} | first)
-        for trace in panel["data"]:
-            legend = {"legendgroup": trace["name"], "showlegend": trace["name"] not in named}
-            data.append(trace | {"xaxis": x, "yaxis": y} | legend)
-            named.add(trace["name"])
-    return {"data": data, "layout": layout}

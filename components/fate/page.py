@@ -15,10 +15,7 @@ from components.fate.shown import Arrivals, Shown
 from components.fate.tables import table_file
 from components.panel.forms import label_of
 from components.spelling import unbroken
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import SOLVING, Report
-from components.study.scaffold import Job, Page, Study
+from components.study import SOLVING, Form, Job, Page, Report, Study, blocks
 from service.files import check_formula
 from service.limits import time_limit
 from solvers.errors import ModelError

@@ -10,7 +10,7 @@ from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.wkb import WKB, is_absent
 from solvers.fate.answers import out_by
 from solvers.methods import CHAIN
-from solvers.model.problem import Problem
+from solvers.model.compiler import system_of
 from solvers.model.scale import Units
 from solvers.studies.errors import class_weights
 
@@ -92,15 +92,11 @@ def _growth(shown: Shown, units: Units) -> str:
     place = f"{float(f'{mean:.3g}'):,.13g}".replace("-", "−")
     where = f"the shape that lasts has its mean at {units.symbol} = {place}"
     who = "Off the target, the population" if shown.target else "The population"
-    problem = Problem.of(units.model)
-    if (
-        shown.dies
-        and not problem.division
-        and all(map(is_absent, (problem.removal, problem.proliferation)))
-    ):
+    system = system_of(units.model)
+    if shown.dies and all(is_absent(move.rate) for move in system.moves if move.growth):
         # Here n is the population, and what falls is the chance that there still is one.
         who = "In the long run the chance of not having died out"
-    if not shown.target and not all(map(is_absent, problem.sources)):
+    if not shown.target and not all(map(is_absent, system.sources)):
         who = "Without recruits, the population"
     if size is None:
         return f"{who} stays the same, and {where}."

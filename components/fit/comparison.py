@@ -12,10 +12,7 @@ from components.calls import Answer, Call
 from components.fit import figures, words
 from components.panel.forms import label_of
 from components.spelling import title_of
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import Report
-from components.study.scaffold import Study
+from components.study import Form, Report, Study, blocks
 from service.fitting import FitPlan, plan_fit
 from service.limits import time_limit
 from solvers.errors import ModelError, NotApplicable

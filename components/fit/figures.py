@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from components import theme
+from components.plots import fixed_axis
 from components.spelling import plot_text
+from components.subplots import axes_of, panel, side_by_side
 from solvers.fit.goodness import Histogram
 from solvers.fit.result import Estimate, Fit
 from solvers.fit.search import DROP
@@ -29,64 +31,35 @@ POINTS = {  # the data on Explore
     "marker": {"color": theme.SERIES[3], "size": 6, "symbol": "diamond"},
 }
 _NARROWEST, _GAP_X, _GAP_Y = 200, 44, 52  # pixels
-_MARGIN = {"l": 52, "r": 14, "t": 48, "b": 44}
+_MARGIN = {"l": 52, "r": 14, "b": 44}
+_LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yref": "container"}
+_LEGEND |= {"yanchor": "top"}
+_ACROSS = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}  # of a shape
 _DEEPEST = 2 * DROP  # of a profile that is drawn
 _DOTTED_UP_TO = 30  # bars
 
 
-class _Grid:
-    """Panels in as many columns as fit a width. `tall` is the height of one that is alone."""
-
-    def __init__(self, count: int, width: float, tall: int, short: int, top: int = 48) -> None:
-        most = max(int(width // _NARROWEST), 1)
-        self.rows = math.ceil(count / most)
-        self.count, self.columns = count, math.ceil(count / self.rows)
-        self._margin = _MARGIN | {"t": top}
-        self._across = max(width - _MARGIN["l"] - _MARGIN["r"], _NARROWEST)
-        self._down = self.rows * ((tall if self.rows == 1 else short) + _GAP_Y) - _GAP_Y
-        self._layout: dict[str, Any] = {"annotations": [], "shapes": []}
-
-    def panel(self, i: int, title: str, x: dict[str, Any], y: dict[str, Any]) -> None:
-        row, column = divmod(i, self.columns)
-        left, right = _domain(column, self.columns, _GAP_X / self._across)
-        bottom, top = _domain(self.rows - 1 - row, self.rows, _GAP_Y / self._down)
-        names, fixed = axes_of(i), {"automargin": False}
-        y = y if column == 0 else y | {"title": {"text": ""}}
-        self._layout |= {
-            f"xaxis{_suffix(i)}": x | fixed | {"domain": [left, right], "anchor": names["yaxis"]},
-            f"yaxis{_suffix(i)}": y | fixed | {"domain": [bottom, top], "anchor": names["xaxis"]},
-        }
-        place = {"xref": "paper", "yref": "paper", "x": left, "y": top}
-        anchors = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
-        self._layout["annotations"].append({"text": title} | place | anchors)
-
-    def is_lowest(self, i: int) -> bool:
-        return i + self.columns >= self.count
-
-    def shape(self, i: int, **shape: Any) -> None:
-        """Across the panel, unless it has its own x."""
-        x, y = axes_of(i).values()
-        across = {"xref": x} if "x0" in shape else {"xref": f"{x} domain", "x0": 0, "x1": 1}
-        self._layout["shapes"].append({"yref": y, "layer": "below"} | across | shape)
-
-    def figure(self, traces: list[Trace], **settings: Any) -> theme.Figure:
-        height = self._down + self._margin["t"] + self._margin["b"]
-        legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yref": "container"}
-        own = {"height": height, "margin": self._margin, "legend": legend | {"yanchor": "top"}}
-        return {"data": traces, "layout": theme.layout(**self._layout, **own, **settings)}
+def _columns(count: int, width: float) -> int:
+    """As few rows as the width allows, evenly filled."""
+    rows = math.ceil(count / max(width // _NARROWEST, 1))
+    return math.ceil(count / rows)
 
 
-def _domain(place: int, count: int, gap: float) -> tuple[float, float]:
-    size = (1 - gap * (count - 1)) / count
-    return place * (size + gap), min(place * (size + gap) + size, 1.0)
-
-
-def _suffix(i: int) -> str:
-    return str(i + 1) if i else ""
-
-
-def axes_of(i: int) -> dict[str, str]:
-    return {"xaxis": f"x{_suffix(i)}", "yaxis": f"y{_suffix(i)}"}
+def _grid(
+    panels: list[theme.Figure], width: float, tall: int, short: int, legend: bool = False
+) -> theme.Figure:
+    """A panel is `tall` if all are in one row, and otherwise `short`."""
+    columns = _columns(len(panels), width)
+    rows = math.ceil(len(panels) / columns)
+    margin = _MARGIN | {"t": 48 if legend else 24}
+    across = max(width - margin["l"] - margin["r"], _NARROWEST)
+    down = rows * ((tall if rows == 1 else short) + _GAP_Y) - _GAP_Y
+    for i, one in enumerate(panels):
+        if i % columns:
+            one["layout"]["yaxis"] = one["layout"]["yaxis"] | {"title": {"text": ""}}
+    gaps, height = (_GAP_X / across, _GAP_Y / down), down + margin["t"] + margin["b"]
+    own = {"height": height, "margin": margin, "legend": _LEGEND, "showlegend": legend}
+    return side_by_side(panels, columns, gaps, **own)
 
 
 def fit_figure(result: Fit, width: float = 900) -> theme.Figure:
@@ -98,20 +71,12 @@ def comparison(
     model: Model, label: str, histograms: Sequence[Histogram], width: float
 ) -> theme.Figure:
     shown = histograms[:MAX_PANELS]
-    grid = _Grid(len(shown), width, tall=250, short=130)
-    _panels(
-        grid,
-        model,
-        label,
-        shown,
-        theme.axis("individuals", rangemode="tozero", exponentformat="SI"),
-    )
-    bars = [
-        _bars(i, one, one.observed, DATA.colour, "%{y:,} measured")
-        | {"name": DATA.label, "legendgroup": DATA.label, "showlegend": i == 0}
-        for i, one in enumerate(shown)
-    ]
-    return grid.figure([*bars, *curves(shown, MODEL)])
+    y = fixed_axis("individuals", rangemode="tozero", exponentformat="SI")
+    panels = _panels(model, label, shown, y, width)
+    for one, histogram in zip(panels, shown, strict=True):
+        bars = _bars(histogram, histogram.observed, DATA.colour, "%{y:,} measured")
+        one["data"] = [bars | {"name": DATA.label}, *curves([histogram], MODEL)]
+    return _grid(panels, width, tall=250, short=130, legend=True)
 
 
 def curves(histograms: Sequence[Histogram], pen: theme.Pen) -> list[Trace]:
@@ -137,18 +102,24 @@ def curves(histograms: Sequence[Histogram], pen: theme.Pen) -> list[Trace]:
 
 def residuals(result: Fit, width: float) -> theme.Figure:
     shown = result.histograms[:MAX_PANELS]
-    grid = _Grid(len(shown), width, tall=150, short=90, top=24)
     reach = 1.1 * max(3.0, *(np.abs(one.residuals).max() for one in shown))
-    _panels(grid, result.model, result.label, shown, theme.axis("residual", range=[-reach, reach]))
-    bars = []
-    for i, one in enumerate(shown):
-        grid.shape(i, type="rect", y0=-2, y1=2, fillcolor=theme.GRID, line={"width": 0})
-        bars.append(_bars(i, one, one.residuals, FITTED.colour, "%{y:.2f}"))
-    return grid.figure(bars, showlegend=False)
+    y = fixed_axis("residual", range=[-reach, reach])
+    band = _ACROSS | {
+        "type": "rect",
+        "y0": -2,
+        "y1": 2,
+        "fillcolor": theme.GRID,
+        "line": {"width": 0},
+    }
+    panels = _panels(result.model, result.label, shown, y, width)
+    for one, histogram in zip(panels, shown, strict=True):
+        one["data"] = [_bars(histogram, histogram.residuals, FITTED.colour, "%{y:.2f}")]
+        one["layout"]["shapes"] = [band]
+    return _grid(panels, width, tall=150, short=90)
 
 
-def _bars(i: int, one: Histogram, heights: np.ndarray, colour: str, hover: str) -> Trace:
-    return axes_of(i) | {
+def _bars(one: Histogram, heights: np.ndarray, colour: str, hover: str) -> Trace:
+    return {
         "type": "bar",
         "x": one.middles.tolist(),
         "y": heights.tolist(),
@@ -159,9 +130,10 @@ def _bars(i: int, one: Histogram, heights: np.ndarray, colour: str, hover: str) 
 
 
 def _panels(
-    grid: _Grid, model: Model, label: str, shown: Sequence[Histogram], y: dict[str, Any]
-) -> None:
-    units = Units(model)
+    model: Model, label: str, shown: Sequence[Histogram], y: dict[str, Any], width: float
+) -> list[theme.Figure]:
+    """An empty one for each time and group."""
+    units, panels = Units(model), []
     # A reading of its own is no longer what the model's axis shows.
     named = model.observation.reading is None and (model.axes.label or not label)
     title = plot_text(units.axis_title if named else label or "reading")
@@ -172,33 +144,30 @@ def _panels(
     for i, one in enumerate(shown):
         when = "steady state" if one.time == STEADY else f"t = {units.time(one.time)}"
         groups = (f"{heading} = {value:g}" for heading, value in one.settings.items())
-        x = theme.axis(title if grid.is_lowest(i) else "", range=span, showgrid=False)
-        grid.panel(i, plot_text(", ".join([*groups, when])), x, y)
+        lowest = i + _columns(len(shown), width) >= len(shown)
+        x = fixed_axis(title if lowest else "", range=span, showgrid=False)
+        panels.append(panel([], x, y, plot_text(", ".join([*groups, when]))))
+    return panels
 
 
 def profiles(result: Fit, width: float) -> theme.Figure:
-    grid = _Grid(len(result.parameters), width, tall=150, short=110, top=24)
-    traces: list[Trace] = []
-    for i, (name, estimate) in enumerate(result.parameters.items()):
+    upright = fixed_axis("ln L − greatest", range=[-_DEEPEST, 0.3])
+    dashed = {"color": theme.INK, "dash": "3px,3px", "width": 1}
+    level = _ACROSS | {"type": "line", "y0": -DROP, "y1": -DROP, "line": dashed}
+    style: Trace = {"type": "scatter", "line": {"color": FITTED.colour}, "marker": {"size": 7}}
+    style["hovertemplate"] = "%{x:.5~g}: %{y:.2f}<extra></extra>"
+    panels = []
+    for name, estimate in result.parameters.items():
         x, y = _profile_line(estimate, result.log_likelihood)
         decades = x[0] > 0 and x[-1] > 100 * x[0]
         whole = {"dtick": 1} if estimate.whole and x[-1] - x[0] < 8 else {}
-        across = theme.axis(plot_text(display(name)), type="log" if decades else "linear", **whole)
-        grid.panel(i, "", across, theme.axis("ln L − greatest", range=[-_DEEPEST, 0.3]))
-        grid.shape(
-            i,
-            type="line",
-            y0=-DROP,
-            y1=-DROP,
-            line={"color": theme.INK, "dash": "3px,3px", "width": 1},
-        )
-        style: Trace = {"type": "scatter", "line": {"color": FITTED.colour}, "marker": {"size": 7}}
-        style |= axes_of(i) | {"hovertemplate": "%{x:.5~g}: %{y:.2f}<extra></extra>"}
-        traces += [
+        across = fixed_axis(plot_text(display(name)), type="log" if decades else "linear", **whole)
+        traces = [
             style | {"x": x, "y": y, "mode": "lines+markers" if estimate.whole else "lines"},
             style | {"x": [estimate.value], "y": [0], "mode": "markers"},
         ]
-    return grid.figure(traces, showlegend=False)
+        panels.append(panel(traces, across, upright, shapes=[level]))
+    return _grid(panels, width, tall=150, short=110)
 
 
 def _profile_line(estimate: Estimate, top: float) -> tuple[list[float], list[float]]:

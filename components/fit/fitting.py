@@ -8,17 +8,15 @@ from typing import Any
 
 import numpy as np
 from dash import html
+from dash.development.base_component import Component
 from pydantic import BaseModel
 
 from components import ids, widgets
-from components.calls import Answer, Call, Request, validated
+from components.calls import validated
 from components.fit import figures, words
 from components.fit.comparison import fault, names_of, planned
 from components.spelling import title_of, unbroken
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import Report
-from components.study.scaffold import Job, Study
+from components.study import Form, Job, Report, Study, blocks
 from service import jobs
 from service.fitting import FitPlan
 from solvers.errors import Kind, ModelError
@@ -157,13 +155,9 @@ class ListedFit(BaseModel):
     p: str
 
 
-class FitList(Request):
-    fits: list[ListedFit]
-
-
-def show_fits(request: FitList) -> Answer:
-    least, rows = min((fit.aic for fit in request.fits), default=0), []
-    for fit in reversed(request.fits):
+def fits_table(fits: list[ListedFit]) -> Component:
+    least, rows = min((fit.aic for fit in fits), default=0), []
+    for fit in reversed(fits):
         gap = words.height(fit.aic - least)
         named = widgets.attributes(aria_label=f"Restore fit {fit.number}")
         named |= widgets.action("restore-fit", str(fit.number))
@@ -172,9 +166,8 @@ def show_fits(request: FitList) -> Answer:
         rows.append([fit.number, fit.label, fit.names, *scores, restore])
     last = html.Span("Restore", className="unseen")
     head = ["Fit", "Model", "Free", "ln L", "AIC", "ΔAIC", "p", last]
-    return {"updates": [("fit-earlier", {"children": blocks.table(head, rows)})]}
+    return blocks.table(head, rows)
 
 
 JOB = Job(start, run_fit, FinishedFit, manual=True)
 STUDY = Study("fit", show, JOB, reads=["model", "data", "settings"], formats=["json"], file=file)
-CALLS = (Call(show_fits),)

@@ -8,9 +8,9 @@ from components import theme, widgets
 from components.calls import Answer, Call, Request
 from components.fit import comparison, fitting, reading
 from components.fit.example import MITES, MITES_MODEL, MITES_NAME
+from components.fit.reading import FileReading
 from components.panel.draft import Draft
-from components.study import blocks
-from components.study.scaffold import Page
+from components.study import Page, blocks
 from components.widgets import action, attributes, button
 from service.files import model_from_dict
 from solvers.methods import CHAIN
@@ -152,6 +152,16 @@ def _earlier() -> Component:
     )
 
 
+class KeptRequest(Request):
+    reading: FileReading | None
+    fits: list[fitting.ListedFit]
+
+
+def show_kept(request: KeptRequest) -> Answer:
+    table = "fit-earlier", {"children": fitting.fits_table(request.fits)}
+    return {"updates": [table, *(reading.show(request.reading) if request.reading else ())]}
+
+
 def open_example(request: Request) -> Answer:
     model = model_from_dict(MITES_MODEL)
     return {
@@ -163,4 +173,4 @@ def open_example(request: Request) -> Answer:
 
 
 PAGE = Page("fit", "Fit", layout, [comparison.STUDY, fitting.STUDY])
-CALLS = Call(open_example), *comparison.CALLS, *fitting.CALLS, *reading.CALLS
+CALLS = Call(open_example), Call(show_kept), *comparison.CALLS

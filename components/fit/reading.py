@@ -5,9 +5,9 @@ from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
+from pydantic import BaseModel
 
-from components import widgets
-from components.calls import Answer, Call, Request
+from components import ids, widgets
 from components.fit.upload import Picked, Preview
 from components.study import blocks
 from components.study.report import PartError
@@ -16,7 +16,7 @@ TIMES = {"steady": "Steady state", "at": "One time…", "wide": "The headings"}
 MARKS = {"": "As it seems", "point": "Point", "comma": "Comma"}
 
 
-class FileReading(Request):
+class FileReading(BaseModel):
     """It is `editable` while the browser has the file, and `unsure` of its decimal mark."""
 
     table: Preview
@@ -32,18 +32,12 @@ class FileReading(Request):
         return {i: x.heading or f"Column {i}" for i, x in enumerate(self.table.columns, 1)}
 
 
-def show_reading(request: FileReading) -> Answer:
-    about = f"Read as {request.table.about}"
-    if not request.editable:
-        about += ". Open the file again to change the columns"
-    fault = request.fault.message if request.fault else ""
-    updates = {
-        "fit-about": {"children": about},
-        "fit-columns": {"children": [*_controls(request)], "disabled": not request.editable},
-        "fit-rows": {"children": _first_rows(request)},
-        "fit-file-fault": {"children": fault},
-    }
-    return {"updates": [*updates.items()]}
+def show(reading: FileReading) -> Iterator[ids.Update]:
+    again = "" if reading.editable else ". Open the file again to change the columns"
+    yield "fit-about", {"children": f"Read as {reading.table.about}{again}"}
+    yield "fit-columns", {"children": [*_controls(reading)], "disabled": not reading.editable}
+    yield "fit-rows", {"children": _first_rows(reading)}
+    yield "fit-file-fault", {"children": reading.fault.message if reading.fault else ""}
 
 
 def _controls(reading: FileReading) -> Iterator[Component]:
@@ -86,13 +80,10 @@ def _role(number: int, reading: FileReading) -> str:
     picked = reading.picked
     if number == picked.value:
         return "values"
-    if (
-        picked.when == "wide"
-        and number > picked.value
-        and reading.table.columns[number - 1].numeric
-    ):
-        return "counts"
-    if picked.when != "wide" and number == picked.count:
+    counted = number == picked.count
+    if picked.when == "wide":
+        counted = number > picked.value and reading.table.columns[number - 1].numeric
+    if counted:
         return "counts"
     roles = {picked.where: "filter"} | dict.fromkeys(picked.by, "groups") | {picked.when: "times"}
     return roles.get(number, "unused")
@@ -108,6 +99,3 @@ def _first_rows(reading: FileReading) -> Component:
     titles = [[html.Small(x), y] for x, y in zip(roles, reading.headings.values(), strict=True)]
     rows = ([row[0], *marked(row[1:])] for row in reading.table.rows if row)
     return blocks.table(["Row", *marked(titles)], rows)
-
-
-CALLS = (Call(show_reading),)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from components.layers.glossary import NEEDS
-from components.study.wording import Wording
+from components.study import Wording
 from service.limits import time_limit
 from solvers.layers.regions import PATCH, REGIONS, RegionMap, regions
 from solvers.model import Model

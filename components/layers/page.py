@@ -9,17 +9,20 @@ from dash.development.base_component import Component
 from components import ids, plots, widgets
 from components.calls import Answer
 from components.layers.choice import Choice, choose, region_chart, usual_region
-from components.layers.close_up import SIZES, Shot, close_up_figure, collapses, is_empty, shoot
+from components.layers.close_up import (
+    SIZES,
+    LayerProfile,
+    close_up_figure,
+    collapses,
+    is_empty,
+    solve_close_up,
+)
 from components.layers.explanations import explanation
 from components.layers.glossary import TERM_NOTES, TITLES
 from components.layers.patch_table import patch_table
 from components.layers.region_map import map_figure
 from components.spelling import percent, unbroken, with_unit
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import Report
-from components.study.scaffold import Job, Page, Study
-from components.study.wording import Wording
+from components.study import Form, Job, Page, Report, Study, Wording, blocks
 from solvers.errors import ModelError, NotApplicable
 from solvers.layers.regions import PATCH, REGIONS
 from solvers.studies.sizes import is_cut_off
@@ -80,15 +83,15 @@ def start(form: Form) -> list[dict[str, Any]]:
     return [order | {"N": N} for N in SIZES]
 
 
-def show(form: Form, report: Report[Shot]) -> Iterator[ids.Update]:
+def show(form: Form, report: Report[LayerProfile]) -> Iterator[ids.Update]:
     model, words, choice = form.model, form.words, _choice(form)
     yield from _map(words, choice, logarithmic=form.text(AXIS) != "linear")
-    shots = [shot for _, shot in sorted(report.results.items()) if shot.N in SIZES]
-    notes = [choice.note, *(shots[-1].notices if shots else ())]
+    profiles = [profile for _, profile in sorted(report.results.items()) if profile.N in SIZES]
+    notes = [choice.note, *(profiles[-1].notices if profiles else ())]
     notes += [note for field, note in TERM_NOTES.items() if field in model.formulas]
     said = blocks.notices(notes, "note")
-    if shots:
-        figure = close_up_figure(choice.region, shots, words)
+    if profiles:
+        figure = close_up_figure(choice.region, profiles, words)
         failed = (f"N = {SIZES[i % len(SIZES)]:,}: {x.message}" for i, x in report.errors.items())
         said += blocks.notices(failed, "left-out")
     elif choice.t is None:
@@ -96,12 +99,12 @@ def show(form: Form, report: Report[Shot]) -> Iterator[ids.Update]:
     else:
         figure = plots.message_figure(report.why_empty)
     # The ċ term depends on N, so the equation is given for the chain nearest to the model's own.
-    nearest = min(shots, key=lambda shot: abs(shot.N - model.N), default=None)
+    nearest = min(profiles, key=lambda profile: abs(profile.N - model.N), default=None)
     centre, numbers = (nearest.centre, dict(nearest.coefficients)) if nearest else (0.0, None)
     if nearest and numbers and choice.region[0] == "I" and "speed" in numbers:
         numbers["speed"] *= (model.N / nearest.N) ** 0.5
     yield CLOSE_UP, {"figure": figure}
-    yield CAPTION, {"children": _caption(choice, shots, words)}
+    yield CAPTION, {"children": _caption(choice, profiles, words)}
     yield EXPLANATION, {"children": explanation(choice.region, words, choice.t, centre, numbers)}
     yield NOTICES, {"children": said}
 
@@ -118,16 +121,18 @@ def _map(words: Wording, choice: Choice, logarithmic: bool) -> Iterator[ids.Upda
     yield PATCHES, {"children": patch_table(words)}
 
 
-def _caption(choice: Choice, shots: list[Shot], words: Wording) -> str:
+def _caption(choice: Choice, profiles: list[LayerProfile], words: Wording) -> str:
     where = f"{choice.region}, {'a' if choice.region == PATCH else 'the'} {TITLES[choice.region]}"
-    if not shots or choice.t is None:
+    if not profiles or choice.t is None:
         return f"{where}, in its own variable."
-    own = "" if collapses(shots) else ", each with its own line"
-    if is_empty(shots):
+    own = "" if collapses(profiles) else ", each with its own line"
+    if is_empty(profiles):
         own += ". Nobody is here, to leading order"
     if is_cut_off(words.model):
         own += ". N is only a cut-off in this model, so their rates are stretched with N"
-    errors = ", ".join(percent(shot.error).replace(" ", "\N{NO-BREAK SPACE}") for shot in shots)
+    errors = ", ".join(
+        percent(profile.error).replace(" ", "\N{NO-BREAK SPACE}") for profile in profiles
+    )
     return unbroken(
         f"Chains of several N in {where}, at {words.moment(choice.t)}{own}. "
         f"As N grows, the line's greatest error is {errors} of the chain's peak."
@@ -140,5 +145,5 @@ def pick(form: Form, point: dict[str, Any]) -> Answer:
     return {"settings": {"region": region, "t": f"{point['y']:.4g}", "s": f"{point['x']:.4g}"}}
 
 
-STUDY = Study(NAME, show, Job(start, shoot, Shot), display=[AXIS], pick=pick)
+STUDY = Study(NAME, show, Job(start, solve_close_up, LayerProfile), display=[AXIS], pick=pick)
 PAGE = Page(NAME, "Layers", layout, [STUDY], resets={"model": [REGION, TIME, PLACE]})

@@ -7,8 +7,7 @@ from dash.development.base_component import Component
 
 from components.layers.glossary import PATCH_KINDS
 from components.spelling import percent, unbroken, with_unit
-from components.study import blocks
-from components.study.wording import Wording
+from components.study import Wording, blocks
 from service.limits import time_limit
 from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError, NotApplicable

@@ -9,7 +9,7 @@ import numpy as np
 
 from components import plots, theme
 from components.spelling import plot_text
-from components.study.wording import Wording
+from components.study import Wording
 from solvers.arrays import Floats
 from solvers.flow.flow import SURVEY
 from solvers.layers.regions import PATCH, Band, RegionMap
@@ -21,6 +21,7 @@ Trace = dict[str, Any]
 
 TARGET_ROWS, TARGET_SPACING = 45, 0.05  # of the unseen points that take hovers and clicks
 FAINT, MARGIN = 1e-4, 1.3  # of a start's peak; and the room beyond the last class that is reached
+OPACITIES = {"O1": 0.14, "O2": 0.03, "O3": 0.08, "O4": 0.14, PATCH: 0.14, "IN5": 0.42}
 LABEL_SIZE = 0.09, 0.055  # the room that a label needs, as fractions of the plot's sides
 
 
@@ -73,11 +74,9 @@ def _reach(chart: RegionMap, model: Model, point: tuple[float, float] | None) ->
         return 1.0
     start, marks = problem.initial(SURVEY, 0.0), [paths.left, paths.stagnation.ravel()]
     marks += [SURVEY[start > FAINT * start.max()], np.array(point[:1] if point else [])]
-    marks += [band.upper for band in chart.bands if band.region in ("IN1", "IN2", "IN5")]
-    marks += [band.upper for band in chart.bands if band.region == PATCH]
-    return float(
-        np.clip(MARGIN * np.nanmax(np.concatenate([[0], *marks])), 20 / model.N, 1).clip(max=1)
-    )
+    marks += [band.upper for band in chart.bands if band.region in ("IN1", "IN2", "IN5", PATCH)]
+    furthest = float(np.nanmax(np.concatenate([[0], *marks])))
+    return min(max(MARGIN * furthest, 20 / model.N), 1.0)
 
 
 def _cropped(chart: RegionMap, top: float) -> RegionMap:
@@ -117,18 +116,16 @@ def _fill(band: Band, times: Floats, first: float, chosen: bool) -> Trace:
         x += [*np.r_[band.lower[rows], band.upper[rows][::-1], band.lower[run[0]]].tolist(), None]
         y += [*np.r_[t, t[::-1], t[0]].tolist(), None]
     at_end = band.region in ("B1", "B2")
-    strength = {"O1": 0.14, "O2": 0.03, "O3": 0.08, "O4": 0.14, PATCH: 0.14, "IN5": 0.42}.get(
-        band.region, 0.24
-    )
-    strength = 0.6 if band.region[0] == "B" else strength
+    strength = 0.6 if band.region[0] == "B" else OPACITIES.get(band.region, 0.24)
+    width = 1.25 if chosen else 0
     outline = theme.INK if chosen else theme.region_colour(band.region, 0.9)
     return _plain(
         x=x,
         y=y,
         name=band.region,
         fill="toself",
-        fillcolor=theme.region_colour(band.region, strength + 0.14 * chosen),
-        line={"color": outline, "width": 2.5 if at_end else 1.25 if chosen else 0},
+        fillcolor=theme.region_colour(band.region, strength + 0.14 if chosen else strength),
+        line={"color": outline, "width": 2.5 if at_end else width},
     )
 
 

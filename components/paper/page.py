@@ -14,10 +14,7 @@ from components.explore.view import ExploreView
 from components.panel.draft import Draft
 from components.paper.figures import FIGURES
 from components.paper.paradigm_figures import decay_figure, layer_figure, rate_table
-from components.study import blocks
-from components.study.form import Form
-from components.study.report import Report
-from components.study.scaffold import Page, Study
+from components.study import Form, Page, Report, Study, blocks
 from service.files import load_model
 from solvers.errors import ModelError
 from solvers.layers.arguments import number_between

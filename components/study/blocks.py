@@ -31,7 +31,7 @@ def result(study: str, *children: Any, className: str = "page", **props: Any) ->
 def state(study: str, doing: str = "Solving", stop: str = "Cancel") -> Component:
     """Where the script shows the job's progress, or says why the result is not the current one."""
     again = button("Run again", size="compact-xs", variant="filled", **action("run-again", study))
-    said = html.Div([html.Span(), again], className="study-message", role="status")
+    said = html.Div([html.Span(), again], className="message study-message", role="status")
     bar = widgets.progress_bar(study, doing, stop)
     return html.Div([said, bar], className="study-state", **attributes(data_study=study))
 
@@ -69,10 +69,14 @@ def options(choices: Mapping[str, str]) -> Any:
     return [{"value": value, "label": label} for value, label in choices.items()]
 
 
+def segments(control_id: ids.Id | str, label: str, choices: Mapping[str, str]) -> Component:
+    """A choice among a few, which starts at the first."""
+    data, first, named = options(choices), next(iter(choices)), attributes(aria_label=label)
+    return dmc.SegmentedControl(id=control_id, data=data, value=first, size="xs", **named)
+
+
 def switch(control_id: ids.Id, label: str, choices: Mapping[str, str]) -> Component:
-    """A labelled choice among a few, which starts at the first."""
-    first = next(iter(choices))
-    control = dmc.SegmentedControl(id=control_id, data=options(choices), value=first, size="xs")
+    control = segments(control_id, label, choices)
     return html.Fieldset([html.Legend(label), control], className="picker")
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from components import plots, theme
 from components.spelling import plot_text, title_of, with_unit
-from components.study.report import Report
-from components.study.wording import Wording
+from components.study import Report, Wording
 from components.sweep.grid import SweptAxis, points_of
 from components.sweep.quantities import CARDS, reading
 from service.sweep import FATE
@@ -125,7 +124,7 @@ def _curve(
     layout = theme.layout(
         xaxis=_axis(across, words),
         yaxis=upright,
-        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        yaxis2=plots.FULL_HEIGHT,
     )
     return {"data": [curve, *(cross | {"yaxis": "y2"} for cross in crosses)], "layout": layout}
 

@@ -9,8 +9,7 @@ from dash.development.base_component import Component
 
 from components import ids, widgets
 from components.spelling import title_of
-from components.study import blocks
-from components.study.form import Form
+from components.study import Form, blocks
 from service.sweep import Point, axis
 from solvers.errors import ModelError
 from solvers.model import Model

@@ -12,9 +12,7 @@ from components.explore.view import ExploreView
 from components.panel.draft import Draft
 from components.panel.forms import label_of
 from components.spelling import plot_text
-from components.study import blocks
-from components.study.form import Form
-from components.study.scaffold import Job, Page, Study
+from components.study import Form, Job, Page, Study, blocks
 from components.sweep.figures import Results, sweep_figure
 from components.sweep.grid import (
     ROWS,

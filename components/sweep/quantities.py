@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from components.spelling import with_unit
-from components.study.wording import Wording
+from components.study import Wording
 
 LONGEST_LABEL = 20  # characters that fit beside a small plot
 

@@ -1,6 +1,7 @@
 """What the Fit page is told of a file, and of the model over it."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from components.panel.draft import Draft
 from components.study.form import Form
 from service import link
 from service.files import load_model
-from tests.components.page_calls import shown
+from tests.components.page_calls import answer, shown
 
 
 def opened(text, **options):
@@ -35,6 +36,15 @@ def test_columns_are_guessed_and_can_be_corrected():
     faulty = opened("a,b\n1,2\nx,3\n4,5\n")
     assert "Row 3" in faulty["fault"]["message"]
     assert faulty["table"].rows[1] == [3, "x", "3"]
+
+
+def test_the_first_rows_say_what_each_column_is_taken_for():
+    reading = opened("id,day,k,size,count\n1,2,3,4,5\n2,3,4,5,6\n", names=["k"])
+    kept = answer("show_kept", reading=reading | {"editable": False, "unsure": False}, fits=[])
+    page = dict(kept["updates"])
+    words = re.findall(r'"children": "(\w+)"}, "type": "Small"', json.dumps(page["fit-rows"]))
+    assert words == ["unused", "times", "groups", "values", "counts"]
+    assert page["fit-columns"]["disabled"]
 
 
 def test_many_distinct_values_are_binned_so_that_they_fit_in_a_link():
@@ -82,7 +92,7 @@ def test_data_are_put_on_the_classes_through_the_observation():
 )
 def test_a_histogram_is_known_by_its_headings_or_its_shape(head, values, count):
     rows = "".join(f"{x};{n}\r\n" for x, n in zip(values, [7, 0, 12, 5, 1], strict=True))
-    answer = read(f"März 2026;\r\n{head}\r\n{rows}".encode("cp1252"), Upload(name="x.csv"))
-    assert answer["picked"] == Picked(value=1, count=count)
-    doubted = "uncounted-rows" in [notice.code for notice in answer["data"].notices]
+    found = read(f"März 2026;\r\n{head}\r\n{rows}".encode("cp1252"), Upload(name="x.csv"))
+    assert found["picked"] == Picked(value=1, count=count)
+    doubted = "uncounted-rows" in [notice.code for notice in found["data"].notices]
     assert doubted == (head == "Tier;Eier")

@@ -12,7 +12,7 @@ from plotly.io.json import to_json_plotly
 from components.convergence.words import remarks, verdict
 from components.equations import number, terms
 from components.layers.choice import choose, region_chart
-from components.layers.close_up import Shot, close_up_figure, shoot
+from components.layers.close_up import LayerProfile, close_up_figure, solve_close_up
 from components.layers.explanations import explanation
 from components.layers.region_map import map_figure
 from components.study import scaffold
@@ -53,12 +53,16 @@ def test_every_preset_has_a_map_and_a_close_up_or_a_reason_for_every_region(name
             assert f"has no region {region}" in choice.note
             continue
         try:
-            shot = Shot(**shoot(asdict(choice) | {"model": model.to_dict(), "N": 100}))
+            profile = LayerProfile(
+                **solve_close_up(asdict(choice) | {"model": model.to_dict(), "N": 100})
+            )
         except ModelError as error:
             assert error.field == "region"
             continue
-        json.dumps(close_up_figure(region, [shot], words), allow_nan=False)
-        told = to_json_plotly(explanation(region, words, choice.t, shot.centre, shot.coefficients))
+        json.dumps(close_up_figure(region, [profile], words), allow_nan=False)
+        told = to_json_plotly(
+            explanation(region, words, choice.t, profile.centre, profile.coefficients)
+        )
         assert "\\\\" not in told
         assert "nan" not in told.replace("Stagnan", "")
 
