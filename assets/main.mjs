@@ -43,7 +43,21 @@ async function loadLibraries() {
   return module;
 }
 
+const sayUnloaded = () => document.documentElement.classList.add("unloaded");
+
+/** Dash tells nobody when its request for the layout is lost, and waits for ever. */
+function watchDashRequests() {
+  const { fetch } = window;
+  window.fetch = (address, options) => {
+    const answer = fetch(address, options);
+    if (String(address).includes("/_dash-"))
+      answer.then(({ ok }) => ok || sayUnloaded(), sayUnloaded);
+    return answer;
+  };
+}
+
 async function open() {
+  watchDashRequests();
   chooseColours();
   const opening = firstWorkspace();
   if (markPage() === "") {
@@ -51,14 +65,12 @@ async function open() {
     await Promise.race([poster.then(afterPaint), pause(POSTER_MS)]);
   }
   const [{ start }, opened] = await Promise.all([loadLibraries(), opening]);
-  const root = document.getElementById("react-entry-point");
-  await appeared(root, ".shell, ._dash-error");
-  if (!root.querySelector(".shell")) throw new Error("Dash did not get the layout.");
+  await appeared(document.getElementById("react-entry-point"), ".shell");
   sketch.remove();
   start(opened);
 }
 
 await open().catch((error) => {
-  document.documentElement.classList.add("unloaded");
+  sayUnloaded();
   throw error;
 });

@@ -28,7 +28,7 @@ addEventListener("click", ({ target }) => target.id === "reload" && location.rel
 """
 FAILURE_STYLE = """
 #unloaded { display: none; position: fixed; z-index: 900; inset: 0; background: #0008; }
-#unloaded p { margin: auto; padding: 16px 20px; border-radius: 8px; background: Canvas; }
+#unloaded p { margin: auto; padding: 16px; border: 1px solid gray; background: Canvas; }
 #reload { margin-left: 12px; padding: 4px 14px; font: inherit; }
 .unloaded #unloaded { display: flex; }
 """

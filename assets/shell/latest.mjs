@@ -37,7 +37,7 @@ export function appeared(root, selector) {
   return new Promise((resolve) => {
     const look = () => root.querySelector(selector) && resolve(observer.disconnect());
     const observer = new MutationObserver(look);
-    observer.observe(root, { childList: true, subtree: true, attributeFilter: ["class"] });
+    observer.observe(root, { childList: true, subtree: true });
     look();
   });
 }

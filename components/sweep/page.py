@@ -90,9 +90,8 @@ def start(form: Form) -> list[dict[str, Any]]:
     points = grid(model, {axis.name: axis.values for axis in read_axes(form)})
     if target:
         check_target(model, target)
-    labels = {str(i): describe(model, point) for i, point in enumerate(points)}
     small = len(points) <= SMALL_SWEEP
-    form.update(POINT, data=blocks.options(labels), value=None)
+    form.update(POINT, value=None)
     form.update(IF_LARGE, hidden=small)
     continuum = CONTINUUM if small or form.text(ERROR_FOR) == "any" else ["c"]
     return payloads(model, points, continuum, target)
@@ -100,7 +99,9 @@ def start(form: Form) -> list[dict[str, Any]]:
 
 def show(form: Form, report: Results) -> Iterator[ids.Update]:
     axes, chosen = read_axes(form), form.choice(SHOW, VIEWS)
-    solved = f"{len(report.results):,} of {len(points_of(axes)):,} points solved"
+    labels = {str(i): describe(form.model, point) for i, point in enumerate(points_of(axes))}
+    yield POINT, {"data": blocks.options(labels)}
+    solved = f"{len(report.results):,} of {len(labels):,} points solved"
     if report.errors:
         solved += f", {len(report.errors):,} failed (see below)"
     what = _what(form, axes)

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from components.packing import pack
 from service.files import load_model
 from tests.browser.studies import box, expect_text, idle, state
 
@@ -12,7 +13,7 @@ SMALL = load_model("atherosclerosis").with_values(N=30)
 @pytest.fixture(autouse=True)
 def _failed_requests_are_expected(complaints, page):
     yield
-    expected = "Failed to load", "Failed to fetch", "status 500", "did not get the layout", "Event"
+    expected = "Failed to load", "Failed to fetch", "status 500", "Event"
     complaints[:] = [line for line in complaints if not any(x in line for x in expected)]
 
 
@@ -58,6 +59,16 @@ def test_a_study_outlasts_a_lost_network_and_a_failing_server(
         expect(page.locator(".study")).to_contain_text(answer)
 
 
+def test_a_job_that_the_server_keeps_losing_is_run_again_on_request(dashboard):
+    page = dashboard.page
+    lost = pack({"status": "lost", "progress": 0, "errors": {}, "interim": None})
+    page.route("**/_page/poll_job", lambda route: route.fulfill(body=lost), times=2)
+    dashboard.open("sweep", SMALL, {"sweep": {"count1": "2"}})
+    expect(state(page, "sweep")).to_contain_text("The server lost this job")
+    dashboard.click("Run again")
+    expect_text(page, "#sweep-summary", "2 of 2 points solved")
+
+
 def test_one_click_mends_explore_the_panel_and_the_other_pages(dashboard):
     page = dashboard.open(model=SMALL, view={"sweep": {"count1": "2"}}).page
     outage = Outage(page, "**/_page/*", 500)
@@ -83,9 +94,10 @@ def test_one_click_mends_explore_the_panel_and_the_other_pages(dashboard):
 
 def test_a_page_that_did_not_load_says_so(dashboard):
     page, message = dashboard.page, dashboard.page.get_by_text("The page did not load")
-    files = "shell/server.mjs*", "study/study.mjs*", "plotly*.js", "_dash-layout"
-    for name in *files, "_dash-dependencies", "_page/open_preset":
-        outage = Outage(page, f"**/{name}", 500)
+    lost = "shell/server.mjs*", "plotly*.js", "_dash-layout"
+    failed = "study/study.mjs*", "_dash-dependencies", "_page/open_preset"
+    for name in lost + failed:
+        outage = Outage(page, f"**/{name}", 500 if name in failed else None)
         page.goto(dashboard.url)
         expect(message).to_be_visible()
         outage.lasts = False
