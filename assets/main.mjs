@@ -4,7 +4,7 @@
 import { showPoster } from "./explore/poster.mjs";
 import { afterPaint, appeared } from "./shell/latest.mjs";
 import { markPage } from "./shell/navigation.mjs";
-import { firstWorkspace } from "./shell/opening.mjs";
+import { firstWorkspace, stored } from "./shell/opening.mjs";
 import { pause } from "./shell/server.mjs";
 
 const POSTER_MS = 1000; // the libraries wait no longer for a slow frame
@@ -12,12 +12,7 @@ const sketch = document.getElementById("sketch");
 
 /** As Mantine will. */
 function chooseColours() {
-  let chosen = null;
-  try {
-    chosen = localStorage.getItem("mantine-color-scheme-value");
-  } catch {
-    // The browser forbids storage.
-  }
+  const chosen = stored("mantine-color-scheme-value");
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
   const scheme = ["light", "dark"].includes(chosen) ? chosen : system;
   document.documentElement.dataset.mantineColorScheme = scheme;

@@ -5,15 +5,16 @@ import hashlib
 import json
 import posixpath
 import re
+from html import escape
 from pathlib import Path
 
 import plotly
 from dash.fingerprint import build_fingerprint
 
 from components import shell, theme
+from components.registry import declarations
 from components.sketch import sketch
 from service.web.static import version_of
-from solvers.model.schema import ACTING_KEYS
 
 ASSETS = Path(__file__).parents[1] / "assets"
 FIRST, LATER = "main.mjs", "shell/start.mjs"  # the modules that run before and after the libraries
@@ -33,13 +34,13 @@ FAILURE_STYLE = """
 .unloaded #unloaded { display: flex; }
 """
 TEMPLATE = """<!DOCTYPE html>
-<html lang="en" data-acting-keys="{%keys%}">
+<html lang="en">
 <head>
 {%metas%}
 <title>{%title%}</title>
 {%head%}
 </head>
-<body>
+<body data-declared="{%declared%}">
 <noscript>structpop needs JavaScript.</noscript>
 {%app_entry%}
 {%sketch%}
@@ -91,7 +92,7 @@ class Document:
             *(self._link("modulepreload", name) for name in sorted(_imported(LATER) - first)),
         ]
         filled = TEMPLATE.replace("{%head%}", "\n".join(head))
-        filled = filled.replace("{%keys%}", " ".join(ACTING_KEYS))
+        filled = filled.replace("{%declared%}", escape(json.dumps(declarations())))
         filled = filled.replace("{%later%}", "\n".join(later))
         return filled.replace("{%sketch%}", sketch(shell.outline(self.prefix)))
 

@@ -5,9 +5,6 @@ from typing import Any
 Id = dict[str, Any]
 Update = tuple[Id | str, dict[str, Any]]  # a component and its new props
 
-EXPLORE = "explore"
-OTHER_PAGE = "other-page"
-
 
 def control(kind: Any, path: Any) -> Id:
     """A control whose value is bound to the place `path` in the browser's workspace.

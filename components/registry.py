@@ -10,12 +10,14 @@ from components.ids import setting_name
 from components.layers import page as layers
 from components.paper import page as paper
 from components.sweep import page as sweep
+from solvers.methods import CHAIN, METHODS
+from solvers.model.schema import ACTING_KEYS
 
 PAGES = layers.PAGE, convergence.PAGE, sweep.PAGE, fate.PAGE, fit.PAGE, paper.PAGE
 
 
 def declarations() -> dict[str, Any]:
-    """What the scripts in assets/study/ need to know of the pages."""
+    """What the scripts need to know. The `slow` methods are so at a large N."""
     studies = [
         {
             "name": study.name,
@@ -32,7 +34,8 @@ def declarations() -> dict[str, Any]:
         page.path: {cause: [*map(setting_name, emptied)] for cause, emptied in page.resets.items()}
         for page in PAGES
     }
-    return {"studies": studies, "resets": resets}
+    methods = {"chain": CHAIN, "slow": [name for name, m in METHODS.items() if m.chains]}
+    return {"studies": studies, "resets": resets, "actingKeys": [*ACTING_KEYS], **methods}
 
 
 class PageRequest(Request):

@@ -1,7 +1,5 @@
 """What surrounds every page: the header, the model panel and the dialogs."""
 
-import json
-
 import dash_mantine_components as dmc
 from dash import ALL, Dash, Input, State, html
 from dash.development.base_component import Component
@@ -10,7 +8,7 @@ from components import dialogs, ids, theme
 from components.explore.layout import explore
 from components.help import help_panel
 from components.panel.layout import panel
-from components.registry import PAGES, declarations
+from components.registry import PAGES
 from components.widgets import action, attributes, button, icon, icon_button
 
 # The kinds of control that Dash reports on. The script reads the sliders itself, and sooner.
@@ -35,8 +33,7 @@ def outline(prefix: str) -> Component:
 
 
 def _frame(prefix: str, aside: Component) -> Component:
-    other = html.Div(id=ids.OTHER_PAGE, **attributes(data_declared=json.dumps(declarations())))
-    main = html.Main([explore(), other], tabIndex=-1)
+    main = html.Main([explore(), html.Div(id="other-page")], tabIndex=-1)
     shade = html.Div(className="shade", **action("panel"))
     return html.Div([_header(prefix), aside, shade, main], className="shell")
 

@@ -1,10 +1,9 @@
 // The Export dialog: data, the distribution for print, the video and the offline page.
 
-import { defineActions } from "../shell/actions.mjs";
-import { showCopyable } from "../shell/copying.mjs";
+import { defineActions, run } from "../shell/actions.mjs";
 import { explained } from "../shell/fields.mjs";
 import { download } from "../shell/files.mjs";
-import { Stopped, longCall } from "../shell/jobs.mjs";
+import { longCall } from "../shell/jobs.mjs";
 import { printed } from "../shell/pictures.mjs";
 import { propsOf, setProps } from "../shell/props.mjs";
 import { Refusal, call } from "../shell/server.mjs";
@@ -13,7 +12,8 @@ import { offlinePage } from "./offline.mjs";
 import { printable } from "./print.mjs";
 import { record } from "./video.mjs";
 
-const request = () => ({ model: workspace.model, view: workspace.view.explore });
+const view = () => workspace.view.explore;
+const request = () => ({ model: workspace.model, view: view() });
 const report = (children) => setProps("export-status", { children });
 
 /** Runs `work`, and says in the dialog what became of it. */
@@ -23,7 +23,6 @@ const reported = (doing, work) => async (argument) => {
     await work(argument);
     report("");
   } catch (error) {
-    if (error instanceof Stopped) return report("The export was stopped.");
     if (!(error instanceof Refusal)) throw error;
     report(explained(error));
   }
@@ -31,15 +30,12 @@ const reported = (doing, work) => async (argument) => {
 
 async function data(format) {
   const scope = { times: propsOf("export-times").value, classes: propsOf("export-classes").value };
-  const { name, content } = await longCall(
-    "export_data",
-    { ...request(), ...scope, format },
-    { slot: "export", bar: "export" },
-  );
-  download(name, content);
+  const options = { slot: "export", bar: "export" };
+  const file = await longCall("export_data", { ...request(), ...scope, format }, options);
+  download(file.name, file.content);
 }
 
-/** `explore` tells which runs are `shown()`, whether they are all `filmed()`, and can `pause()`. */
+/** `explore` tells which runs are `shown()`, and whether they are all `filmed()`. */
 export function startExports(explore) {
   function films() {
     if (explore.filmed()) return explore.shown();
@@ -48,12 +44,11 @@ export function startExports(explore) {
       message: "It is not solved yet, or the model has a fault.",
     });
   }
-  const view = () => workspace.view.explore;
   printed.set("distribution", () => explore.shown().length && printable(explore.shown(), view()));
   defineActions({
     async export() {
-      explore.pause();
-      showCopyable("export-python", (await call("as_python", request())).code);
+      run("pause");
+      setProps("export-python", { value: (await call("as_python", request())).code });
       report("");
       setProps("export-dialog", { opened: true });
     },

@@ -1,6 +1,7 @@
 // Packs the films, Plotly and the player's own modules into one HTML file.
 
 import { base64 } from "../shell/files.mjs";
+import { fetched } from "../shell/server.mjs";
 
 const MODULES = [
   "standalone",
@@ -20,7 +21,7 @@ const MODULES = [
 ];
 const STYLES = ["../base.css", "../icons.css", "player.css"];
 
-const source = async (path) => (await fetch(new URL(path, import.meta.url))).text();
+const source = async (path) => new Response(await fetched(new URL(path, import.meta.url))).text();
 const inline = async (code) =>
   `data:text/javascript;charset=utf-8;base64,${await base64(new Blob([code]))}`;
 

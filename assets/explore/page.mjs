@@ -1,10 +1,10 @@
 // Explore: turns the workspace into wishes for its runs, and draws what they have.
 // The page's data-state is "solving", then "frame" when the frame on show is right, then "ready".
 
-import { dataAt, dataTimes, overlay } from "../fit/overlay.mjs";
+import { dataAt, dataTimes, startOverlay } from "../fit/overlay.mjs";
 import { defineActions } from "../shell/actions.mjs";
 import { slid } from "../shell/controls.mjs";
-import { keeping } from "../shell/keeping.mjs";
+import { declared } from "../shell/declared.mjs";
 import { say } from "../shell/messages.mjs";
 import { changedSince, originOf } from "../shell/origin.mjs";
 import { onRetry } from "../shell/retry.mjs";
@@ -18,7 +18,7 @@ import { Overviews } from "./overviews.mjs";
 import { difference, showPins } from "./pins.mjs";
 import { Player } from "./player.mjs";
 import { Readouts } from "./readouts.mjs";
-import { Run, methods } from "./run.mjs";
+import { Run } from "./run.mjs";
 import { distribution } from "./scene.mjs";
 import { showSampleTimes } from "./samples.mjs";
 import { Stage } from "./stage.mjs";
@@ -39,7 +39,7 @@ function wish(model, identity, pinned) {
   const { curves, window, cells, regions } = view();
   const key = JSON.stringify([
     identity,
-    pinned ? curves.includes(methods().chain) : [curves, regions],
+    pinned ? curves.includes(declared().chain) : [curves, regions],
     window,
     cells,
   ]);
@@ -190,19 +190,15 @@ function drawDistribution(all, moving) {
     return false;
   }
   stage.show(figure, moving, haste);
-  if (first) followZoom();
+  if (first) stage.followZoom(zoom, unzoom);
   readouts.show(frame, view());
   afterDrawing(page, runs, view());
   return true;
 }
 
-function followZoom() {
-  stage.plot.on("plotly_relayout", (moved) => {
-    stage.forgetAxes();
-    drawn.key = "moved by hand";
-    change(zoomOf(moved, drawn.runs[0].frame.reel, view()));
-  });
-  stage.plot.on("plotly_doubleclick", unzoom);
+function zoom(moved) {
+  drawn.key = "moved by hand";
+  change(zoomOf(moved, drawn.runs[0].frame.reel, view()));
 }
 
 async function typed(text) {
@@ -241,6 +237,7 @@ export function startExplore() {
   overviews = new Overviews(drawSoon, (frame) => player.seek(frame));
   defineActions({
     unzoom,
+    pause: () => player.pause(),
     sample(time) {
       player.pause();
       change(time === "Infinity" ? { steady: true } : { time: Number(time), steady: false });
@@ -251,13 +248,8 @@ export function startExplore() {
     for (const run of [current, ...pinned.values()]) run.drop();
     ask();
   });
-  overlay.addEventListener("changed", drawSoon);
-  keeping.addEventListener("saving", () => player.pause());
-  startExports({
-    shown: () => drawn.runs,
-    filmed: () => page.dataset.state === "ready",
-    pause: () => player.pause(),
-  });
+  startOverlay(drawSoon);
+  startExports({ shown: () => drawn.runs, filmed: () => page.dataset.state === "ready" });
   page.addEventListener("click", offerSteadyState, true);
   watch((state) => state, ask);
   watch(

@@ -1,6 +1,7 @@
 // Pinned runs: earlier models that play along, each labelled by how it differs from this one.
 
 import { defineActions } from "../shell/actions.mjs";
+import { declared } from "../shell/declared.mjs";
 import { labelOf } from "../shell/fields.mjs";
 import { say } from "../shell/messages.mjs";
 import { replace, workspace } from "../shell/workspace.mjs";
@@ -18,8 +19,7 @@ function leaves(field, value) {
 
 /** All that decides a model's solution, by field. What stands in a table comes first. */
 function entries(model) {
-  const keys = document.documentElement.dataset.actingKeys.split(" ");
-  const all = keys.flatMap((key) => leaves(key, model[key]));
+  const all = declared().actingKeys.flatMap((key) => leaves(key, model[key]));
   const inTable = (entry) => Number(entry[0].includes("."));
   return new Map(all.sort((a, b) => inTable(b) - inTable(a)));
 }

@@ -1,16 +1,14 @@
 // One model's frame and film, kept up to date. The frame on show is solved first, then the film,
 // and last the errors of each, if they did not come free.
 
-import { Stopped, longCall } from "../shell/jobs.mjs";
+import { declared } from "../shell/declared.mjs";
+import { longCall } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
-import { Refusal } from "../shell/server.mjs";
+import { Refusal, refusalOf } from "../shell/server.mjs";
 import { frameAt, frameAtTime } from "./reel.mjs";
 import { keepStill, keptStill } from "./stills.mjs";
 
 const REST_MS = 250; // a drag that rests this long gets its film
-
-/** Which method is the `chain`, and which are `slow` at a large N. */
-export const methods = () => JSON.parse(document.getElementById("explore").dataset.methods);
 
 let dragging = false;
 document.addEventListener(
@@ -128,14 +126,13 @@ export class Run {
       if (overtaken.aborted || !this.#current(reel)) return;
       const request = { ...reel.request, of: reel === this.film ? "film" : "frame" };
       const { signal } = (this.#judging = new AbortController());
-      try {
-        reel.judgement = await longCall("judge", request, { slot: `${this.slot}-judge`, signal });
-      } catch (error) {
-        if (!(error instanceof Refusal || error instanceof Stopped)) throw error;
-        const cause = error instanceof Refusal ? error.message : "The solve was stopped.";
-        const note = { curves: [], kind: "note", message: `The errors are unknown. ${cause}` };
-        const notices = [...reel.judgement.notices, note];
-        if (!signal.aborted) reel.judgement = { ...reel.judgement, complete: true, notices };
+      const options = { slot: `${this.slot}-judge`, signal };
+      const answer = await longCall("judge", request, options).catch(refusalOf);
+      if (!answer.refusal) reel.judgement = answer;
+      else if (!signal.aborted) {
+        const message = `The errors are unknown. ${answer.refusal.message}`;
+        const notices = [...reel.judgement.notices, { curves: [], kind: "note", message }];
+        reel.judgement = { ...reel.judgement, complete: true, notices };
       }
       this.onChange();
     }
@@ -143,7 +140,7 @@ export class Run {
 
   /** While a job solves the chain, the curves that cost the same at any N need not wait. */
   async #continuumFirst(request, keep) {
-    const curves = request.view.curves.filter((method) => !methods().slow.includes(method));
+    const curves = request.view.curves.filter((method) => !declared().slow.includes(method));
     if (request.pinned || !curves.length || curves.length === request.view.curves.length) return;
     const partly = (reel) => keep(Object.assign(reel, { partial: true }));
     await this.#solve("frame", { ...request, view: { ...request.view, curves } }, partly, {
@@ -162,7 +159,7 @@ export class Run {
       if (this.failure?.of === name || this.failure?.edition < edition) this.failure = null;
       return true;
     } catch (error) {
-      if (!(error instanceof Refusal || error instanceof Stopped)) throw error;
+      if (!(error instanceof Refusal)) throw error;
       if (!options.signal?.aborted) this.failure = { error, of: name, edition };
       return false;
     } finally {

@@ -32,7 +32,7 @@ export class Stage {
       width: width * devicePixelRatio,
       height: height * devicePixelRatio,
     });
-    this.forgetAxes();
+    this.#axes = null;
     return true;
   }
 
@@ -90,9 +90,13 @@ export class Stage {
     return this.element.classList.contains("ruled");
   }
 
-  /** The user has moved the axes, so that they are no longer those of the last figure. */
-  forgetAxes() {
-    this.#axes = null;
+  /** Once the user has moved the axes, they are no longer those of the last figure. */
+  followZoom(onZoom, onReset) {
+    this.plot.on("plotly_relayout", (moved) => {
+      this.#axes = null;
+      onZoom(moved);
+    });
+    this.plot.on("plotly_doubleclick", onReset);
   }
 
   /** The plot's rectangle as Plotly has laid it out: a long legend or label widens a margin. */

@@ -64,8 +64,5 @@ if (view.steady) {
   draw();
 } else typed(view.time);
 document.title = document.querySelector("h1").textContent = title.join(", ");
-stage.plot.on("plotly_relayout", (moved) => {
-  stage.forgetAxes();
-  change(zoomOf(moved, film, view));
-});
-stage.plot.on("plotly_doubleclick", () => change({ window: null, heights: null }));
+const unzoom = () => change({ window: null, heights: null });
+stage.followZoom((moved) => change(zoomOf(moved, film, view)), unzoom);

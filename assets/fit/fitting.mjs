@@ -1,9 +1,9 @@
 // The fits to the data: keeps each with its origin, and shows the one that is of the page's inputs.
 
 import { difference } from "../explore/pins.mjs";
-import { methods } from "../explore/run.mjs";
 import { defineActions } from "../shell/actions.mjs";
 import { controlsChanged } from "../shell/controls.mjs";
+import { declared } from "../shell/declared.mjs";
 import { say } from "../shell/messages.mjs";
 import { originOf } from "../shell/origin.mjs";
 import { amend, replace, workspace } from "../shell/workspace.mjs";
@@ -14,7 +14,7 @@ const DIGITS = 7; // of a value that is taken into the model
 let study;
 
 export const ownFits = (data = workspace.data) => state.fits.filter((fit) => isOf(data, fit));
-export const chosenMethod = () => workspace.view.fit?.method ?? methods().chain;
+export const chosenMethod = () => workspace.view.fit?.method ?? declared().chain;
 
 /** Those that act on a fit, and no others. */
 function settings() {
@@ -44,9 +44,13 @@ function keepRun({ inputs, origins: [origin], progress }) {
   const origins = [origin, originOf({ ...inputs, model })];
   const fit = { ...outcome, model, origins, settings: inputs.settings, mark: origin.data };
   if (fit.file) {
-    fit.number = (ownFits(inputs.data).at(-1)?.number ?? 0) + 1;
     fit.names = fit.rows.map(([label]) => label).join(", ");
-    update({ fits: [...state.fits, fit].slice(-MOST_FITS) });
+    const own = ownFits(inputs.data);
+    // One that was kept without its origins is repeated on opening, and gives way to the repeat.
+    const twin = own.find((x) => !x.origins && x.names === fit.names && x.score === fit.score);
+    fit.number = twin?.number ?? (own.at(-1)?.number ?? 0) + 1;
+    const fits = twin ? state.fits.map((x) => (x === twin ? fit : x)) : [...state.fits, fit];
+    update({ fits: fits.slice(-MOST_FITS) });
   }
   showFit(fit);
 }

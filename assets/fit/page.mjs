@@ -1,15 +1,17 @@
 // The Fit page: what its two studies need beyond the scaffold, which is the file and earlier fits.
 
+import { defineActions } from "../shell/actions.mjs";
+import { openModel } from "../shell/keeping.mjs";
 import { afterPause } from "../shell/latest.mjs";
+import { say } from "../shell/messages.mjs";
 import { essential } from "../shell/retry.mjs";
 import { call } from "../shell/server.mjs";
 import { apply } from "../shell/updates.mjs";
-import { watch, workspace } from "../shell/workspace.mjs";
+import { amend, watch, workspace } from "../shell/workspace.mjs";
 import { studies } from "../study/pages.mjs";
 import { drawPlot } from "../study/plots.mjs";
 import * as fitting from "./fitting.mjs";
-import { startOverlay } from "./overlay.mjs";
-import { columnsChanged, pasted, readingOf } from "./reading.mjs";
+import { columnsChanged, openData, pasted, readingOf } from "./reading.mjs";
 import { changes, restore, state, valuesOf } from "./state.mjs";
 
 const RESIZE_PAUSE_MS = 200;
@@ -43,7 +45,17 @@ function show() {
   queueMicrotask(fitting.followInputs);
 }
 
+async function example() {
+  const { model, name, text, free } = await call("open_example", {});
+  openModel(model);
+  amend("view/fit", { free });
+  await openData(new Blob([text]), name);
+  say("Opened the example, with its model in place of yours.", { undo: true });
+  byId("fit-start")?.focus();
+}
+
 export function startFit() {
+  defineActions({ example });
   const comparison = studies.get("fit-model");
   comparison.settings = () => ({ method: fitting.chosenMethod() });
   comparison.width = () => byId("fit-data").clientWidth || undefined;
@@ -51,7 +63,6 @@ export function startFit() {
   fit.width = () => byId("fit").clientWidth - CARD_PADDING;
   restore();
   fitting.startFitting(fit);
-  startOverlay();
   changes.addEventListener("changed", show);
   document.addEventListener("paste", pasted);
   window.addEventListener("resize", afterPause(RESIZE_PAUSE_MS, () => comparison.start()));

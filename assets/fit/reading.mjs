@@ -4,17 +4,17 @@ import { defineActions } from "../shell/actions.mjs";
 import { base64, pickFile } from "../shell/files.mjs";
 import { say } from "../shell/messages.mjs";
 import { go } from "../shell/navigation.mjs";
-import { unpack } from "../shell/packing.mjs";
-import { ROOT, call } from "../shell/server.mjs";
-import { amend, replace, workspace } from "../shell/workspace.mjs";
-import { resetBy } from "../study/declared.mjs";
-import { markOf, state, update } from "./state.mjs";
+import { markOf } from "../shell/origin.mjs";
+import { BROKEN_OFF, post, refusalOf } from "../shell/server.mjs";
+import { amend, workspace } from "../shell/workspace.mjs";
+import { state, update } from "./state.mjs";
 
 const DATA_FILE = /\.(csv|tsv|tab|xls[xm]?|ods)$/i;
 const MODEL_FILE = /\.(toml|json)(\.txt)?$/i;
 const KEPT_BYTES = 400_000; // a larger file must be opened again to change its columns
 const MOST_NAMES = 50; // that are sent along, to keep the address short
 const PASTED = "Pasted cells";
+const UNSENT = "It is too large, or has changed on the disk."; // a browser does not say which
 let turn = 0;
 
 const pasteBox = () => document.getElementById("fit-paste");
@@ -23,11 +23,11 @@ const pasteBox = () => document.getElementById("fit-paste");
 export function tookData(file) {
   const isData =
     DATA_FILE.test(file.name) || (workspace.page === "fit" && !MODEL_FILE.test(file.name));
-  if (isData) open(file, file.name);
+  if (isData) openData(file, file.name);
   return isData;
 }
 
-async function open(file, name) {
+export async function openData(file, name) {
   go("fit");
   const content = file.size <= KEPT_BYTES ? await base64(file).catch(() => null) : null;
   const names = Object.keys(workspace.model.parameters).slice(0, MOST_NAMES);
@@ -38,30 +38,16 @@ function fileOf({ file, content }) {
   return file ?? (content && new Blob([Uint8Array.from(atob(content), (c) => c.charCodeAt(0))]));
 }
 
-async function send(file, options) {
-  const address = new URL("_page/read_data", ROOT);
-  address.searchParams.set("options", JSON.stringify(options));
-  const failed = (message) => ({ error: { message } });
-  try {
-    const response = await fetch(address, { method: "POST", body: file });
-    if (response.ok) return unpack(await response.arrayBuffer());
-    return failed(
-      response.status === 413
-        ? "It is too large."
-        : `The server failed (status ${response.status}).`,
-    );
-  } catch {
-    return failed("It is too large, has changed on the disk, or the server cannot be reached.");
-  }
-}
-
 /** A file that has no table leaves the page as it was. */
 async function read({ name, file, content }, options) {
   const mine = ++turn;
   if (file?.size > KEPT_BYTES) say(`Reading ${name}…`);
-  const { error, data, ...reading } = await send(fileOf({ file, content }), { name, ...options });
+  const query = new URLSearchParams({ options: JSON.stringify({ name, ...options }) });
+  const answer = post(`read_data?${query}`, { body: fileOf({ file, content }) });
+  const { refusal, data, ...reading } = await answer.catch(refusalOf);
   if (mine !== turn) return;
-  if (error) return say(`${name}: not opened. ${error.message}`, { fault: true });
+  const cause = refusal?.message === BROKEN_OFF ? UNSENT : refusal?.message;
+  if (refusal) return say(`${name}: not opened. ${cause}`, { fault: true });
   if (file?.size > KEPT_BYTES || document.querySelector(".said.fault")) say("");
   update({ source: { name, file, content, ...reading, mark: markOf(data) } });
   if (workspace.view.fit?.fitted) amend("view/fit/fitted", false);
@@ -94,25 +80,16 @@ export function pasted(event) {
   const inBox = event.target.closest?.("input, textarea") && event.target !== pasteBox();
   if (workspace.page !== "fit" || inBox || !text.trim().includes("\n")) return;
   event.preventDefault();
-  open(new Blob([text]), PASTED);
+  openData(new Blob([text]), PASTED);
 }
 
 defineActions({
-  "pick-data": () => pickFile((file) => open(file, file.name)),
-  "read-cells": () => open(new Blob([pasteBox().value]), PASTED),
+  "pick-data": () => pickFile((file) => openData(file, file.name)),
+  "read-cells": () => openData(new Blob([pasteBox().value]), PASTED),
   "remove-data"() {
     turn++;
     update({ source: null });
     amend("data", null);
     document.querySelector(".fit-welcome button").focus();
-  },
-  async example() {
-    const { model, name, text, free } = await call("open_example", {});
-    const view = resetBy(workspace.view, "model");
-    const explore = { ...view.explore, window: null, heights: null };
-    replace({ model, pins: [], view: { ...view, explore, fit: { free } } });
-    await open(new Blob([text]), name);
-    say("Opened the example, with its model in place of yours.", { undo: true });
-    document.getElementById("fit-start")?.focus();
   },
 });

@@ -3,7 +3,7 @@
 
 import { embedded } from "../shell/navigation.mjs";
 import { store, stored } from "../shell/opening.mjs";
-import { hashOf, originOf } from "../shell/origin.mjs";
+import { hashedBy, markOf } from "../shell/origin.mjs";
 import { ROOT } from "../shell/server.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
 
@@ -24,19 +24,10 @@ export function update(more) {
   keep();
 }
 
-const hashes = new WeakMap();
-
 /** Equal for data with the same values, at whatever times. */
-export function valuesOf(data) {
-  if (!data) return null;
-  if (!hashes.has(data)) {
-    const text = JSON.stringify([data.bin, data.samples.map((x) => [x.values, x.counts])]);
-    hashes.set(data, hashOf(text));
-  }
-  return hashes.get(data);
-}
-
-export const markOf = (data) => originOf({ data }).data;
+export const valuesOf = hashedBy(({ bin, samples }) =>
+  JSON.stringify([bin, samples.map((x) => [x.values, x.counts])]),
+);
 
 /** Whether a source or a fit is of these data. A stored mark may be of the values alone. */
 export const isOf = (data, kept) => [markOf(data), valuesOf(data)].includes(kept?.mark);

@@ -1,7 +1,7 @@
 // Keeps every control made by ids.control and ids.switch equal to its place in the workspace.
 
-import { resetBy } from "../study/declared.mjs";
 import { run } from "./actions.mjs";
+import { resetBy } from "./declared.mjs";
 import { afterPaint, afterPause } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
 import { amend, edit, valueAt, watch, workspace } from "./workspace.mjs";

@@ -1,11 +1,8 @@
 // Text to be copied. Only a secure page has the clipboard API, and a lab's http://host is not one.
 
 import { defineActions } from "./actions.mjs";
-import { setProps } from "./props.mjs";
 
 const statusOf = (box) => box.closest(".copyable").querySelector("[role=status]");
-
-export const showCopyable = (id, value) => setProps(id, { value });
 
 async function copied(box) {
   box.focus();

@@ -1,5 +1,7 @@
 // A field is a place in the model, such as "rates.forward". The server names faults by it.
 
+import { isPassing } from "./server.mjs";
+
 export const fieldOf = ({ path }) => path.replace(/^model\/|\/value$/g, "").replaceAll("/", ".");
 
 /** The panel's box for a field, if it has one. */
@@ -11,5 +13,6 @@ export function boxOf(field) {
 /** A field by the name that the panel gives it. */
 export const labelOf = (field) => boxOf(field)?.labels[0]?.textContent ?? field;
 
-/** A refusal as a sentence that starts with where its cause lies. */
-export const explained = ({ field, message }) => `${labelOf(field)}: ${message}`;
+/** A refusal as a sentence that starts with where its cause lies, unless that is the server. */
+export const explained = ({ field, message }) =>
+  isPassing({ field }) ? message : `${labelOf(field)}: ${message}`;

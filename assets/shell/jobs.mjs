@@ -9,9 +9,7 @@ const REDRAW_MS_PER_PART = 40;
 const LONGEST_REDRAW_MS = 3000;
 const TAB = Math.random().toString(36).slice(2, 10); // so that two tabs do not cancel each other
 const followed = new Map(); // by job id: { bar, progress }
-
-/** The job ended without a result. */
-export class Stopped extends Error {}
+export const STOPS = { cancelled: "The solve was cancelled.", lost: "The server lost this job." };
 
 function showBar(bar) {
   const element = document.querySelector(`[data-job="${bar}"]`);
@@ -73,7 +71,8 @@ export async function longCall(name, request, options) {
     ]);
     if (state.errors[0]) throw new Refusal(state.errors[0]);
     if (state.status === "done") return call("collect_job", { job: answer.job });
-    if (state.status !== "lost" || tries === 1) throw new Stopped(state.status);
+    if (state.status !== "lost" || tries === 1)
+      throw new Refusal({ field: "job", message: STOPS[state.status] });
   }
 }
 

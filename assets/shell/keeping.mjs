@@ -2,9 +2,8 @@
 
 import { isFitted } from "../fit/fitting.mjs";
 import { tookData } from "../fit/reading.mjs";
-import { resetBy } from "../study/declared.mjs";
 import { defineActions, run } from "./actions.mjs";
-import { showCopyable } from "./copying.mjs";
+import { resetBy } from "./declared.mjs";
 import { acceptDrops, base64, download, pickFile } from "./files.mjs";
 import { afterPause } from "./latest.mjs";
 import { say } from "./messages.mjs";
@@ -16,10 +15,6 @@ import { adopt, history, replace, watch, workspace } from "./workspace.mjs";
 
 const AUTOSAVE = { key: AUTOSAVE_KEY, version: 1, steps: 20, pauseMs: 200 };
 const NOT_STORED = "This browser will not store your work. Use Save or Share to keep it.";
-
-/** Fires "saving" before the workspace is written anywhere, for the player to put its time in. */
-export const keeping = new EventTarget();
-
 let usualTime; // that the page opens on
 
 function autosave() {
@@ -76,7 +71,7 @@ async function openFile(file) {
 /** Data may be private, so they go into a link only when that is asked for, each time. */
 async function share(withData) {
   setProps("share-offer", { hidden: !workspace.data });
-  keeping.dispatchEvent(new Event("saving"));
+  run("pause"); // which puts the player's time in the workspace
   const { model, pins, page } = workspace;
   const data = withData ? workspace.data : null;
   const fit = workspace.view.fit && { ...workspace.view.fit, fitted: Boolean(data) && isFitted() };
@@ -87,8 +82,8 @@ async function share(withData) {
   });
   setProps("share-data", { checked: Boolean(data) });
   const frame = 'width="100%" height="560" style="border: 0" title="structpop"';
-  showCopyable("share-link", `${ROOT}${page}#${fragment}`);
-  showCopyable("share-embed", `<iframe src="${ROOT}embed#${fragment}" ${frame}></iframe>`);
+  setProps("share-link", { value: `${ROOT}${page}#${fragment}` });
+  setProps("share-embed", { value: `<iframe src="${ROOT}embed#${fragment}" ${frame}></iframe>` });
   setProps("share-dialog", { opened: true });
 }
 
@@ -125,7 +120,7 @@ export function startKeeping({ chosen, preset, saved, linked, text }) {
   acceptDrops(openFile);
   watch((state) => state, afterPause(AUTOSAVE.pauseMs, autosave));
   window.addEventListener("pagehide", () => {
-    keeping.dispatchEvent(new Event("saving"));
+    run("pause");
     autosave();
   });
 }

@@ -10,7 +10,16 @@ const isNumeral = (value) => typeof value === "string" && value.trim() && Number
 const textOf = (part) =>
   JSON.stringify(part, (_, x) => (isTable(x) ? sorted(x) : isNumeral(x) ? Number(x) : x));
 
-export function hashOf(text) {
+/** Data are long, so they go by a hash of their `text`, which is worked out once for each. */
+export function hashedBy(text) {
+  const hashes = new WeakMap();
+  return (data) => {
+    if (data && !hashes.has(data)) hashes.set(data, hashOf(text(data)));
+    return hashes.get(data) ?? null;
+  };
+}
+
+function hashOf(text) {
   let hash = 0;
   for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
   return `${text.length}:${hash}`;
@@ -22,17 +31,12 @@ function modelText(model) {
   return textOf({ ...model, parameters: Object.fromEntries(values) });
 }
 
-const hashes = new WeakMap();
-
-/** Data are long, so they go by a hash. The name of their file is no part of them. */
-function dataText(data) {
-  if (!hashes.has(data)) hashes.set(data, hashOf(textOf({ ...data, name: "" })));
-  return hashes.get(data);
-}
+/** The name of their file is no part of the data. */
+export const markOf = hashedBy((data) => textOf({ ...data, name: "" }));
 
 export const originOf = ({ model = null, data = null, settings = {} }) => ({
   model: model && modelText(model),
-  data: data && dataText(data),
+  data: markOf(data),
   settings: JSON.stringify(sorted(settings)),
 });
 

@@ -2,7 +2,6 @@
 
 import { defineActions } from "./actions.mjs";
 import { textControls } from "./controls.mjs";
-import { showCopyable } from "./copying.mjs";
 import { fieldOf } from "./fields.mjs";
 import { afterPause } from "./latest.mjs";
 import { elementId, propsOf, setProps } from "./props.mjs";
@@ -61,7 +60,7 @@ function removeVariable(name) {
 }
 
 async function latex() {
-  showCopyable("latex", (await call("as_latex", { model: workspace.model })).latex);
+  setProps("latex", { value: (await call("as_latex", { model: workspace.model })).latex });
   setProps("latex-dialog", { opened: true });
 }
 

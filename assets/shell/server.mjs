@@ -6,8 +6,9 @@ export const ROOT = new URL("../../", import.meta.url);
 const RETRY_MS = 1000;
 const GATEWAY_STATUSES = [502, 503, 504];
 const TRIES = 3;
+export const BROKEN_OFF = "The server broke off each time it was asked.";
 
-/** The server declined. `field` says where the cause lies. */
+/** The server declined, or a job ended without a result. `field` says where the cause lies. */
 export class Refusal extends Error {
   constructor({ field, message }) {
     super(message);
@@ -22,33 +23,30 @@ export const refusalOf = (error) =>
   error instanceof Refusal ? { refusal: error } : Promise.reject(error);
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
+export const call = (name, request) =>
+  post(name, { headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) });
+
 /** The answer keeps the bytes that it came in, as `packed`. */
-export async function call(name, request) {
-  const response = await post(name, JSON.stringify(request));
-  if (!response.ok) throw new Refusal(await reason(response));
-  const answer = unpack(response.content);
+export async function post(name, options) {
+  const content = await fetched(new URL(`_page/${name}`, ROOT), { method: "POST", ...options });
+  const answer = unpack(content);
   if (answer.error) throw new Refusal(answer.error);
-  return Object.defineProperty(answer, "packed", { value: response.content });
+  return Object.defineProperty(answer, "packed", { value: content });
 }
 
 // The tries are counted, or a request that itself brings a worker down would do so for ever.
-async function post(name, body) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body };
+export async function fetched(address, options = {}) {
   for (let tries = 0; tries < TRIES; tries++) {
-    try {
-      const response = await fetch(new URL(`_page/${name}`, ROOT), options);
-      const { ok, status } = response;
-      if (!GATEWAY_STATUSES.includes(status))
-        return { ok, status, content: await response.arrayBuffer() };
-    } catch {
-      // The connection failed: see below whether the server is there.
-    }
-    await reachable();
+    const response = await fetch(address, options).catch(() => null);
+    const content = await response?.arrayBuffer().catch(() => null);
+    if (!content || GATEWAY_STATUSES.includes(response.status)) await reachable();
+    else if (response.ok) return content;
+    else throw new Refusal(reason(response.status, content));
   }
-  throw new Refusal({ field: "server", message: "The server broke off each time it was asked." });
+  throw new Refusal({ field: "server", message: BROKEN_OFF });
 }
 
-function reason({ status, content }) {
+function reason(status, content) {
   const message =
     {
       401: "Your sign-in has ended. Reload the page; nothing is lost.",

@@ -5,6 +5,7 @@ import "../fate/threshold.mjs";
 import { startFit } from "../fit/page.mjs";
 import { startStudies } from "../study/pages.mjs";
 import { startControls } from "./controls.mjs";
+import "./copying.mjs";
 import { startKeeping } from "./keeping.mjs";
 import { startMaths } from "./maths.mjs";
 import { startNavigation } from "./navigation.mjs";

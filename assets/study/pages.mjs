@@ -1,6 +1,7 @@
 // Lays out the page beside Explore that is on show, and passes changes and clicks to its studies.
 
 import { defineActions, run } from "../shell/actions.mjs";
+import { declared } from "../shell/declared.mjs";
 import { download } from "../shell/files.mjs";
 import { openModel } from "../shell/keeping.mjs";
 import { appeared } from "../shell/latest.mjs";
@@ -11,7 +12,6 @@ import { essential, onRetry, retry } from "../shell/retry.mjs";
 import { call } from "../shell/server.mjs";
 import { apply } from "../shell/updates.mjs";
 import { amend, watch, workspace } from "../shell/workspace.mjs";
-import { declared } from "./declared.mjs";
 import { forgetPlots } from "./plots.mjs";
 import { Study } from "./study.mjs";
 

@@ -1,13 +1,13 @@
 // Runs a study of components/study/scaffold.py, and marks its result when that is out of date.
 
 import { boxOf, explained } from "../shell/fields.mjs";
-import { Stopped, follow, longCall, slotOf } from "../shell/jobs.mjs";
+import { STOPS, follow, longCall, slotOf } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
 import { changedSince, originOf } from "../shell/origin.mjs";
 import { propsOf } from "../shell/props.mjs";
 import { Refusal, call, isPassing, pause } from "../shell/server.mjs";
 import { apply } from "../shell/updates.mjs";
-import { workspace } from "../shell/workspace.mjs";
+import { amend, workspace } from "../shell/workspace.mjs";
 import { drawPlot } from "./plots.mjs";
 
 const PAUSE_MS = 150; // a dragged slider then starts one job and not many
@@ -18,10 +18,7 @@ const SOURCES = {
   settings: "other settings",
   unknown: "an earlier visit",
 };
-const INTERRUPTIONS = {
-  cancelled: "Cancelled, so this is incomplete.",
-  lost: "The server lost this job.",
-};
+const INTERRUPTIONS = { ...STOPS, cancelled: "Cancelled, so this is incomplete." };
 
 export class Study {
   /** The latest job, as { inputs, origins, progress }. */
@@ -33,7 +30,7 @@ export class Study {
   /** Whether the result is the current one, and will not change. */
   ready = false;
   #starting = false;
-  #trouble = null; // a Refusal or a Stopped
+  #trouble = null; // a Refusal
   #seen = [];
   #markedBox = null;
 
@@ -87,6 +84,7 @@ export class Study {
     if (run && this.display.length && this.#sameJob(run.inputs, inputs)) {
       this.present(Object.assign(run, { inputs, origins: [origin] }));
     } else if (!this.manual) this.start();
+    else if (run?.progress !== this.result?.progress) this.#draw(); // the last attempt failed
     this.#mark();
   }
 
@@ -180,7 +178,7 @@ export class Study {
     try {
       await work();
     } catch (error) {
-      if (!(error instanceof Refusal || error instanceof Stopped)) throw error;
+      if (!(error instanceof Refusal)) throw error;
       if (signal.aborted) return;
       this.#trouble = error;
       this.#starting = false;
@@ -189,9 +187,10 @@ export class Study {
   }
 
   #apply(updates) {
-    for (const [id, { figure, ...props }] of this.mounted ? updates : []) {
+    for (const [id, { figure, chosen, ...props }] of this.mounted ? updates : []) {
       apply(id, props);
       if (figure) drawPlot(id, { figure });
+      if (chosen) amend(id.path, chosen);
     }
   }
 
@@ -201,7 +200,6 @@ export class Study {
   #verdict(changed, box) {
     const [trouble, status] = [this.#trouble, this.result?.progress.status];
     const stale = changed.length ? "Out of date. " : "";
-    if (trouble instanceof Stopped) return ["failed", stale + INTERRUPTIONS[trouble.message], true];
     if (box) return ["failed", `${stale}Mend the marked entry.`, false];
     if (trouble) {
       const cause = boxOf(trouble.field) ? explained(trouble) : trouble.message;

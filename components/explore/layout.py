@@ -1,6 +1,5 @@
 """Explore's cards. The plots and the player are drawn into them by assets/explore/."""
 
-import json
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -19,7 +18,7 @@ from components.widgets import (
     progress_bar,
     swatch,
 )
-from solvers.methods import CHAIN, METHODS
+from solvers.methods import METHODS
 
 AXIS_OPTIONS = {
     "log": "Logarithmic axis",
@@ -132,10 +131,5 @@ def explore() -> Component:
         plot_card(name, title, caption, _stage(name, title))
         for name, (title, caption) in OVERVIEWS.items()
     ]
-    methods = {"chain": CHAIN, "slow": [name for name, m in METHODS.items() if m.chains]}
-    return html.Div(
-        [_distribution(), html.Div(cards, className="cards overviews")],
-        id=ids.EXPLORE,
-        className="page",
-        **attributes(data_methods=json.dumps(methods)),
-    )
+    overviews = html.Div(cards, className="overviews")
+    return html.Div([_distribution(), overviews], id="explore", className="page")

@@ -85,7 +85,7 @@ def _formula_row(
     typeset = html.Span(id=typeset_of(field), className="maths", **attributes(data_mathml=""))
     props |= {"label": label, "inputProps": {"autoCapitalize": "off"}}
     box = text_box(control_of("text", field), **props)
-    return html.Div([box, typeset, menu], className="term bare" if menu is None else "term")
+    return html.Div([box, typeset, menu], className="term")
 
 
 def _term_row(field: str) -> Component:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from components.calls import Request
 from components.fit.kept import KeptData
@@ -25,7 +25,10 @@ class Form(Request):
     kept: KeptData | None = Field(default=None, alias="data")
     settings: dict[str, Any] = Field(default_factory=dict)
     width: float = Field(default=600, ge=0, le=1e4)  # of the plots, in pixels
-    _updates: list[Update] = PrivateAttr(default_factory=list)
+
+    @cached_property
+    def updates(self) -> list[Update]:
+        return []
 
     @property
     def model(self) -> Model:
@@ -59,12 +62,9 @@ class Form(Request):
         return chosen if chosen in choices else usual or next(iter(choices))
 
     def update(self, component: Id | str, **props: Any) -> None:
-        """Set props on the page, such as a box's hint. They stand even if the form is refused."""
-        self._updates.append((component, props))
-
-    @property
-    def updates(self) -> list[Update]:
-        return self._updates
+        """Set props on the page, such as a box's hint. They stand even if the form is refused.
+        With `chosen`, a setting takes that value as if the user had chosen it."""
+        self.updates.append((component, props))
 
 
 def typed_number(typed: object, field: str) -> float | None:

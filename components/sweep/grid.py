@@ -70,6 +70,9 @@ def read_axes(form: Form) -> list[SweptAxis]:
             form.update(
                 setting(row, box), placeholder=f"{usual[row][i]:.4g}" if row in usual else ""
             )
+    ranged = form.text(setting(1, "from")) or form.text(setting(1, "to"))
+    if ranged and not form.text(setting(1, "name")):  # or it would pass to the next first name
+        form.update(setting(1, "name"), chosen=first)
     if form.text(setting(1, "name")) not in ("", first):
         raise ModelError("name1", "The model has this name no longer. Choose another.")
     return [_read_axis(form, row, name, usual[row]) for row, name in varied.items()]

@@ -1,9 +1,8 @@
-// What components/registry.py declares of the pages beside Explore.
+// What components/registry.py declares of the pages, the methods and a model.
 
 let declarations = null;
 
-export const declared = () =>
-  (declarations ??= JSON.parse(document.getElementById("other-page").dataset.declared));
+export const declared = () => (declarations ??= JSON.parse(document.body.dataset.declared));
 
 /** The view without the settings that held only for the last "model", or value of a setting. */
 export function resetBy(view, cause) {
