@@ -4,20 +4,15 @@ import mimetypes
 
 from dash import Dash, _dash_renderer
 
-from components import calls, registry, shell, workspace
+# Importing a module offers its calls, and the shell imports those of the other pages.
+from components import calls, shell, workspace  # noqa: F401
 from components.document import ASSETS, Document
-from components.explore import exports, reel
+from components.explore import exports, reel  # noqa: F401
 from components.fit import upload
-from components.panel import review
-from components.study import scaffold
+from components.panel import review, scales  # noqa: F401
 from service.settings import settings
 from service.web import configure
 
-CALLS = [
-    call
-    for module in (calls, workspace, review, reel, exports, scaffold, registry)
-    for call in module.CALLS
-]
 # Under `nosniff` a browser takes a file only as its right type, which a system's own table may not
 # give: Windows' registry often has .js as text/plain.
 MIME_TYPES = {
@@ -52,6 +47,6 @@ def create_app() -> Dash:
     app.layout = shell.layout(prefix)
     shell.register(app)
     app.server.post(f"{prefix}_page/read_data")(upload.read_data)
-    calls.serve(app.server, prefix, CALLS)
+    app.server.post(f"{prefix}_page/<name>")(calls.serve)
     configure(app.server, script_hashes=[*app.csp_hashes(), *document.script_hashes])
     return app

@@ -5,7 +5,7 @@ dragged, and a way to notice that a request was lost.
 """
 
 import base64
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
@@ -20,11 +20,12 @@ from service.web import visitor
 from solvers.errors import ModelError
 
 Answer = dict[str, Any]
+Function = TypeVar("Function", bound=Callable[[Any], Answer | bytes])
 Shape = TypeVar("Shape", bound=BaseModel)
 
 
 class Request(BaseModel):
-    """What a script sends. `slot` names the place of the job that it may start."""
+    """What a script sends. Only with a `slot`, the place of its job, may it start one."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -46,13 +47,6 @@ class Call:
     function: Callable[[Any], Answer | bytes]
     seconds: Callable[[Any], float] | None = None
 
-    def __post_init__(self) -> None:
-        _BY_NAME[self.name] = self
-
-    @property
-    def name(self) -> str:
-        return self.function.__name__
-
     def read(self, body: Any) -> Any:
         return validated(get_type_hints(self.function)["request"], body)
 
@@ -67,32 +61,44 @@ class Call:
         seconds = self.seconds
         if answer := quickly(lambda: None if is_long(seconds(request)) else self.run(request)):
             return answer
-        payload = {"name": self.name, "body": body}
+        if not request.slot:
+            return pack({})
+        payload = {"name": self.function.__name__, "body": body}
         return pack({"job": jobs.submit(run_as_job, [payload], visitor(), request.slot)})
 
 
-_BY_NAME: dict[str, Call] = {}  # so that a worker finds a call again
+CALLS: dict[str, Call] = {}
+
+
+def page_call(seconds: Callable[[Any], float] | None = None) -> Callable[[Function], Function]:
+    """Offers a function to the scripts under its own name."""
+
+    def offer(function: Function) -> Function:
+        CALLS[function.__name__] = Call(function, seconds)
+        return function
+
+    return offer
 
 
 @jobs.task
 def run_as_job(payload: dict[str, Any]) -> str:
-    call = _BY_NAME[payload["name"]]
+    call = CALLS[payload["name"]]
     return base64.b64encode(call.run(call.read(payload["body"]))).decode()
 
 
-def serve(server: flask.Flask, prefix: str, calls: Iterable[Call]) -> None:
-    offered = {call.name: call for call in calls}
+def respond(work: Callable[[], bytes]) -> flask.Response:
+    try:
+        answer = work()
+    except ModelError as error:
+        # A mistyped formula is an ordinary answer here, not a failed request.
+        answer = pack({"error": {"field": error.field, "message": error.message}})
+    return flask.Response(answer, mimetype="application/octet-stream")
 
-    @server.post(f"{prefix}_page/<name>")
-    def page_call(name: str) -> flask.Response:
-        if name not in offered:
-            flask.abort(404)
-        try:
-            answer = offered[name].answer(flask.request.get_json(silent=True))
-        except ModelError as error:
-            # A mistyped formula is an ordinary answer here, not a failed request.
-            answer = pack({"error": {"field": error.field, "message": error.message}})
-        return flask.Response(answer, mimetype="application/octet-stream")
+
+def serve(name: str) -> flask.Response:
+    if name not in CALLS:
+        flask.abort(404)
+    return respond(lambda: CALLS[name].answer(flask.request.get_json(silent=True)))
 
 
 class JobRequest(Request):
@@ -100,6 +106,7 @@ class JobRequest(Request):
     known: int | None = None  # how many finished parts the page has, if it wants them
 
 
+@page_call()
 def poll_job(request: JobRequest) -> Answer:
     state = jobs.poll(request.job)
     finished = len(state.results) + len(state.errors)
@@ -110,6 +117,7 @@ def poll_job(request: JobRequest) -> Answer:
     return answer
 
 
+@page_call()
 def collect_job(request: JobRequest) -> bytes:
     """The answer of a call that ran as a job."""
     answer = jobs.poll(request.job).results.get(0)
@@ -119,9 +127,7 @@ def collect_job(request: JobRequest) -> bytes:
     return base64.b64decode(answer)
 
 
+@page_call()
 def cancel_job(request: JobRequest) -> Answer:
     jobs.cancel(request.job)
     return {}
-
-
-CALLS = Call(poll_job), Call(collect_job), Call(cancel_job)

@@ -8,6 +8,7 @@ import json
 import struct
 from typing import Any
 
+import numpy as np
 from dash.development.base_component import Component
 from pydantic import BaseModel
 
@@ -22,6 +23,8 @@ def pack(content: Any) -> bytes:
             return array.to_plotly_json()
         if isinstance(array, BaseModel):
             return array.model_dump()
+        if isinstance(array, bytes):
+            array = np.frombuffer(array, np.uint8)
         if array.ndim == 0:
             return array.item()
         reference = {"$array": array.dtype.name, "shape": array.shape, "offset": len(body)}

@@ -1,6 +1,7 @@
 """Pieces of figures that several pages draw."""
 
 import html as text
+import math
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -44,6 +45,14 @@ def power(k: float) -> str:
     """10ᵏ, as a label in a plot."""
     exponent = f"{k:,.0f}".replace("-", "−") if abs(k) >= 1e4 else signed(k, 0)
     return {0: "1", 1: "10"}.get(int(k), f"10<sup>{exponent}</sup>")
+
+
+def decade_ticks(low: float, high: float, rough: float) -> dict[str, Any]:
+    """For an axis of exponents: powers of ten, at the least round step from `rough` on."""
+    unit = 10 ** math.floor(math.log10(max(rough, 1)))
+    step = next(k * unit for k in (1, 2, 5, 10) if k * unit >= rough)
+    exponents = range(step * math.ceil(low / step), math.floor(high) + 1, step)
+    return {"tickvals": [*exponents], "ticktext": [*map(power, exponents)]}
 
 
 def log_axis(title: str, step: int = 1, **settings: Any) -> dict[str, Any]:

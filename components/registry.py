@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Request, page_call
 from components.convergence import page as convergence
 from components.fate import page as fate
 from components.fit import page as fit
@@ -42,8 +42,6 @@ class PageRequest(Request):
     path: str
 
 
+@page_call()
 def open_page(request: PageRequest) -> Answer:
     return {"layout": next((page.layout() for page in PAGES if page.path == request.path), None)}
-
-
-CALLS = Call(open_page), *fit.CALLS

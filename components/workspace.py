@@ -3,10 +3,9 @@
 import base64
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Request, page_call
 from components.explore.view import ExploreView
 from components.fit.kept import KeptData
 from components.panel.draft import Draft, DraftRequest
@@ -66,6 +65,7 @@ class File(Request):
     content: str  # base64
 
 
+@page_call()
 def open_preset(request: Text) -> Answer:
     """The preset of this name, or with no name the first, in the view that the page opens on."""
     name = request.text or next(iter(presets()))
@@ -74,6 +74,7 @@ def open_preset(request: Text) -> Answer:
     return _contents(Workspace(model=Draft.of(presets()[name])))
 
 
+@page_call()
 def open_file(request: File) -> Answer:
     try:
         data = base64.b64decode(request.content)
@@ -82,6 +83,7 @@ def open_file(request: File) -> Answer:
     return {"model": Draft.of(read_model(data, request.name))}
 
 
+@page_call()
 def open_autosave(request: Text) -> Answer:
     try:
         return _contents(Autosave.model_validate_json(request.text))
@@ -89,6 +91,7 @@ def open_autosave(request: Text) -> Answer:
         raise ModelError("autosave", "It is damaged, or from a later structpop.") from None
 
 
+@page_call()
 def open_link(request: Text) -> Answer:
     content = link.decode(request.text)
     try:
@@ -109,6 +112,7 @@ def _contents(workspace: Workspace) -> Answer:
     return {key: value for key, value in contents.items() if value is not None}
 
 
+@page_call()
 def make_link(request: Shared) -> Answer:
     """Models go into a link as model files, the format that is kept for ever."""
     pins = [{"model": pin.model.model.to_dict(), "colour": pin.colour} for pin in request.pins]
@@ -117,17 +121,7 @@ def make_link(request: Shared) -> Answer:
     return {"fragment": link.encode(content | {"pins": pins})}
 
 
+@page_call()
 def save_model(request: DraftRequest) -> Answer:
     model = request.model.model
-    content = np.frombuffer(write_model(model).encode(), np.uint8)
-    return {"name": safe_filename(model.name, "toml"), "content": content}
-
-
-CALLS = (
-    Call(open_preset),
-    Call(open_file),
-    Call(open_autosave),
-    Call(open_link),
-    Call(make_link),
-    Call(save_model),
-)
+    return {"name": safe_filename(model.name, "toml"), "content": write_model(model).encode()}

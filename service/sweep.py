@@ -209,7 +209,7 @@ def run_sweep(model: Model, points: Sequence[Point], on_finished: Callable[[int]
     with closing(Pool(serving=False)) as pool:
         job_id = pool.submit(name_of(solve_point), payloads(model, points), "", "")
         while True:
-            status, progress, outcomes = pool.poll(job_id)
+            status, progress, outcomes, _ = pool.poll(job_id)
             on_finished(len(outcomes))
             if status != "running":
                 return state_of(status, progress, outcomes)

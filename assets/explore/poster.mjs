@@ -13,7 +13,7 @@ import { Verdict } from "./verdict.mjs";
 
 const OUTLINE_MS = 250; // a frame waits this long for the axes of its film
 
-/** The answer, or nothing if it is long or refused. The page then asks again, and says why. */
+/** The answer, or nothing if it would take a job or is refused. The page then asks again. */
 async function ifQuick(name, request) {
   const answer = await call(name, request).catch(refusalOf);
   return answer.times && answer;
@@ -21,7 +21,7 @@ async function ifQuick(name, request) {
 
 /** The page is going to find it among the stills. */
 async function firstFrame(request) {
-  const still = ifQuick("quick_frame", request);
+  const still = ifQuick("frame", request);
   const outline = request.view.steady ? undefined : ifQuick("film_outline", request);
   const reel = await still;
   if (!reel) return null;

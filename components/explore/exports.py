@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from components.calls import Answer, Call
+from components.calls import Answer, page_call
 from components.explore.request import ViewRequest
 from components.explore.span import WHOLE
 from service.exports import check_format, export, python_snippet, safe_filename
@@ -38,17 +38,18 @@ class ExportRequest(ViewRequest):
         return planned
 
 
-def export_data(request: ExportRequest) -> Answer:
-    content = export(request.planned().solve(), request.format)
-    name = safe_filename(request.model.name, request.format)
-    return {"name": name, "content": np.frombuffer(content, np.uint8)}
-
-
 def _export_seconds(request: ExportRequest) -> float:
     planned = request.planned()
     return request.seconds(planned.sampling.times) + planned.writing_seconds(request.format)
 
 
+@page_call(_export_seconds)
+def export_data(request: ExportRequest) -> Answer:
+    content = export(request.planned().solve(), request.format)
+    return {"name": safe_filename(request.model.name, request.format), "content": content}
+
+
+@page_call()
 def as_python(request: ViewRequest) -> Answer:
     model, now = request.problem.model, request.now
     points = POINTS_ACROSS_VIEW if model.N >= POINTS_ACROSS_VIEW else None
@@ -58,6 +59,3 @@ def as_python(request: ViewRequest) -> Answer:
     return {
         "code": python_snippet(model, now, methods, None if window == WHOLE else window, points)
     }
-
-
-CALLS = Call(export_data, _export_seconds), Call(as_python)

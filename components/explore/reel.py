@@ -6,13 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from components import theme
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Request, page_call
 from components.explore import figures, measures, overview
 from components.explore.request import FRAMES, ViewRequest
 from components.explore.span import WHOLE, Span, span_of
 from service.files import check_formula
-from service.limits import quickly
-from service.solving import is_long
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.flow.periodic import period_of
@@ -29,10 +27,20 @@ RATE_POINTS = 101
 OUTLINE = "N", "units", "span", "times", "height", "spreads", "gaps"
 
 
+def _frame_seconds(request: ViewRequest) -> float:
+    return request.seconds(request.now)
+
+
+def _film_seconds(request: ViewRequest) -> float:
+    return request.seconds(np.linspace(0, request.problem.model.t_end, FRAMES))
+
+
+@page_call(_frame_seconds)
 def frame(request: ViewRequest) -> Answer:
     return reel(request.solve(request.now), request)
 
 
+@page_call(_film_seconds)
 def film(request: ViewRequest) -> Answer:
     solution = request.solve(request.film_times())
     played = reel(solution, request)
@@ -46,25 +54,22 @@ def film(request: ViewRequest) -> Answer:
     return played
 
 
-def quick_frame(request: ViewRequest) -> Answer:
-    """The frame, or nothing if it would take a job: a page that is still loading follows none."""
-    return quickly(lambda: None if is_long(_frame_seconds(request)) else frame(request)) or {}
-
-
+@page_call(_film_seconds)
 def film_outline(request: ViewRequest) -> Answer:
-    """Likewise, as much of the film as sets the axes, so that they need not move when it comes."""
-
-    def outline() -> Answer:
-        played = reel(request.solve(request.film_times()), request)
-        return {key: played[key] for key in OUTLINE}
-
-    return quickly(lambda: None if is_long(_film_seconds(request)) else outline()) or {}
+    """As much of the film as sets the axes, so that they need not move when it comes."""
+    played = reel(request.solve(request.film_times()), request)
+    return {key: played[key] for key in OUTLINE}
 
 
 class JudgeRequest(ViewRequest):
     of: Literal["frame", "film"]
 
 
+def _judge_seconds(request: JudgeRequest) -> float:
+    return _frame_seconds(request) if request.of == "frame" else _film_seconds(request)
+
+
+@page_call(_judge_seconds)
 def judge(request: JudgeRequest) -> Answer:
     """The errors of a reel that came without them. They may take longer than its curves."""
     times = request.now if request.of == "frame" else request.film_times()
@@ -200,31 +205,10 @@ class TimeRequest(Request):
     t_end: float
 
 
+@page_call()
 def read_time(request: TimeRequest) -> Answer:
     check_formula(request.text, "t")
     time = parse_number(request.text, "t")
     if not 0 <= time <= request.t_end:
         raise ModelError("t", f"Give a time from 0 to {request.t_end:g}, or raise t_end.")
     return {"time": time}
-
-
-def _frame_seconds(request: ViewRequest) -> float:
-    return request.seconds(request.now)
-
-
-def _film_seconds(request: ViewRequest) -> float:
-    return request.seconds(np.linspace(0, request.problem.model.t_end, FRAMES))
-
-
-def _judge_seconds(request: JudgeRequest) -> float:
-    return _frame_seconds(request) if request.of == "frame" else _film_seconds(request)
-
-
-CALLS = (
-    Call(frame, _frame_seconds),
-    Call(film, _film_seconds),
-    Call(judge, _judge_seconds),
-    Call(quick_frame),
-    Call(film_outline),
-    Call(read_time),
-)

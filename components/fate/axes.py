@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from components import theme
-from components.plots import power
+from components.plots import decade_ticks, power
 from solvers.arrays import Floats
 
 MOST_TICKS = 6
@@ -30,12 +30,8 @@ def spelled(decades: float, digits: int = 3) -> str:
 def decades_axis(title: str, low: float, high: float) -> dict[str, Any]:
     """A plain axis of exponents, labelled as powers of ten."""
     margin = 0.04 * (high - low)
-    rough = max((high - low) / MOST_TICKS, 1)
-    unit = 10 ** math.floor(math.log10(rough))
-    step = next(k * unit for k in (1, 2, 5, 10) if k * unit >= rough)
-    ticks = step * np.arange(math.ceil((low - margin) / step), (high + margin) // step + 1)
-    labels = {"tickvals": ticks.tolist(), "ticktext": [power(k) for k in ticks]}
-    return theme.axis(title, range=[low - margin, high + margin], **labels)
+    ticks = decade_ticks(low - margin, high + margin, (high - low) / MOST_TICKS)
+    return theme.axis(title, range=[low - margin, high + margin], **ticks)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import ids, widgets
-from components.calls import Answer, Call
+from components.calls import Answer, page_call
 from components.fit import figures, words
 from components.panel.forms import label_of
 from components.spelling import title_of
@@ -104,6 +104,7 @@ def _name_row(name: str, title: str) -> list[Component]:
     return row
 
 
+@page_call(_seconds)
 def place_data(request: Form) -> Answer:
     """For Explore: the samples of the model's own group, as densities over s."""
     model, data = request.model, request.data
@@ -119,4 +120,3 @@ def place_data(request: Form) -> Answer:
 
 
 STUDY = Study("fit-model", show, seconds=_seconds, reads=["model", "data", "settings"])
-CALLS = (Call(place_data, _seconds),)

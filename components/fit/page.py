@@ -5,7 +5,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from components import theme, widgets
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Request, page_call
 from components.fit import comparison, fitting, reading
 from components.fit.example import MITES, MITES_MODEL, MITES_NAME
 from components.fit.reading import FileReading
@@ -157,11 +157,13 @@ class KeptRequest(Request):
     fits: list[fitting.ListedFit]
 
 
+@page_call()
 def show_kept(request: KeptRequest) -> Answer:
     table = "fit-earlier", {"children": fitting.fits_table(request.fits)}
     return {"updates": [table, *(reading.show(request.reading) if request.reading else ())]}
 
 
+@page_call()
 def open_example(request: Request) -> Answer:
     model = model_from_dict(MITES_MODEL)
     return {
@@ -173,4 +175,3 @@ def open_example(request: Request) -> Answer:
 
 
 PAGE = Page("fit", "Fit", layout, [comparison.STUDY, fitting.STUDY])
-CALLS = Call(open_example), Call(show_kept), *comparison.CALLS

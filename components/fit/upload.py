@@ -13,7 +13,7 @@ import flask
 from pydantic import BaseModel, Field, ValidationError
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from components.calls import Answer
+from components.calls import Answer, respond
 from components.fit.kept import KeptData
 from components.packing import pack
 from components.study.form import typed_number
@@ -73,16 +73,16 @@ class Upload(BaseModel):
 
 
 def read_data() -> flask.Response:
+    return respond(_read_in_turn)
+
+
+def _read_in_turn() -> bytes:
+    if not _turns.acquire(timeout=_TURN_SECONDS):
+        raise Busy("data", "The server is busy with other files. Try again shortly.")
     try:
-        if not _turns.acquire(timeout=_TURN_SECONDS):
-            raise Busy("data", "The server is busy with other files. Try again shortly.")
-        try:
-            answer = read(*_received())
-        finally:
-            _turns.release()
-    except ModelError as error:
-        answer = {"error": {"field": error.field, "message": error.message}}
-    return flask.Response(pack(answer), mimetype="application/octet-stream")
+        return pack(read(*_received()))
+    finally:
+        _turns.release()
 
 
 def _received() -> tuple[bytes, Upload]:

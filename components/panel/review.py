@@ -6,9 +6,9 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from components.calls import Answer, Call
+from components.calls import Answer, page_call
 from components.ids import Update
-from components.panel import kernels, layout, scales
+from components.panel import kernels, layout
 from components.panel.draft import Draft, DraftRequest
 from components.panel.equation import chain_equation
 from components.panel.forms import CUSTOM, START_IN_COUNTS, TERMS
@@ -32,6 +32,7 @@ class VariableRequest(DraftRequest):
     name: str
 
 
+@page_call()
 def review(request: DraftRequest) -> Answer:
     draft = request.model
     faults = {e.field: e.message for e in draft.readings.values() if isinstance(e, ModelError)}
@@ -43,12 +44,8 @@ def review(request: DraftRequest) -> Answer:
         model = draft.model
     except ModelError as error:
         faults[error.field] = error.message
-    return {
-        "updates": [*updates, *_preset(draft, model)],
-        "faults": faults,
-        "parameters": draft.kept_parameters(),
-        "model": model and model.to_dict(),
-    }
+    updates += _preset(draft, model)
+    return {"updates": updates, "faults": faults, "parameters": draft.kept_parameters()}
 
 
 def _assumptions(model: Model) -> tuple[Assumption, ...]:
@@ -165,6 +162,7 @@ def _assumption(assumption: Assumption) -> Component:
     )
 
 
+@page_call()
 def add_variable(request: VariableRequest) -> Answer:
     """A new variable, constant at first. A parameter of that name becomes its starting value."""
     name, draft = canonical(request.name), request.model
@@ -182,8 +180,6 @@ def add_variable(request: VariableRequest) -> Answer:
     return {"model": changed}
 
 
+@page_call()
 def as_latex(request: DraftRequest) -> Answer:
     return {"latex": equations(request.model.model)}
-
-
-CALLS = Call(review), Call(add_variable), Call(as_latex), *scales.CALLS

@@ -1,6 +1,6 @@
 """A blank model in either scale, and the same model in the other."""
 
-from components.calls import Answer, Call, Request
+from components.calls import Answer, Request, page_call
 from components.panel.draft import Draft, DraftRequest
 from components.panel.forms import TERMS
 from solvers.errors import ModelError
@@ -13,6 +13,7 @@ class ScaleRequest(Request):
     scale: Scale
 
 
+@page_call()
 def new_model(request: ScaleRequest) -> Answer:
     """Nothing happens in it yet. It has somebody to start with, so that any rate shows at once."""
     start = {"density": "n == 1" if request.scale == "counts" else "1"}
@@ -20,6 +21,7 @@ def new_model(request: ScaleRequest) -> Answer:
     return {"model": Draft(N=100, t_end=10, scale=request.scale, rates=still, initial=start)}
 
 
+@page_call()
 def other_scale(request: DraftRequest) -> Answer:
     """The draft with the same meaning in the other scale, and the `changes` that make it so."""
     draft, changes = request.model, []
@@ -40,6 +42,3 @@ def other_scale(request: DraftRequest) -> Answer:
         observed["reading"] = "s" if to_counts else "n"
         changes.append({"name": "Reading", "from": "the axis", "to": observed["reading"]})
     return {"model": data, "changes": changes}
-
-
-CALLS = Call(new_model), Call(other_scale)

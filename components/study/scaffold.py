@@ -8,11 +8,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from dash.development.base_component import Component
 from pydantic import Field
 
-from components.calls import Answer, Call, validated
+from components.calls import Answer, page_call, validated
 from components.ids import Id, Update
 from components.study.form import Form
 from components.study.report import Report
@@ -92,6 +91,7 @@ class StudyRequest(Form):
         return validated(Report[outcome], self.progress)  # type: ignore[valid-type]
 
 
+@page_call()
 def start_study(request: StudyRequest) -> Answer:
     if (job := request.study.job) is None:
         raise ModelError("name", "This study has no job.")
@@ -106,19 +106,21 @@ def start_study(request: StudyRequest) -> Answer:
     return {"updates": request.updates, "job": started}
 
 
+@page_call(lambda request: request.study.seconds(request))
 def show_study(request: StudyRequest) -> Answer:
     return {"updates": list(request.study.show(request, request.report))}
 
 
+@page_call()
 def save_study(request: StudyRequest) -> Answer:
     study = request.study
     if study.file is None or request.format not in study.formats:
         raise ModelError("format", "This study has no such file.")
-    content = study.file(request, request.report, request.format)
     name = safe_filename(f"{request.model.name} {study.name}", request.format)
-    return {"name": name, "content": np.frombuffer(content, np.uint8)}
+    return {"name": name, "content": study.file(request, request.report, request.format)}
 
 
+@page_call()
 def pick_point(request: StudyRequest) -> Answer:
     """A click beside the points gives nothing."""
     try:
@@ -127,11 +129,3 @@ def pick_point(request: StudyRequest) -> Answer:
         raise
     except (LookupError, TypeError, ValueError):
         return {}
-
-
-CALLS = (
-    Call(start_study),
-    Call(show_study, lambda request: request.study.seconds(request)),
-    Call(save_study),
-    Call(pick_point),
-)

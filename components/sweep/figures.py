@@ -45,13 +45,9 @@ class _Values:
 
     @property
     def ticks(self) -> dict[str, Any]:
-        if not self.decades:
-            return {}
         low, high = self.ends
-        size = 10 ** math.floor(math.log10(max((high - low) / 5, 1)))
-        step = next(k * size for k in (1, 2, 5, 10) if k * size >= (high - low) / 5)
-        powers = range(step * math.floor(low / step), math.ceil(high) + 1, step)
-        return {"tickvals": [*powers], "ticktext": [plots.power(power) for power in powers]}
+        rough = (high - low) / 5
+        return plots.decade_ticks(low - rough, math.ceil(high), rough) if self.decades else {}
 
 
 def _values(axes: list[SweptAxis], report: Results, name: str, words: Wording) -> _Values:

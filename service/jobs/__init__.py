@@ -30,15 +30,12 @@ def submit(task: Task, payloads: list[Any], visitor: str, slot: str) -> str:
 
 def poll(job_id: str) -> JobState:
     """Any id may be given: one that is unknown, as after a restart, is "lost"."""
-    if not isinstance(job_id, str) or len(job_id) > 100:
-        return JobState("lost")
     return redis_jobs.poll(job_id) if redis_jobs.owns(job_id) else hub.poll(job_id)
 
 
 def cancel(job_id: str) -> None:
     """Stop the job and free its results."""
-    if isinstance(job_id, str) and len(job_id) <= 100:
-        (redis_jobs.cancel if redis_jobs.owns(job_id) else hub.cancel)(job_id)
+    (redis_jobs.cancel if redis_jobs.owns(job_id) else hub.cancel)(job_id)
 
 
 def wait_for(job_id: str) -> Any:

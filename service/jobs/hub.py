@@ -41,7 +41,7 @@ def submit(task: str, payloads: list[Any], visitor: str, slot: str) -> str:
 
 def poll(job_id: str) -> JobState:
     try:
-        return state_of(*_call("look", job_id))
+        return state_of(*_call("poll", job_id))
     except Busy:
         return JobState("lost")
 

@@ -91,20 +91,15 @@ class Pool:
             self._start_parts()
             return job_id
 
-    def poll(self, job_id: str) -> tuple[Status, float, dict[int, str]]:
-        """The status, the progress and the outcomes so far."""
+    def poll(self, job_id: str) -> tuple[Status, float, dict[int, str], str]:
+        """The status, the progress, the outcomes so far and the last that the job has posted."""
         with self.lock:
             if (job := self.jobs.get(job_id)) is None:
-                return "lost", 0.0, {}
+                return "lost", 0.0, {}, ""
             job.polled = time.monotonic()
             under_way = sum(run.progress for run in self.runs if run.job is job)
             progress = (len(job.outcomes) + under_way) / len(job.payloads) if job.payloads else 1.0
-            return job.status, progress, dict(job.outcomes)
-
-    def look(self, job_id: str) -> tuple[Status, float, dict[int, str], str]:
-        """What `poll` gives, and the last that the job has posted."""
-        with self.lock:
-            return *self.poll(job_id), self.jobs[job_id].posted if job_id in self.jobs else ""
+            return job.status, progress, dict(job.outcomes), job.posted
 
     def cancel(self, job_id: str) -> None:
         with self.lock:

@@ -92,6 +92,37 @@ def test_one_click_mends_explore_the_panel_and_the_other_pages(dashboard):
     assert dashboard.traces("sweep-total")[0]["x"][0] == 1.5
 
 
+def test_a_fit_its_data_and_the_offline_page_outlast_a_failing_server(dashboard):
+    page = dashboard.open("fit").page
+    outage = Outage(page, "**/_page/read_data*")
+    page.route("**/healthz", lambda route: route.abort(), times=1)
+    dashboard.click("Open the example")
+    expect(page.get_by_text("The server cannot be reached")).to_be_visible()
+    outage.lasts = False
+    expect_text(page, "#fit-score", "ln L")
+
+    outage = Outage(page, "**/_page/show_study", 500)
+    dashboard.click("Fit")
+    expect(page.locator("#fit-earlier tbody tr")).to_have_count(1)
+    expect(state(page, "fit")).to_contain_text("status 500")
+    outage.lasts = False
+    dashboard.type("k", "2")
+    expect(state(page, "fit")).to_contain_text("this comes from another model")
+
+    outage = Outage(page, "**/_page/place_data", 500)
+    page.get_by_role("link", name="Explore").click()
+    expect(page.locator("#messages")).to_contain_text("status 500")
+    outage.lasts = False
+    dashboard.click("Try again")
+    expect(page.locator("#samples")).to_be_visible()
+
+    dashboard.settle()
+    dashboard.click("Export")
+    Outage(page, "**/player.css")
+    dashboard.click("Offline page")
+    expect(page.locator("#export-status")).to_contain_text("The server broke off")
+
+
 def test_a_page_that_did_not_load_says_so(dashboard):
     page, message = dashboard.page, dashboard.page.get_by_text("The page did not load")
     lost = "shell/server.mjs*", "plotly*.js", "_dash-layout"

@@ -214,6 +214,16 @@ def test_a_saved_sweep_of_fate_names_its_target(dashboard, tmp_path):
     assert "The target is n == 7" in dashboard.download("Save as SVG").path().read_text("utf-8")
 
 
+def test_a_range_does_not_pass_to_another_name_when_its_own_goes(dashboard):
+    page = dashboard.open("sweep", SMALL, {"sweep": FEW_POINTS | {"from1": "2", "to1": "3"}}).page
+    expect_text(page, "#sweep-summary", "2 of 2 points solved")
+    dashboard.type("Forward rate", "1 - s")
+    expect(box(page, "From")).to_have_value("")
+    expect(box(page, "From")).to_have_attribute("placeholder", "0.25")  # half of kb
+    expect_current(page, "sweep")
+    assert dashboard.traces("sweep-total")[0]["x"][0] == 0.25
+
+
 def test_what_was_asked_of_one_model_or_name_is_not_asked_of_the_next(dashboard):
     view = {"fate": {"target": "n == 7"}, "sweep": FEW_POINTS | {"from1": "2", "to1": "3"}}
     page = dashboard.open(model=SMALL, view=view).page

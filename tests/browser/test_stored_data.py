@@ -22,3 +22,10 @@ def test_kept_data_and_their_fit(dashboard):
     page = dashboard.open("fit", model=MITES_MODEL).page
     expect(page.locator("#fit-score")).to_have_text("ln L = −241.22")
     expect(page.locator("#fit-values")).to_contain_text("0.625 to 1.84")
+    expect(page.locator("[data-study=fit]")).to_contain_text("this comes from an earlier visit")
+
+    for name in "kb":
+        page.get_by_label(f"Fit {name}", exact=True).check()
+    page.locator("#fit-start").click()
+    expect(page.get_by_role("button", name="Download JSON")).to_be_enabled()
+    expect(page.locator("#fit-earlier tbody th")).to_have_text(["1"])  # it is the same fit

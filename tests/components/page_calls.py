@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from components.application import CALLS
+from components import application
 from components.panel.draft import Draft
 from service.files import load_model
 
@@ -24,7 +24,7 @@ def unpack(packed):
 
 
 def packed_answer(name, /, **body):
-    call = next(call for call in CALLS if call.name == name)
+    call = application.calls.CALLS[name]
     return call.run(call.read(body))
 
 

@@ -87,14 +87,14 @@ def test_names_come_and_go_but_a_chosen_value_stays():
     assert list(first) == ["kf", "kb", "gamma", "a", "b"]
     first["b"]["value"] = "3"
     second = answer("review", model=draft(parameters=first))
-    assert second["model"]["parameters"].keys() == {"kf", "kb", "gamma", "b"}
+    assert second["parameters"].keys() == {"kf", "kb", "gamma", "b"}
     assert len(props(second, layout.SLIDERS)["children"]) == 3
 
 
 def test_every_fault_is_reported_and_the_sliders_stay():
     review = answer("review", model=draft(rates={"forward": "1/2s", "backward": "0,5*s"}))
     assert review["faults"].keys() == {"rates.forward", "rates.backward"}
-    assert review["model"] is None
+    assert props(review, layout.PRESET)["value"] == "own"
     assert len(props(review, layout.SLIDERS)["children"]) == 3
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+from components import calls
 from components.explore.measures import steady_height
 from components.explore.request import FRAMES
 from service.files import load_model
@@ -156,3 +157,12 @@ def test_an_export_of_the_view_has_the_mass_of_a_long_chain():
     names = {}
     exec(answer("as_python", **order)["code"], names)  # noqa: S102
     assert names["result"].density["composite"].sum() == pytest.approx(1, abs=0.02)
+
+
+def test_a_long_call_starts_a_job_only_if_it_has_a_slot(monkeypatch):
+    monkeypatch.setattr(calls, "is_long", lambda _: True)
+    monkeypatch.setattr(calls, "visitor", lambda: "someone")
+    monkeypatch.setattr(calls.jobs, "submit", lambda *_: "7")
+    body = {"model": draft(), "view": {}}
+    assert unpack(calls.CALLS["frame"].answer(body)) == {}
+    assert unpack(calls.CALLS["frame"].answer(body | {"slot": "a"})) == {"job": "7"}

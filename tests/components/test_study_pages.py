@@ -145,9 +145,10 @@ def test_what_a_browser_should_not_send_is_refused_and_never_a_fault(monkeypatch
     good = {"name": name, "model": draft(N=30), "format": "csv"}
     bodies = [good | {key: junk} for key in ("name", "model", "data", "progress", "point")]
     bodies.append(good | {"settings": dict.fromkeys(SETTINGS, junk), "point": {"customdata": junk}})
-    for call, body in itertools.product(scaffold.CALLS, bodies):
+    calls = "start_study", "show_study", "save_study", "pick_point"
+    for call, body in itertools.product(calls, bodies):
         try:
-            assert isinstance(answer(call.name, **body), dict)
+            assert isinstance(answer(call, **body), dict)
         except ModelError as refusal:
             assert refusal.message
 

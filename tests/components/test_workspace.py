@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from components.panel.draft import Draft
 from components.workspace import Workspace
 from service import link
 from service.files import load_model
@@ -55,7 +56,7 @@ def test_an_old_autosave_keeps_a_name_that_has_since_got_a_meaning(name):
     saved["model"]["rates"]["backward"] = f"{name}(s)"
     saved["model"]["parameters"][name] = {"value": 3, "min": 0, "max": 4, "guessed": True}
     model = answer("open_autosave", text=json.dumps(saved))["model"]
-    reviewed = load_model(answer("review", model=model)["model"])
+    reviewed = Draft(**model).model
     assert Problem.of(reviewed).backward(0.5, 0) == 1.5
 
 
