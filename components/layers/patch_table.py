@@ -28,10 +28,10 @@ def patch_table(words: Wording) -> list[Component]:
     head = ["Patch", with_unit(words.symbol, words.unit.strip()), "Size", "Why"]
     rows = [
         [
-            PATCH_KINDS[patch.kind].capitalize(),
+            PATCH_KINDS[patch.seed.kind].capitalize(),
             f"{words.place(patch.low)} to {words.place(patch.high)}",
             _size(patch, words.model.N),
-            patch.cause,
+            patch.seed.cause,
         ]
         for patch in patches
     ]
@@ -40,5 +40,5 @@ def patch_table(words: Wording) -> list[Component]:
 
 def _size(patch: Patch, N: int) -> str:
     classes = round((patch.high - patch.low) * N) + 1
-    cells = f", as {patch.unknowns:,} unknowns" if patch.unknowns < classes else ""
+    cells = f", as {len(patch.nodes):,} unknowns" if len(patch.nodes) < classes else ""
     return unbroken(f"{classes:,} classes ({percent(classes / (N + 1))}){cells}")

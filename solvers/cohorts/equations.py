@@ -26,7 +26,6 @@ import numpy as np
 from scipy import special
 
 from solvers.arrays import Floats
-from solvers.cohorts.subdomains import Subdomain
 from solvers.flow.flow import Flow
 from solvers.flow.panels import RUNNING, inside, tail
 from solvers.tolerances import TINY
@@ -135,7 +134,7 @@ def _moments(
 
 def slack_of(flow: Flow) -> float:
     """How much looser the tolerances are in a subdomain, where only the Gaussians are seen."""
-    if isinstance(flow, Subdomain):
+    if flow.subdomain:
         return float(np.clip(_ROUGH / np.sqrt(flow.problem.N), 1, 1e3))
     return 1.0
 
@@ -144,7 +143,9 @@ def skewing(
     flow: Flow, at: "Continued", v: Floats, v_ss: Floats, D_s: Floats, variance: Floats
 ) -> Floats:
     """3v″σ⁴ + 3D′σ² + v, which feeds κ. Long jumps put Σj³wⱼ in place of the v."""
-    return 3 * (v_ss * variance + D_s) * variance + flow.moves.third_moment(at.s, at.t, v)
+    return 3 * (v_ss * variance + D_s) * variance + flow.coefficients.moves.third_moment(
+        at.s, at.t, v
+    )
 
 
 def felt_variance(variance: Floats, N: int) -> Floats:

@@ -15,7 +15,6 @@ from solvers.cohorts.births import MAX_PANELS, Labels
 from solvers.cohorts.budget import allowance, spend, too_long
 from solvers.cohorts.snapshot import Snapshot, joined
 from solvers.cohorts.sources import Source, sources_of
-from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
 from solvers.flow.flow import Flow
 from solvers.tolerances import TINY, ULP
@@ -83,7 +82,7 @@ def _population(flow: Flow, moments: tuple[float, ...], sources: tuple[Source, .
 def _tolerance(flow: Flow, round_: int) -> float:
     if flow.has_moving_breaks:
         return _ROUGH_TOLERANCE
-    if isinstance(flow, Subdomain):
+    if flow.subdomain:
         return _SUBDOMAIN_TOLERANCE
     return min(_TOLERANCE * 20.0**round_, _KINK_TOLERANCE)
 
@@ -92,7 +91,7 @@ def _roughness(flow: Flow, snapshot: Snapshot, typical: Floats) -> Floats:
     """The largest relative error among what each panel carries, as far as it can show in ρ."""
     x, mass, variance, outer = snapshot.position, snapshot.mass, snapshot.variance, snapshot.outer
     scale, low, high = typical[snapshot.time] + TINY, x.min(axis=1), x.max(axis=1)
-    if isinstance(flow, Subdomain):
+    if flow.subdomain:
         # Its cohorts are only ever seen as Gaussians, which hide all that is finer than they are.
         width = np.sqrt(np.maximum(variance, 0) / flow.problem.N)
         extent, gone = high - low + width.min(axis=1), _REACH * width.max(axis=1)

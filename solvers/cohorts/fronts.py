@@ -27,11 +27,6 @@ class Front:
     sigma: Floats
 
 
-def wavefronts(flow: Flow, times: Floats) -> list[Front]:
-    """ℓ and r, which start from the ends at t = 0."""
-    return [_front(end_paths(flow), end, ENDS[end], 0.0, times) for end in (0, 1)]
-
-
 def wavefront_positions(flow: Flow, times: Floats) -> Floats:
     """ℓ and r as (2, T), which is quicker without their widths."""
     paths = follow(flow, Birth(ENDS, 0.0), flow.t_end, bare=True)
@@ -40,7 +35,7 @@ def wavefront_positions(flow: Flow, times: Floats) -> Floats:
 
 
 def fronts(flow: Flow, times: Floats) -> list[Front]:
-    """ℓ and r; then the fronts of jumps in U and of single classes; then those of later jumps."""
+    """ℓ and r, from the ends; then those of jumps in U, of single classes and of later jumps."""
     start = start_of(flow.coefficients)
     places = start.places if start.single else start.jumps
     births = [(float(x), 0.0) for x in places if 0 < x < 1]
@@ -49,7 +44,7 @@ def fronts(flow: Flow, times: Floats) -> list[Front]:
         jumps = ~np.isclose(early, late, rtol=JUMP, atol=JUMP * np.max([early, late], initial=0))
         births += [(float(ENDS[end]), float(t)) for t in flow.switches[jumps]]
     births = sorted(births, key=lambda birth: birth[1])[-_MAX_LATER_FRONTS:]
-    first = wavefronts(flow, times)
+    first = [_front(end_paths(flow), end, ENDS[end], 0.0, times) for end in (0, 1)]
     if not births:
         return first
     paths = follow(flow, Birth(*np.array(births).T), flow.t_end)

@@ -26,7 +26,6 @@ from solvers.cohorts.equations import (
     slack_of,
     state_size,
 )
-from solvers.cohorts.subdomains import is_gate
 from solvers.errors import NotApplicable
 from solvers.flow import panels
 from solvers.flow.flow import ENDS, INWARD, Flow
@@ -225,7 +224,7 @@ class _Stretches:
             due = np.isclose(t[cohorts, None], times, rtol=BESIDE, atol=0).any(axis=1)
             beyond = INWARD[end] * (flow.span[end] - state[POSITION, cohorts])
             held, depth = cohorts[due & (beyond > 0)], beyond[due & (beyond > 0)]
-            if not is_gate(flow, end):
+            if not flow.is_gate(end):
                 state[POSITION, held], self.current[held] = ENDS[end], self._holding(ENDS[end])
                 state[LOG_STRETCH, held] = -_COLLAPSED
                 state[VARIANCE:GATHERED, held] = state[GATHERED + 1 :, held] = 0

@@ -15,7 +15,6 @@ from solvers.cohorts.equations import GATHERED, LARGEST_LOG, LOG_STRETCH, VARIAN
 from solvers.cohorts.gaussians import ONE_CLASS
 from solvers.cohorts.paths import Birth, end_paths, follow
 from solvers.cohorts.snapshot import Snapshot
-from solvers.cohorts.subdomains import Subdomain, is_gate
 from solvers.flow import panels
 from solvers.flow.flow import ENDS, Flow
 from solvers.flow.refusals import overflow
@@ -38,7 +37,7 @@ def ends_with_sources(flow: Flow) -> list[int]:
 
 def _is_fed(flow: Flow, end: int) -> bool:
     """Recruits at a patched end are the patch's."""
-    return not (is_gate(flow, end) or flow.recruits(end).is_zero)
+    return not (flow.is_gate(end) or flow.recruits(end).is_zero)
 
 
 def _recruits(flow: Flow, end: int, t: Floats) -> Floats:
@@ -73,7 +72,7 @@ class Source(ABC):
         """The cohorts of these panels, as one snapshot or as two that lie on the same paths."""
         flow, (state, mass, length) = self.flow, self.cohorts(labels, times)
         x, log_stretch, log_weight, *moments = state[:GATHERED]
-        if isinstance(flow, Subdomain):  # what has passed a gate may grow as it likes
+        if flow.subdomain:  # what has passed a gate may grow as it likes
             beyond = (x < flow.span[0]) | (x > flow.span[1])
             log_weight = np.where(beyond, np.minimum(log_weight, LARGEST_LOG), log_weight)
         if log_weight.max(initial=0) > LARGEST_LOG:
@@ -122,10 +121,9 @@ class FirstCohorts(Source):
     def labels(self, times: Floats) -> Labels:
         flow = self.flow
         marks = [start_of(flow.coefficients).knots, edges_of(flow), self._partings(times[-1])]
-        ramps = np.ravel(flow.ramps if isinstance(flow, Subdomain) else ())
-        edges = np.unique(np.concatenate([*marks, ramps]).clip(*flow.span))
+        edges = np.unique(np.concatenate([*marks, np.ravel(flow.ramps)]).clip(*flow.span))
         _, low, high = panels.cut(edges[:-1], edges[1:], np.ceil(3 * np.diff(edges)).astype(int))
-        if isinstance(flow, Subdomain) and not flow.coefficients.has_distributed:
+        if flow.subdomain and not flow.coefficients.has_distributed:
             held = self._mass(low, high).any(axis=1)
             low, high = low[held], high[held]
         return Labels.at_each(times, low, high)
@@ -167,9 +165,8 @@ class PointMasses(Source):
         flow, start = self.flow, start_of(self.flow.coefficients)
         N, places, masses = flow.problem.N, start.places, start.masses
         if self.halves:
-            leaves = np.array([flow.inflow(end, 0.0) > 0 for end in (0, 1)])
-            U = flow.coefficients.start(np.abs(ENDS[leaves] - panels.HAIR))
-            places, masses = np.append(places, ENDS[leaves]), np.append(masses, U / (2 * N))
+            places = np.append(places, ENDS)
+            masses = np.append(masses, flow.coefficients.half_classes() / N)
         masses = masses * flow.share(places)
         kept = (masses != 0) & (places >= flow.span[0]) & (places <= flow.span[1])
         return places[kept], masses[kept]

@@ -177,9 +177,9 @@ def _smooth_rates(flow: Flow) -> _Broken | str:
             f"The drift jumps at s = {jumps[0]:.4g}. The chain changes within a few classes there, "
             "which a Gaussian would smear over a layer."
         )
-    if flow.period > 1:
+    if (period := flow.coefficients.period) > 1:
         return _Broken(
-            f"The rates repeat every {flow.period} classes. The continuum uses the drift and "
+            f"The rates repeat every {period} classes. The continuum uses the drift and "
             "spread of the walk through a whole period, and so do c, ℓ and r.",
             ("outer", "composite"),
         )
@@ -225,7 +225,7 @@ def _papers_terms(flow: Flow) -> _Broken | str:
         "recruitment into every class": flow.coefficients.has_distributed,
         "proliferation": not flow.problem.proliferation.is_zero,
         "division": flow.coefficients.founders_only,
-        "long jumps": not flow.moves.only_hops,
+        "long jumps": not flow.coefficients.moves.only_hops,
         "feedback": flow.closure is not None,
     }
     if not any(added.values()):

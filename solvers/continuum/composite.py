@@ -47,24 +47,20 @@ def composite(problem: Problem, sampling: Sampling) -> Curve:
 
 def corrected(problem: Problem, sampling: Sampling) -> Curve:
     if not problem.is_local:
-        raise NotApplicable(
-            "order-not-kept",
-            "The corrected composite is left out: the daughters of division, and the ends of a "
-            "chain with long jumps, are known to leading order only.",
+        why = (
+            "the daughters of division, and the ends of a chain with long jumps, are known to "
+            "leading order only"
         )
-    if problem.has_feedback:
-        raise NotApplicable(
-            "order-not-kept",
-            "The corrected composite is left out: with feedback it would need the totals to order "
-            "1/N, and the continuum has them to leading order.",
+    elif problem.has_feedback:
+        why = (
+            "with feedback it would need the totals to order 1/N, and the continuum has them to "
+            "leading order"
         )
-    if period_of(problem) > 1:
-        raise NotApplicable(
-            "order-not-kept",
-            "The corrected composite is left out: rates periodic in n are homogenised to leading "
-            "order only.",
-        )
-    return _curve("corrected", problem, sampling)
+    elif period_of(problem) > 1:
+        why = "rates periodic in n are homogenised to leading order only"
+    else:
+        return _curve("corrected", problem, sampling)
+    raise NotApplicable("order-not-kept", f"The corrected composite is left out: {why}.")
 
 
 def _curve(method: str, problem: Problem, sampling: Sampling) -> Curve:
@@ -94,7 +90,7 @@ def _part(method: str, problem: Problem, sampling: Sampling, plan: PatchPlan | N
 
 def _density(method: str, flow: Flow, times: Floats, classes: Ints) -> Floats:
     # Long jumps skew a cohort far more than hops do, so there it keeps its Edgeworth correction.
-    corrected = method == "corrected" or not flow.moves.only_hops
+    corrected = method == "corrected" or not flow.coefficients.moves.only_hops
     snapshot, singles = population(flow, times).snapshot, PointMasses(flow, halves=corrected)
     if len(singles.born[0]):
         snapshot = joined([snapshot, *singles.snapshots(singles.labels(times), times)])

@@ -13,7 +13,6 @@ from scipy import special
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.gaussians import ONE_CLASS, POINT, Gaussians
-from solvers.cohorts.subdomains import is_gate
 from solvers.flow.flow import ENDS, Flow
 from solvers.flow.panels import HAIR
 from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
@@ -27,7 +26,7 @@ def mend_ends(flow: Flow, times: Floats, classes: Ints, density: Floats, correct
     """Change `density` (T, K) in place, at and near both ends."""
     N = flow.problem.N
     for end in 0, 1:
-        if is_gate(flow, end):
+        if flow.is_gate(end):
             continue
         depth = N - classes if end else classes
         before = np.maximum(times * (1 - ROUNDING), 0)

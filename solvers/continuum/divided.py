@@ -5,7 +5,6 @@ daughters to them. In the composite, where one is at any moment decides when it 
 all are taken from the moving cells of `solvers.flow.division`.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -38,8 +37,10 @@ def with_daughters(founders: Curve, problem: Problem, sampling: Sampling) -> Cur
     """The whole outer solution, given that of the founders."""
     if not problem.division:
         return founders
-    states = _states(DividingPopulation(problem, Resolution(0.0, 1 / problem.N, 1.0)), sampling)
-    daughters = [x.at(n / problem.N)[DAUGHTERS] for x, n in zip(states, sampling.grid, strict=True)]
+    N, end = problem.N, sampling.times[-1]
+    population = DividingPopulation(problem, Resolution(0.0, 1 / N, 1.0))
+    rows = zip(sampling.times, sampling.grid, strict=True)
+    daughters = [population.at(t, end).at(n / N)[DAUGHTERS] for t, n in rows]
     return replace(founders, density=founders.density + daughters)
 
 
@@ -48,7 +49,8 @@ def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     fineness = float(np.clip(N / _COARSE_N, 1, _FINEST))
     population = DividingPopulation(problem, Resolution(1 / N, 1 / N, fineness))
     density, light = np.empty(sampling.grid.shape), False
-    for row, n, cells in zip(density, sampling.grid, _states(population, sampling), strict=True):
+    for row, t, n in zip(density, sampling.times, sampling.grid, strict=True):
+        cells = population.at(t, sampling.times[-1])
         row[:] = _in_classes(cells, n, N)
         add_jump_layers(row, population.coefficients, population.just_now, n, population.feedback)
         row += _held(population, cells, n)
@@ -57,11 +59,6 @@ def divided_composite(problem: Problem, sampling: Sampling) -> Curve:
     if sampling.times[0] == 0:
         density[0] = problem.initial.at_classes(sampling.grid[0], 0.0)
     return Curve(density, (_LIGHT,) if light else ())
-
-
-def _states(population: DividingPopulation, sampling: Sampling) -> Iterator[MovingCells]:
-    for t in sampling.times:
-        yield population.steady() if sampling.steady else population.at(t, sampling.times[-1])
 
 
 def _in_classes(cells: MovingCells, n: Ints, N: int) -> Floats:

@@ -12,13 +12,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 from scipy.special import exprel, logsumexp
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.flow.breaks import switches_in_s
+from solvers.flow.stagnation import roots
 from solvers.model.problem import Problem
 from solvers.model.switches import TooManySwitches
 from solvers.model.terms import Term
@@ -213,9 +213,8 @@ class Landscape:
         cells = np.flatnonzero(bias[:-1] * bias[1:] < 0)
         if len(cells) > _MAX_MARKS:
             raise _not_smooth("the drift")
-        root = scipy.optimize.brentq  # loaded here, since it is slow to import
-        found = [root(lambda x: np.nan_to_num(self.bias(x)), n[i], n[i + 1]) for i in cells]
-        return np.array(found, dtype=float), bias[cells] > 0
+        s = roots(lambda s: self.bias(self.N * s), n[cells] / self.N, n[cells + 1] / self.N)
+        return self.N * s, bias[cells] > 0
 
 
 def _not_smooth(what: str) -> NotApplicable:

@@ -13,13 +13,15 @@ from solvers.arrays import Floats
 from solvers.cohorts.families import population
 from solvers.continuum.curves import continuum_curve
 from solvers.continuum.divided import with_daughters
-from solvers.continuum.steady import long_run, unbounded_at
+from solvers.continuum.steady import long_run
 from solvers.errors import NotApplicable, Notice
 from solvers.flow import panels
 from solvers.flow.flow import Flow
+from solvers.flow.stagnation import stable_zeros
 from solvers.model.moves import ON_A_LINE
 from solvers.model.problem import Problem
 from solvers.solution import Curve, Method, Sampling
+from solvers.tolerances import NEUTRAL
 
 _MEETS = 2e-12  # how well the edge of a panel is known
 
@@ -36,7 +38,8 @@ def outer(problem: Problem, sampling: Sampling) -> Curve:
         raise NotApplicable(
             "point-mass", "At equilibrium the outer solution is a point mass at c, with no density."
         )
-    poles = unbounded_at(run.flow, run.time)
+    c, contraction, loss = stable_zeros(run.flow, run.flow.t_end)
+    poles = c[loss < contraction * (1 - NEUTRAL)]  # μ < 1
     on_pole = (np.abs(sampling.grid[..., None] / problem.N - poles) < _MEETS).any(axis=-1)
     if not on_pole.any():
         return curve

@@ -11,22 +11,17 @@ from solvers.arrays import Floats, Ints
 from solvers.chain.accuracy import NOTHING
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
+from solvers.continuum import steady
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import CurveValues
-from solvers.continuum.steady import (
-    changing_until,
-    final_flow,
-    is_balanced,
-    is_fed,
-    with_even_start,
-)
 from solvers.errors import NotApplicable
-from solvers.flow.flow import ENDS, INWARD, Flow, flow_of
+from solvers.flow.flow import ENDS, INWARD, Flow
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem
-from solvers.patches.hybrid import Hybrid, hybrid, in_patches, mass_of, within
-from solvers.patches.patch import Patch, cell_widths
+from solvers.patches.exits import Emigrants
+from solvers.patches.hybrid import Hybrid, hybrid, mass_of
+from solvers.patches.patch import Patch
 from solvers.patches.plan import PatchPlan, can_plan, needs_plan, plan_of, planned, plans_for
 from solvers.patches.system import Patches
 from solvers.solution import STEADY
@@ -56,12 +51,18 @@ def in_time(plan: PatchPlan, times: Floats, classes: Ints) -> CurveValues:
 
 
 def _summed(solved: Hybrid, classes: Ints) -> CurveValues:
-    times, density, resolved = solved.times, in_patches(solved, classes), True
+    """The patches' own ρ, and in each subdomain its Gaussians, mended at its ends and exits."""
+    times, density, resolved = solved.times, np.zeros(classes.shape), True
+    for patch, values in solved.patches.items():
+        for row, n in enumerate(classes):
+            density[row] += np.interp(n, patch.nodes, values[row], left=0, right=0)
     for domain, sources in solved.domains.items():
         found = population(domain, times, sources)
         own = superpose(found.snapshot, domain.problem.N, classes, corrected=True)
         mend_ends(domain, times, classes, own, corrected=True)
-        density += within(domain, classes, own)
+        own += sum(x.correction(times, classes) for x in sources if isinstance(x, Emigrants))
+        low, high = domain.problem.N * domain.span
+        density += np.where((classes >= low) & (classes <= high), own, 0)
         resolved &= found.resolved
     return CurveValues(np.where(density < NOTHING, 0, density), resolved, _on_patches(solved))
 
@@ -69,7 +70,7 @@ def _summed(solved: Hybrid, classes: Ints) -> CurveValues:
 def _on_patches(solved: Hybrid) -> str:
     """How much of the curve is the patches' work, so that it is not put down to the PDE."""
     patches = solved.patches
-    held = sum(np.abs(x) @ cell_widths(patch.nodes) / patch.N for patch, x in patches.items())
+    held = sum(np.abs(x) @ patch.widths / patch.N for patch, x in patches.items())
     if not patches or (share := np.max(held / (np.abs(mass_of(solved)) + TINY))) < _SLIGHT:
         return ""
     N, covered = next(iter(patches)).N, sum(patch.high - patch.low for patch in patches)
@@ -97,60 +98,40 @@ class Settled:
 @remembered
 def settled(problem: Problem) -> Settled | None:
     """None where the plain cohorts serve, or can say why there is no steady state."""
-    final = final_flow(problem)
-    fed, traps = is_fed(final), _traps(final)
+    final = steady.final_flow(problem)
+    fed, traps = steady.is_fed(final), _traps(final)
     absorbing = _absorbing(final, traps)
     if not fed and absorbing.any() and not absorbing.all():
         return None  # the rest die out in the end, which no run is long enough to see
     if not fed and final.closure and len(traps) > 1:
         return None  # their shares depend on the whole history of the feedback
-    levels_off = not np.any(final.loss(traps, 0.0) < 0) if fed else is_balanced(final, traps)
+    levels_off = not np.any(final.loss(traps, 0.0) < 0) if fed else steady.is_balanced(final, traps)
     if not (can_plan(final) and levels_off):
         return None
     if final.closure:
-        if not (plan := plan_of(problem, 2 * changing_until(problem, final))):
+        if not (plan := plan_of(problem, 2 * steady.changing_until(problem, final))):
             return None
-        final = final_flow(problem, plan.flow.closure)
-    elif not needs_plan(_run(problem, final, final.t_end)):
+        final = steady.final_flow(problem, plan.flow.closure)
+    elif not needs_plan(steady.run_to_steady(problem, final, final.t_end)):
         return None
     for wait in final.t_end * _LONGER ** np.arange(_RUNS):
-        if not (plan := planned(_run(problem, final, wait))):
+        if not (plan := planned(steady.run_to_steady(problem, final, wait))):
             return None
-        solved = _long_run(plan, wait)
+        try:
+            solved = hybrid(plan, (plan.flow.t_end - wait / 2, plan.flow.t_end))
+        except NotApplicable as refusal:
+            raise steady.unbounded() if refusal.code == "overflow" else refusal from None
         mass = mass_of(solved)
         scale = np.ones(2)
         if final.closure and not fed:
             scale = final.closure.mass(np.inf) / (mass + TINY)
         moved = 0.0
         for patch, (halfway, end) in solved.patches.items():
-            moved += np.abs(scale[1] * end - scale[0] * halfway) @ cell_widths(patch.nodes)
+            moved += np.abs(scale[1] * end - scale[0] * halfway) @ patch.widths
         if max(np.ptp(scale * mass), moved / problem.N) <= _SETTLED * scale[1] * mass[1]:
             last = solved if fed else _after_rare_jumps(solved, final, traps)
             return Settled(plan, last, float(scale[1])) if last else None
-    raise _unbounded()
-
-
-def _run(problem: Problem, final: Flow, wait: float) -> Flow:
-    """The flow that ends in the steady state. Without recruits, that depends on the past."""
-    if is_fed(final):
-        return replace(final, t_end=wait, closure=None)
-    if final.closure:
-        return with_even_start(final, wait)
-    return flow_of(problem, changing_until(problem, final) + wait)
-
-
-def _long_run(plan: PatchPlan, wait: float) -> Hybrid:
-    try:
-        return hybrid(plan, (plan.flow.t_end - wait / 2, plan.flow.t_end))
-    except NotApplicable as refusal:
-        raise _unbounded() if refusal.code == "overflow" else refusal from None
-
-
-def _unbounded() -> NotApplicable:
-    return NotApplicable(
-        "no-steady-state",
-        "The continuum has no steady state: recruits arrive faster than they are removed.",
-    )
+    raise steady.unbounded()
 
 
 def _traps(final: Flow) -> Floats:

@@ -105,9 +105,9 @@ class _FineMesh(Mesh):
         return density.clip(0)
 
 
-def _singled_out(term: Term, N: int, t: ArrayLike, feedback: Feedback | None = None) -> Floats:
+def _singled_out(term: Term, N: int, t: float) -> Floats:
     """How far a term at each class stands out from its values on both sides, as `n == 15` does."""
-    n = np.arange(N + 1.0)
+    n, feedback = np.arange(N + 1.0), term.typical_feedback
     at = term.at_classes(n, t, feedback)
     below, above = np.abs(n - _BESIDE), N - np.abs(N - n - _BESIDE)
     sides = np.array([term.at_classes(x, t, feedback) for x in (below, above)])
@@ -118,15 +118,14 @@ def _singled_out(term: Term, N: int, t: ArrayLike, feedback: Feedback | None = N
 def require_slow_variation(problem: Problem, sampling: Sampling) -> None:
     """Refuse a term whose values between the classes say nothing of those at them."""
     N, end = problem.N, problem.model.t_end if sampling.steady else sampling.times[-1]
-    feedback = {name: np.array(0.618) for name in problem.feedback_names}
     n, t = np.arange(N) + np.array([[0.0], [0.25], [0.5], [1.0]]), 0.618 * end
     for term in (*problem.rates, problem.distributed, problem.initial):
         if not term.uses_position:
             continue
         free = replace(term, signed=True, closed_at=None)
         try:
-            first, *between, last = values = free.at_classes(n, t, feedback)
-            single = term is not problem.initial and _singled_out(free, N, t, feedback).any()
+            first, *between, last = values = free.at_classes(n, t, term.typical_feedback)
+            single = term is not problem.initial and _singled_out(free, N, t).any()
         except ModelError:
             continue  # the grid reports it, if it is so at the true feedback
         bend = np.abs([between[0] - (3 * first + last) / 4, between[1] - (first + last) / 2])

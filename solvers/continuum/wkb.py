@@ -39,7 +39,7 @@ def wkb(problem: Problem, sampling: Sampling) -> Curve:
 
 def is_absent(term: Term) -> bool:
     """Whether it is 0 everywhere, as `beta*s` is with a slider at 0."""
-    if term.uses_time or term.uses_feedback or not term.uses_position:
+    if not (term.is_constant and term.uses_position):
         return term.is_zero
     return not term.at_classes(mesh_for([term], int(term.constants["N"])), 0.0).any()
 

@@ -17,7 +17,7 @@ _POSITION = frozenset("sn")
 
 def moving_parts(term: Term) -> list[Node]:
     """The parts of the term whose changes are its moving breaks."""
-    if not (term.uses_position and (term.uses_time or term.uses_feedback)):
+    if term.is_constant or not term.uses_position:
         return []
     clocks, parts = {"t", *term.feedback_names}, indicators(term.formula.tree, _POSITION)
     return [node for node, breaks in parts if breaks and symbols(node) & clocks]

@@ -26,7 +26,7 @@ class Closure:
 
     def __init__(self, problem: Problem, steps: list[Samples], noise: float = 0.0) -> None:
         """The rows of the steps are the variables, the totals and the whole mass."""
-        self.names = (*problem.variables, *problem.totals)
+        self.names = problem.feedback_names
         ends, first, series = zip(*fitted(steps, noise), strict=True)
         self.knots = np.array([0.0, *ends])
         self._first, self._series = np.stack(first, axis=1), np.stack(series, axis=1)
@@ -52,9 +52,7 @@ class Closure:
         return self._rows(np.asarray(t, dtype=float), slice(len(self.names), None))[0]
 
     def _rows(self, t: Floats, rows: slice) -> Floats:
-        flat = t.ravel()
-        step = np.searchsorted(self.knots[1:-1], flat, side="right")
-        share = ((flat - self.knots[step]) / np.diff(self.knots)[step]).clip(0, 1)
+        step, share = panels.locate(self.knots, t.ravel(), "right")
         rise = share * panels.evaluate(self._series[rows].take(step, axis=1), 2 * share - 1)
         values = np.maximum(self._first[rows].take(step, axis=1) + rise, self._floor[rows])
         return values.reshape(len(values), *t.shape)

@@ -13,10 +13,14 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.flow.moves import Moves
+from solvers.flow.panels import HAIR
 from solvers.flow.periodic import MAX_PERIOD, homogenised, period_of, phases_of, varies_quickly
 from solvers.formulas.functions import Values
 from solvers.model.moves import LOCAL
 from solvers.model.problem import Problem
+
+ENDS = np.array([0.0, 1.0])
+INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,11 @@ class Coefficients:
     def start(self, s: ArrayLike) -> Floats:
         """The initial density, U."""
         return _mean([phase.initial(s, 0.0) for phase in self.phases])
+
+    def half_classes(self, feedback: Values | None = None) -> Floats:
+        """∫U ds lacks half of each end class. This is ½U at each end that the drift leaves."""
+        leaves = INWARD * self.drift(ENDS, 0.0, 0, feedback) > 0
+        return np.where(leaves, self.start(ENDS + INWARD * HAIR), 0) / 2
 
     def shares(self, n: Ints, t: Floats) -> Floats | float:
         """The density of class n over the average of its period."""

@@ -5,6 +5,7 @@ also smooths away the weak kinks and the noise that a stepper leaves.
 """
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,25 +28,20 @@ class Samples(NamedTuple):
     corner: bool
 
 
-class PanelFit(NamedTuple):
-    """The signals up to `end`: their `first` values, plus the share of the panel that has passed
-    times a `series` (signals, 16). So a ratio of totals keeps its digits as both rise from 0."""
+def fitted(steps: list[Samples], noise: float) -> Iterator[tuple[float, Floats, Floats]]:
+    """For each panel its end, the signals' first values, and a series (signals, 16).
 
-    end: float
-    first: Floats
-    series: Floats
-
-
-def fitted(steps: list[Samples], noise: float) -> list[PanelFit]:
-    """Any signal may be out by the share `noise` of its greatest value, however small it is."""
+    The signals rise from those by the series times the share of the panel that has passed. So a
+    ratio of totals keeps its digits as both rise from 0. Any signal may be out by the share `noise`
+    of its greatest value, however small it is.
+    """
     floor = noise * np.abs(np.hstack([step.values for step in steps])).max(axis=1, keepdims=True)
-    fits, first = [], 0
+    first = 0
     for last, step in enumerate(steps, start=1):
         while (step.corner or last == len(steps)) and first < last:
-            count = _most_that_fit(steps[first:last], floor)
-            fits.append(_least_squares(steps[first : first + count], floor)[0])
-            first += count
-    return fits
+            run = steps[first : first + _most_that_fit(steps[first:last], floor)]
+            yield run[-1].t[-1], run[0].values[:, 0], _least_squares(run, floor)[0]
+            first += len(run)
 
 
 def _most_that_fit(steps: list[Samples], floor: Floats) -> int:
@@ -57,8 +53,8 @@ def _most_that_fit(steps: list[Samples], floor: Floats) -> int:
     return 1 + bisect_left(range(2, len(steps)), True, key=misses)
 
 
-def _least_squares(steps: list[Samples], floor: Floats) -> tuple[PanelFit, bool]:
-    """The fit to some steps, and whether it misses any of them. One step is interpolated."""
+def _least_squares(steps: list[Samples], floor: Floats) -> tuple[Floats, bool]:
+    """The series for some steps, and whether it misses any of them. One step is interpolated."""
     t, values = np.hstack([x.t for x in steps]), np.hstack([x.values for x in steps])
     terms = len(t) - 1 if len(steps) == 1 else min(_TERMS, len(t) // 2)
     share = (t - t[0]) / (t[-1] - t[0])
@@ -70,4 +66,4 @@ def _least_squares(steps: list[Samples], floor: Floats) -> tuple[PanelFit, bool]
     worst, size = np.maximum.reduceat([misfit, np.abs(values)], starts, axis=2)
     size += _DEPTH * size.max(axis=1, keepdims=True)
     allowed = _SLACK * size * [x.tolerance for x in steps] + floor
-    return PanelFit(float(t[-1]), values[:, 0], series), bool(np.any(worst > allowed))
+    return series, bool(np.any(worst > allowed))

@@ -1,7 +1,7 @@
 """The flow that carries cohorts: the coefficients, and where in s and t they are not smooth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,8 +11,7 @@ from solvers.arrays import Floats, finite
 from solvers.errors import NotApplicable
 from solvers.flow.breaks import breaks_of, moving_parts
 from solvers.flow.closure import Closure, close
-from solvers.flow.coefficients import Coefficients, coefficients_of
-from solvers.flow.moves import Moves
+from solvers.flow.coefficients import ENDS, INWARD, Coefficients, coefficients_of
 from solvers.flow.panels import HAIR
 from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
@@ -21,41 +20,35 @@ from solvers.model.terms import Term
 from solvers.model.timeline import distinct, settled_time, switch_times, timeline
 from solvers.tolerances import AT_REST, JUMP
 
-ENDS = np.array([0.0, 1.0])
-INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end
 SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over
 _EARLY = 1e-3  # of t_end: before then a term may be huge, if it is infinite at t = 0
 _INSTANT = 1e-12  # how long a flow lasts that is asked for at t = 0 alone
+
+Ramps = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
     """The continuum of a problem up to `t_end`, with no feedback left in it.
 
-    If it `selects`, a cohort's path feels that survival favours one of its flanks.
+    Cohorts are followed on the `span` of s. That is the whole chain, unless the flow is that of a
+    `subdomain` between patches, whose ends may be gates into them. A cohort that has passed a gate
+    goes on under the span's rates, continued along their tangents, so that the tail which it has
+    left behind never feels what lies in the patch. If the flow `selects`, a cohort's path feels
+    that survival favours one of its flanks.
     """
 
     coefficients: Coefficients
     t_end: float
     closure: Closure | None = None
+    subdomain: bool = False
     selects: bool = False
+    span: Floats = field(default_factory=ENDS.copy)
+    ramps: Ramps = ()
 
     @property
     def problem(self) -> Problem:
         return self.coefficients.problem
-
-    @property
-    def period(self) -> int:
-        return self.coefficients.period
-
-    @property
-    def moves(self) -> Moves:
-        return self.coefficients.moves
-
-    @property
-    def span(self) -> Floats:
-        """The two ends of the stretch of s on which cohorts are followed."""
-        return ENDS
 
     @property
     def terms(self) -> list[Term]:
@@ -64,7 +57,10 @@ class Flow:
 
     def share(self, s: Floats) -> Floats:
         """The part of the start and of h at s that is given to cohorts, and not to a patch."""
-        return np.ones(np.shape(s))
+        return cohorts_share(self.ramps, s)
+
+    def is_gate(self, end: int) -> bool:
+        return bool(self.span[end] != end)
 
     def drift(self, s: ArrayLike, t: ArrayLike, order: int = 0) -> Floats:
         return self.coefficients.drift(s, t, order)
@@ -80,7 +76,7 @@ class Flow:
         return INWARD[end] * self.drift(self.span[end], t)
 
     def recruits(self, end: int) -> Term:
-        return self.problem.right if end else self.problem.left
+        return self.problem.sources[end]
 
     @cached_property
     def drift_varies(self) -> bool:
@@ -172,8 +168,11 @@ class Flow:
 
     @cached_property
     def breaks(self) -> Floats:
-        """The fixed s inside (0, 1) at which a rate jumps or kinks."""
-        return breaks_of(self.terms)
+        """The fixed s inside the span at which a rate, or the `share` of h, jumps or kinks."""
+        found = breaks_of(self.terms)
+        if self.coefficients.has_distributed:
+            found = np.union1d(found, np.ravel(self.ramps))
+        return found[(found > self.span[0]) & (found < self.span[1])]
 
     @cached_property
     def has_moving_breaks(self) -> bool:
@@ -183,16 +182,19 @@ class Flow:
         """Whether the drift jumps across each s."""
         return np.abs(self.drift(s + HAIR, t) - self.drift(s - HAIR, t)) > JUMP * self.speed
 
-    def refuse_moving_jumps(self) -> None:
-        for term in filter(moving_parts, self.problem.drift_rates):
-            for t in self.survey_times[:: max(1, len(self.survey_times) // 8)]:
-                places = breaks_of([term], t, moving=True)
-                if len(places) and self.jumps_at(places, t).any():
-                    raise NotApplicable(
-                        "moving-jump",
-                        f"{term.field} has a jump in s that moves with time, which the continuum "
-                        "cannot follow. Smooth it, with tanh for example. The chain is exact.",
-                    )
+
+def cohorts_share(ramps: Ramps, s: Floats) -> Floats:
+    """It rises from 0 at the first s of each ramp to 1 at the second, and is level at both.
+
+    The ramps are in order of s. Those that face away from each other have a patch between them.
+    """
+    begins_in_patch = bool(ramps) and ramps[0][0] < ramps[0][1]
+    share = np.full(np.shape(s), 0.0 if begins_in_patch else 1.0)
+    for none, whole in ramps:
+        x = np.clip((s - none) / (whole - none), 0, 1)
+        step = x * x * (3 - 2 * x)
+        share += step if none < whole else step - 1
+    return share
 
 
 def sign_changes(function: Callable[[Floats], Floats], grid: Floats) -> tuple[Floats, Floats]:
@@ -211,5 +213,13 @@ def flow_of(problem: Problem, t_end: float) -> Flow:
 def closed_flow(problem: Problem, t_end: float, closure: Closure | None) -> Flow:
     """The flow whose variables and totals, if it has any, are those of the closure."""
     flow = Flow(coefficients_of(problem.driven_by(closure) if closure else problem), t_end, closure)
-    flow.refuse_moving_jumps()
+    for term in filter(moving_parts, flow.problem.drift_rates):
+        for t in flow.survey_times[:: max(1, len(flow.survey_times) // 8)]:
+            places = breaks_of([term], t, moving=True)
+            if len(places) and flow.jumps_at(places, t).any():
+                raise NotApplicable(
+                    "moving-jump",
+                    f"{term.field} has a jump in s that moves with time, which the continuum "
+                    "cannot follow. Smooth it, with tanh for example. The chain is exact.",
+                )
     return flow

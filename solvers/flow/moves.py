@@ -3,6 +3,8 @@
 The continuum reads them only here, so the rest of it need not know whether any are long jumps.
 """
 
+from functools import lru_cache, partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,7 +27,7 @@ class Moves:
         self.only_hops = jumps is None
         self.reach = jumps.reach if jumps else 1
         self.jump_lengths = jumps.lengths if jumps else np.empty(0)
-        self._sums = {p: _JumpMoment(jumps.weighted(p)) for p in (1, 2, 3)} if jumps else {}
+        self._sums = {p: partial(_summed, jumps.weighted(p)) for p in (1, 2, 3)} if jumps else {}
 
     def moment(
         self, power: int, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
@@ -58,30 +60,24 @@ class Moves:
         return rates
 
 
-class _JumpMoment:
+def _summed(
+    rate: JumpRate, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
+) -> Floats:
+    if (series := _tabulated(rate, order)) is None:
+        return rate.derivative(s, t, order, feedback)
+    panel, share = panels.locate(np.arange(len(series) + 1) / len(series), np.ravel(s), "right")
+    values = panels.evaluate(series[panel], 2 * share - 1)
+    return values.reshape(np.shape(s)) + np.zeros(np.shape(t))
+
+
+@lru_cache(maxsize=64)
+def _tabulated(rate: JumpRate, order: int) -> Floats | None:
     """Where j is bound up with s, each value is a sum over every length. If that sum is smooth in s
-    and never changes, it is taken once, and read from polynomials."""
-
-    def __init__(self, rate: JumpRate) -> None:
-        self._rate, self._series = rate, dict[int, Floats | None]()
-        self._worth_a_table = rate.products is None and not (rate.uses_time or rate.uses_feedback)
-
-    def __call__(
-        self, s: ArrayLike, t: ArrayLike, order: int = 0, feedback: Values | None = None
-    ) -> Floats:
-        if self._worth_a_table and order not in self._series:
-            self._series[order] = self._tabulated(order)
-        if (series := self._series.get(order)) is None:
-            return self._rate.derivative(s, t, order, feedback)
-        places = len(series) * np.asarray(s, dtype=float).ravel()
-        panel = np.nan_to_num(places).clip(0, len(series) - 1).astype(int)
-        values = panels.evaluate(series[panel], 2 * (places - panel) - 1)
-        return values.reshape(np.shape(s)) + np.zeros(np.shape(t))
-
-    def _tabulated(self, order: int) -> Floats | None:
+    and never changes, it is taken once, and read from polynomials on even panels."""
+    if rate.products is None and rate.is_constant:
         for count in _PANELS:
             s = (np.arange(count)[:, None] + panels.FRACTIONS) / count
-            values = self._rate.derivative(s, 0.0, order)
+            values = rate.derivative(s, 0.0, order)
             if panels.tail(values).max() <= _EXACT * np.abs(values).max() < np.inf:
                 return values @ panels.TO_SERIES
-        return None
+    return None

@@ -6,6 +6,7 @@ The last axis of every array runs over the points or the terms.
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -30,7 +31,7 @@ DIFFERENTIATE = np.vstack([chebyshev.chebder(_IDENTITY), np.zeros(DEGREE + 1)]).
 
 
 def basis(xi: Floats) -> Floats:
-    """T₀(ξ) to T₁₅(ξ), along a new last axis."""
+    """T₀(ξ) to T₁₅(ξ), along a new last axis. NumPy's `chebvander` takes a fifth longer."""
     xi = np.atleast_1d(xi)
     terms, twice = np.empty((DEGREE + 1, *xi.shape)), 2 * xi
     terms[0], terms[1] = 1, xi
@@ -55,6 +56,12 @@ def evaluate(series: Floats, xi: Floats) -> Floats:
     rows = series.reshape(math.prod(series.shape[:-2]), *series.shape[-2:])
     values = rows.swapaxes(0, 1) @ basis(xi).swapaxes(1, 2)
     return values.swapaxes(0, 1).reshape(*series.shape[:-1], xi.shape[1])
+
+
+def locate(knots: Floats, x: Floats, side: Literal["left", "right"]) -> tuple[Ints, Floats]:
+    """The panel of each x, and the share of it before x. A knot is in the one to its `side`."""
+    panel = np.searchsorted(knots[1:-1], x, side)
+    return panel, ((x - knots[panel]) / np.diff(knots)[panel]).clip(0, 1)
 
 
 def tail(values: Floats) -> Floats:

@@ -184,7 +184,8 @@ def cell_averaged(
     problem: Problem, sampling: Sampling, curve_of: Callable[[Sampling], Curve]
 ) -> Curve:
     """A method's curve with each class replaced by the mean of one period of classes around it."""
-    period = period_of(problem)
+    if (period := period_of(problem)) == 1:
+        return curve_of(sampling)
     first = np.clip(sampling.grid - period // 2, 0, problem.N + 1 - period)
     cells = (first[..., None] + np.arange(period)).reshape(len(first), -1)
     rows = [np.unique(row, return_inverse=True) for row in cells]

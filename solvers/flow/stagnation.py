@@ -36,8 +36,11 @@ class Branches:
     folds: Floats
 
 
-def _roots(f: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """A root in each interval, by the Illinois rule with a bisection every third step."""
+def roots(f: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """A root in each interval of s, by the Illinois rule with a bisection every third step.
+
+    SciPy's `find_root` takes ten times as long for the paper's c, and is slow to import.
+    """
     if not len(low):
         return low
     a, b, fa, fb = low, high, f(low), f(high)
@@ -64,14 +67,14 @@ def zeros(flow: Flow, times: Floats) -> Zeros:
     s = np.tile(grid, (len(times), 1))
     v_s = flow.drift(s, t, 1)
     row, cell = np.nonzero(v_s[:, :-1] * v_s[:, 1:] < 0)
-    turns = _roots(lambda x: flow.drift(x, times[row], 1), s[row, cell], s[row, cell + 1])
+    turns = roots(lambda x: flow.drift(x, times[row], 1), s[row, cell], s[row, cell + 1])
     nearest = np.where(turns > (grid[cell] + grid[cell + 1]) / 2, cell + 1, cell)
     s[row, nearest.clip(1, len(grid) - 2)] = turns
     s.sort(axis=1)
     v = np.nan_to_num(flow.drift(s, t))
     sign = np.where(np.abs(v) > _ROUNDING * flow.speed, np.sign(v), 0)
     row, cell = np.nonzero(sign[:, :-1] * sign[:, 1:] < 0)
-    crossings = _roots(lambda x: flow.drift(x, times[row]), s[row, cell], s[row, cell + 1])
+    crossings = roots(lambda x: flow.drift(x, times[row]), s[row, cell], s[row, cell + 1])
     # A zero on the grid counts if it is alone: where v vanishes on a stretch there is no one point.
     beside = np.hstack([-sign[:, 1:2], sign, -sign[:, -2:-1]])
     on_row, point = np.nonzero((sign == 0) & (beside[:, :-2] != 0) & (beside[:, 2:] != 0))
@@ -101,6 +104,13 @@ def branches(flow: Flow, times: Floats) -> Branches:
 @lru_cache(maxsize=16)
 def fixed_zeros(flow: Flow) -> Zeros:
     return zeros(flow, np.zeros(1))
+
+
+def stable_zeros(flow: Flow, t: float) -> tuple[Floats, Floats, Floats]:
+    """Each stable zero c at one time, from the left, with |v′| and β − p there."""
+    found = zeros(flow, np.array([t])) if flow.drift_varies else fixed_zeros(flow)
+    c = found.s[found.stable]
+    return c, np.abs(flow.drift(c, t, 1)), flow.loss(c, t)
 
 
 def _link(flow: Flow, times: Floats, found: Zeros) -> tuple[Ints, Floats]:

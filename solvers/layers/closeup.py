@@ -13,14 +13,15 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.fronts import Front, fronts
 from solvers.continuum.outer import outer_at
+from solvers.continuum.steady import flow_until
 from solvers.errors import NotApplicable, Notice
+from solvers.flow.stagnation import stable_zeros
 from solvers.flow.start import start_of
 from solvers.layers.ends import corner_layer, end_layer
 from solvers.layers.layer import (
     POINTS,
     InnerLayer,
     curve_at,
-    flow_until,
     has_own_solution,
     inner_points,
     local_coefficients,
@@ -32,7 +33,6 @@ from solvers.layers.regions import PATCH, regions, stride
 from solvers.layers.stagnation import stagnation_layer
 from solvers.layers.steady import steady_layer
 from solvers.layers.wavefronts import front_layer
-from solvers.methods import trajectories
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.model.scale import Units
@@ -151,8 +151,7 @@ def _outer(model: Model, resized: Model, region: str, s: float, t: float) -> Inn
 
 
 def _stagnation(model: Model, s: float, t: float) -> InnerLayer:
-    paths = trajectories(Problem.of(model), np.array([t]))
-    points = np.sort(paths.stagnation[0][paths.stable[0]])
+    points, _, _ = stable_zeros(flow_until(Problem.of(model), t), t)
     branch = int(np.argmin(np.abs(points - s))) if points.size else 0
     return stagnation_layer(model, t, branch=branch)
 
@@ -210,8 +209,8 @@ def _travelling(model: Model, region: str, s: float, t: float, why: str) -> Inne
 
 
 def _divided(model: Model, s: float, t: float) -> InnerLayer:
-    paths, flow = trajectories(Problem.of(model), np.array([t])), flow_until(Problem.of(model), t)
-    c = min(paths.stagnation[0][paths.stable[0]], key=lambda zero: abs(zero - s))
+    flow = flow_until(Problem.of(model), t)
+    c = min(stable_zeros(flow, t)[0], key=lambda zero: abs(zero - s))
     sigma = math.sqrt(flow.spread(c, t) / (2 * abs(flow.drift(c, t, 1))))
     return _around(model, "IN1", float(c), sigma, t, _DAUGHTERS)
 

@@ -14,7 +14,8 @@ _WINDOW = 10.0  # the integrand is at most one unit wide, so this holds all of i
 def scaled_cylinder(mu: float, z: ArrayLike) -> Floats:
     """e^(−z²/4)·D₋μ(z) = ∫₀^∞ y^(μ−1)·e^(−(y+z)²/2) dy / Γ(μ), for μ > 0 (DLMF 12.5.1).
 
-    It tends to √(2π)·|z|^(μ−1)/Γ(μ) as z → −∞, where D₋μ itself overflows.
+    It tends to √(2π)·|z|^(μ−1)/Γ(μ) as z → −∞, where D₋μ itself overflows. For z > 0, SciPy's
+    `pbdv` has only eight digits, and none at μ = 100.
     """
     z = np.asarray(z, dtype=float)[..., None]
     peak = (np.sqrt(z * z + 4 * max(mu - 1, 0)) - z) / 2

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from solvers.arrays import Floats
+from solvers.continuum.steady import flow_until
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow.flow import Flow
 from solvers.layers.arguments import finite_list, one_of, positive_time, problem_of
-from solvers.layers.layer import SIDES, InnerLayer, flow_until, require_own_solution
+from solvers.layers.layer import SIDES, InnerLayer, require_own_solution
 from solvers.model import Model
 from solvers.tolerances import VANISHES
 
@@ -42,7 +43,7 @@ def corner_layer(
     require_own_solution(problem, "B")
     flow, end = flow_until(problem, t), float(side == "right")
     flux, k = inflow(flow, side, 0.0)
-    if flow.period > 1 or not np.isclose(flow.spread(end, 0.0), k, rtol=VANISHES):
+    if flow.coefficients.period > 1 or not np.isclose(flow.spread(end, 0.0), k, rtol=VANISHES):
         raise NotApplicable(
             "layer-absent",
             f"The corner formula needs every step near the {side} end to lead inward at one rate. "

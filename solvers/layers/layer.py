@@ -8,18 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats, Ints
-from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
-from solvers.flow.flow import Flow, flow_of
-from solvers.flow.periodic import cell_averaged, period_of
+from solvers.flow.flow import Flow
+from solvers.flow.periodic import cell_averaged
 from solvers.layers.arguments import finite_list
 from solvers.methods import run
 from solvers.model import Model
 from solvers.model.moves import LOCAL, Divide, Jump
 from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time
-from solvers.model.validity import check_terms
-from solvers.solution import STEADY, Curve, Sampling
+from solvers.solution import Curve, Sampling
 
 SIDES = ("left", "right")
 REACH = 5.0  # a continuous layer is reported to this many σ on either side, unless asked otherwise
@@ -50,12 +47,6 @@ class InnerLayer:
     notices: tuple[Notice, ...] = ()
 
 
-def flow_until(problem: Problem, t: float) -> Flow:
-    """The continuum up to time t, or that of the final rates. A bad rate is a ModelError."""
-    check_terms(problem, settled_time(problem) if t == STEADY else t)
-    return final_flow(problem) if t == STEADY else flow_of(problem, t)
-
-
 def has_own_solution(problem: Problem, region: str) -> bool:
     """Whether the paper's solution for a region allows for all of the problem's moves."""
     return problem.has_only(_AT_THE_ENDS if region[0] == "B" else _ELSEWHERE)
@@ -82,10 +73,7 @@ def local_coefficients(flow: Flow, s: float, t: float) -> dict[str, float]:
 
 def smoothed(method: str, problem: Problem, sampling: Sampling) -> Curve:
     """A method's curve as the theory speaks of it: the cell average, if rates are periodic in n."""
-    if period_of(problem) == 1:
-        curve = run(method, problem, sampling)
-    else:
-        curve = cell_averaged(problem, sampling, partial(run, method, problem))
+    curve = cell_averaged(problem, sampling, partial(run, method, problem))
     if not curve.density.size:
         raise NotApplicable(curve.notices[0].code, curve.notices[0].message)
     return curve

@@ -13,9 +13,10 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.continuum.patched import patches_of
+from solvers.continuum.steady import flow_until
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.panels import HAIR
-from solvers.layers.layer import POINTS, InnerLayer, curve_at, flow_until, local_coefficients
+from solvers.layers.layer import POINTS, InnerLayer, curve_at, local_coefficients
 from solvers.layers.regions import PATCH
 from solvers.model import Model
 from solvers.model.problem import Problem
@@ -44,14 +45,14 @@ def patch_layer(
         raise NotApplicable("layer-absent", "The composite needs no patch for this model.")
     patch = min(patches, key=lambda x: max(x.low - s, s - x.high))
     lasting = [x for x in patches_of(Problem.of(finest), t) if patch.low <= x.centre <= patch.high]
-    lasting = [x for x in lasting if x.kind != "source" or patch.kind == "source"]
+    lasting = [x for x in lasting if x.seed.kind != "source" or patch.seed.kind == "source"]
     if lasting:
         limit = min(lasting, key=lambda x: abs(x.centre - s))
         reach = _reach(limit, finest, t)
         own, fine, layer = (_seen(m, limit, reach, t) for m in (model, finest, resized))
         if _height(fine) >= FADES * _height(own):
             scale = _height(own) / _height(layer) if min(map(_height, (own, layer))) > 0 else 1.0
-            numbers = _coefficients(model, own.centre, limit.exponent, t)
+            numbers = _coefficients(model, own.centre, limit.seed.exponent, t)
             return replace(layer, coefficients=numbers), scale
     n = _classes(patch.low * resized.N, patch.high * resized.N)
     places, density = n / resized.N, curve_at("composite", resized, t, n)
@@ -63,9 +64,9 @@ def _reach(patch: Patch, model: Model, t: float) -> Floats:
     """From where to where a patch is shown, in its own variable."""
     middle = patch.centre * model.N
     edges = np.array([patch.low, patch.high]) * model.N - middle
-    if patch.exponent:
-        core = CORE / math.sqrt(REPELLED) if patch.kind == "repelling" else CORE
-        return core * edges / model.N**patch.exponent
+    if patch.seed.exponent:
+        core = CORE / math.sqrt(REPELLED) if patch.seed.kind == "repelling" else CORE
+        return core * edges / model.N**patch.seed.exponent
     n = _classes(*(middle + edges))
     density = curve_at("composite", model, t, n)
     seen = n[density >= SEEN * density.max()] - middle
@@ -74,9 +75,10 @@ def _reach(patch: Patch, model: Model, t: float) -> Floats:
 
 def _seen(model: Model, patch: Patch, reach: Floats, t: float) -> InnerLayer:
     """A source may lie in a given class, and so at another s for another N."""
-    alike = [x.centre for x in patches_of(Problem.of(model), t) if x.kind == patch.kind == "source"]
+    own = patches_of(Problem.of(model), t)
+    alike = [x.centre for x in own if x.seed.kind == patch.seed.kind == "source"]
     centre = min(alike, key=lambda s: abs(s - patch.centre), default=patch.centre)
-    unit = model.N**patch.exponent
+    unit = model.N**patch.seed.exponent
     n = _classes(*(centre * model.N + reach * unit).clip(0, model.N))
     y, density = (n - centre * model.N) / unit, curve_at("composite", model, t, n)
     return InnerLayer(PATCH, t, centre, y, n / model.N, density, {})

@@ -19,12 +19,12 @@ from scipy.special import exprel
 from solvers.arrays import Floats
 from solvers.cohorts.fronts import fronts
 from solvers.continuum.patched import patches_of
+from solvers.continuum.steady import flow_until
 from solvers.errors import ModelError
 from solvers.flow.flow import ENDS, Flow
 from solvers.flow.stagnation import branches
 from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL
-from solvers.layers.layer import flow_until
 from solvers.methods import trajectories
 from solvers.model import Model
 from solvers.model.problem import Problem
@@ -111,9 +111,8 @@ def regions(model: Model, times: ArrayLike | None = None) -> RegionMap:
 def region_bands(problem: Problem, times: Floats, paths: Trajectories) -> tuple[Band, ...]:
     """The bands at `times` (or the steady state), given the trajectories at the same times."""
     flow = flow_until(problem, float(times[-1]))
-    clock = _clock(times)
     layers = [_spans(layer) for layer in _layers(flow, times, paths.stagnation, paths.stable)]
-    middle = np.broadcast_to(flow.drift(0.5, clock), clock.shape)
+    middle = flow.drift(0.5, times)
     patches = [
         _Span(patch.low, patch.high, PATCH, -200 - i)
         for i, patch in enumerate(patches_of(problem, float(times[-1])))
@@ -136,7 +135,7 @@ def region_bands(problem: Problem, times: Floats, paths: Trajectories) -> tuple[
 def in_layers(problem: Problem, times: Floats, s: Floats) -> np.ndarray:
     """Which of `s` (T, K) lie in a band that is not outer. No band is named, so it is quick."""
     flow = flow_until(problem, float(times[-1]))
-    zeros = branches(flow, np.array([flow.t_end]) if times[0] == STEADY else times)
+    zeros = branches(flow, times)
     edges = [layer.edges for layer in _layers(flow, times, zeros.s, zeros.stable)]
     if patches := patches_of(problem, float(times[-1])):
         edges = [(np.where(lower < upper, lower, np.nan), upper) for lower, upper in edges]
@@ -161,10 +160,6 @@ def _end_reach(flow: Flow) -> float:
     return min(END_CLASSES * stride(flow) / flow.problem.N, 0.25)
 
 
-def _clock(times: Floats) -> Floats:
-    return np.zeros(1) if times[0] == STEADY else times
-
-
 def _spans(layer: _Layer) -> list[_Span]:
     columns = (x.tolist() for x in (*layer.edges, layer.names, layer.centres, layer.widths))
     return [
@@ -173,18 +168,17 @@ def _spans(layer: _Layer) -> list[_Span]:
 
 
 def _layers(flow: Flow, times: Floats, zeros: Floats, stable: np.ndarray) -> Iterator[_Layer]:
-    N, steady = flow.problem.N, times[0] == STEADY
-    if not steady:
-        yield from _front_layers(flow, times, N)
-    yield from _stagnation_layers(flow, _clock(times), zeros, stable, N, steady)
+    if times[0] != STEADY:
+        yield from _front_layers(flow, times)
+    yield from _stagnation_layers(flow, times, zeros, stable)
 
 
-def _front_layers(flow: Flow, times: Floats, N: int) -> Iterator[_Layer]:
+def _front_layers(flow: Flow, times: Floats) -> Iterator[_Layer]:
     """ℓ's layer, r's, and those of further fronts, which are named by the way that they set out."""
     for source, front in enumerate(fronts(flow, times)):
         if source < 2 and flow.inflow(source, 0.0) <= STILL:
             continue
-        width = front.sigma / math.sqrt(N)
+        width = front.sigma / math.sqrt(flow.problem.N)
         rightward = flow.drift(front.place, front.birth) > 0
         from_end = front.x if rightward else 1 - front.x
         gone = np.logical_or.accumulate(from_end > HALF_WIDTH * width + STILL)
@@ -194,13 +188,14 @@ def _front_layers(flow: Flow, times: Floats, N: int) -> Iterator[_Layer]:
 
 
 def _stagnation_layers(
-    flow: Flow, times: Floats, zeros: Floats, attracts: np.ndarray, N: int, steady: bool
+    flow: Flow, times: Floats, zeros: Floats, attracts: np.ndarray
 ) -> Iterator[_Layer]:
     """A layer for each stable zero, with σ² advanced exactly for the mean rates of each step."""
+    N, steady = flow.problem.N, times[0] == STEADY
     for branch, (c, stable) in enumerate(zip(zeros.T, attracts.T, strict=True)):
         stable = stable & (np.abs(c - 0.5) < 0.5 - STILL)  # one at an end has no room for a layer
         at = np.where(stable, c, 0.5)
-        slope, spread, _ = np.broadcast_arrays(flow.drift(at, times, 1), flow.spread(at, times), at)
+        slope, spread = flow.drift(at, times, 1), flow.spread(at, times)
         variance = np.full(len(times), np.nan)
         for i in np.flatnonzero(stable):
             if steady:

@@ -10,7 +10,6 @@ their merger, IN4. The error is O(N^(−1/2)) provided that ċ = O(√ε).
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,19 +18,19 @@ from scipy.linalg import solve_banded
 from scipy.special import exprel
 
 from solvers.arrays import Floats
+from solvers.continuum.steady import flow_until
 from solvers.errors import ModelError, NotApplicable, Notice
 from solvers.flow.flow import Flow
+from solvers.flow.stagnation import branches, stable_zeros
 from solvers.layers.arguments import positive_time, problem_of, whole_between
 from solvers.layers.layer import (
     REACH,
     InnerLayer,
-    flow_until,
     inner_points,
     local_coefficients,
     require_own_solution,
     smoothed,
 )
-from solvers.methods import trajectories
 from solvers.model import Model
 from solvers.model.problem import Problem
 from solvers.progress import tick
@@ -44,14 +43,11 @@ STEP_RANGE = (200, 3000)
 MEMORY = 3.0  # the layer remembers about this many relaxation times
 GREATEST_LAG = 3.0  # in σ: further than this behind c, the layer is no longer around it
 ON_STEP = 1e-3  # of a step: a knot this near to an even time is not added beside it
-
-
-@dataclass(frozen=True)
-class _Track:
-    """A stable stagnation point, since the start or since its birth."""
-
-    times: Floats
-    c: Floats
+_OUTRUN = Notice(
+    "fast-stagnation-layer",
+    "The stagnation point moves faster than this equation presumes (ċ of order √ε). The steep part "
+    "of the density stays with ℓ and r, which lag behind c.",
+)
 
 
 def stagnation_layer(
@@ -61,12 +57,13 @@ def stagnation_layer(
     problem, t = problem_of(model), positive_time(t)
     require_own_solution(problem, "IN1")
     flow = flow_until(problem, t)
-    track = _follow(problem, flow, t, branch)
-    c, root_eps = float(track.c[-1]), 1 / math.sqrt(model.N)
+    times, track = _follow(flow, t, branch)
+    c, root_eps = float(track[-1]), 1 / math.sqrt(model.N)
     coefficients = local_coefficients(flow, c, t)
-    sigma = math.sqrt(coefficients["spread"] / (2 * abs(coefficients["drift_slope"])))
-    lowest = max(-FAR * sigma, -track.c.min() / root_eps)
-    highest = min(FAR * sigma, (1 - track.c.max()) / root_eps)
+    pull = abs(coefficients["drift_slope"])
+    sigma = math.sqrt(coefficients["spread"] / (2 * pull))
+    lowest = max(-FAR * sigma, -track.min() / root_eps)
+    highest = min(FAR * sigma, (1 - track.max()) / root_eps)
     if not lowest < 0 < highest:
         raise NotApplicable("layer-absent", "The stagnation point lies at an end, not inside.")
     grid = np.linspace(lowest, highest, NODES)
@@ -77,17 +74,18 @@ def stagnation_layer(
         raise ModelError(
             "y", f"This must lie inside the layer, from {lowest:.3g} to {highest:.3g}."
         )
-    density = CubicSpline(grid, _march(problem, flow, track, grid))(y)
-    speeds = np.diff(track.c) / np.diff(track.times) / root_eps
+    density = CubicSpline(grid, _march(problem, flow, times, track, grid))(y)
+    speeds = np.diff(track) / np.diff(times) / root_eps
     coefficients |= {"sigma": sigma, "speed": float(speeds[-1])}
-    notices = _lagging(track.times[1:], speeds, coefficients["drift_slope"], sigma)
+    # The layer trails c by about ċ/|v′|.
+    lag = np.abs(speeds[times[1:] >= t - MEMORY / pull]).max() / pull
+    notices = () if lag <= GREATEST_LAG * sigma else (_OUTRUN,)
     return InnerLayer("IN1", t, c, y, c + y * root_eps, density, coefficients, notices)
 
 
-def _follow(problem: Problem, flow: Flow, t: float, branch: int) -> _Track:
-    """The chosen zero of the drift, on time steps fine enough for the layer around it."""
-    now = trajectories(problem, np.array([t]))
-    points = np.sort(now.stagnation[0][now.stable[0]])
+def _follow(flow: Flow, t: float, branch: int) -> tuple[Floats, Floats]:
+    """Times since the chosen zero was born, close enough for the layer around it; and its place."""
+    points, _, _ = stable_zeros(flow, t)
     if not points.size:
         raise NotApplicable(
             "layer-absent", f"At t = {t:.3g} the drift has no stable zero for a layer to surround."
@@ -97,46 +95,39 @@ def _follow(problem: Problem, flow: Flow, t: float, branch: int) -> _Track:
     even, knots = np.linspace(0, t, int(steps) + 1), flow.knots
     apart = np.abs(knots / even[1] - np.round(knots / even[1])) > ON_STEP
     times = np.union1d(even, knots[apart])
-    paths = trajectories(problem, times)
-    column = np.nanargmin(np.abs(paths.stagnation[-1] - c))
+    paths = branches(flow, times)
+    column = np.nanargmin(np.abs(paths.s[-1] - c))
     unborn = np.flatnonzero(~paths.stable[:, column])
     first = unborn[-1] + 1 if unborn.size else 0
     if first > len(times) - 3:
         raise NotApplicable("layer-absent", "This stagnation point has only just been born.")
-    return _Track(times[first:], paths.stagnation[first:, column])
+    return times[first:], paths.s[first:, column]
 
 
 def _outside(problem: Problem, times: Floats, s: Floats) -> Floats:
     """The composite at real positions s (T, K), interpolated between the two nearest classes."""
     below = np.clip(np.floor(s * problem.N), 0, problem.N - 1).astype(np.int64)
-    classes = np.stack([below, below + 1], axis=-1).reshape(len(times), -1)
-    order = np.argsort(classes, axis=1, kind="stable")
-    rising = smoothed("composite", problem, Sampling(times, np.take_along_axis(classes, order, 1)))
-    values = np.take_along_axis(rising.density, np.argsort(order, axis=1), 1)
-    if not np.isfinite(values).all():
-        raise NotApplicable(
-            "layer-absent", "The continuum has no value just outside this layer to match it to."
-        )
-    share = s * problem.N - below
-    return (1 - share) * values[:, 0::2] + share * values[:, 1::2]
+    classes = np.sort(np.hstack([below, below + 1]), axis=1)
+    density = smoothed("composite", problem, Sampling(times, classes)).density
+    return np.array([np.interp(*row) for row in zip(s * problem.N, classes, density, strict=True)])
 
 
-def _march(problem: Problem, flow: Flow, track: _Track, y: Floats) -> Floats:
-    """ρ on the grid y at the last time, by the L-stable two-step backward difference formula."""
-    times, root_eps = track.times, 1 / math.sqrt(problem.N)
-    far = _outside(problem, times, track.c[:, None] + root_eps * y[[0, -1]])
+def _march(problem: Problem, flow: Flow, times: Floats, track: Floats, y: Floats) -> Floats:
+    """ρ on the grid y at the last time, by the L-stable two-step backward difference formula.
+
+    Its steps are the times at which the far field is known. SciPy's LSODA between those takes 2.6
+    times as long in the median of the presets, and up to 10.
+    """
+    root_eps = 1 / math.sqrt(problem.N)
+    far = _outside(problem, times, track[:, None] + root_eps * y[[0, -1]])
     # Each node starts at the mean of its cell, so that a jump in U keeps its place.
     cells = y[:, None] + (y[1] - y[0]) * ((np.arange(SUBCELLS) + 0.5) / SUBCELLS - 0.5)
-    start = np.clip(track.c[0] + root_eps * cells.reshape(1, -1), 0, 1)
+    start = np.clip(track[0] + root_eps * cells.reshape(1, -1), 0, 1)
     rho = older = _outside(problem, times[:1], start).reshape(cells.shape).mean(axis=1)
     steps = np.diff(times)
-    speeds = np.gradient(track.c, times, edge_order=2) / root_eps
-    spread, slope, loss, source = np.broadcast_arrays(
-        flow.spread(track.c, times),
-        flow.drift(track.c, times, 1),
-        flow.loss(track.c, times),
-        flow.coefficients.distributed(track.c, times),
-    )
+    speeds = np.gradient(track, times, edge_order=2) / root_eps
+    spread, slope = flow.spread(track, times), flow.drift(track, times, 1)
+    loss, source = flow.loss(track, times), flow.coefficients.distributed(track, times)
     for i, h in enumerate(steps, start=1):
         tick()
         # The formula is stable only while steps grow slowly; ω = 0 is a backward Euler step.
@@ -162,15 +153,3 @@ def _operator(y: Floats, D: float, slope: float, speed: float, loss: float) -> F
     bands[1, 1:-1] = -rightward[1:] - leftward[:-1] - loss
     bands[2, :-2] = rightward[:-1]
     return bands
-
-
-def _lagging(times: Floats, speeds: Floats, slope: float, sigma: float) -> tuple[Notice, ...]:
-    """A notice if c has lately outrun its layer, which trails it by about ċ/|v′|."""
-    recent = speeds[times >= times[-1] - MEMORY / abs(slope)]
-    if np.abs(recent).max() / abs(slope) <= GREATEST_LAG * sigma:
-        return ()
-    message = (
-        "The stagnation point moves faster than this equation presumes (ċ of order √ε). The "
-        "steep part of the density stays with ℓ and r, which lag behind c."
-    )
-    return (Notice("fast-stagnation-layer", message),)

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc
 
-from solvers.cohorts.fronts import wavefronts
+from solvers.cohorts.fronts import fronts
 from solvers.continuum.outer import outer_at
+from solvers.continuum.steady import flow_until
 from solvers.errors import NotApplicable, Notice
 from solvers.layers.arguments import one_of, positive_time, problem_of
 from solvers.layers.ends import inflow
 from solvers.layers.layer import (
     SIDES,
     InnerLayer,
-    flow_until,
     inner_points,
     local_coefficients,
     require_own_solution,
@@ -29,6 +29,11 @@ from solvers.tolerances import AT_REST
 CLOSEST_FRONTS = 1e-5  # nearer than this, the outer solution between two fronts is not resolved
 OFFSET = 1e-8  # the outer limits are read this far to either side of the front
 LEVEL = 1e-4  # limits that differ by less are those of a slope, and of no jump
+_NO_JUMP = Notice(
+    "no-jump",
+    "This front carries no jump, because the recruits arrive at the density that the population "
+    "starts with. To leading order its layer is flat.",
+)
 
 
 def front_layer(
@@ -39,7 +44,7 @@ def front_layer(
     require_own_solution(problem, "IN2")
     flow, times = flow_until(problem, t), np.array([t])
     inflow(flow, side, 0.0)
-    pair = wavefronts(flow, times)
+    pair = fronts(flow, times)[:2]
     front = pair[SIDES.index(side)]
     x, sigma = float(front.x[0]), float(front.sigma[0])
     if not OFFSET < x < 1 - OFFSET or pair[1].x[0] - pair[0].x[0] < CLOSEST_FRONTS:
@@ -55,14 +60,6 @@ def front_layer(
     density = right + (left - right) / 2 * erfc(y / (sigma * math.sqrt(2)))
     coefficients = local_coefficients(flow, x, t) | {"sigma": sigma, "left": left, "right": right}
     region, s = "IN2" if side == "left" else "IN3", x + y / math.sqrt(model.N)
-    return InnerLayer(region, t, x, y, s, density, coefficients, _no_jump(left, right))
-
-
-def _no_jump(left: float, right: float) -> tuple[Notice, ...]:
-    if left != right:
-        return ()
-    message = (
-        "This front carries no jump, because the recruits arrive at the density that the "
-        "population starts with. To leading order its layer is flat."
+    return InnerLayer(
+        region, t, x, y, s, density, coefficients, (_NO_JUMP,) if left == right else ()
     )
-    return (Notice("no-jump", message),)

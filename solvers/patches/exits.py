@@ -84,7 +84,9 @@ class Emigrants(Source):
         """What the Gaussians of the young lack of ρ, at the classes (T, K)."""
         N, (mean, variance) = self.flow.problem.N, self._landing
         lengths = np.union1d([-1.0, 1.0], jump_lengths(self.flow))
-        rates = finite(self.flow.moves.rates(lengths, self.join.exit / N, times)).clip(0)
+        rates = finite(self.flow.coefficients.moves.rates(lengths, self.join.exit / N, times)).clip(
+            0
+        )
         size = (lengths**4 @ rates.sum(axis=1) + TINY) / (lengths**2 @ rates.sum(axis=1) + TINY)
         # Age is counted by the variance gained, which for hops is their number.
         oldest = _YOUNG * fineness(N) * np.sqrt(size)

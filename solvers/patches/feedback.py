@@ -61,7 +61,7 @@ class _Masses(Mesh):
 
 def stand_in(problem: Problem, t_end: float) -> Flow:
     """A flow with feedback of no special value, which shows where the formulas break."""
-    typical = dict.fromkeys((*problem.variables, *problem.totals), 0.618)
+    typical = dict.fromkeys(problem.feedback_names, 0.618)
     return Flow(coefficients_of(problem.driven_by(lambda _: typical).frozen_at(0.0)), t_end)
 
 
@@ -88,8 +88,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
     fine = fine[np.diff(fine, append=np.inf) > 1e-9 * fine]
     t = panels.between(fine)
     times, back = np.unique(t, return_inverse=True)
-    names = (*problem.variables, *problem.totals)
-    values = np.empty((len(names) + 1, len(times)))
+    values = np.empty((len(problem.feedback_names) + 1, len(times)))
     try:
         march = March(mesh, Exacting(), rough.t_end)
         spans, sliding = np.diff(times, prepend=0), np.zeros(len(times), bool)
@@ -98,7 +97,7 @@ def closed_on_mesh(problem: Problem, rough: Flow, patches: tuple[Patch, ...]) ->
             if spans @ sliding > _BRIEF * rough.t_end:
                 raise chatters(times[sliding.argmax()])
             signals = mesh.feedback(times[rows, None], states)
-            values[:-1, rows] = [signals[name][:, 0] for name in names]
+            values[:-1, rows] = [signals[name][:, 0] for name in problem.feedback_names]
             values[-1, rows] = states[:, : mesh.size].sum(axis=1) / problem.N
     except ModelError as error:
         raise failed(error) from None

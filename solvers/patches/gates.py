@@ -20,9 +20,8 @@ from solvers.cohorts.gaussians import superpose
 from solvers.cohorts.paths import Birth, follow
 from solvers.cohorts.snapshot import Snapshot, joined
 from solvers.cohorts.sources import FirstCohorts, PointMasses, Source, ends_with_sources
-from solvers.cohorts.subdomains import Subdomain
 from solvers.flow import panels
-from solvers.flow.flow import INWARD
+from solvers.flow.flow import INWARD, Flow
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.patch import Join
 from solvers.patches.signals import MassFloor, Signal
@@ -45,7 +44,7 @@ Window = tuple[float, float]  # of time
 
 @reusing_paths()
 def inflow(
-    domain: Subdomain, join: Join, sources: tuple[Source, ...], window: Window, floor: MassFloor
+    domain: Flow, join: Join, sources: tuple[Source, ...], window: Window, floor: MassFloor
 ) -> Signal | None:
     """The flux into the patch and ρ at its gate, during a window; or None if nobody comes."""
     sources = together([x for x in sources if not isinstance(x, Emigrants) or x.until > window[0]])
@@ -81,7 +80,7 @@ def inflow(
     return signal if signal.active.any() else None
 
 
-def _tracers(domain: Subdomain, sources: tuple[Source, ...]) -> Floats:
+def _tracers(domain: Flow, sources: tuple[Source, ...]) -> Floats:
     """Births (3, C) between which the sources are smooth, and so the flux between the arrivals."""
     born = [x.birth(x.rate.knots[:-1][x.rate.active]) for x in sources if isinstance(x, Emigrants)]
     if len(born) < len(sources):
@@ -94,7 +93,7 @@ def _tracers(domain: Subdomain, sources: tuple[Source, ...]) -> Floats:
 
 
 def _arrivals(
-    domain: Subdomain, join: Join, tracers: Floats, window: Window
+    domain: Flow, join: Join, tracers: Floats, window: Window
 ) -> tuple[Floats, Floats] | None:
     """When tracers come near the gate, cross it or leave it, and how long each takes to pass."""
     N, gate = domain.problem.N, join.threshold / domain.problem.N
@@ -145,7 +144,7 @@ def _finer(start: Floats, end: Floats, arrivals: Floats, spreads: Floats) -> tup
 
 
 def _sampled(
-    domain: Subdomain, join: Join, sources: tuple[Source, ...], t: Floats, floor: MassFloor
+    domain: Flow, join: Join, sources: tuple[Source, ...], t: Floats, floor: MassFloor
 ) -> Floats:
     times, back = np.unique(np.maximum(t, SPECK), return_inverse=True)
     values = []
@@ -157,7 +156,7 @@ def _sampled(
 
 
 @np.errstate(all="ignore")
-def _flux(domain: Subdomain, join: Join, snapshot: Snapshot, times: Floats) -> Floats:
+def _flux(domain: Flow, join: Join, snapshot: Snapshot, times: Floats) -> Floats:
     N, count = domain.problem.N, len(times)
     gap = N * snapshot.position - join.threshold
     reach = _REACH * np.sqrt(N * snapshot.variance.clip(0)).max(axis=1, initial=0) + 2

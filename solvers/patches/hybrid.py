@@ -17,17 +17,16 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats
 from solvers.cohorts.budget import allowance, too_long
 from solvers.cohorts.families import population
 from solvers.cohorts.sources import PointMasses, Source, sources_of
-from solvers.cohorts.subdomains import Subdomain, is_gate
 from solvers.flow import panels
 from solvers.flow.flow import INWARD, Flow
 from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.gates import Window, inflow
-from solvers.patches.patch import Join, Patch, cell_widths
+from solvers.patches.patch import Join, Patch
 from solvers.patches.plan import PatchPlan
 from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.stepping import Outflow, solve_patches
@@ -48,18 +47,18 @@ class Hybrid:
 
     times: Floats
     patches: Mapping[Patch, Floats]
-    domains: Mapping[Subdomain, tuple[Source, ...]]
+    domains: Mapping[Flow, tuple[Source, ...]]
 
 
 @lru_cache(maxsize=4)  # `composite` and `corrected` ask for the same one in turn
 def hybrid(plan: PatchPlan, moments: tuple[float, ...]) -> Hybrid:
     times = np.array(moments)
-    flow = Flow(plan.flow.coefficients, moments[-1], plan.flow.closure)
-    domains = _subdomains(plan, flow.t_end)
+    flow = replace(plan.flow, t_end=moments[-1])
+    domains = _subdomains(plan, flow)
     sources = {x: (*sources_of(x), PointMasses(x, halves=True)) for x in domains}
     if not plan.patches:
         return Hybrid(times, {}, sources)
-    sizes, floor = [patch.unknowns for patch in plan.patches], MassFloor(flow)
+    sizes, floor = [len(patch.nodes) for patch in plan.patches], MassFloor(flow)
     density, state = np.zeros((len(times), sum(sizes))), None
     with allowance(_STEPS):
         for window in pairwise(_windows(flow, domains)):
@@ -90,14 +89,14 @@ def hybrid(plan: PatchPlan, moments: tuple[float, ...]) -> Hybrid:
     return Hybrid(times, patches, {x: together(sources[x]) for x in domains})
 
 
-def _windows(flow: Flow, domains: Mapping[Subdomain, tuple[Join, ...]]) -> list[float]:
+def _windows(flow: Flow, domains: Mapping[Flow, tuple[Join, ...]]) -> list[float]:
     """The times from 0 to the end at which the drift at some gate turns away from its patch."""
-    turns = [x.releases[end] for x in domains for end in (0, 1) if is_gate(x, end)]
+    turns = [x.releases[end] for x in domains for end in (0, 1) if x.is_gate(end)]
     return [0.0, *distinct(np.concatenate([np.empty(0), *turns]), flow.t_end).tolist(), flow.t_end]
 
 
 def _retired(
-    domain: Subdomain, sources: tuple[Source, ...], t: float, floor: MassFloor
+    domain: Flow, sources: tuple[Source, ...], t: float, floor: MassFloor
 ) -> tuple[Source, ...]:
     """The sources, with an end put to those whose cohorts have all gone into patches by t."""
 
@@ -112,9 +111,9 @@ def _retired(
     )
 
 
-def _subdomains(plan: PatchPlan, t_end: float) -> dict[Subdomain, tuple[Join, ...]]:
+def _subdomains(plan: PatchPlan, flow: Flow) -> dict[Flow, tuple[Join, ...]]:
     """Each subdomain with the joins at its gates."""
-    flow, N = plan.flow, plan.flow.problem.N
+    N = flow.problem.N
     joins = [join for patch in plan.patches for join in patch.joins]
     edges: list[Join | None] = [j for patch in plan.patches if patch.blocks for j in patch.joins]
     if not plan.patches or plan.patches[0].low > 0:
@@ -125,12 +124,13 @@ def _subdomains(plan: PatchPlan, t_end: float) -> dict[Subdomain, tuple[Join, ..
     for left, right in zip(edges[::2], edges[1::2], strict=True):
         low, high = left.threshold / N if left else 0.0, right.threshold / N if right else 1.0
         ramps = tuple((j.ramp[0] / N, j.ramp[1] / N) for j in joins if low < j.exit / N < high)
-        domain = Subdomain(flow.coefficients, t_end, flow.closure, plan.selects, (low, high), ramps)
+        span = np.array([low, high])
+        domain = replace(flow, subdomain=True, selects=plan.selects, span=span, ramps=ramps)
         domains[domain] = tuple(filter(None, (left, right)))
     return domains
 
 
-def _emigrants(domain: Subdomain, outflow: Mapping[Join, Outflow]) -> tuple[Source, ...]:
+def _emigrants(domain: Flow, outflow: Mapping[Join, Outflow]) -> tuple[Source, ...]:
     """Those who are born into the subdomain."""
     return tuple(
         Emigrants(domain, join, rate.thinned(), tuple(shares))
@@ -146,24 +146,11 @@ def _knots(flow: Flow, entering: Mapping[Join, Signal], window: Window, whole: b
     return np.unique(np.concatenate([flow.knots, *edges]).clip(first, window[1]))
 
 
-def in_patches(solved: Hybrid, classes: Ints) -> Floats:
-    """The patches' own part of ρ, and what the young at their exits lack, at the classes (T, K)."""
-    density = np.zeros(classes.shape)
-    for patch, values in solved.patches.items():
-        for row, n in enumerate(classes):
-            density[row] += np.interp(n, patch.nodes, values[row], left=0, right=0)
-    for domain, sources in solved.domains.items():
-        for source in sources:
-            if isinstance(source, Emigrants):
-                density += within(domain, classes, source.correction(solved.times, classes))
-    return density
-
-
 def mass_of(solved: Hybrid) -> Floats:
     """Σuₙ at each time."""
     mass = np.zeros(len(solved.times))
     for patch, values in solved.patches.items():
-        mass += values @ cell_widths(patch.nodes) / patch.N
+        mass += values @ patch.widths / patch.N
     for domain, sources in solved.domains.items():
         found = population(domain, solved.times, sources).snapshot
         x, weight, variance = np.array([found.position, found.mass, found.variance]) @ _TO_EVEN
@@ -171,13 +158,7 @@ def mass_of(solved: Hybrid) -> Floats:
         spacing = np.ptp(x, axis=1, keepdims=True) / _EVEN
         width = np.sqrt(variance.clip(0) / domain.problem.N) + spacing / 2 + TINY
         for end in 0, 1:
-            if is_gate(domain, end):
+            if domain.is_gate(end):
                 weight *= special.ndtr(INWARD[end] * (x - domain.span[end]) / width)
         mass += np.bincount(found.time, weight @ _EVEN_WEIGHTS, len(mass))
     return mass
-
-
-def within(domain: Subdomain, classes: Ints, density: Floats) -> Floats:
-    """The density in those of its classes that are in the subdomain."""
-    low, high = domain.problem.N * domain.span
-    return np.where((classes >= low) & (classes <= high), density, 0)

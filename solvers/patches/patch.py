@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.cohorts.subdomains import cohorts_share
+from solvers.flow.flow import cohorts_share
 
 
 class Seed(NamedTuple):
@@ -71,21 +71,13 @@ class Patch:
     nodes: Floats
 
     @property
-    def kind(self) -> str:
-        return self.seeds[0].kind
-
-    @property
-    def cause(self) -> str:
-        return self.seeds[0].cause
-
-    @property
-    def exponent(self) -> float:
-        """The inner variable is (n − N·centre)/N^exponent."""
-        return self.seeds[0].exponent
+    def seed(self) -> Seed:
+        """The chief one. The inner variable is (n − N·centre)/N^exponent, with its exponent."""
+        return self.seeds[0]
 
     @property
     def centre(self) -> float:
-        return float(self.seeds[0].low + self.seeds[0].high) / (2 * self.N)
+        return float(self.seed.low + self.seed.high) / (2 * self.N)
 
     @property
     def low(self) -> float:
@@ -96,28 +88,25 @@ class Patch:
         return float(self.nodes[-1]) / self.N
 
     @property
-    def unknowns(self) -> int:
-        return len(self.nodes)
+    def widths(self) -> Floats:
+        """Of the cell round each node, in classes."""
+        gaps = np.diff(self.nodes, prepend=self.nodes[0] - 1, append=self.nodes[-1] + 1)
+        return (gaps[:-1] + gaps[1:]) / 2
 
     @property
     def classes(self) -> int:
-        """How many unknowns are single classes. The others are cells of several."""
-        return int(np.sum(cell_widths(self.nodes) == 1))
+        """How many nodes are single classes. The others are cells of several."""
+        return int(np.sum(self.widths == 1))
 
     @property
     def blocks(self) -> bool:
         """Whether cohorts stop at its gates. They pass through one that only holds a source."""
-        return self.kind != "source" or len(self.joins) < 2
+        return self.seed.kind != "source" or len(self.joins) < 2
 
     def share(self, n: Floats) -> Floats:
         """The part of the start and of h in these of its classes that is the patch's."""
         ramps = tuple(join.ramp for join in self.joins)
         return 1 - cohorts_share(ramps, n) if ramps else np.ones(len(n))
-
-
-def cell_widths(nodes: Floats) -> Floats:
-    gaps = np.diff(nodes, prepend=nodes[0] - 1, append=nodes[-1] + 1)
-    return (gaps[:-1] + gaps[1:]) / 2
 
 
 def fineness(N: int) -> float:

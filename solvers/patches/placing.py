@@ -14,7 +14,7 @@ from solvers.arrays import finite
 from solvers.flow.flow import Flow
 from solvers.patches.nodes import MAX_UNKNOWNS, ROUNDED_UP, with_nodes
 from solvers.patches.patch import Join, Patch, Seed, fineness
-from solvers.patches.survey import diffusion_time, jump_lengths, outwards, sample_times
+from solvers.patches.survey import diffusion_time, jump_lengths, outwards, reached, sample_times
 from solvers.tolerances import TINY
 
 _PECLET = 24.0  # from a seed to an exit, at N = 400
@@ -24,18 +24,23 @@ _DEVIATIONS = 8.0  # from a seed to an exit, where there is no drift
 _CLEARANCE = 0.25  # of P at an exit: a stable zero so near beyond it is taken in
 _ONE_WAY = 7.0  # of P between a gate and its exit: next to nobody gets across against that
 _MOST_OF_CHAIN = 0.6  # patches that would take more of the chain are drawn in, if that helps
-_DRAWN_IN = 1.0, 0.65
+_DRAWN_IN, _DRAWN_IN_FOR_JUMPS = (1.0, 0.65), (1.0, 0.65, 0.4, 0.25)
 _LARGEST_BAND = 1e6  # classes times lengths of jump
 _SHORT_CHAIN = 200  # classes: a cohort on a shorter one is as wide as a patch
 _MOST_TURNS = 12  # of the drift at a gate
 _PRECEDENCE = "end", "repelling", "jump", "flat", "spread", "source"
+_JUMP_LAYER = "Long jumps give the end a layer as wide as they are."
 
 
 @np.errstate(all="ignore")
-def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
-    """The patches of these seeds, in order of s. Those that would meet are one."""
-    N = flow.problem.N
-    outlines = short_outlines(flow, seeds, _DRAWN_IN)
+def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...] | None:
+    """The patches of these seeds, in order of s. Those that would meet are one.
+
+    None if there are long jumps, and the patches that they need would be too large.
+    """
+    if not flow.coefficients.moves.only_hops:
+        return _place_with_jumps(flow, seeds)
+    N, outlines = flow.problem.N, _short_outlines(flow, seeds, _DRAWN_IN)
     if outlines is None:
         outlines = _outlines(flow, seeds, _PECLET * fineness(N))
     if any(_is_busy(flow, join) for patch in outlines for join in patch.joins):
@@ -43,8 +48,16 @@ def place(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...]:
     return with_nodes(flow, outlines)
 
 
-@np.errstate(all="ignore")
-def short_outlines(
+def _place_with_jumps(flow: Flow, seeds: tuple[Seed, ...]) -> tuple[Patch, ...] | None:
+    """No grid can take those, so a patch has every class. Each end that is reached has one."""
+    N, (low, high) = flow.problem.N, reached(flow)
+    ends = [Seed("end", "further-terms", n, n, _JUMP_LAYER) for n in (0, N) if low <= n <= high]
+    if (outlines := _short_outlines(flow, (*seeds, *ends), _DRAWN_IN_FOR_JUMPS)) is None:
+        return None
+    return tuple(replace(x, nodes=np.arange(x.nodes[0], x.nodes[-1] + 1)) for x in outlines)
+
+
+def _short_outlines(
     flow: Flow, seeds: tuple[Seed, ...], sizes: tuple[float, ...]
 ) -> list[Patch] | None:
     """The outlines at the first of these shares of the usual size at which they are not too big."""

@@ -17,7 +17,6 @@ from solvers.flow.refusals import remembered
 from solvers.model.problem import Problem
 from solvers.model.validity import check_terms
 from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_sensitive, stand_in
-from solvers.patches.jumps import place_with_jumps
 from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
 from solvers.patches.seeds import seeds_of
@@ -43,15 +42,10 @@ class PatchPlan:
         return selection_matters(self.flow, min(self.flow.problem.N, JUDGED_AT) / _SLIGHTER)
 
 
-def _horizons(problem: Problem, times: Floats) -> Floats:
-    """For each time, the t_end of the plan that serves it: the model's own, doubled as needed."""
-    own = problem.model.t_end
-    return own * 2.0 ** np.ceil(np.log2(np.maximum(times / own, 1)) - 1e-9).clip(0)
-
-
 def plans_for(problem: Problem, times: Floats) -> list[tuple[slice, PatchPlan | None]]:
-    """The times in runs, each with its plan."""
-    ends = _horizons(problem, times)
+    """The times in runs, each with its plan, whose horizon is t_end, doubled as needed."""
+    own = problem.model.t_end
+    ends = own * 2.0 ** np.ceil(np.log2(np.maximum(times / own, 1)) - 1e-9).clip(0)
     runs: list[tuple[slice, PatchPlan | None]] = []
     for horizon, first in zip(*np.unique(ends, return_index=True), strict=True):
         stop = int(np.searchsorted(ends, horizon, side="right"))
@@ -88,7 +82,7 @@ def plan_of(problem: Problem, horizon: float) -> PatchPlan | None:
 
 def can_plan(flow: Flow) -> bool:
     whole = not flow.coefficients.founders_only
-    return whole and flow.period == 1 and flow.problem.N >= _SHORTEST_CHAIN
+    return whole and flow.coefficients.period == 1 and flow.problem.N >= _SHORTEST_CHAIN
 
 
 def needs_plan(flow: Flow) -> bool:
@@ -122,7 +116,7 @@ def planned(flow: Flow) -> PatchPlan | None:
     if N > JUDGED_AT:
         sooner = seeds_of(flow, max(N // _KEPT_FOR, JUDGED_AT))
         seeds += tuple(x for x in sooner if x.kind == "end" and x not in seeds)
-    patches = place(flow, seeds) if flow.moves.only_hops else place_with_jumps(flow, seeds)
+    patches = place(flow, seeds)
     return None if patches is None else PatchPlan(flow, patches)
 
 

@@ -26,9 +26,8 @@ class Signal:
 
     def __call__(self, t: Floats) -> Floats:
         flat = t.ravel()
-        panel = np.searchsorted(self.knots[1:-1], flat, side="left")
-        xi = 2 * (flat - self.knots[panel]) / np.diff(self.knots)[panel] - 1
-        values = panels.evaluate(self.series.take(panel, axis=-2), xi.clip(-1, 1))
+        panel, share = panels.locate(self.knots, flat, "left")
+        values = panels.evaluate(self.series.take(panel, axis=-2), 2 * share - 1)
         if self.clean:
             error = np.abs(self.series[..., -2:]).sum(axis=-1).take(panel, axis=-1)
             values[np.abs(values) <= _NOISE * error] = 0

@@ -5,7 +5,9 @@ may hold half of it. An exit is a node that keeps what it gets, so the rate at w
 the flux out, and no mass is lost between the two.
 
 The chain's `March` would serve, but for a break that moves, such as `2*(s < t/5)`. It stops at each
-class that the break passes, which takes six times as long or more.
+class that the break passes, which takes six times as long or more. With the cohorts' rule for the
+next step, the gallery's `pk` is further from the chain: beside an exit, ρ depends on where the
+steps end.
 """
 
 from collections.abc import Mapping

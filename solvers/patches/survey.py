@@ -137,7 +137,7 @@ def diffusion_time(flow: Flow, s: Floats, t: Floats, D: Floats) -> Floats:
 @lru_cache(maxsize=16)
 def jump_lengths(flow: Flow) -> Floats:
     """The lengths of the long jumps that have any weight."""
-    lengths, times = flow.moves.jump_lengths, sample_times(flow)
+    lengths, times = flow.coefficients.moves.jump_lengths, sample_times(flow)
     some = times[:: math.ceil(len(times) / 8)]
-    rates = finite(flow.moves.jump_rates(lengths, SURVEY[::16], some)).max(axis=(1, 2))
+    rates = finite(flow.coefficients.moves.jump_rates(lengths, SURVEY[::16], some)).max(axis=(1, 2))
     return lengths[(rates > _RARE * rates.max(initial=0)) & (np.abs(lengths) <= flow.problem.N)]

@@ -6,13 +6,12 @@ from solvers.arrays import Floats, Ints
 from solvers.cohorts.equations import POSITION, VARIANCE
 from solvers.cohorts.fronts import Front, fronts
 from solvers.cohorts.paths import Birth, follow
-from solvers.continuum.steady import final_flow
+from solvers.continuum.steady import flow_until
 from solvers.errors import NotApplicable
-from solvers.flow.flow import Flow, flow_of
+from solvers.flow.flow import Flow
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
 from solvers.model.problem import Problem
-from solvers.model.validity import check_terms
 from solvers.solution import STEADY
 from solvers.tolerances import TINY
 
@@ -30,9 +29,8 @@ _SLOWEST = 1e-9  # a pace at which nothing plays out within the longest run
 def frame_times(problem: Problem, count: int) -> Floats:
     """`count` times from 0 to t_end, close together while fronts travel or recruitment changes."""
     t_end = problem.model.t_end
-    check_terms(problem, t_end)
     try:
-        flow = flow_of(problem, t_end)
+        flow = flow_until(problem, t_end)
         t = np.union1d(t_end * np.linspace(0, 1, 401) ** 3, flow.survey_times)
         action = _action(flow, t)
     except NotApplicable:
@@ -119,12 +117,8 @@ def _layers(problem: Problem, times: Floats) -> tuple[Floats, Floats]:
     """The centres and the widths σ√ε (T, layers) of the fronts and the stable stagnation points."""
     steady = times[0] == STEADY
     try:
-        if steady:
-            flow = final_flow(problem)
-            times = np.array([flow.t_end])
-        else:
-            check_terms(problem, float(times[-1]))
-            flow = flow_of(problem, times[-1])
+        flow = flow_until(problem, float(times[-1]))
+        times = np.minimum(times, flow.t_end)  # which stands for the steady state
         found, zeros = fronts(flow, times), branches(flow, times)
         if not steady:
             found += _narrow_start(flow, times)

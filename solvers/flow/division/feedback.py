@@ -27,7 +27,7 @@ class ExtrapolatedFeedback:
     """`values` are those at the time `t`, and `size` the greatest that each has been."""
 
     def __init__(self, problem: Problem, cells: MovingCells) -> None:
-        self._problem, self.names = problem, (*problem.variables, *problem.totals)
+        self._problem, self.names = problem, problem.feedback_names
         variables = np.array(list(problem.variables_start.values()))
         self.t, self.values = 0.0, np.append(variables, self._totals(cells, 0.0, variables))
         self._trend, self.size = np.zeros(len(self.names)), np.abs(self.values)

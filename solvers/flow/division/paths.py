@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.flow.coefficients import Coefficients
+from solvers.flow.coefficients import ENDS, INWARD, Coefficients
 from solvers.flow.division.cells import FOUNDERS, MovingCells, column_means
 from solvers.flow.division.mesh import SHARPEST, Resolution
 from solvers.formulas.functions import Values
 
 Forecast = Callable[[Floats | float], Values]  # the variables and totals within a step
 
-BOTH_ENDS = np.array([0.0, 1.0])
 _RECRUIT_CELLS = 4, 32  # the fewest and the most that enter by an end in a step
 _INSIDE = 1e-9  # of a step: a formula may switch at either end of it
 
@@ -56,11 +55,6 @@ class EdgePaths:
         return np.where(moves, (last - first) / np.where(moves, travel, 1), rate)
 
 
-def inflows(flow: Coefficients, t: float, now: Values) -> Floats:
-    """The drift into the chain at each end."""
-    return flow.drift(BOTH_ENDS, t, 0, now) * [1, -1]
-
-
 def moved(
     flow: Coefficients,
     cells: MovingCells,
@@ -89,12 +83,12 @@ def moved(
         mass[:, 0] += held
         return 1 - shares[1:], mass
 
-    travels = h * inflows(flow, t + h / 2, signals(t + h / 2))
+    travels = h * INWARD * flow.drift(ENDS, t + h / 2, 0, signals(t + h / 2))
     (left, left_mass), (right, right_mass) = map(entering, (0, 1), travels)
     before = np.concatenate([np.zeros(len(left)), cells.edges, np.ones(len(right))])
     lives = h * np.concatenate([left[::-1], np.ones(len(cells.edges)), right])
     mass = np.hstack([left_mass[:, ::-1], cells.mass[:, 1:-1], right_mass])
-    changes = any(term.uses_time or term.uses_feedback for term in flow.problem.drift_rates)
+    changes = not all(term.is_constant for term in flow.problem.drift_rates)
 
     def drift(x: Floats, share: float) -> Floats:
         time = t + h - (1 - share) * lives if changes else t

@@ -1,7 +1,8 @@
 """A dividing population on its way through time, or to its steady state.
 
 Its cells change with every step, so the chain's `March` cannot take them. On the fixed classes of
-the chain, the preset `dividing-macrophages` takes 26 times as long as this at N = 100,000.
+the chain, the preset `dividing-macrophages` takes 26 times as long as this at N = 100,000. With the
+cohorts' rule for the next step, it and `cell-size` take a sixth more steps.
 """
 
 from dataclasses import replace
@@ -10,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.errors import NotApplicable
-from solvers.flow.division.cells import MovingCells
+from solvers.flow.division.cells import FOUNDERS, MovingCells
 from solvers.flow.division.feedback import ExtrapolatedFeedback
 from solvers.flow.division.mesh import Resolution, first_cells
 from solvers.flow.division.settling import SettlingMonitor
@@ -57,7 +58,8 @@ class DividingPopulation:
         self.coefficients = self._stepper.coefficients
         self._cells = first_cells(self.coefficients, resolution)
         self.signals = ExtrapolatedFeedback(problem, self._cells)
-        self._cells = self._stepper.with_end_classes(self._cells, self.signals(0.0))
+        halves = resolution.epsilon * self.coefficients.half_classes(self.signals(0.0))
+        self._cells.mass[FOUNDERS, [0, -1]] += halves
         self.t, self.trace = 0.0, [np.array([0.0, *self.signals.values, self._cells.mass.sum()])]
         self._h, self._owed, self._tries = np.nan, 0.0, 0
         self._refine(resolution.fineness)
@@ -75,9 +77,12 @@ class DividingPopulation:
     def feedback(self) -> Values:
         return self.signals(self.t)
 
-    @np.errstate(all="ignore")
     def at(self, t: float, end: float) -> MovingCells:
-        """The population at a time that is not past. `end` is the last that will be asked for."""
+        """At a time that is not past, or `STEADY`. `end` is the last that will be asked for."""
+        return self._steady() if t == STEADY else self._run(t, end)
+
+    @np.errstate(all="ignore")
+    def _run(self, t: float, end: float) -> MovingCells:
         knots = timeline(self.problem, end).knots
         while self.t < t and np.isnan(self._growth):
             panel = int(np.searchsorted(knots, self.t, side="right"))
@@ -102,13 +107,13 @@ class DividingPopulation:
             raise overflow()
         return MovingCells(cells.edges, cells.mass * factor)
 
-    def steady(self) -> MovingCells:
+    def _steady(self) -> MovingCells:
         """Found with the coarsest cells, and then left to settle on its own."""
         until = settled_time(self.problem)
         try:
             for fineness in sorted({1.0, self._fineness}):
                 self._refine(fineness)
-                cells = self.at(np.inf, until)
+                cells = self._run(np.inf, until)
                 if self._growth:
                     break
             if self._growth <= 0:
@@ -144,7 +149,13 @@ class DividingPopulation:
             after, pace = self._stepper(spread, t, h, self.signals)
             values, error = self.signals.after(after, end)
             if not np.isfinite(after.mass.sum() + pace + error):
-                self._h = _shortened(h, t, scale)
+                if h < _BRIEF**3 * max(t, scale):
+                    raise NotApplicable(
+                        "undefined-between-classes",
+                        "A rate or a variable is not finite between two classes at about "
+                        f"t = {t:.4g}, so the continuum has no value.",
+                    )
+                self._h = h / 8
                 continue
             usual = stride / (pace + TINY)
             by_feedback = h * np.sqrt(_FORESEEN / (error + TINY)) / self._fineness
@@ -170,10 +181,7 @@ class DividingPopulation:
 def signals_until(problem: Problem, t_end: float) -> list[Samples]:
     """The variables, the totals and the whole mass, up to `t_end` or the steady state."""
     population = DividingPopulation(problem, _FOR_SIGNALS)
-    if t_end == STEADY:
-        population.steady()
-    else:
-        population.at(t_end, t_end)
+    population.at(t_end, t_end)
     switches, steps = timeline(problem, population.t).switches, []
     for first, last in pairwise(population.trace):
         # With their midpoints, a fit cannot swing unseen over a long step beside short ones.
@@ -181,14 +189,3 @@ def signals_until(problem: Problem, t_end: float) -> list[Samples]:
         corner = np.isclose(last[0], switches, rtol=BESIDE, atol=0).any()
         steps.append(Samples(rows[0], rows[1:], _SIGNAL_TOLERANCE, corner))
     return steps
-
-
-def _shortened(h: float, t: float, scale: float) -> float:
-    """The next try after a step that gave no number."""
-    if h < _BRIEF**3 * max(t, scale):
-        raise NotApplicable(
-            "undefined-between-classes",
-            f"A rate or a variable is not finite between two classes at about t = {t:.4g}, so the "
-            "continuum has no value.",
-        )
-    return h / 8

@@ -1,4 +1,8 @@
-"""When a dividing population has stopped changing, but for its size."""
+"""When a dividing population has stopped changing, but for its size.
+
+The cohorts' wait sees only the signals and the mass. In place of this it finds no steady state for
+the preset `cell-size`, and stops 49 % out where removal balances division.
+"""
 
 from typing import NamedTuple
 

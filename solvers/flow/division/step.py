@@ -4,13 +4,12 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Floats
-from solvers.flow.coefficients import coefficients_of
+from solvers.flow.coefficients import ENDS, coefficients_of
 from solvers.flow.division.births import divided
 from solvers.flow.division.cells import DAUGHTERS, FOUNDERS, MovingCells, confined
 from solvers.flow.division.mesh import SHARPEST, Resolution, remeshed
-from solvers.flow.division.paths import BOTH_ENDS, EdgePaths, Forecast, inflows, moved
+from solvers.flow.division.paths import EdgePaths, Forecast, moved
 from solvers.flow.division.spreading import spread
-from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
 from solvers.model.problem import Problem
 from solvers.tolerances import SPECK, TINY
@@ -56,13 +55,6 @@ class CellStepper:
         cells = MovingCells(cells.edges, cells.mass[:-1])
         return self.readied(cells, t + h, h, now), _pace(mass, paths, B, removal)
 
-    def with_end_classes(self, cells: MovingCells, now: Values) -> MovingCells:
-        """The start with the half of each end class that ∫U ds lacks, if the drift takes it in."""
-        leaves = inflows(self.coefficients, 0.0, now) > 0
-        mass, U = cells.mass.copy(), self.coefficients.start(np.abs(BOTH_ENDS - HAIR))
-        mass[FOUNDERS, [0, -1]] += np.where(leaves, U, 0) * self.resolution.epsilon / 2
-        return MovingCells(cells.edges, mass)
-
     def readied(self, cells: MovingCells, t: float, h: float, now: Values) -> MovingCells:
         """The cells cut and joined for a step of about the length h."""
         if self._split == "uniform":
@@ -78,10 +70,10 @@ class CellStepper:
         if not epsilon or not h:
             return cells
         D = epsilon * np.maximum(self.coefficients.spread(cells.places, t, 0, now), 0)
-        v, mass = self.coefficients.drift(BOTH_ENDS, t, 0, now), cells.mass.copy()
+        v, mass = self.coefficients.drift(ENDS, t, 0, now), cells.mass.copy()
         # Within a step's travel of an end, the drift carries them through in less than h.
         settling = D[[0, -1]] / (v * v + SPECK)
-        reach = np.abs(cells.edges[1:-1] - BOTH_ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
+        reach = np.abs(cells.edges[1:-1] - ENDS[:, None]) / (np.abs(v[:, None]) + SPECK)
         acts = np.minimum((reach + settling[:, None]).min(axis=0) / h, 1)
         for held, first in (0, 1), (-1, -2):
             if settling[held] > h and D[held] > _WEAK * epsilon * abs(v[held]):

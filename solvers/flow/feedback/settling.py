@@ -26,14 +26,13 @@ def until_settled(problem: Problem) -> list[Samples]:
     names = list(terms)
     placed = [name in problem.totals and terms[name].uses_position for name in names]
     steps, means = list[Samples](), []
-    size, restless = np.zeros(len(names)), np.ones(len(names), bool)
+    restless = np.ones(len(names), bool)
     try:
         for step in run.steps():
             steps.append(step)
             means.append(run.state.mean)
-            size = np.maximum(size, np.abs(_signals([step])).max(axis=1))
             late = [x for x in steps if x.t[-1] > run.t / _WINDOW]
-            restless = _changes(late, size)
+            restless = _changes(late, run.state.size)
             # A total may stand still only because the population has yet to reach what it counts.
             if np.ptp(means[-len(late) - 1 :]) > _ARRIVED:
                 restless |= placed

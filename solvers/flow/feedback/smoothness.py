@@ -1,7 +1,5 @@
 """How smooth in s the terms of a model with feedback are. That decides how its cohorts are cut."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from solvers.arrays import Floats
@@ -37,9 +35,9 @@ class Smoothness:
         self._totals = [phi for phi in problem.totals.values() if phi.uses_position]
         terms = *rates, *self._totals
         breaks = {term: breaks_of([term], blamed=term) for term in terms}
-        self.drift_breaks = _together(breaks[term] for term in rates if term in problem.drift_rates)
+        self.drift_breaks = breaks_of([term for term in rates if term in problem.drift_rates])
         self._felt = {key: _felt_breaks(phi) for key, phi in problem.totals.items()}
-        self._breaks = _together(felt for _, felt in self._felt.values())
+        self._breaks = distinct(np.array([s for _, felt in self._felt.values() for s in felt]), 1.0)
         self.steep = any(map(_is_steep, terms))
         if any(len(breaks[term]) or moving_parts(term) for term in rates):
             self.tolerance, widest = ROUGH, _FINEST
@@ -63,10 +61,6 @@ class Smoothness:
         for phi in self._totals:
             rows += [_moving_breaks(phi, node, t, feedback) for node in moving_parts(phi)]
         return np.hstack(rows)
-
-
-def _together(breaks: Iterable[Floats]) -> Floats:
-    return distinct(np.concatenate([np.empty(0), *breaks]), 1.0)
 
 
 def _is_steep(term: Term) -> bool:

@@ -60,7 +60,7 @@ class FeedbackStepper:
     """Tries steps of one problem, and counts the `work` that they take."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.names = problem, (*problem.variables, *problem.totals)
+        self.problem, self.names = problem, problem.feedback_names
         self.smoothness = Smoothness(coefficients_of(problem))
         self.switches = FrozenSwitches(problem)
         self.flow = coefficients_of(self.switches.problem)
@@ -109,7 +109,7 @@ class FeedbackStepper:
             return t[0] + (t[-1] - t[0]) * shares, self.named(values)
 
         events, kinks = self.switches.events_and_kinks(along)
-        if any(term.uses_time or term.uses_feedback for term in self.problem.all_rates):
+        if not all(term.is_constant for term in self.problem.all_rates):
             turns = first_changes(lambda shares: self.directions(*along(shares)), _GRID)
             events = np.append(events, turns)
         return float(events.min(initial=1)), kinks

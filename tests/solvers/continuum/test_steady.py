@@ -3,9 +3,8 @@ import numpy as np
 import pytest
 from scipy.special import gamma
 
-from solvers.continuum.steady import final_flow, steady_layer
 from solvers.layers.cylinder import scaled_cylinder
-from solvers.model.problem import Problem
+from solvers.layers.steady import steady_layer
 from tests.exact import exact_density, peak_error
 from tests.models import CURVED, codes, errors, model, slopes, solved
 
@@ -55,9 +54,10 @@ def test_where_there_is_none_it_says_so(terms):
 
 
 def test_the_layers_coefficients_for_linear_rates():
-    layer = steady_layer(final_flow(Problem.of(model(right=0.2))))
+    layer = steady_layer(model(right=0.2))
     c, mu = 2 / 3, 5 / 6
-    found = layer.c, layer.sigma**2, layer.mu, layer.amplitude_left, layer.amplitude_right
+    numbers = layer.coefficients
+    found = layer.centre, numbers["sigma"] ** 2, numbers["mu"], numbers["left"], numbers["right"]
     expected = c, c * (1 - c), mu, 0.5 * c ** (1 - mu), 0.4 * (1 - c) ** (1 - mu)
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 

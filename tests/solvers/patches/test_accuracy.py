@@ -42,7 +42,9 @@ def test_the_error_falls_with_n(terms):
 )
 def test_each_cause_has_its_kind_of_patch(cause, kind):
     terms = KINDS[cause]
-    assert kind in {patch.kind for patch in patches_of(problem_of(terms, 10**6), terms["t_end"])}
+    assert kind in {
+        patch.seed.kind for patch in patches_of(problem_of(terms, 10**6), terms["t_end"])
+    }
 
 
 @pytest.mark.parametrize("method", ["composite", "corrected"])

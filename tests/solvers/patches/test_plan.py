@@ -31,7 +31,7 @@ def test_patches_take_ever_less_of_the_chain_and_no_more_unknowns(terms):
     found = [patches_of(problem_of(terms, N), terms["t_end"]) for N in (10**5, 10**8, 10**11)]
     covered = [sum(patch.high - patch.low for patch in patches) for patches in found]
     assert all(later <= earlier / 3 for earlier, later in pairwise(covered))
-    assert all(patch.unknowns < 3000 for patches in found for patch in patches)
+    assert all(len(patch.nodes) < 3000 for patches in found for patch in patches)
 
 
 @pytest.mark.parametrize("N", [30, 100, 400])
