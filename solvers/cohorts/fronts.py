@@ -7,7 +7,8 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.cohorts.equations import POSITION, VARIANCE
 from solvers.cohorts.paths import Birth, Paths, end_paths, follow
-from solvers.flow.flow import ENDS, Flow
+from solvers.flow.coefficients import ENDS
+from solvers.flow.flow import Flow
 from solvers.flow.start import start_of
 from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
 

@@ -28,7 +28,8 @@ from solvers.cohorts.equations import (
 )
 from solvers.errors import NotApplicable
 from solvers.flow import panels
-from solvers.flow.flow import ENDS, INWARD, Flow
+from solvers.flow.coefficients import ENDS, INWARD
+from solvers.flow.flow import Flow
 from solvers.flow.panels import HAIR
 from solvers.progress import tick
 from solvers.tolerances import AT_REST, BESIDE, JUMP, ROUNDING, SPECK, TINY

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.flow import panels
-from solvers.flow.flow import ENDS
+from solvers.flow.coefficients import ENDS
 from solvers.tolerances import SAME_PLACE
 
 

@@ -16,7 +16,8 @@ from solvers.cohorts.gaussians import ONE_CLASS
 from solvers.cohorts.paths import Birth, end_paths, follow
 from solvers.cohorts.snapshot import Snapshot
 from solvers.flow import panels
-from solvers.flow.flow import ENDS, Flow
+from solvers.flow.coefficients import ENDS
+from solvers.flow.flow import Flow
 from solvers.flow.refusals import overflow
 from solvers.flow.stagnation import fixed_zeros
 from solvers.flow.start import start_of

@@ -13,7 +13,8 @@ import numpy as np
 from solvers.continuum.escape import log_escape_time
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.breaks import picks_classes
-from solvers.flow.flow import ENDS, SURVEY, Flow, flow_of
+from solvers.flow.coefficients import ENDS
+from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
 from solvers.model.problem import Problem

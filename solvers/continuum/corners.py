@@ -13,7 +13,8 @@ from scipy import special
 
 from solvers.arrays import Floats, Ints
 from solvers.cohorts.gaussians import ONE_CLASS, POINT, Gaussians
-from solvers.flow.flow import ENDS, Flow
+from solvers.flow.coefficients import ENDS
+from solvers.flow.flow import Flow
 from solvers.flow.panels import HAIR
 from solvers.tolerances import JUMP, ROUNDING, SPECK, VANISHES
 

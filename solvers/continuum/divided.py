@@ -12,10 +12,10 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.continuum.jump_ends import add_jump_layers
 from solvers.errors import Notice
+from solvers.flow.coefficients import ENDS, INWARD
 from solvers.flow.division.cells import DAUGHTERS, MovingCells
 from solvers.flow.division.mesh import Resolution
 from solvers.flow.division.population import DividingPopulation
-from solvers.flow.flow import ENDS, INWARD
 from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
 from solvers.tolerances import TINY

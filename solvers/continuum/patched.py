@@ -15,7 +15,8 @@ from solvers.continuum import steady
 from solvers.continuum.corners import mend_ends
 from solvers.continuum.curves import CurveValues
 from solvers.errors import NotApplicable
-from solvers.flow.flow import ENDS, INWARD, Flow
+from solvers.flow.coefficients import ENDS, INWARD
+from solvers.flow.flow import Flow
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
 from solvers.model.problem import Problem

@@ -21,7 +21,8 @@ from solvers.cohorts.fronts import fronts
 from solvers.continuum.patched import patches_of
 from solvers.continuum.steady import flow_until
 from solvers.errors import ModelError
-from solvers.flow.flow import ENDS, Flow
+from solvers.flow.coefficients import ENDS
+from solvers.flow.flow import Flow
 from solvers.flow.stagnation import branches
 from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL

@@ -9,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import finite
-from solvers.flow.flow import INWARD, SURVEY, Flow
+from solvers.flow.coefficients import INWARD
+from solvers.flow.flow import SURVEY, Flow
 from solvers.flow.start import start_of
 from solvers.patches.patch import Seed
 from solvers.patches.survey import sample_times

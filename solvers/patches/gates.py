@@ -21,7 +21,8 @@ from solvers.cohorts.paths import Birth, follow
 from solvers.cohorts.snapshot import Snapshot, joined
 from solvers.cohorts.sources import FirstCohorts, PointMasses, Source, ends_with_sources
 from solvers.flow import panels
-from solvers.flow.flow import INWARD, Flow
+from solvers.flow.coefficients import INWARD
+from solvers.flow.flow import Flow
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.patch import Join
 from solvers.patches.signals import MassFloor, Signal

@@ -22,7 +22,8 @@ from solvers.cohorts.budget import allowance, too_long
 from solvers.cohorts.families import population
 from solvers.cohorts.sources import PointMasses, Source, sources_of
 from solvers.flow import panels
-from solvers.flow.flow import INWARD, Flow
+from solvers.flow.coefficients import INWARD
+from solvers.flow.flow import Flow
 from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.gates import Window, inflow

@@ -1,4 +1,8 @@
-"""The steps of a model with feedback: where they end, and when to give up."""
+"""The steps of a model with feedback: where they end, and when to give up.
+
+The cohorts' rule for the next step would be as quick here. But it moves the time at which a hard
+model gives up, which a notice reports, in up to three of the gallery's models.
+"""
 
 from collections import deque
 from collections.abc import Iterator
