@@ -10,9 +10,9 @@ import structpop
 from benchmarks.tables import duration, table
 from service.solving import solve_sampled
 from solvers.methods import CHAIN, default_methods
-from solvers.model.problem import Problem
 from solvers.solution import Sampling
 from solvers.studies.frames import frame_times
+from solvers.system import Problem
 
 FRAMES = 121
 _PRESETS = "atherosclerosis", "both-ends", "periodic-meals", "bistable"

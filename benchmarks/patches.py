@@ -10,9 +10,9 @@ from solvers.continuum.patched import patches_of
 from solvers.errors import NotApplicable
 from solvers.methods import run
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import Sampling
 from solvers.studies.errors import distance
+from solvers.system import Problem
 
 SIZES = 400, 1600, 6400, 25_600
 PULSE = "exp(-(s - 0.3)^2/(2*0.04^2))/(0.04*sqrt(2*pi))"

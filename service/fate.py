@@ -18,8 +18,8 @@ from solvers.fate.question import pose
 from solvers.fate.target import FIELD
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.compiler import system_of
 from solvers.solution import STEADY
+from solvers.system import system_of
 
 LASTING_KEYS = "growth_rate", "log10_abs_growth_rate", "distribution", "reproductive_value"
 PASSAGE_KEYS = "probability", "mean_time", "log10_mean_time", "from_start", "arrived"

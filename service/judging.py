@@ -10,7 +10,6 @@ from service.limits import within
 from service.settings import settings
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
 from solvers.studies.errors import (
     Errors,
@@ -21,6 +20,7 @@ from solvers.studies.errors import (
     with_doubts,
 )
 from solvers.studies.estimates import estimate
+from solvers.system import Problem
 
 # The most that errors may add to a solve without the chain. Past it they are left unchecked.
 ESTIMATE_SECONDS = 20.0

@@ -31,9 +31,8 @@ from solvers.methods import (
     trajectories,
 )
 from solvers.model import Model
-from solvers.model.compiler import system_of
-from solvers.model.system import System
 from solvers.solution import STEADY, Curve, Moments, Sampling, Solution
+from solvers.system import System, system_of
 
 log = logging.getLogger("structpop")
 

@@ -27,10 +27,10 @@ from solvers.fate.target import FIELD, read_target
 from solvers.formulas import canonical
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.scale import Units
 from solvers.solution import Sampling, Solution
 from solvers.studies.errors import film_sampling
+from solvers.system import Problem
 
 Point = dict[str, float]
 Row = dict[str, Any]

@@ -13,13 +13,13 @@ from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.trajectories import trajectories
 from solvers.continuum.wkb import WKB
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.reach import reach_notices
 from solvers.model.scale import Units
-from solvers.model.slips import model_notices
-from solvers.model.system import System
-from solvers.model.timeline import settled_time
-from solvers.model.validity import check_terms, limit_notices
 from solvers.solution import Curve, Method, Sampling, Solution, Trajectories
+from solvers.system import System
+from solvers.system.reach import reach_notices
+from solvers.system.slips import model_notices
+from solvers.system.timeline import settled_time
+from solvers.system.validity import check_terms, limit_notices
 
 __all__ = ["CHAIN", "METHODS", "run", "solution_of", "trajectories"]
 

@@ -9,10 +9,9 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.errors import Notice
 from solvers.model import Model
-from solvers.model.moves import LOCAL, Kinds
-from solvers.model.problem import as_line
-from solvers.model.system import System
 from solvers.model.values import MAX_N
+from solvers.system import System, as_line
+from solvers.system.moves import LOCAL, Kinds
 
 STEADY = np.inf  # the time that stands for the steady state
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import binom
 
 from service.fate import fate
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 EVERY = ["discrete", "wkb", "taylor"]

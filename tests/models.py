@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.methods import run, solution_of, trajectories
 from solvers.model import Model
-from solvers.model.compiler import system_of
 from solvers.solution import Sampling
+from solvers.system import system_of
 
 _TABLES = {
     "rates": ("forward", "backward", "removal", "proliferation"),

@@ -6,10 +6,10 @@ from itertools import count
 import numpy as np
 
 from solvers.methods import run
-from solvers.model.problem import Problem
-from solvers.model.system import Inflow
 from solvers.progress import watching
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
+from solvers.system.system import Inflow
 from tests.exact import dense_density
 
 SHARES = np.array([0.07, 0.43, 1.0])  # of t_end: the times that are compared

@@ -9,11 +9,11 @@ from solvers.errors import NotApplicable
 from solvers.flow.flow import flow_of
 from solvers.flow.periodic import period_of
 from solvers.methods import CHAIN, METHODS, by_trust
-from solvers.model.problem import Problem
 from solvers.model.scale import Units
-from solvers.model.timeline import settled_time
 from solvers.solution import Solution
 from solvers.studies.errors import class_weights
+from solvers.system import Problem
+from solvers.system.timeline import settled_time
 
 # Against an end that the drift does not leave, the pile falls off within a few classes.
 PILE_CLASSES = 10

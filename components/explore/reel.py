@@ -17,10 +17,10 @@ from solvers.flow.periodic import period_of
 from solvers.formulas import parse_number
 from solvers.layers.regions import region_bands
 from solvers.methods import CHAIN, METHODS
-from solvers.model.problem import Problem
 from solvers.model.scale import Units
 from solvers.solution import Solution
 from solvers.studies.errors import DOUBT
+from solvers.system import Problem
 
 REGION_OPACITY = 0.13
 RATE_POINTS = 101

@@ -14,10 +14,10 @@ from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError, Notice
 from solvers.flow.periodic import cell_averaged, period_of
 from solvers.methods import CHAIN, METHODS
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Curve, Sampling, Solution
 from solvers.studies.errors import FILM_CLASSES
 from solvers.studies.frames import frame_times, merged_classes, screen_classes
+from solvers.system import Problem
 
 # With five curves in single precision these keep a film under 1.5 MB.
 FRAMES = 121

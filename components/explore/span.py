@@ -9,10 +9,10 @@ from service.solving import solve_sampled
 from solvers.arrays import Floats
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import Sampling, Solution
 from solvers.studies.errors import FILM_CLASSES
 from solvers.studies.frames import occupied, screen_classes
+from solvers.system import Problem
 
 Span = tuple[float, float]  # in s
 WHOLE: Span = 0.0, 1.0

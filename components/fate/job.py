@@ -23,8 +23,8 @@ from solvers.fate.survey import arrival_curve, keeps_its_shape, other_sizes, tel
 from solvers.fate.target import read_target
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.compiler import system_of
 from solvers.model.values import MAX_N
+from solvers.system import system_of
 
 PARTS = "answer", "arrivals", "sizes"
 QUICK_TAYLOR = 20_000  # past this N its six grids' worth of classes would hold the answer back

@@ -22,7 +22,7 @@ from solvers.errors import ModelError
 from solvers.fate.survey import GROWTH_ALONE, suggestions
 from solvers.fate.target import FIELD, NO_TARGET, read_target
 from solvers.methods import CHAIN
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 NAME, NOTICES, VERDICT, OFFERS = "fate", "fate-notices", "fate-verdict", "fate-offers"
 TARGET, WITHIN, AXES = (ids.setting(NAME, name) for name in (FIELD, "within", "axes"))

@@ -10,9 +10,9 @@ from solvers.continuum.taylor import TAYLOR
 from solvers.continuum.wkb import WKB, is_absent
 from solvers.fate.answers import out_by
 from solvers.methods import CHAIN
-from solvers.model.compiler import system_of
 from solvers.model.scale import Units
 from solvers.studies.errors import class_weights
+from solvers.system import system_of
 
 ALMOST = 1 - 1e-9
 AGREES = math.log10(1.001)  # a mean time this near to the chain's is as good as right

@@ -11,8 +11,8 @@ from components.study import Wording, blocks
 from service.limits import time_limit
 from solvers.continuum.patched import patches_of
 from solvers.errors import ModelError, NotApplicable
-from solvers.model.problem import Problem
 from solvers.patches.patch import Patch
+from solvers.system import Problem
 
 
 @lru_cache(maxsize=16)

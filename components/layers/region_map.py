@@ -14,8 +14,8 @@ from solvers.arrays import Floats
 from solvers.flow.flow import SURVEY
 from solvers.layers.regions import PATCH, Band, RegionMap
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.studies.sizes import is_cut_off
+from solvers.system import Problem
 
 Trace = dict[str, Any]
 

@@ -8,7 +8,7 @@ from components.spelling import signed
 from components.widgets import attributes
 from solvers.arrays import Floats
 from solvers.chain.operators.splits import SPLITS
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 MOTHER = 40  # a class high enough for a binomial to have its shape, with bars that can be counted
 MOST_BARS = 80

@@ -19,10 +19,10 @@ from solvers.continuum.assumptions import Assumption, check
 from solvers.errors import ModelError
 from solvers.formulas import Formula, canonical, display
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.schema import OPTIONAL_TABLES
-from solvers.model.validity import check_terms
 from solvers.studies.equations import equations
+from solvers.system import Problem
+from solvers.system.validity import check_terms
 
 OWN_MODEL = "own"
 UNGROUPED = "More"

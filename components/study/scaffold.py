@@ -21,8 +21,8 @@ from service.jobs.tasks import Task
 from service.limits import quickly
 from service.web import visitor
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
-from solvers.model.validity import check_terms
+from solvers.system import Problem
+from solvers.system.validity import check_terms
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from components.study import Form, blocks
 from service.sweep import Point, axis
 from solvers.errors import ModelError
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 ROWS = 1, 2
 NOTHING = "(none)"  # no parameter can have this name

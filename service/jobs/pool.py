@@ -31,7 +31,7 @@ START_SECONDS = 120.0
 
 
 @dataclass(eq=False)
-class _Job:
+class _PoolJob:
     task: str
     payloads: list[Any]
     visitor: str
@@ -58,7 +58,7 @@ class _Job:
 
 @dataclass(eq=False)
 class _Run:
-    job: _Job
+    job: _PoolJob
     index: int
     worker: Worker
     kill_at: float
@@ -72,7 +72,7 @@ class Pool:
     def __init__(self, serving: bool) -> None:
         self.serving = serving
         self.share = settings().job_workers
-        self.jobs: dict[str, _Job] = {}
+        self.jobs: dict[str, _PoolJob] = {}
         self.runs: list[_Run] = []
         self.idle = [Worker(serving)]
         self.lock = threading.RLock()
@@ -87,7 +87,7 @@ class Pool:
             active = [job for job in self.jobs.values() if job.status == "running"]
             admit(sum(job.visitor == visitor for job in active), len(active))
             job_id = secrets.token_hex(16)
-            self.jobs[job_id] = _Job(task, payloads, visitor, slot, deque(range(len(payloads))))
+            self.jobs[job_id] = _PoolJob(task, payloads, visitor, slot, deque(range(len(payloads))))
             self._start_parts()
             return job_id
 

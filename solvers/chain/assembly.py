@@ -17,8 +17,8 @@ from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.splits import Split
 from solvers.formulas.functions import Values
-from solvers.model.moves import Divide, Hop, Jump, Move, Proliferate, Remove, Transfer
-from solvers.model.system import System
+from solvers.system import System
+from solvers.system.moves import Divide, Hop, Jump, Move, Proliferate, Remove, Transfer
 
 _NONE = np.zeros(1)
 

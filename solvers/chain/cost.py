@@ -4,10 +4,10 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.chain.limits import dearer
-from solvers.model.moves import Hop
-from solvers.model.system import System
-from solvers.model.timeline import timeline
 from solvers.solution import STEADY
+from solvers.system import System
+from solvers.system.moves import Hop
+from solvers.system.timeline import timeline
 
 # Seconds on one core of the machine in docs/performance.md, for a step with constant rates.
 _PER_STEP, _PER_CLASS_AND_STEP = 2e-4, 1.2e-7

@@ -14,10 +14,10 @@ from solvers.chain.readings import Readings, read_in_time
 from solvers.chain.resting import read_at_rest
 from solvers.chain.settling import read_steady
 from solvers.errors import Notice
-from solvers.model.moves import Hop, Move
-from solvers.model.system import System
-from solvers.model.timeline import settled_time, timeline
 from solvers.solution import Curve, Method, Sampling
+from solvers.system import System
+from solvers.system.moves import Hop, Move
+from solvers.system.timeline import settled_time, timeline
 from solvers.tolerances import ROUNDING
 
 _PILED = 1e-3  # of the mass: more in a closed end is worth a word

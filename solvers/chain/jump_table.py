@@ -10,8 +10,8 @@ from solvers.chain.accuracy import DIP
 from solvers.chain.limits import felt
 from solvers.chain.operators.leaps import Leaps
 from solvers.formulas.functions import Values
-from solvers.model.jumps import JumpRate
 from solvers.progress import tick
+from solvers.system.jumps import JumpRate
 
 _AT_ONCE = 2**18  # rates that are evaluated together
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
-from solvers.model.jumps import JumpRate
-from solvers.model.moves import Divide, Jump
-from solvers.model.system import System
+from solvers.system import System
+from solvers.system.jumps import JumpRate
+from solvers.system.moves import Divide, Jump
 
 MAX_BINOMIAL_N = 200_000  # the band then takes 150 MB
 MAX_BAND = 5_000_000  # states times the band's width: a step's factors then take up to 600 MB

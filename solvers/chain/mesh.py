@@ -18,9 +18,8 @@ from solvers.arrays import Floats
 from solvers.chain.ode import Chain, Feedback, Supply
 from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.splits import Split
-from solvers.model.moves import Divide, Jump, Move
-from solvers.model.system import System
-from solvers.model.terms import Term
+from solvers.system import System, Term
+from solvers.system.moves import Divide, Jump, Move
 
 
 class Mesh(Chain):

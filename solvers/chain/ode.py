@@ -17,9 +17,8 @@ from solvers.chain.operators.leaps import Leaps
 from solvers.chain.operators.operator import Operator
 from solvers.chain.operators.splits import SPLITS, Split
 from solvers.errors import ModelError
-from solvers.model.moves import Divide, Jump, Move
-from solvers.model.system import System
-from solvers.model.terms import Term
+from solvers.system import System, Term
+from solvers.system.moves import Divide, Jump, Move
 from solvers.tolerances import JUMP, SPECK
 
 Feedback = Mapping[str, Floats]

@@ -16,9 +16,9 @@ from solvers.chain.stepping.failures import Unbounded
 from solvers.chain.stepping.jacobian import Jacobian
 from solvers.chain.stepping.march import Block, March
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.fading import final_system
-from solvers.model.timeline import settled_time
 from solvers.solution import Sampling
+from solvers.system.fading import final_system
+from solvers.system.timeline import settled_time
 from solvers.tolerances import TINY, ULP
 
 _SETTLED = 1e-8  # the relative change over a wait, and the part of its flows that is unbalanced

@@ -9,8 +9,8 @@ from solvers.arrays import Floats, finite
 from solvers.flow.breaks import switches_in_s
 from solvers.flow.flow import Flow
 from solvers.formulas.tree import Apply, walk
-from solvers.model.switches import Switches, TooManySwitches
-from solvers.model.terms import Term
+from solvers.system import Term
+from solvers.system.switches import Switches, TooManySwitches
 
 _GRID = np.linspace(0, 1, 2049)
 _NARROW = 0.03  # in s: the nodes of the longest step see a wider one

@@ -17,9 +17,9 @@ from solvers.flow.coefficients import ENDS
 from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
-from solvers.model.problem import Problem
 from solvers.patches.ends import end_trouble, leak
 from solvers.patches.plan import JUDGED_AT, can_plan, is_selective, violations, wrong_way
+from solvers.system import Problem
 from solvers.tolerances import AT_REST, SAME_PLACE, TINY, VANISHES
 
 _ALL = ("outer", "composite", "corrected")

@@ -28,10 +28,10 @@ from solvers.continuum.patched import in_time, settled
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow
 from solvers.flow.periodic import period_of
-from solvers.model.moves import ON_A_LINE
-from solvers.model.problem import Problem
 from solvers.patches.plan import PatchPlan, plans_for
 from solvers.solution import Curve, Method, Sampling
+from solvers.system import Problem
+from solvers.system.moves import ON_A_LINE
 
 _NO_PATCHES = (
     "This model needs patches or selection, but they would take too long to follow. The curve is "

@@ -11,8 +11,8 @@ from solvers.continuum.assumptions import notices_for
 from solvers.continuum.steady import long_run
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.flow import Flow, flow_of
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
+from solvers.system import Problem
 
 _UNRESOLVED = (
     "Part of the continuum could not be resolved to two digits, because neighbouring cohorts "

@@ -16,8 +16,8 @@ from solvers.flow.coefficients import ENDS, INWARD
 from solvers.flow.division.cells import DAUGHTERS, MovingCells
 from solvers.flow.division.mesh import Resolution
 from solvers.flow.division.population import DividingPopulation
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
+from solvers.system import Problem
 from solvers.tolerances import TINY
 
 # Up to this N the coarsest cells are as good as the continuum is. From there they are refined, to

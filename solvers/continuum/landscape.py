@@ -19,10 +19,9 @@ from solvers.arrays import Floats, Ints
 from solvers.errors import NotApplicable
 from solvers.flow.breaks import switches_in_s
 from solvers.flow.stagnation import roots
-from solvers.model.problem import Problem
-from solvers.model.switches import TooManySwitches
-from solvers.model.terms import Term
 from solvers.progress import tick
+from solvers.system import Problem, Term
+from solvers.system.switches import TooManySwitches
 from solvers.tolerances import AT_REST
 
 _EVERY_CLASS, _EVEN = 20_000, 2049  # a mesh is every class up to this N, and else has so many even

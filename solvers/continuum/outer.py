@@ -18,9 +18,9 @@ from solvers.errors import NotApplicable, Notice
 from solvers.flow import panels
 from solvers.flow.flow import Flow
 from solvers.flow.stagnation import stable_zeros
-from solvers.model.moves import ON_A_LINE
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Method, Sampling
+from solvers.system import Problem
+from solvers.system.moves import ON_A_LINE
 from solvers.tolerances import NEUTRAL
 
 _MEETS = 2e-12  # how well the edge of a panel is known

@@ -19,13 +19,13 @@ from solvers.flow.coefficients import ENDS, INWARD
 from solvers.flow.flow import Flow
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros
-from solvers.model.problem import Problem
 from solvers.patches.exits import Emigrants
 from solvers.patches.hybrid import Hybrid, hybrid, mass_of
 from solvers.patches.patch import Patch
 from solvers.patches.plan import PatchPlan, can_plan, needs_plan, plan_of, planned, plans_for
 from solvers.patches.system import Patches
 from solvers.solution import STEADY
+from solvers.system import Problem
 from solvers.tolerances import TINY, VANISHES
 
 _SLIGHT = 0.01  # of the population: patches that never hold more are not worth a note

@@ -18,11 +18,11 @@ from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.refusals import remembered
 from solvers.flow.stagnation import fixed_zeros, stable_zeros
 from solvers.formulas import parse
-from solvers.model.fading import final_system
-from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time
-from solvers.model.validity import check_terms
 from solvers.solution import STEADY
+from solvers.system import Problem
+from solvers.system.fading import final_system
+from solvers.system.timeline import settled_time
+from solvers.system.validity import check_terms
 from solvers.tolerances import AT_REST
 
 _FORGOTTEN = 45.0  # e-foldings after which nothing is left of the start

@@ -19,9 +19,8 @@ from solvers.chain.ode import Feedback
 from solvers.chain.readings import read_in_time
 from solvers.chain.settling import read_steady
 from solvers.errors import ModelError, NotApplicable, Notice
-from solvers.model.problem import Problem
-from solvers.model.terms import Term
 from solvers.solution import Curve, Method, Sampling
+from solvers.system import Problem, Term
 from solvers.tolerances import AT_REST, TINY
 
 _DISAGREEMENT = 0.1  # of the peak: a greater difference between the grids is not of second order

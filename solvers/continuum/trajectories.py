@@ -7,9 +7,8 @@ from solvers.cohorts.fronts import wavefront_positions
 from solvers.continuum.steady import flow_until
 from solvers.errors import NotApplicable, Notice
 from solvers.flow.stagnation import branches
-from solvers.model.problem import as_line
-from solvers.model.system import System
 from solvers.solution import Trajectories
+from solvers.system import System, as_line
 
 
 def trajectories(system: System, times: Floats) -> Trajectories:

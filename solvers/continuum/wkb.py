@@ -12,10 +12,9 @@ from solvers.arrays import Floats, Ints
 from solvers.continuum.landscape import Landscape, log_total, mesh_for
 from solvers.continuum.steady import final_flow
 from solvers.errors import NotApplicable, Notice
-from solvers.model.problem import Problem
-from solvers.model.terms import Term
-from solvers.model.timeline import settled_time
 from solvers.solution import Curve, Method, Sampling
+from solvers.system import Problem, Term
+from solvers.system.timeline import settled_time
 
 
 def wkb(problem: Problem, sampling: Sampling) -> Curve:

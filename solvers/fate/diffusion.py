@@ -23,8 +23,8 @@ from solvers.fate.arrival import arrived
 from solvers.fate.lasting import Lasting, lasting
 from solvers.fate.passage import Passage, passage
 from solvers.fate.question import Question
-from solvers.model.terms import Term
 from solvers.solution import STEADY, Sampling
+from solvers.system import Term
 from solvers.tolerances import ROUNDING
 
 _FINE_UP_TO = 100_000  # classes: two and four cells to each, and past that one and two

@@ -16,9 +16,9 @@ from solvers.fate.question import Question
 from solvers.fate.target import Target, target_term
 from solvers.formulas.tree import Number, apply
 from solvers.methods import CHAIN, METHODS
-from solvers.model.system import System
-from solvers.model.terms import Signals, Term
 from solvers.solution import Sampling
+from solvers.system import System
+from solvers.system.terms import Signals, Term
 
 _SIGNAL_TIMES = 4001
 

@@ -14,8 +14,8 @@ from solvers.chain.limits import require_room
 from solvers.errors import NotApplicable
 from solvers.fate.lasting import Lasting
 from solvers.fate.walks import loss_of, rates_of, walk_of
-from solvers.model.moves import Divide
-from solvers.model.system import System
+from solvers.system import System
+from solvers.system.moves import Divide
 from solvers.tolerances import TINY
 
 _SETTLED = 1e-9  # of its peak: the change in each vector from one generation to the next

@@ -15,11 +15,9 @@ from solvers.fate.target import Target, read_target
 from solvers.formulas import display
 from solvers.formulas.tree import Name, Node, Number, apply
 from solvers.methods import CHAIN, run
-from solvers.model.problem import Problem, as_line
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.validity import check_terms
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem, System, Term, as_line
+from solvers.system.validity import check_terms
 
 _QUICK_CHAIN = 20_000  # up to this N the chain's own steady state is found, whatever the methods
 _ZERO: Node = Number(0.0)

@@ -11,8 +11,7 @@ from solvers.errors import ModelError, NotApplicable
 from solvers.fate.question import Question, pose
 from solvers.fate.target import NO_TARGET, Target, read_target
 from solvers.model import Model
-from solvers.model.compiler import system_of
-from solvers.model.problem import Problem
+from solvers.system import Problem, system_of
 from solvers.tolerances import AT_REST
 
 GROWTH_ALONE = "growth alone"

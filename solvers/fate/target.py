@@ -12,9 +12,8 @@ from solvers.continuum.landscape import changes, mesh_for
 from solvers.errors import ModelError, NotApplicable
 from solvers.formulas import parse
 from solvers.formulas.scope import require_in_scope
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.timeline import timeline
+from solvers.system import System, Term
+from solvers.system.timeline import timeline
 
 FIELD = "target"
 NO_TARGET = "none"

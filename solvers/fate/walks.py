@@ -13,8 +13,8 @@ from solvers.chain.ode import Chain
 from solvers.chain.operators.dividing import Births
 from solvers.chain.operators.jumping import Jumping
 from solvers.chain.operators.splits import Uniform
-from solvers.model.system import System
 from solvers.progress import tick
+from solvers.system import System
 
 _MAX_EFFORT = 5e9  # operations in one elimination: about ten seconds
 

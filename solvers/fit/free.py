@@ -13,7 +13,7 @@ from solvers.fit.population import settable
 from solvers.formulas import canonical
 from solvers.formulas.tree import Apply, Name, walk
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 Bounds = tuple[float | None, float | None]
 

@@ -18,7 +18,7 @@ from solvers.fit.observation import MAX_PAIRS, Observer
 from solvers.fit.population import Population, experiments, populations
 from solvers.methods import CHAIN
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 # These four are relative to the p of a value that is spread evenly over the data's range.
 _FLOOR = 1e-13  # the chain's tails are mostly round-off below this

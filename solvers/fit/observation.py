@@ -16,10 +16,9 @@ from solvers.arrays import Floats, Ints
 from solvers.errors import ModelError
 from solvers.formulas import parse
 from solvers.formulas.safe import evaluate
-from solvers.model.problem import Problem
 from solvers.model.scale import Units
-from solvers.model.terms import Term
 from solvers.progress import tick
+from solvers.system import Problem, Term
 from solvers.tolerances import ROUNDING, TINY, ULP
 
 _NOISE_REACH = 22.0  # deviations: beyond, a normal density is below the likelihood's deepest floor

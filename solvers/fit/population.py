@@ -17,11 +17,11 @@ from solvers.fit.observation import Cells, reading
 from solvers.formulas import canonical
 from solvers.methods import CHAIN, METHODS, run
 from solvers.model import Model
-from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time
-from solvers.model.validity import check_terms
 from solvers.solution import Sampling
 from solvers.studies.frames import screen_classes
+from solvers.system import Problem
+from solvers.system.timeline import settled_time
+from solvers.system.validity import check_terms
 
 _EVERY_CLASS = 5000  # the continuum is taken at no more than about so many classes
 _ELSEWHERE = 1000  # of those, the ones that look for the population away from the data

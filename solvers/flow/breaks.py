@@ -7,9 +7,9 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import NotApplicable
 from solvers.formulas.tree import Apply, Node, symbols, walk
-from solvers.model.switches import Switches, TooManySwitches, find_switches, indicators
-from solvers.model.terms import Term
-from solvers.model.timeline import distinct
+from solvers.system import Term
+from solvers.system.switches import Switches, TooManySwitches, find_switches, indicators
+from solvers.system.timeline import distinct
 
 _MAX_BREAKS = 200
 _POSITION = frozenset("sn")

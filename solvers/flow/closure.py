@@ -15,9 +15,9 @@ from solvers.flow.feedback.integration import FeedbackIntegrator
 from solvers.flow.feedback.settling import until_settled
 from solvers.flow.fitting import Samples, fitted
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
-from solvers.model.timeline import timeline
 from solvers.solution import STEADY
+from solvers.system import Problem
+from solvers.system.timeline import timeline
 
 
 class Closure:

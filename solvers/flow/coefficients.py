@@ -16,8 +16,8 @@ from solvers.flow.moves import Moves
 from solvers.flow.panels import HAIR
 from solvers.flow.periodic import MAX_PERIOD, homogenised, period_of, phases_of, varies_quickly
 from solvers.formulas.functions import Values
-from solvers.model.moves import LOCAL
-from solvers.model.problem import Problem
+from solvers.system import Problem
+from solvers.system.moves import LOCAL
 
 ENDS = np.array([0.0, 1.0])
 INWARD = np.array([1.0, -1.0])  # the direction into the chain, at each end

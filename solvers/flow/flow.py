@@ -14,10 +14,9 @@ from solvers.flow.closure import Closure, close
 from solvers.flow.coefficients import ENDS, INWARD, Coefficients, coefficients_of
 from solvers.flow.panels import HAIR
 from solvers.flow.refusals import remembered
-from solvers.model.problem import Problem
-from solvers.model.switches import changes
-from solvers.model.terms import Term
-from solvers.model.timeline import distinct, settled_time, switch_times, timeline
+from solvers.system import Problem, Term
+from solvers.system.switches import changes
+from solvers.system.timeline import distinct, settled_time, switch_times, timeline
 from solvers.tolerances import AT_REST, JUMP
 
 SURVEY = np.linspace(0, 1, 257)  # the s at which a coefficient is looked over

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from solvers.arrays import Floats
 from solvers.flow import panels
 from solvers.formulas.functions import Values
-from solvers.model.jumps import JumpRate
-from solvers.model.problem import Problem
+from solvers.system import Problem
+from solvers.system.jumps import JumpRate
 
 _PANELS = 4, 16, 64  # tried in turn
 _EXACT = 1e-12  # of the greatest value: a polynomial this close serves in place of the sum

@@ -21,10 +21,9 @@ from solvers.arrays import Floats, finite
 from solvers.formulas.functions import Values
 from solvers.formulas.rewriting import substituted
 from solvers.formulas.tree import Apply, Name, Node, Number, symbols
-from solvers.model.problem import Problem
 from solvers.model.tables import JUMP
-from solvers.model.terms import Term
 from solvers.solution import Curve, Sampling
+from solvers.system import Problem, Term
 from solvers.tolerances import SAME_TIME
 
 MAX_PERIOD = 24

@@ -11,8 +11,8 @@ from solvers.flow.breaks import picks_classes, switches_in_s
 from solvers.flow.coefficients import Coefficients
 from solvers.flow.panels import HAIR
 from solvers.flow.periodic import varies_quickly
-from solvers.model.switches import TooManySwitches
-from solvers.model.timeline import distinct, resolve
+from solvers.system.switches import TooManySwitches
+from solvers.system.timeline import distinct, resolve
 from solvers.tolerances import JUMP, SPECK
 
 _MAX_PIECES = 400

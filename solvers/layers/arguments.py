@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
 from solvers.model.schema import Model
 from solvers.model.values import is_number
 from solvers.solution import STEADY
+from solvers.system import Problem
 
 LATEST_TIME = 1e9
 

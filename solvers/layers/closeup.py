@@ -34,9 +34,9 @@ from solvers.layers.stagnation import stagnation_layer
 from solvers.layers.steady import steady_layer
 from solvers.layers.wavefronts import front_layer
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.scale import Units
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
 
 CORNER_CLASSES = 25
 SETTLED = 0.01  # a layer within this fraction of its steady height has reached the steady state

@@ -14,9 +14,9 @@ from solvers.flow.periodic import cell_averaged
 from solvers.layers.arguments import finite_list
 from solvers.methods import run
 from solvers.model import Model
-from solvers.model.moves import LOCAL, Divide, Jump
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
+from solvers.system import Problem
+from solvers.system.moves import LOCAL, Divide, Jump
 
 SIDES = ("left", "right")
 REACH = 5.0  # a continuous layer is reported to this many σ on either side, unless asked otherwise

@@ -19,9 +19,9 @@ from solvers.flow.panels import HAIR
 from solvers.layers.layer import POINTS, InnerLayer, curve_at, local_coefficients
 from solvers.layers.regions import PATCH
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.patches.patch import Patch
 from solvers.patches.placing import REPELLED
+from solvers.system import Problem
 
 SEEN = 3e-3  # of its peak: the classes of a patch that hold more than this are shown
 CLASSES = 12, 30  # the fewest and the most that are shown to either side of its centre

@@ -28,8 +28,8 @@ from solvers.layers.arguments import finite_list, problem_of
 from solvers.layers.ends import STILL
 from solvers.methods import trajectories
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Trajectories
+from solvers.system import Problem
 
 PATCH = "P"
 REGIONS = ("O1", "O2", "O3", "O4", "B1", "B2", "B3", "B4", "IN1", "IN2", "IN3", "IN4", "IN5", PATCH)

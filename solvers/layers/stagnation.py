@@ -32,9 +32,9 @@ from solvers.layers.layer import (
     smoothed,
 )
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.progress import tick
 from solvers.solution import Sampling
+from solvers.system import Problem
 
 FAR = 7.0  # the far field is imposed this many σ from c, or at the nearer end
 NODES, SUBCELLS = 561, 8

@@ -1,4 +1,4 @@
-"""The model, its checks, and its formulas as functions of (s, t)."""
+"""The model as a file holds it, and the checks of its keys."""
 
 from solvers.model.schema import Model
 

@@ -25,11 +25,11 @@ from solvers.flow.feedback.integration import chatters, failed
 from solvers.flow.fitting import Samples
 from solvers.flow.flow import SURVEY, Flow, closed_flow
 from solvers.formulas.tree import symbols
-from solvers.model.problem import Problem
-from solvers.model.timeline import timeline
 from solvers.patches.nodes import anchors_of, around, feature_widths, graded
 from solvers.patches.patch import Patch
 from solvers.patches.survey import sample_times, surveyed
+from solvers.system import Problem
+from solvers.system.timeline import timeline
 from solvers.tolerances import TINY
 
 FINER_UP_TO = 10_000  # N: beyond it the cohorts' closure, good to 1/N, is the better of the two

@@ -24,7 +24,6 @@ from solvers.cohorts.sources import PointMasses, Source, sources_of
 from solvers.flow import panels
 from solvers.flow.coefficients import INWARD
 from solvers.flow.flow import Flow
-from solvers.model.timeline import distinct
 from solvers.patches.exits import Emigrants, together
 from solvers.patches.gates import Window, inflow
 from solvers.patches.patch import Join, Patch
@@ -32,6 +31,7 @@ from solvers.patches.plan import PatchPlan
 from solvers.patches.signals import MassFloor, Signal
 from solvers.patches.stepping import Outflow, solve_patches
 from solvers.patches.system import Patches
+from solvers.system.timeline import distinct
 from solvers.tolerances import JUMP, TINY
 
 _MAX_GENERATIONS = 30

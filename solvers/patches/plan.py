@@ -14,13 +14,13 @@ from solvers.errors import ModelError, NotApplicable
 from solvers.flow.flow import SURVEY, Flow, flow_of
 from solvers.flow.moves import Moves
 from solvers.flow.refusals import remembered
-from solvers.model.problem import Problem
-from solvers.model.validity import check_terms
 from solvers.patches.feedback import FINER_UP_TO, closed_on_mesh, is_sensitive, stand_in
 from solvers.patches.patch import Patch, Seed
 from solvers.patches.placing import place
 from solvers.patches.seeds import seeds_of
 from solvers.patches.survey import sample_times, selection_matters
+from solvers.system import Problem
+from solvers.system.validity import check_terms
 from solvers.tolerances import AT_REST
 
 JUDGED_AT, _JUDGED_SOONER = 1600, 400

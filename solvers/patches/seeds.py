@@ -17,10 +17,10 @@ from solvers.flow.breaks import picks_classes
 from solvers.flow.flow import SURVEY, Flow, sign_changes
 from solvers.flow.panels import HAIR
 from solvers.flow.stagnation import fixed_zeros, zeros
-from solvers.model.terms import Term
 from solvers.patches.ends import UNEVEN, end_seed
 from solvers.patches.patch import Seed
 from solvers.patches.survey import has_selection, outwards, reached, sample_times, surveyed
+from solvers.system import Term
 from solvers.tolerances import AT_REST, JUMP, TINY, VANISHES
 
 _BENT = 0.15  # a bend of v or β across a cohort that leaves about 1 % when corrected

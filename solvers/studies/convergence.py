@@ -28,12 +28,12 @@ from solvers.layers.layer import smoothed
 from solvers.layers.width import width_of
 from solvers.methods import CHAIN, METHODS, approximations, left_out
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.values import MAX_N
 from solvers.solution import STEADY, Curve, Sampling
 from solvers.studies.errors import distance, with_doubts
 from solvers.studies.frames import frame_times
 from solvers.studies.sizes import is_cut_off
+from solvers.system import Problem
 from solvers.tolerances import NEUTRAL
 
 NORMS = ("max", "mean", "overall")

@@ -18,9 +18,9 @@ from solvers.formulas.latex import latex, summand
 from solvers.formulas.rewriting import rescaled, substituted
 from solvers.formulas.tree import Name, Node, Number, apply
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.model.scale import power_of
-from solvers.model.switches import changes
+from solvers.system import Problem
+from solvers.system.switches import changes
 from solvers.tolerances import JUMP
 
 _GRID = np.linspace(0, 1, 1025)

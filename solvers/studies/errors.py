@@ -18,9 +18,9 @@ from solvers.errors import NotApplicable, Notice
 from solvers.layers.regions import in_layers
 from solvers.methods import CHAIN, METHODS
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import Curve, Sampling
 from solvers.studies.frames import screen_classes
+from solvers.system import Problem
 
 DOUBT = 0.05  # a curve that is further out than this is in doubt
 FILM_CLASSES = 400  # a film is judged on as many classes as it shows

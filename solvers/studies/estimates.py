@@ -20,7 +20,6 @@ from solvers.continuum.composite import COMPOSITE, CORRECTED
 from solvers.errors import ModelError, NotApplicable
 from solvers.methods import CHAIN, METHODS
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.patches.plan import plans_for
 from solvers.solution import Sampling
 from solvers.studies.convergence import NOISE, STALLED_SLOPE
@@ -35,6 +34,7 @@ from solvers.studies.errors import (
     measure,
 )
 from solvers.studies.pilots import cut_off, families, is_free_of_size
+from solvers.system import Problem
 
 CHEAP_SECONDS = 1.5  # by `chain_seconds`: what may be spent on a chain that nobody asked for
 _SIZES = 400, 1600, 6400  # of the pilots: the last two that are cheap are used

@@ -11,8 +11,8 @@ from solvers.errors import NotApplicable
 from solvers.flow.flow import Flow
 from solvers.flow.stagnation import branches
 from solvers.flow.start import start_of
-from solvers.model.problem import Problem
 from solvers.solution import STEADY
+from solvers.system import Problem
 from solvers.tolerances import TINY
 
 _EVEN_SHARE = 0.25  # of the frames, spread evenly whatever happens

@@ -8,9 +8,8 @@ from solvers.flow.coefficients import coefficients_of
 from solvers.flow.periodic import phases_of
 from solvers.flow.start import start_of
 from solvers.model import Model
-from solvers.model.problem import Problem
-from solvers.model.terms import Term
 from solvers.studies.pilots import families
+from solvers.system import Problem, Term
 from solvers.tolerances import JUMP, VANISHES
 
 _PLACES = (np.arange(1, 64) * 0.6180339887 % 1).astype(np.float64)  # they share no period

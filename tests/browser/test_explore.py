@@ -10,7 +10,7 @@ from scipy.special import erfc
 
 from components.theme import MARKERS
 from service.files import load_model
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.exact import dense_density, exact_density, exact_fronts, peak_error
 
 PAPER = load_model("atherosclerosis")

@@ -11,8 +11,8 @@ from components.panel.forms import CUSTOM, TERMS
 from service.files import presets
 from service.solving import solve
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
 from solvers.model.schema import TABLES
+from solvers.system import Problem
 from tests.components.page_calls import answer, draft
 
 FORMS = [

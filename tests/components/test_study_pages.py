@@ -25,8 +25,8 @@ from components.sweep.grid import SweptAxis, names_of, read_axes, usual_range
 from service.files import load_model, presets
 from solvers.errors import ModelError, Notice
 from solvers.layers.regions import REGIONS
-from solvers.model.problem import Problem
 from solvers.studies.convergence import Convergence, Measurement, measure
+from solvers.system import Problem
 from tests.components.page_calls import answer, draft, shown
 
 PAPER = load_model("atherosclerosis")

@@ -11,7 +11,7 @@ from components.workspace import Workspace
 from service import link
 from service.files import load_model
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.components.page_calls import answer, draft
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -13,11 +13,11 @@ from solvers.fate.answers import ANSWERS, answer
 from solvers.fate.question import pose
 from solvers.methods import CHAIN, METHODS, approximations, run
 from solvers.model import Model
-from solvers.model.compiler import system_of
-from solvers.model.lattice import Lattice
-from solvers.model.moves import Move, Remove, Transfer
-from solvers.model.system import Inflow, System
 from solvers.solution import STEADY, Sampling
+from solvers.system import system_of
+from solvers.system.lattice import Lattice
+from solvers.system.moves import Move, Remove, Transfer
+from solvers.system.system import Inflow, System
 from tests.dense import generator
 from tests.models import solve
 

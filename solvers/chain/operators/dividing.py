@@ -16,7 +16,7 @@ from solvers.chain.operators.operator import Solve
 from solvers.chain.operators.splits import Split
 from solvers.chain.operators.steady import no_steady_state
 from solvers.errors import NotApplicable
-from solvers.model.lattice import Lattice
+from solvers.system.lattice import Lattice
 
 _WAITS = 1e1, 1e3, 1e5, 1e6  # the steps towards a steady state, in units of the slowest event
 _MAX_WAITS = 40

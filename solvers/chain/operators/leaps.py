@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.model.lattice import Lattice
+from solvers.system.lattice import Lattice
 
 _CONVOLVE = 6  # lengths: with fewer, or with gaps between them, one pass for each is quicker
 _AT_ONCE = 2**18  # rates

@@ -6,7 +6,7 @@ from solvers.arrays import Floats
 from solvers.chain.accuracy import HUGE
 from solvers.chain.ode import Chain
 from solvers.errors import ModelError
-from solvers.model.timeline import Timeline
+from solvers.system.timeline import Timeline
 
 _BLOWN_UP = 1e6  # times the value at the start
 _BESIDE = 1e-10  # relative to t

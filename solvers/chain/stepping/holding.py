@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from solvers.formulas.tree import COMPARISONS, Apply, Name, Node, Number, apply, symbols, walk
-from solvers.model.switches import indicators
-from solvers.model.system import System
 from solvers.model.tables import JUMP
-from solvers.model.terms import Term
+from solvers.system import System, Term
+from solvers.system.switches import indicators
 
 _ZERO, _HALF = Number(0.0), Number(0.5)
 _MILD_POWER = 4  # a higher power of a sum can make a pulse

@@ -20,8 +20,8 @@ from solvers.chain.stepping.linear import Uncoupled
 from solvers.chain.stepping.newton import Step, Trial
 from solvers.chain.stepping.regime import Regime
 from solvers.errors import ModelError
-from solvers.model.timeline import Timeline, timeline
 from solvers.progress import tick
+from solvers.system.timeline import Timeline, timeline
 from solvers.tolerances import BESIDE, TINY
 
 _FIRST_HOPS = 3.0  # the first step, and the one after a switch, lasts this many of the fastest hops

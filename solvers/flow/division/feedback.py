@@ -14,8 +14,8 @@ import scipy
 from solvers.arrays import Floats
 from solvers.flow.division.cells import MovingCells, column_means
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
 from solvers.progress import tick
+from solvers.system import Problem
 from solvers.tolerances import TINY
 
 _SMALL = 1e-3  # of its greatest: a smaller signal is foretold no better than one of this size

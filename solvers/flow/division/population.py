@@ -19,10 +19,10 @@ from solvers.flow.division.step import CellStepper
 from solvers.flow.fitting import Samples
 from solvers.flow.refusals import overflow
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time, timeline
 from solvers.progress import tick
 from solvers.solution import STEADY
+from solvers.system import Problem
+from solvers.system.timeline import settled_time, timeline
 from solvers.tolerances import BESIDE, SAME_TIME, TINY
 
 # These three are for the coarsest cells.

@@ -11,7 +11,7 @@ from solvers.flow.division.mesh import SHARPEST, Resolution, remeshed
 from solvers.flow.division.paths import EdgePaths, Forecast, moved
 from solvers.flow.division.spreading import spread
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from solvers.tolerances import SPECK, TINY
 
 _WEAK = 4  # D over |v|: with more, what an end holds is spread over cells, and is no lump

@@ -18,8 +18,8 @@ from solvers.flow.feedback.quadrature import FeedbackState, GaussCohorts
 from solvers.flow.feedback.smoothness import SMOOTH
 from solvers.flow.feedback.step import PROBES, Attempt, FeedbackStepper
 from solvers.flow.fitting import Samples
-from solvers.model.problem import Problem
 from solvers.progress import tick
+from solvers.system import Problem
 from solvers.tolerances import TINY
 
 # In sweeps of one panel: about two seconds, and more for each stretch that the formulas ask for.

@@ -7,8 +7,8 @@ from solvers.errors import NotApplicable
 from solvers.flow.feedback.integration import FeedbackIntegrator, OutOfWork
 from solvers.flow.feedback.smoothness import SMOOTH
 from solvers.flow.fitting import Samples
-from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time, timeline
+from solvers.system import Problem
+from solvers.system.timeline import settled_time, timeline
 from solvers.tolerances import FADED, TINY
 
 _WINDOW = 1.5  # the steps from t over this to t are those that must show no change

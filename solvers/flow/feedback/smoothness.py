@@ -8,9 +8,9 @@ from solvers.flow.coefficients import Coefficients
 from solvers.flow.panels import HAIR
 from solvers.formulas.functions import Values
 from solvers.formulas.tree import Node
-from solvers.model.switches import TooManySwitches, changes
-from solvers.model.terms import Term
-from solvers.model.timeline import distinct, resolve
+from solvers.system import Term
+from solvers.system.switches import TooManySwitches, changes
+from solvers.system.timeline import distinct, resolve
 from solvers.tolerances import JUMP
 
 # How well the totals can be had: they are polynomials in t if all is smooth in s; a total's jump,

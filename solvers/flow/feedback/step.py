@@ -21,7 +21,7 @@ from solvers.flow.feedback.switches import FrozenSwitches, first_changes
 from solvers.flow.feedback.totals import Ends, totals_of
 from solvers.flow.feedback.variables import Update, improved
 from solvers.formulas.functions import Values
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from solvers.tolerances import FADED, TINY, VANISHES
 
 _MAX_SWEEPS = 30

@@ -16,9 +16,8 @@ from solvers.arrays import Floats
 from solvers.flow import panels
 from solvers.formulas.functions import Values
 from solvers.formulas.tree import Apply, Name, Node, symbols, walk
-from solvers.model.problem import Problem
-from solvers.model.switches import indicators
-from solvers.model.terms import Term
+from solvers.system import Problem, Term
+from solvers.system.switches import indicators
 
 _GRID = np.linspace(0, 1, 129)
 _PASSES = 6  # 128⁶ is 4e12

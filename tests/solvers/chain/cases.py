@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.chain.discrete import discrete
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
 
 PAPER = {"forward": "1 - s", "backward": "0.5*s", "removal": "1.25", "left": "0.5", "density": "1"}
 CLOSED = {"removal": "0", "left": "0"}

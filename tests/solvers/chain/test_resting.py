@@ -5,8 +5,8 @@ import structpop
 from solvers.chain.ode import Chain
 from solvers.chain.readings import read_in_time
 from solvers.chain.resting import read_at_rest
-from solvers.model.problem import Problem
 from solvers.solution import Sampling
+from solvers.system import Problem
 from tests.exact import exact_density, peak_error
 
 

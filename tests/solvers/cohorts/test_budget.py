@@ -7,7 +7,7 @@ from solvers.cohorts.budget import allowance
 from solvers.cohorts.families import population
 from solvers.errors import NotApplicable
 from solvers.flow.flow import flow_of
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 

@@ -5,7 +5,7 @@ from solvers.cohorts.cumulative import superpose_cumulatively
 from solvers.cohorts.families import population
 from solvers.cohorts.gaussians import superpose
 from solvers.flow.flow import flow_of
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from structpop import load_model
 
 

@@ -11,7 +11,7 @@ from solvers.cohorts.paths import Birth
 from solvers.cohorts.sources import Cohorts, Source
 from solvers.flow import panels
 from solvers.flow.flow import flow_of
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.continuum.assumptions import check
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import codes, model, solved
 
 BISTABLE = {

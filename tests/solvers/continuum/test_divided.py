@@ -10,8 +10,8 @@ from solvers.flow.division.cells import MovingCells
 from solvers.flow.division.mesh import Resolution
 from solvers.flow.division.population import DividingPopulation
 from solvers.flow.division.spreading import spread
-from solvers.model.problem import Problem
 from solvers.solution import STEADY
+from solvers.system import Problem
 from tests.models import MOVING, codes, errors, model, solved
 
 STILL = {"forward": "0", "backward": "0", "removal": "0", "left": "0"}

@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 from solvers.continuum.outer import outer_at
 from solvers.flow.flow import flow_of
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.exact import exact_fronts
 from tests.models import MOVING, model, solved
 

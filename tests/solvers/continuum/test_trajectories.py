@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize_scalar
 
 from solvers.methods import trajectories
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.exact import exact_fronts
 from tests.models import MOVING, model
 

@@ -7,8 +7,8 @@ from scipy.special import logsumexp
 
 from solvers.continuum.wkb import wkb
 from solvers.errors import NotApplicable
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
 from tests.fates import SWITCH, closed
 
 

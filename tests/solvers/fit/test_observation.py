@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from solvers.fit.data import Sample, gathered
 from solvers.fit.observation import Cells, Observer
 from solvers.model import Model
-from solvers.model.problem import Problem
+from solvers.system import Problem
 
 N = 12
 WEIGHTS = stats.binom.pmf(np.arange(N + 1), N, 0.4)

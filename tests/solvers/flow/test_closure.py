@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from solvers.errors import ModelError, NotApplicable
 from solvers.flow.closure import close
 from solvers.flow.feedback import integration
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import codes, errors, model, slopes, solved
 
 CLOSED = {"forward": "1 - s", "backward": "s", "removal": 0, "left": 0}

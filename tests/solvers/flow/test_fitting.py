@@ -5,7 +5,7 @@ import numpy as np
 from solvers.flow import panels
 from solvers.flow.closure import Closure
 from solvers.flow.fitting import Samples
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 ONE_TOTAL = Problem.of(model(removal="total(1)"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solvers.flow.moves import Moves
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 

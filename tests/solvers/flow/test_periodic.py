@@ -4,8 +4,8 @@ import pytest
 from solvers.flow.flow import flow_of
 from solvers.flow.periodic import cell_averaged, period_of
 from solvers.methods import run
-from solvers.model.problem import Problem
 from solvers.solution import Sampling
+from solvers.system import Problem
 from tests.models import codes, model, slopes, solved
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 

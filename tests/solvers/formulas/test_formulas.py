@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from solvers.errors import ModelError
 from solvers.formulas import canonical, display, parse, parse_number
 from solvers.formulas.tree import spell
-from solvers.model.problem import Problem
+from solvers.system import Problem
 from tests.models import model
 
 PARAMETERS = {"a": 2, "E": 5, "I": 3, "gamma": 1.5, "lambda": 7, "beta0": 4, "Ksin": 6}

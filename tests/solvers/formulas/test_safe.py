@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 from solvers.errors import ModelError
-from solvers.model.problem import Problem
-from solvers.model.validity import check_terms, limit_notices
+from solvers.system import Problem
+from solvers.system.validity import check_terms, limit_notices
 from tests.models import model
 
 N = 100

@@ -8,8 +8,8 @@ import pytest
 from solvers.errors import ModelError
 from solvers.formulas import parse
 from solvers.formulas.vocabulary import ARGUMENTS, WORDS
-from solvers.model.problem import Problem
-from solvers.model.timeline import timeline
+from solvers.system import Problem
+from solvers.system.timeline import timeline
 from tests.models import model
 
 S, T = 0.04, 3.0  # n = 4

@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.methods import METHODS
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.solution import Sampling
+from solvers.system import Problem
 
 
 def model(N=500, t_end=25, *, left="1/2", right="0", density="1", distributed="0", **rates):

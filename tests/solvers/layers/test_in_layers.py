@@ -3,8 +3,8 @@ import pytest
 
 from solvers.layers.regions import in_layers, region_bands
 from solvers.methods import trajectories
-from solvers.model.problem import Problem
 from solvers.solution import STEADY
+from solvers.system import Problem
 from structpop import load_model
 
 

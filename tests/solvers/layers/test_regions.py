@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from solvers.errors import ModelError
 from solvers.layers.regions import REGIONS, region_bands, regions
 from solvers.methods import trajectories
-from solvers.model.problem import Problem
 from solvers.solution import STEADY
+from solvers.system import Problem
 from tests.exact import exact_fronts
 from tests.solvers.layers.models import BISTABLE, model
 

@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.patches import KINDS, problem_of
 from solvers.continuum.patched import patches_of
-from solvers.model.problem import Problem
 from solvers.patches import hybrid
 from solvers.patches.plan import plan_of
+from solvers.system import Problem
 from tests.generator import Recipe
 from tests.models import CURVED, MOVING, codes, model, solved
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from solvers.model import Model
-from solvers.model.problem import Problem
 from solvers.studies.frames import frame_times, occupied, screen_classes
+from solvers.system import Problem
 from tests.exact import exact_fronts
 from tests.models import model
 

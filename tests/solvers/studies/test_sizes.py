@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from service.files import load_model
-from solvers.model.problem import Problem
 from solvers.studies.convergence import convergence
 from solvers.studies.sizes import is_cut_off, refined
+from solvers.system import Problem
 from tests.models import model
 
 QUEUE = {"forward": "40", "backward": "n", "removal": 0, "left": 0, "density": "n == 0"}

@@ -9,8 +9,8 @@ from scipy.stats import nbinom
 from solvers.chain.operators.splits import SPLITS
 from solvers.errors import ModelError
 from solvers.methods import run
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
 from tests.dense import generator, split_matrix
 from tests.models import codes, model, solved
 

@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from solvers.chain.ode import Chain
 from solvers.chain.readings import read_in_time
 from solvers.chain.settling import read_steady
-from solvers.model.problem import Problem
 from solvers.solution import STEADY, Sampling
+from solvers.system import Problem
 from tests.models import model
 
 SIZE = 21

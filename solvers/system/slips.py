@@ -12,10 +12,10 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import ModelError, Notice
 from solvers.formulas.tree import COMPARISONS, Apply, Node, apply, spell, symbols, walk
-from solvers.model.moves import Hop
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.timeline import timeline
+from solvers.system.moves import Hop
+from solvers.system.system import System
+from solvers.system.terms import Term
+from solvers.system.timeline import timeline
 from solvers.tolerances import BESIDE, JUMP
 
 _ALL_CLASSES = 1_000_000  # with more, a formula counts as empty only if it is 0 as written

@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from solvers.formulas.tree import Apply, Node, Number, apply, symbols
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.timeline import FOREVER, settled_time
+from solvers.system.system import System
+from solvers.system.terms import Term
+from solvers.system.timeline import FOREVER, settled_time
 from solvers.tolerances import ROUNDING
 
 Whole = TypeVar("Whole", bound=System)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats, Ints
 from solvers.formulas.functions import Values
-from solvers.model.jumps import JumpRate
-from solvers.model.terms import Term
+from solvers.system.jumps import JumpRate
+from solvers.system.terms import Term
 
 
 @dataclass(frozen=True)

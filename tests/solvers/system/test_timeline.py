@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from solvers.errors import ModelError, NotApplicable
-from solvers.model.fading import final_system
-from solvers.model.problem import Problem
-from solvers.model.timeline import settled_time, timeline
+from solvers.system import Problem
+from solvers.system.fading import final_system
+from solvers.system.timeline import settled_time, timeline
 from tests.models import model
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from solvers.formulas import Formula
 from solvers.formulas.names import CONSTANTS
 from solvers.formulas.tree import symbols
-from solvers.model.jumps import JumpRate
-from solvers.model.lattice import Lattice
-from solvers.model.moves import Divide, Hop, Jump, Move, Proliferate, Remove
 from solvers.model.scale import power_of, scaled
 from solvers.model.schema import Model
-from solvers.model.system import Inflow, System
-from solvers.model.terms import Term
+from solvers.system.jumps import JumpRate
+from solvers.system.lattice import Lattice
+from solvers.system.moves import Divide, Hop, Jump, Move, Proliferate, Remove
+from solvers.system.system import Inflow, System
+from solvers.system.terms import Term
 
 
 @lru_cache(maxsize=64)

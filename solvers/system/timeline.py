@@ -11,17 +11,17 @@ from numpy.polynomial import chebyshev
 from solvers.arrays import Floats
 from solvers.errors import ModelError, NotApplicable
 from solvers.formulas.tree import Node, symbols
-from solvers.model.switches import (
+from solvers.model.values import MAX_TIME
+from solvers.progress import tick
+from solvers.system.switches import (
     MAX_SWITCHES,
     Switches,
     TooManySwitches,
     find_switches,
     indicators,
 )
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.values import MAX_TIME
-from solvers.progress import tick
+from solvers.system.system import System
+from solvers.system.terms import Term
 from solvers.tolerances import BESIDE, ROUNDING, SAME_TIME, TINY
 
 _DEGREE = 11

@@ -5,10 +5,10 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import Notice
 from solvers.formulas.functions import Values
-from solvers.model.jumps import JumpRate
-from solvers.model.moves import Jump
-from solvers.model.system import System
-from solvers.model.timeline import timeline
+from solvers.system.jumps import JumpRate
+from solvers.system.moves import Jump
+from solvers.system.system import System
+from solvers.system.timeline import timeline
 
 _NEGLIGIBLE = 1e-6  # of the distance that jumps cover: the chain's own accuracy
 _PLACES, _MOMENTS = 9, 9  # at which the rate is looked at

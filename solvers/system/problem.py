@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 
 from solvers.formulas.tree import apply
-from solvers.model.compiler import system_of
-from solvers.model.jumps import JumpRate
-from solvers.model.moves import ON_A_LINE, Divide, Hop, Jump, Proliferate, Remove
 from solvers.model.schema import Model
-from solvers.model.system import System
-from solvers.model.terms import Term
+from solvers.system.compiler import system_of
+from solvers.system.jumps import JumpRate
+from solvers.system.moves import ON_A_LINE, Divide, Hop, Jump, Proliferate, Remove
+from solvers.system.system import System
+from solvers.system.terms import Term
 
 
 @dataclass(frozen=True, eq=False)

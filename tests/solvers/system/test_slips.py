@@ -1,7 +1,7 @@
 import pytest
 
-from solvers.model.problem import Problem
-from solvers.model.slips import model_notices
+from solvers.system import Problem
+from solvers.system.slips import model_notices
 from tests.models import model
 
 EMPTY = {"density": "0", "left": "0"}

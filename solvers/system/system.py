@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
 from solvers.errors import NotApplicable
-from solvers.model.lattice import Lattice
-from solvers.model.moves import LOCAL, Kinds, Move
 from solvers.model.schema import Model
-from solvers.model.terms import Signals, Term
+from solvers.system.lattice import Lattice
+from solvers.system.moves import LOCAL, Kinds, Move
+from solvers.system.terms import Signals, Term
 
 Kind = TypeVar("Kind", bound=Move)
 Change = Callable[[Term], Term]

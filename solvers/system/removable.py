@@ -14,8 +14,8 @@ from solvers.formulas.functions import Values, compiled
 from solvers.formulas.safe.repairs import AXES
 from solvers.formulas.safe.series import NoSeries, is_analytic, taylor
 from solvers.formulas.tree import Apply, Name, Node, Number, apply, factors, quotient, symbols, walk
-from solvers.model.switches import changes
 from solvers.model.values import MAX_TIME
+from solvers.system.switches import changes
 
 Place = tuple[str, float]  # an axis, and a point on it
 

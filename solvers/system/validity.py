@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import Notice
-from solvers.model.switches import TooManySwitches, find_switches, indicators
-from solvers.model.system import System
-from solvers.model.terms import Term
-from solvers.model.timeline import timeline
+from solvers.system.switches import TooManySwitches, find_switches, indicators
+from solvers.system.system import System
+from solvers.system.terms import Term
+from solvers.system.timeline import timeline
 
 _CLASSES = 2001
 _SAMPLES = 100_000  # of a term that varies with both s and t

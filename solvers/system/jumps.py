@@ -20,8 +20,8 @@ from solvers.formulas.functions import Values
 from solvers.formulas.safe import evaluate
 from solvers.formulas.tree import Apply, Node, Number, apply, symbols
 from solvers.model.tables import JUMP
-from solvers.model.terms import Term
 from solvers.progress import tick
+from solvers.system.terms import Term
 from solvers.tolerances import ROUNDING
 
 _MAX_PRODUCTS = 8  # with more, one pass over every length is as quick

@@ -16,7 +16,7 @@ from solvers.formulas.distributions import LOGARITHMS
 from solvers.formulas.functions import Values
 from solvers.formulas.safe import evaluate
 from solvers.formulas.tree import CONDITIONS, Apply, Node, symbols, walk
-from solvers.model.removable import bridged
+from solvers.system.removable import bridged
 from solvers.tolerances import ROUNDING
 
 Signals = Callable[[Floats], Values]  # the variables and totals, once they are known functions of t
