@@ -47,6 +47,7 @@ class Shared(Workspace):
 class Edit(BaseModel):
     model: Draft
     pins: list[Pin]
+    view: View | None = None  # only for a step that replaced it
 
 
 class Autosave(Workspace):

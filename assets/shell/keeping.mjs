@@ -103,8 +103,8 @@ defineActions({
 
 export function startKeeping({ chosen, preset, saved, linked, text }) {
   usualTime = preset.view.explore.time;
-  history.past = saved?.past ?? [];
-  if (linked?.model && saved?.model) history.past.push({ model: saved.model, pins: saved.pins });
+  const { past = [], ...own } = saved ?? {};
+  history.past = linked?.model && own.model ? [...past, own] : past;
   adopt(chosen);
   if (linked) reportLink(linked, Boolean(saved?.model));
   if (saved?.refusal) {

@@ -74,7 +74,7 @@ function remember(withView = false) {
 
 function travel(from, to) {
   if (!from.length) return;
-  to.push(undoable("view" in from.at(-1)));
+  to.push(undoable(from.at(-1).view));
   lastEdit = { path: null, time: 0 };
   const { view, ...step } = from.pop();
   adopt(view ? { ...step, view: { ...view, explore: workspace.view.explore } } : step);

@@ -1,7 +1,7 @@
 """The two rows of controls on the Sweep page, and the grid that they describe."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from dash import html
@@ -12,6 +12,7 @@ from components.spelling import title_of
 from components.study import Form, blocks
 from service.sweep import Point, axis
 from solvers.errors import ModelError
+from solvers.formulas import display
 from solvers.model import Model
 from solvers.system import Problem
 
@@ -55,11 +56,10 @@ def axis_controls(row: int) -> Component:
 def read_axes(form: Form) -> list[SweptAxis]:
     """The one or two axes that the controls describe. An empty box takes the value of its hint."""
     titles = {name: title_of(form.model, name) for name in names_of(form.model)}
-    first = form.choice(setting(1, "name"), titles)
+    first = _chosen_name(form, 1, titles, titles)
     others = {NOTHING: NOTHING} | {name: x for name, x in titles.items() if name != first}
-    second = form.choice(setting(2, "name"), others)
-    form.update(setting(1, "name"), data=blocks.options(titles), placeholder=titles[first])
-    form.update(setting(2, "name"), data=blocks.options(others))
+    second = _chosen_name(form, 2, others, titles)
+    form.update(setting(1, "name"), placeholder=titles[first])
     for box in (*BOXES, "spacing"):
         form.update(setting(2, box), disabled=second == NOTHING)
     varied = {1: first} if second == NOTHING else {1: first, 2: second}
@@ -73,9 +73,17 @@ def read_axes(form: Form) -> list[SweptAxis]:
     ranged = form.text(setting(1, "from")) or form.text(setting(1, "to"))
     if ranged and not form.text(setting(1, "name")):  # or it would pass to the next first name
         form.update(setting(1, "name"), chosen=first)
-    if form.text(setting(1, "name")) not in ("", first):
-        raise ModelError("name1", "The model has this name no longer. Choose another.")
     return [_read_axis(form, row, name, usual[row]) for row, name in varied.items()]
+
+
+def _chosen_name(form: Form, row: int, choices: dict[str, str], names: Container[str]) -> str:
+    """One that the model has lost stays in the menu with its range, since an edit may be undone."""
+    menu = setting(row, "name")
+    if (name := form.text(menu)) not in ("", NOTHING) and name not in names:
+        form.update(menu, data=blocks.options(choices | {name: display(name)}))
+        raise ModelError(f"name{row}", "The model has this name no longer. Choose another.")
+    form.update(menu, data=blocks.options(choices))
+    return form.choice(menu, choices)
 
 
 def _read_axis(form: Form, row: int, name: str, usual: Sequence[float]) -> SweptAxis:

@@ -218,10 +218,11 @@ def test_a_range_does_not_pass_to_another_name_when_its_own_goes(dashboard):
     page = dashboard.open("sweep", SMALL, {"sweep": FEW_POINTS | {"from1": "2", "to1": "3"}}).page
     expect_text(page, "#sweep-summary", "2 of 2 points solved")
     dashboard.type("Forward rate", "1 - s")
-    expect(box(page, "From")).to_have_value("")
-    expect(box(page, "From")).to_have_attribute("placeholder", "0.25")  # half of kb
+    expect_out_of_date(page, "sweep", "Mend the marked entry")
+    expect(page.locator(".study")).to_contain_text("The model has this name no longer")
+    page.locator("#undo").click()
     expect_current(page, "sweep")
-    assert dashboard.traces("sweep-total")[0]["x"][0] == 0.25
+    assert dashboard.traces("sweep-total")[0]["x"] == [2, 3]
 
 
 def test_what_was_asked_of_one_model_or_name_is_not_asked_of_the_next(dashboard):
@@ -249,5 +250,6 @@ def test_what_was_asked_of_one_model_or_name_is_not_asked_of_the_next(dashboard)
     page.get_by_role("link", name="Fate").click()
     expect(page.locator("#fate-offers [aria-pressed=true]")).to_be_visible()
     expect(box(page, "Target")).to_have_value("")
+    page.reload()
     page.locator("#undo").click()
     expect(box(page, "Target")).to_have_value("n == 7")
