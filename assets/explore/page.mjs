@@ -33,6 +33,7 @@ let drawn = { key: null, runs: [] };
 const view = () => workspace.view.explore;
 const change = (settings) => amend("view/explore", { ...view(), ...settings });
 const timeWanted = () => (view().steady ? Infinity : player.time);
+const pause = () => player.pause();
 const unzoom = () => change({ window: null, heights: null });
 
 function wish(model, identity, pinned) {
@@ -237,7 +238,7 @@ export function startExplore() {
   overviews = new Overviews(drawSoon, (frame) => player.seek(frame));
   defineActions({
     unzoom,
-    pause: () => player.pause(),
+    pause,
     sample(time) {
       player.pause();
       change(time === "Infinity" ? { steady: true } : { time: Number(time), steady: false });
@@ -252,8 +253,5 @@ export function startExplore() {
   startExports({ shown: () => drawn.runs, filmed: () => page.dataset.state === "ready" });
   page.addEventListener("click", offerSteadyState, true);
   watch((state) => state, ask);
-  watch(
-    (state) => state.page,
-    () => player.pause(),
-  );
+  watch((state) => state.page, pause);
 }

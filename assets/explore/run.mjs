@@ -4,7 +4,7 @@
 import { declared } from "../shell/declared.mjs";
 import { longCall } from "../shell/jobs.mjs";
 import { latest } from "../shell/latest.mjs";
-import { Refusal, refusalOf } from "../shell/server.mjs";
+import { refusalOf } from "../shell/server.mjs";
 import { frameAt, frameAtTime } from "./reel.mjs";
 import { keepStill, keptStill } from "./stills.mjs";
 
@@ -150,20 +150,15 @@ export class Run {
 
   async #solve(name, request, keep, options) {
     const { edition } = this;
-    try {
-      const settings = { slot: `${this.slot}-${name}`, bar: "explore", ...options };
-      const kept = name === "frame" && keptStill(request);
-      const reel = await (kept || longCall(name, request, settings));
+    const settings = { slot: `${this.slot}-${name}`, bar: "explore", ...options };
+    const kept = name === "frame" && keptStill(request);
+    const reel = await (kept || longCall(name, request, settings).catch(refusalOf));
+    if (!reel.refusal) {
       if (name === "frame" && !kept) keepStill(request, reel);
       keep(Object.assign(reel, { edition, request }));
       if (this.failure?.of === name || this.failure?.edition < edition) this.failure = null;
-      return true;
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (!options.signal?.aborted) this.failure = { error, of: name, edition };
-      return false;
-    } finally {
-      this.onChange();
-    }
+    } else if (!options.signal?.aborted) this.failure = { error: reel.refusal, of: name, edition };
+    this.onChange();
+    return !reel.refusal;
   }
 }

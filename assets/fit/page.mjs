@@ -12,7 +12,7 @@ import { studies } from "../study/pages.mjs";
 import { drawPlot } from "../study/plots.mjs";
 import * as fitting from "./fitting.mjs";
 import { columnsChanged, openData, pasted, readingOf } from "./reading.mjs";
-import { changes, restore, state, valuesOf } from "./state.mjs";
+import { restore, state, valuesOf } from "./state.mjs";
 
 const RESIZE_PAUSE_MS = 200;
 const CARD_PADDING = 26; // pixels, on both sides together
@@ -61,9 +61,8 @@ export function startFit() {
   comparison.width = () => byId("fit-data").clientWidth || undefined;
   fit = Object.assign(studies.get("fit"), { onMark: show });
   fit.width = () => byId("fit").clientWidth - CARD_PADDING;
-  restore();
+  restore(show);
   fitting.startFitting(fit);
-  changes.addEventListener("changed", show);
   document.addEventListener("paste", pasted);
   window.addEventListener("resize", afterPause(RESIZE_PAUSE_MS, () => comparison.start()));
   watch(({ view }) => view.fit, show);

@@ -15,12 +15,11 @@ const VERSION = 1;
  * `shown` is the one on show, which may have been stopped. Each has the `mark` of its data.
  */
 export let state = { source: null, fits: [], shown: null };
-/** Fires "changed". */
-export const changes = new EventTarget();
+let onChange;
 
 export function update(more) {
   state = { ...state, ...more };
-  changes.dispatchEvent(new Event("changed"));
+  onChange();
   keep();
 }
 
@@ -48,8 +47,9 @@ function kept() {
   }
 }
 
-/** Data that came in a link win over those that were kept. */
-export function restore() {
+/** Data that came in a link win over those that were kept. The `listener` hears of each update. */
+export function restore(listener) {
+  onChange = listener;
   const { data, source = null, fits = [], shown = null } = (!embedded && kept()) || {};
   const sameValues = !workspace.data || valuesOf(workspace.data) === valuesOf(data);
   state = { source, fits, shown: sameValues ? shown : null };

@@ -16,15 +16,35 @@ from service.files import model_from_dict
 from solvers.methods import CHAIN
 
 COMPARISON, FIT = comparison.STUDY.name, fitting.STUDY.name
+CARDS = {  # each with its title and caption
+    "fit-data": (
+        "Data and model",
+        "Bars count those measured. The solid line, and ln L above it, are the model's as the "
+        "sliders stand.",
+    ),
+    "fit-profiles": (
+        "Profiles",
+        "The best ln L with one name held and the others refitted. The 95 % interval is where it "
+        "stays above the dashed line.",
+    ),
+    "fit-residuals": (
+        "Residuals",
+        "Measured less expected, in standard deviations. If the model is right, 19 bars in 20 stay "
+        "in the band, with no pattern.",
+    ),
+}
 
 
 def layout() -> Component:
-    diagnostics = blocks.result(FIT, _profiles(), _residuals(), id="fit-diagnostics", hidden=True)
+    compared = _plot_card("fit-data", html.Output(id="fit-score"))
+    beside = [blocks.result(COMPARISON, compared, className="fit-comparison"), _fitting()]
+    cards = _plot_card("fit-profiles"), _plot_card("fit-residuals")
+    diagnostics = blocks.result(FIT, *cards, id="fit-diagnostics", hidden=True)
     notices = blocks.result(FIT, id="fit-notices", className="status", role="status")
     return blocks.page(
         _welcome(),
         _data(),
-        html.Div([_comparison(), _fitting()], className="fit-pair with-data"),
+        html.Div(beside, className="fit-pair with-data"),
         html.Div([notices, diagnostics], className="page with-fit"),
         _earlier(),
         html.Div(blocks.state(COMPARISON), className="study-status"),
@@ -88,18 +108,9 @@ def _data() -> Component:
     )
 
 
-def _plot_card(name: str, title: str, caption: str, *more: Component) -> Component:
+def _plot_card(name: str, *more: Component) -> Component:
     plot = html.Div([*more, html.Div(id=name, className="plot")])
-    return widgets.plot_card(name, title, caption, plot)
-
-
-def _comparison() -> Component:
-    caption = (
-        "Bars count those measured. The solid line, and ln L above it, are the model's as the "
-        "sliders stand."
-    )
-    card = _plot_card("fit-data", "Data and model", caption, html.Output(id="fit-score"))
-    return blocks.result(COMPARISON, card, className="fit-comparison")
+    return widgets.plot_card(name, *CARDS[name], plot)
 
 
 def _fitting() -> Component:
@@ -125,22 +136,6 @@ def _fitting() -> Component:
         ],
         className="card fit-controls",
     )
-
-
-def _profiles() -> Component:
-    caption = (
-        "The best ln L with one name held and the others refitted. The 95 % interval is where it "
-        "stays above the dashed line."
-    )
-    return _plot_card("fit-profiles", "Profiles", caption)
-
-
-def _residuals() -> Component:
-    caption = (
-        "Measured less expected, in standard deviations. If the model is right, 19 bars in 20 stay "
-        "in the band, with no pattern."
-    )
-    return _plot_card("fit-residuals", "Residuals", caption)
 
 
 def _earlier() -> Component:
