@@ -95,15 +95,16 @@ class _Halved:
         pivots = total if gauss is None else pivot(total, met[1], gauss[0][out], gauss[1][out])
         failed = ~(pivots > NONE)
         self.closed, self.growing = np.zeros((2, len(up)), bool)
-        self.closed[out] = failed & (total == NONE) & (met[-1] == NONE)
-        self.growing[out] = failed & ~self.closed[out]
-        self._stay = np.where(failed, 0.0, -pivots)
+        self._stay, onward, back = -pivots, up[out].copy(), down[out].copy()
+        if failed.any():
+            self.closed[out] = failed & (total == NONE) & (met[-1] == NONE)
+            self.growing[out] = failed & ~self.closed[out]
+            met[:, failed] = onward[failed] = back[failed] = NONE
+            met[0, failed] = self._stay[failed] = 0.0
         self._even = None
         if len(up) == 1:
             return
         odd, inner = len(up) // 2, (len(up) - 1) // 2
-        met[:, failed], met[0, failed] = NONE, 0.0
-        onward, back = np.where(failed, NONE, up[out]), np.where(failed, NONE, down[out])
         # The hops between each odd class and the even ones below and above it.
         self._into, self._out_of = (up[:-1:2].copy(), down[2::2].copy()), (back, onward[:inner])
         from_below, from_above = up[:-1:2] + self._stay, down[2::2] + self._stay[:inner]

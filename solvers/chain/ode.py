@@ -73,6 +73,7 @@ class Chain:
         self._least = dict(self._largest)
         self._undefined: dict[Term, ModelError] = {}
         self._generator: Operator | None = None
+        self._supply: Supply | None = None
         self._tables: dict[Term, JumpTable] = {}
 
     def holding(self, system: System) -> Self:
@@ -123,6 +124,8 @@ class Chain:
         return generator
 
     def recruitment(self, t: ArrayLike, feedback: Feedback | None = None) -> Supply:
+        if self._supply is not None:
+            return self._supply
         ends = [[_NONE] * self.lattice.P for _ in range(2)]
         spread = None
         for term, k in self.system.inflows:
@@ -136,7 +139,10 @@ class Chain:
                 end = ends[int(term.home)]
                 end[k] = end[k] + self.N * values
         left, right = (self.lattice.joined(end, 1) for end in ends)
-        return Supply(left, right, spread)
+        supply = Supply(left, right, spread)
+        if all(term.is_constant for term in self.system.sources):
+            self._supply = supply
+        return supply
 
     def derivative(self, t: Floats, state: Floats, feedback: Feedback) -> tuple[Floats, Operator]:
         """ẏ as (S, K) and the A in it, for S times, states and values of the feedback."""

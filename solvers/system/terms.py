@@ -62,7 +62,7 @@ class Term:
     def uses_time(self) -> bool:
         return self.moment is None and ("t" in self.symbols or self.signals is not None)
 
-    @property
+    @cached_property
     def is_constant(self) -> bool:
         """Whether it stays the same in time."""
         return not (self.uses_time or self.uses_feedback)
