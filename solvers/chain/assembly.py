@@ -89,7 +89,8 @@ def assemble(nodes: Nodes, t: ArrayLike, feedback: Values | None = None) -> Asse
                 raise NotImplementedError(f"The assembler has no case for {move.noun}.")
 
     up, down = zip(*map(nodes.hops, forward, backward), strict=True)
-    diagonals[P], diagonals[-P] = list(up), list(down)
+    for j, rates in (P, up), (-P, down):
+        diagonals[j] = [*map(np.add, rates, diagonals[j])] if j in diagonals else [*rates]
     onward, back = (lattice.joined(diagonals[way], count) for way in (1, -1))
     hops = Hops(onward, back, lattice.joined(loss, count))
     leaps += [Leaps.by(j, lattice.joined(x, count)) for j, x in diagonals.items() if abs(j) > 1]

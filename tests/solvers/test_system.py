@@ -75,6 +75,7 @@ def gene_matrix(N, k=60, a=0.6, b=1.5):
 
 
 @pytest.mark.parametrize("N, a, b", [(150, 0.6, 1.5), (150, 320, 500), (450, 0.6, 1.5)])
+@pytest.mark.slow_after(2)
 def test_a_two_state_gene_meets_the_matrix_exponential(N, a, b):
     times, A = [0.01, 0.5, 2, 10], gene_matrix(N, a=a, b=b)
     assert_close(chain(gene(N, a=a, b=b), times), np.array([expm(A * t)[:, 0] for t in times]))
