@@ -37,8 +37,12 @@ class Exact:
         self._question.require_constant()
         return walk_of(self._one)
 
+    @cached_property
+    def _removal(self) -> Floats:
+        return loss_of(self._one)
+
     def passage(self, classes: Ints) -> tuple[Passage, tuple[float, float]]:
-        found = passage(self.walk, self._target, logs(loss_of(self._one)))
+        found = passage(self.walk, self._target, logs(self._removal))
         return found.at(self._lattice.states(classes)), found.from_start(logs(self._start))
 
     def lasting(self, classes: Ints) -> Lasting:
@@ -72,7 +76,7 @@ class Exact:
         if stepped.any():
             found[stepped] = followed(self._question, times[stepped], self.notices)
         if not stepped.all():
-            walk, removal = self.walk, loss_of(self._one)
+            walk, removal = self.walk, self._removal
             found[~stepped] = arrived(
                 lambda z: walk.transform(z, self._target, removal, start), times[~stepped]
             )

@@ -58,15 +58,16 @@ class Question:
 
 def _recruits(system: System, population: int) -> Term:
     """What enters each class of a population at t_end."""
-    term, parts = system.start[population], [_ZERO]
-    for term in (rate for rate, k in system.inflows if k == population):
-        tree = term.formula.tree
-        if term.home is not None:
-            at_home = apply("==", Name("n"), Name("N") if term.home else _ZERO)
+    rates, parts = [rate for rate, k in system.inflows if k == population], [_ZERO]
+    for rate in rates:
+        tree = rate.formula.tree
+        if rate.home is not None:
+            at_home = apply("==", Name("n"), Name("N") if rate.home else _ZERO)
             tree = apply("*", tree, Name("N"), at_home)
         parts.append(tree)
-    formula = replace(term.formula, tree=apply("+", *parts))
-    return replace(term, formula=formula, home=None, moment=system.model.t_end)
+    blamed = rates[-1] if rates else system.start[population]  # for a bad value of the sum
+    formula = replace(blamed.formula, tree=apply("+", *parts))
+    return replace(blamed, formula=formula, home=None, moment=system.model.t_end)
 
 
 class Answers(Protocol):
